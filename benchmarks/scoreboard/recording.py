@@ -1,0 +1,101 @@
+"""The peers' recorded results, in `records/<suite>.json`, and the runs that make them.
+
+A problem's record holds the truth at x0 (`start`), its least known value (`best`), the smallest
+gap that the truth can resolve (`floor`) and, per regime and peer, the truth at each run's answer.
+
+Each peer has ten runs, on seeds 0 to 9. Py-BOBYQA is slow, so beyond the small budgets it has
+five, and one from 20 variables up.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Iterable
+from concurrent.futures import Executor, ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import suites
+from .optimum import lowest_value
+from .peers import PEERS
+from .problem import REGIMES, Problem
+from .runs import Answer, run_peer
+from .suites.small import SOURCES
+
+RECORDS = Path(__file__).with_name("records")
+EXACT_FLOOR, MONTE_CARLO_FLOOR = 1e-4, 1e-3
+
+Record = dict[str, Any]
+
+
+def read_records(name: str) -> dict[str, Record]:
+    path = RECORDS / f"{name}.json"
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
+def write_records(name: str, records: dict[str, Record]) -> None:
+    """One line a problem, so that a diff shows which were run again."""
+    lines = [f" {json.dumps(problem)}: {json.dumps(record)}" for problem, record in records.items()]
+    (RECORDS / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def record_peers(suite: str, names: Iterable[str] | None = None) -> None:
+    """Run the peers again and save after each problem.
+
+    A recorded `best` is kept unless a peer beats it. Delete a problem's line after changing it.
+    """
+    problems = suites.load(suite)
+    with ProcessPoolExecutor() as pool:
+        for name in problems if names is None else names:
+            began = time.monotonic()
+            record = _record(pool, suite, problems[name])
+            records = read_records(suite) | {name: record}
+            write_records(suite, {n: records[n] for n in problems if n in records})
+            print(f"recorded {suite}/{name} in {time.monotonic() - began:.0f} s", file=sys.stderr)
+
+
+def _run_count(peer: str, suite: str, problem: Problem) -> int:
+    if peer != "py-bobyqa" or suite == "small":
+        return 10
+    return 5 if problem.x0.size < 20 else 1
+
+
+def _record(pool: Executor, suite: str, problem: Problem) -> Record:
+    jobs = {
+        (regime, peer): [
+            pool.submit(run_peer, peer, suite, problem.name, regime, seed)
+            for seed in range(_run_count(peer, suite, problem))
+        ]
+        for regime in REGIMES
+        for peer in PEERS
+    }
+    answers = {key: [job.result() for job in batch] for key, batch in jobs.items()}
+    winner = min((a for batch in answers.values() for a in batch), key=lambda a: a.value)
+    record = _scale(suite, problem, winner)
+    for regime in REGIMES:
+        # Rounding must not take a value below `best`.
+        record[regime] = {
+            peer: [max(rounded(a.value), record["best"]) for a in answers[regime, peer]]
+            for peer in PEERS
+        }
+    return record
+
+
+def _scale(suite: str, problem: Problem, winner: Answer) -> Record:
+    source = SOURCES[problem.name][0] if suite == "small" else suite
+    known = read_records(source).get(problem.name)
+    best = known["best"] if known else lowest_value(problem, winner.x)
+    return {
+        "start": problem.truth(problem.x0),
+        "best": min(best, winner.value),
+        "floor": EXACT_FLOOR if problem.exact else MONTE_CARLO_FLOOR,
+    }
+
+
+def rounded(value: float) -> float:
+    """Nine digits keep the files short and still resolve every floor."""
+    return float(np.format_float_scientific(value, precision=8))

@@ -1,0 +1,95 @@
+"""One run of a solver on a problem, in a form that a process pool can carry."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+import warnings
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from . import suites
+from .peers import PEERS
+from .problem import Oracle, Problem, Solver
+
+
+class Answer(NamedTuple):
+    x: np.ndarray
+    value: float  # of the problem's truth
+
+
+def product(oracle: Oracle, problem: Problem, seed: int, **options: object) -> np.ndarray:
+    """`sdfl_dist.minimize` at its defaults; `functools.partial` can add a `method`."""
+    import sdfl_dist
+
+    asked = 0
+
+    def simulate(x: np.ndarray, seed: int) -> float:
+        nonlocal asked
+        asked += 1
+        return oracle(x, seed)
+
+    result = sdfl_dist.minimize(
+        simulate,
+        problem.x0,
+        bounds=list(zip(problem.lower, problem.upper, strict=True)),
+        integrality=problem.integrality,
+        budget=problem.budget,
+        rng=seed,
+        workers=0,
+        progress=False,
+        **options,
+    )
+    # The oracle's refusal is not enough: minimize would take it for a failed call and go on.
+    if asked > problem.budget:
+        raise RuntimeError(f"{problem.name}: {asked} calls on a budget of {problem.budget}")
+    return result.x
+
+
+def resolve(solver: Solver | str) -> Solver:
+    """Accept a solver, a peer's name or `module:function`."""
+    if not isinstance(solver, str):
+        return solver
+    if solver in PEERS:
+        return PEERS[solver]
+    module, colon, function = solver.partition(":")
+    if not colon:
+        raise ValueError(f"{solver!r} is neither module:function nor one of {', '.join(PEERS)}")
+    return getattr(importlib.import_module(module), function)
+
+
+def run(
+    solver: Solver | str, suite: str, name: str, regime: str, seed: int, share: float = 1
+) -> Answer:
+    """Solve one problem on `share` of its budget."""
+    problem = suites.load(suite)[name]
+    problem = replace(problem, budget=int(share * problem.budget))
+    x = resolve(solver)(Oracle(problem, regime), problem, seed)
+    x = np.clip(x, problem.lower, problem.upper)
+    return Answer(x, _truth(suite, name, tuple(x)))
+
+
+def run_peer(peer: str, suite: str, name: str, regime: str, seed: int, share: float = 1) -> Answer:
+    """As `run`, but a peer that crashes or diverges is reported and left at the start."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            answer = run(peer, suite, name, regime, seed, share)
+        if np.isfinite(answer.value):
+            return answer
+        fault = f"ended on {answer.value}"
+    except ImportError:
+        raise  # a peer that is not installed has not lost
+    except Exception as error:
+        fault = f"raised {error!r}"
+    print(f"{peer} on {name} ({regime}, seed {seed}) {fault}; scored at x0", file=sys.stderr)
+    x0 = suites.load(suite)[name].x0
+    return Answer(x0, _truth(suite, name, tuple(x0)))
+
+
+@cache  # a truth can cost more than the run, and many runs end on the same point
+def _truth(suite: str, name: str, x: tuple[float, ...]) -> float:
+    return suites.load(suite)[name].truth(np.array(x))

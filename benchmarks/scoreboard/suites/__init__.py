@@ -1,0 +1,13 @@
+"""The sets of problems. Each is a module whose `load()` returns its problems by name."""
+
+from __future__ import annotations
+
+import importlib
+
+from ..problem import Problem
+
+SUITES = ("main", "tuning", "unseen", "small")
+
+
+def load(suite: str) -> dict[str, Problem]:
+    return importlib.import_module(f"{__name__}.{suite}").load()
