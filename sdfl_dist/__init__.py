@@ -1,0 +1,55 @@
+"""Find the parameters that give a noisy simulator its best expected output."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sdfl_dist.errors import ClusterError, InputError, SdflError, SdflWarning, SimulatorError
+
+if TYPE_CHECKING:
+    from sdfl_dist.api import maximize, minimize
+    from sdfl_dist.estimation import Estimates, estimate
+    from sdfl_dist.result import Result
+    from sdfl_dist.runners import shutdown
+    from sdfl_dist.scipy_adapter import scipy_method
+    from sdfl_dist.search.methods import Adaptive, Paper
+
+__all__ = [
+    "Adaptive",
+    "ClusterError",
+    "Estimates",
+    "InputError",
+    "Paper",
+    "Result",
+    "SdflError",
+    "SdflWarning",
+    "SimulatorError",
+    "estimate",
+    "maximize",
+    "minimize",
+    "scipy_method",
+    "shutdown",
+]
+
+# Loaded on first use: every worker imports this package, and none should wait for SciPy.
+_HOMES = {
+    "Adaptive": "search.methods",
+    "Estimates": "estimation",
+    "Paper": "search.methods",
+    "Result": "result",
+    "estimate": "estimation",
+    "maximize": "api",
+    "minimize": "api",
+    "scipy_method": "scipy_adapter",
+    "shutdown": "runners",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,136 @@
+"""`minimize` and `maximize`: arguments in, result out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
+
+from sdfl_dist.driver.limits import Limits
+from sdfl_dist.driver.loop import Driver
+from sdfl_dist.driver.progress import open_progress
+from sdfl_dist.problem import make_problem
+from sdfl_dist.result import Result
+from sdfl_dist.runners import open_runner
+from sdfl_dist.search.methods import Adaptive, Paper
+from sdfl_dist.seeds import Seeds
+from sdfl_dist.settings import (
+    Settings,
+    read_callback,
+    read_limits,
+    read_method,
+    read_placement,
+    read_progress,
+)
+from sdfl_dist.simulators.function import Function
+
+_DOC = """Find the parameters that give a noisy simulator its {best} expected output.
+
+    Parameters
+    ----------
+    fun : callable
+        One replication, `fun(x, *args)`, which returns one number. A parameter named `seed`
+        gets an int in 1..2³¹-1, and one named `rng` a NumPy `Generator`. Python's and NumPy's
+        global generators are seeded before every call.
+    x0 : array_like
+        Where to start.
+    args : tuple
+        Further arguments for `fun`.
+    bounds : sequence of (min, max), or scipy.optimize.Bounds
+        No call leaves this box. `None` is no limit; equal bounds fix a variable.
+    integrality : bool or sequence of bool
+        Which variables take whole numbers only.
+    names : sequence of str
+        The variables' names, for messages and the printed result.
+    budget : int
+        The most simulator calls, the final estimate included. With no `max_time` either, it is
+        500 * (free variables + 1).
+    max_time : float
+        The most seconds, start-up and the final estimate included.
+    step : float or sequence of float
+        The first step. By default it is derived from `x0` and the bounds.
+    method : Adaptive or Paper
+        The search; `Adaptive()` by default.
+    rng : None, int, SeedSequence or Generator
+        The same `rng` gives the same result on any number of workers.
+    workers : int
+        The most calls at once; by default all that Ray has. 0 runs in this process, without Ray.
+    address : str
+        The Ray cluster to join, or "auto" for the one on this host. By default the caller's own
+        Ray session, else `RAY_ADDRESS`, else a private Ray on this machine.
+    resources : dict
+        What one call needs, such as `{{"CPU": 4, "GPU": 1}}`.
+    callback : callable
+        `callback(intermediate_result)` or `callback(x)`, after each sweep. Raising
+        `StopIteration` ends the search.
+    progress : bool
+        Whether to show a bar. By default: a bar on a terminal or in a notebook, else a plain
+        line now and then.
+
+    Returns
+    -------
+    Result
+        The parameters `x`, with `fun` and the `improvement` over `x0` and their 95% intervals.
+    """
+
+
+class Optimiser(Protocol):
+    def __call__(
+        self,
+        fun: Callable[..., Any],
+        x0: ArrayLike,
+        *,
+        args: Any = (),
+        bounds: Any = None,
+        integrality: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+        budget: float | None = None,
+        max_time: float | None = None,
+        step: ArrayLike | None = None,
+        method: Adaptive | Paper | None = None,
+        rng: Any = None,
+        workers: int | None = None,
+        address: str | None = None,
+        resources: Mapping[str, float] | None = None,
+        callback: Callable[..., Any] | None = None,
+        progress: bool | None = None,
+    ) -> Result: ...
+
+
+def _optimiser(name: str, sign: int, best: str) -> Optimiser:
+    """The two functions differ in the sign alone."""
+
+    def optimise(
+        fun: Callable[..., Any],
+        x0: ArrayLike,
+        *,
+        args: Any = (),
+        bounds: Any = None,
+        integrality: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+        budget: float | None = None,
+        max_time: float | None = None,
+        step: ArrayLike | None = None,
+        method: Adaptive | Paper | None = None,
+        rng: Any = None,
+        workers: int | None = None,
+        address: str | None = None,
+        resources: Mapping[str, float] | None = None,
+        callback: Callable[..., Any] | None = None,
+        progress: bool | None = None,
+    ) -> Result:
+        simulator = Function(fun, args)
+        problem = make_problem(x0, bounds, integrality, names, step)
+        calls, seconds = read_limits(budget, max_time, problem.space.size)
+        settings = Settings(sign, read_method(method), Seeds(rng), read_callback(callback))
+        placement, shown = read_placement(workers, address, resources), read_progress(progress)
+        limits = Limits(calls, seconds)
+        with open_runner(simulator, placement) as runner, open_progress(shown, calls) as display:
+            return Driver(problem, settings, limits, simulator, runner, display).run()
+
+    optimise.__name__ = optimise.__qualname__ = name
+    optimise.__doc__ = _DOC.format(best=best)
+    return optimise
+
+
+minimize = _optimiser("minimize", 1, "lowest")
+maximize = _optimiser("maximize", -1, "highest")

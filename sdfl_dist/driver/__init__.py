@@ -1,0 +1,1 @@
+"""The one loop: the search asks, the runner calls, the search is told."""

@@ -1,0 +1,50 @@
+"""Finds out from the values whether the simulator honours its seed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.errors import warn
+
+SAME = 1e-9  # relative; threads that sum in another order are not a different draw
+
+NOT_REPEATABLE = (
+    "The simulator gave two values for one point and seed, so pairing and exact replay do not "
+    "apply. Draw all its random numbers from its `seed` or `rng` parameter to get both."
+)
+ALL_EQUAL = (
+    "All replications of each point were equal. Either the simulator has no noise, or it ignores "
+    "its seed (is it reseeded with a constant?) and the result holds for that one scenario only."
+)
+
+
+class Audit:
+    def __init__(self) -> None:
+        self.saw_noise = False
+        self.notes: list[str] = []
+        self._replicated = False
+
+    def watch(self, samples: Sequence[Floats]) -> None:
+        if self.saw_noise:
+            return
+        for sample in samples:
+            values = sample[~np.isnan(sample)]
+            if values.size > 1:
+                self._replicated = True
+                self.saw_noise |= bool((values != values[0]).any())
+
+    def compare_repeat(self, first: float, again: float) -> None:
+        if not (math.isnan(again) or math.isclose(first, again, rel_tol=SAME)):
+            self.saw_noise = True
+            self._tell(NOT_REPEATABLE)
+
+    def conclude(self) -> None:
+        """Only at the end: a simulator of rare events also begins with equal values."""
+        if self._replicated and not self.saw_noise:
+            self._tell(ALL_EQUAL)
+
+    def _tell(self, message: str) -> None:
+        self.notes.append(message)
+        warn(message)

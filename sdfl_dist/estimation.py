@@ -1,0 +1,114 @@
+"""`estimate`: the parallel runner alone, for the user's own candidates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.checks import real_array, whole
+from sdfl_dist.driver.ledger import Ledger
+from sdfl_dist.driver.progress import open_progress
+from sdfl_dist.errors import InputError
+from sdfl_dist.problem import variable_names
+from sdfl_dist.runners import open_runner
+from sdfl_dist.search.protocol import Request
+from sdfl_dist.seeds import Seeds
+from sdfl_dist.settings import read_placement, read_progress
+from sdfl_dist.simulators.function import Function
+from sdfl_dist.summary import summarise, with_interval
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Estimates:
+    """Each array has a row for each point. Differences are paired, and from the first point."""
+
+    points: Floats
+    values: Floats  # a column for each seed; NaN where the call failed
+    seeds: list[int]
+    mean: Floats
+    stderr: Floats
+    interval: Floats
+    difference: Floats
+    difference_stderr: Floats
+    difference_interval: Floats
+    nfev: int
+    nfail: int
+    notes: list[str]
+    rng: Any
+
+    def __repr__(self) -> str:
+        lines = [f"{len(self.seeds):,} replications of each point, on shared seeds"]
+        for i, point in enumerate(self.points):
+            lines.append(f"[{', '.join(f'{v:.6g}' for v in point)}]")
+            lines.append(f"         mean: {with_interval(self.mean[i], self.interval[i])}")
+            if i:
+                difference = with_interval(self.difference[i], self.difference_interval[i])
+                lines.append(f"  minus first: {difference}")
+        return "\n".join(lines + [f"note: {note}" for note in self.notes])
+
+
+def estimate(
+    fun: Callable[..., Any],
+    points: ArrayLike,
+    replications: int = 30,
+    *,
+    args: Any = (),
+    names: Sequence[str] | None = None,
+    rng: Any = None,
+    workers: int | None = None,
+    address: str | None = None,
+    resources: Mapping[str, float] | None = None,
+    progress: bool | None = None,
+) -> Estimates:
+    """Replicate each of `points` on the same seeds; return means, errors and paired differences.
+
+    `points` has a row for each candidate; a flat list is one point. The keyword arguments are
+    those of `minimize`.
+    """
+    simulator, table = Function(fun, args), _read_points(points)
+    count = whole("replications", replications, 1, 30)
+    labels, seeds = variable_names(names, table.shape[1]), Seeds(rng)
+    placement, shown = read_placement(workers, address, resources), read_progress(progress)
+    with (
+        open_runner(simulator, placement) as runner,
+        open_progress(shown, count * len(table)) as display,
+    ):
+        ledger = Ledger(simulator, runner, seeds, labels, display)
+        values = np.array(ledger.run([Request(point, 0, count) for point in table]))
+    if not ledger.any_success:
+        raise ledger.first_error()
+    notes = ledger.failure_notes()
+    if ledger.nfail:
+        notes.append("Means and differences are over the surviving calls alone.")
+    mean, stderr, interval = map(np.array, zip(*map(summarise, values), strict=True))
+    gap, gap_stderr, gap_interval = map(
+        np.array, zip(*map(summarise, values - values[0]), strict=True)
+    )
+    return Estimates(
+        points=table,
+        values=values,
+        seeds=seeds.take(0, count),
+        mean=mean,
+        stderr=stderr,
+        interval=interval,
+        difference=gap,
+        difference_stderr=gap_stderr,
+        difference_interval=gap_interval,
+        nfev=ledger.nfev,
+        nfail=ledger.nfail,
+        notes=notes,
+        rng=seeds.rng,
+    )
+
+
+def _read_points(points: ArrayLike) -> Floats:
+    table = np.atleast_2d(real_array("points", points, "rows of numbers, all of one length"))
+    if table.ndim != 2 or table.size == 0:
+        raise InputError(f"points has shape {table.shape}. Give one row of numbers for each point.")
+    for i, point in enumerate(table):
+        if not np.isfinite(point).all():
+            raise InputError(f"points[{i}] is {point.tolist()}. Give finite numbers only.")
+    return table

@@ -1,0 +1,31 @@
+"""Getting calls made, in this process or on Ray. Only this package imports Ray, and only on use."""
+
+import sys
+from contextlib import AbstractContextManager, closing
+
+from sdfl_dist.runners.protocol import Placement, Runner
+from sdfl_dist.simulators.function import Function
+
+
+def open_runner(simulator: Function, placement: Placement) -> AbstractContextManager[Runner]:
+    if placement.workers == 0:
+        from sdfl_dist.runners.in_process import InProcess
+
+        return closing(InProcess(simulator))
+
+    from sdfl_dist.runners.host_state import preserved
+    from sdfl_dist.runners.shipping import pack
+
+    parcel = pack(simulator)  # what cannot travel fails before Ray starts
+    with preserved():
+        from sdfl_dist.runners.pool import Pool
+    return closing(Pool(simulator, parcel, placement))
+
+
+def shutdown() -> None:
+    """End the embedded Ray now, or leave the cluster that this package joined.
+
+    A Ray session that the caller started is left running. The next run starts Ray again.
+    """
+    if session := sys.modules.get("sdfl_dist.runners.session"):
+        session.end()

@@ -1,0 +1,34 @@
+"""The runner for `workers=0`."""
+
+import random
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from sdfl_dist.runners.protocol import Call, Finished
+from sdfl_dist.simulators.function import Function
+
+
+class InProcess:
+    def __init__(self, simulator: Function) -> None:
+        self._simulator = simulator
+        self._queue: deque[Call] = deque()
+        # Every call reseeds the global generators, which here are the caller's own.
+        self._python_state, self._numpy_state = random.getstate(), np.random.get_state()
+
+    def submit(self, calls: Iterable[Call]) -> None:
+        self._queue.extend(calls)
+
+    def collect(self, patience: float) -> Finished:
+        call = self._queue.popleft()
+        return [(call, self._simulator(call.point, call.seed))]
+
+    def withdraw(self) -> int:
+        count = len(self._queue)
+        self._queue.clear()
+        return count
+
+    def close(self) -> None:
+        random.setstate(self._python_state)
+        np.random.set_state(self._numpy_state)

@@ -1,0 +1,142 @@
+"""Which Ray a run uses: the caller's, a cluster that we joined, or the embedded one."""
+
+import atexit
+import logging
+import os
+import shutil
+import socket
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import urlsplit
+
+import ray
+
+from sdfl_dist.errors import ClusterError
+from sdfl_dist.runners import embedded
+from sdfl_dist.runners.host_state import preserved
+
+EMBEDDED = "local"  # Ray's own word for "start a new one"
+CONNECT_SECONDS = 5
+
+
+@dataclass
+class Session:
+    address: str
+    identity: object = None
+    folder: str | None = None
+    # The embedded Ray keeps the last run's workers, and what they were set up for.
+    spare_workers: list[Any] = field(default_factory=list)
+    spare_setup: Any = None
+
+    @property
+    def is_embedded(self) -> bool:
+        return self.address == EMBEDDED
+
+
+_lock = threading.RLock()
+_ours: Session | None = None
+
+
+def connect(address: str | None) -> Session:
+    global _ours
+    with _lock:
+        if ray.is_initialized() and not _is_ours():
+            return _callers_session(address)
+        wanted = address or os.environ.get("RAY_ADDRESS") or EMBEDDED
+        if _ours and _is_ours() and _ours.address == wanted:
+            return _ours
+        end()
+        session = Session(wanted)
+        try:
+            with preserved():
+                _on_lasting_thread(lambda: _start(session))
+        except Exception as error:
+            _stop(session)
+            raise _explain(wanted, error) from error
+        session.identity = _identity()
+        _ours = session
+        return session
+
+
+@atexit.register
+def end() -> None:
+    global _ours
+    with _lock:
+        if _ours is not None:
+            _stop(_ours, disconnect=_is_ours())
+        _ours = None
+
+
+def _identity() -> object:
+    context = ray.get_runtime_context()
+    return context.get_node_id(), context.get_job_id()
+
+
+def _is_ours() -> bool:
+    """The caller may have shut our session down and started their own."""
+    return _ours is not None and ray.is_initialized() and _ours.identity == _identity()
+
+
+def _callers_session(address: str | None) -> Session:
+    current = ray.get_runtime_context().gcs_address
+    if address not in (None, "auto", current):
+        raise ClusterError(
+            f"address is {address!r}, but this program is already connected to Ray at {current}. "
+            "Leave address out to use that session, or call ray.shutdown() first."
+        )
+    return Session(current)
+
+
+def _start(session: Session) -> None:
+    if session.is_embedded:
+        session.folder = embedded.make_folder()
+        embedded.start(session.folder)
+        return
+    if session.address != "auto":  # Ray would retry a wrong address for minutes
+        place = urlsplit("//" + session.address.rpartition("://")[2])
+        if place.port is None:
+            raise ValueError("the address has no port")
+        socket.create_connection((place.hostname, place.port), CONNECT_SECONDS).close()
+    ray.init(address=session.address, log_to_driver=False, logging_level=logging.ERROR)
+
+
+def _stop(session: Session, disconnect: bool = True) -> None:
+    session.spare_workers.clear()
+    if disconnect:
+        with preserved():
+            ray.shutdown(wait_for_processes=True)
+    if session.folder:
+        shutil.rmtree(session.folder, ignore_errors=True)
+
+
+def _on_lasting_thread(action: Callable[[], None]) -> None:
+    """Linux kills Ray's processes when the thread that started them ends, so it must not.
+
+    Away from the main thread, Ray also leaves the caller's signal handlers alone.
+    """
+    done: Future[None] = Future()
+
+    def act_and_stay() -> None:
+        try:
+            action()
+            done.set_result(None)
+        except BaseException as error:
+            done.set_exception(error)
+        else:
+            threading.Event().wait()
+
+    threading.Thread(target=act_and_stay, name="sdfl-dist-ray", daemon=True).start()
+    done.result()
+
+
+def _explain(address: str, error: Exception) -> ClusterError:
+    if address == EMBEDDED:
+        return ClusterError(f"Ray did not start: {error}\nworkers=0 runs without it.")
+    return ClusterError(
+        f"Cannot join the Ray cluster at {address!r}: {error}\nCheck that it is running and that "
+        'the address is "auto" or its "host:port". Without address and RAY_ADDRESS, the run uses '
+        "this machine's cores."
+    )

@@ -1,0 +1,1 @@
+"""The search methods: pure NumPy, with no Ray, clock, file or simulator."""

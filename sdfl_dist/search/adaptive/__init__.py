@@ -1,0 +1,1 @@
+"""The default method: SDFL's sweep, with samples spent by the measured noise."""

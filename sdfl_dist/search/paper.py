@@ -1,0 +1,100 @@
+"""Algorithm 1 of arXiv:2508.00495, in its own notation. Read it beside the paper."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.search.protocol import Asking, Request
+from sdfl_dist.search.space import Space
+
+if TYPE_CHECKING:
+    from sdfl_dist.search.methods import Paper
+
+PILOT = 16  # calls at x0 that estimate V, or a tenth of a small budget
+FIRST_SAMPLE = 8  # p in the first sweep, when c·ε_f is ours to choose
+NOISE_FREE_C_EPS = 1e-6  # with V = 0, no p depends on c·ε_f, and a small one rejects little
+LARGEST_SAMPLE = 1e18  # beyond any budget, and keeps p finite
+
+
+def sample_size(variance: float, c_eps: float, beta: float, delta: float) -> int:
+    """p = ⌈V / (c²ε_f²(1-β)δ⁴)⌉, so that |F - f| ≤ c·ε_f·δ² with probability β."""
+    root = math.sqrt(variance / (1 - beta)) / c_eps / delta / delta
+    return max(1, math.ceil(min(root * root, LARGEST_SAMPLE) * (1 - 1e-12)))  # 8.000…01 is 8
+
+
+class PaperSearch:
+    def __init__(self, space: Space, method: Paper) -> None:
+        self.space, self.method = space, method
+        self.x, self.value = space.start.copy(), math.nan
+        self.steps = space.step.copy()  # α̃
+        self.replications, self.draws, self.converged = 0, 0, False
+        self.variance = math.nan if method.variance is None else method.variance
+        unset = method.c is None and method.eps_f is None
+        self.c_eps = math.nan if unset else (method.c or 1) * (method.eps_f or 1)
+
+    def answer(self) -> Floats:
+        return self.x
+
+    def sweep(self, calls_left: int) -> Asking[None]:
+        x_k = self.x
+        alpha_bar = np.maximum(self.steps, self.method.eta * self.steps.max())
+        yield from self._choose_sample_size(float(alpha_bar.min()), calls_left)
+        alpha = np.zeros_like(alpha_bar)
+        for i in range(self.space.size):
+            alpha[i] = yield from self._linesearch(i, float(alpha_bar[i]))
+        if np.array_equal(self.x, x_k):
+            self.steps = self.method.theta * alpha_bar
+        else:
+            self.steps = np.maximum(alpha, alpha_bar)
+        self.converged = bool((self.steps < self.method.tol * self.space.step).all())
+
+    def _linesearch(self, i: int, alpha: float) -> Asking[float]:
+        """Move along coordinate i, and return the step taken: 0 for a failure."""
+        y = self.x
+        probes = {sign: self.space.moved(y, i, sign * alpha) for sign in (1, -1)}
+        probes = {sign: z for sign, z in probes.items() if z[i] != y[i]}
+        f_y, *f_probes = yield from self._estimates([y, *probes.values()])
+        self.value = f_y if math.isfinite(f_y) else self.value
+        for (sign, z), f_z in zip(probes.items(), f_probes, strict=True):
+            if not self._decreases(f_y, f_z, min(alpha, abs(z[i] - y[i]))):
+                continue
+            while True:
+                self.x, self.value = z, f_z
+                z = self.space.moved(y, i, sign * 2 * alpha)
+                if z[i] != self.x[i]:
+                    (f_z,) = yield from self._estimates([z])
+                    if not self._decreases(self.value, f_z, min(alpha, abs(z[i] - self.x[i]))):
+                        return alpha
+                elif z[i] in (self.space.lower[i], self.space.upper[i]):
+                    return alpha
+                alpha *= 2
+        return 0.0
+
+    def _decreases(self, before: float, after: float, step: float) -> bool:
+        """Sufficient decrease. A point with a failed call has a NaN estimate, and never passes."""
+        return after < before and after - before <= -self.method.gamma * self.c_eps * step * step
+
+    def _estimates(self, points: list[Floats]) -> Asking[list[float]]:
+        """F at each point: the mean of p fresh replications."""
+        samples = yield [self._fresh(point, self.replications) for point in points]
+        return [float(np.mean(sample)) for sample in samples]
+
+    def _fresh(self, point: Floats, count: int) -> Request:
+        self.draws += count
+        return Request(point, self.draws - count, count)
+
+    def _choose_sample_size(self, delta: float, calls_left: int) -> Asking[None]:
+        beta = self.method.beta
+        assert beta is not None
+        if math.isnan(self.variance):
+            (pilot,) = yield [self._fresh(self.x, max(2, min(PILOT, calls_left // 10)))]
+            pilot = pilot[~np.isnan(pilot)]
+            self.variance = float(np.var(pilot - pilot[0], ddof=1)) if pilot.size > 1 else 0.0
+        if math.isnan(self.c_eps):
+            chosen = math.sqrt(self.variance / (FIRST_SAMPLE * (1 - beta))) / delta / delta
+            self.c_eps = chosen or NOISE_FREE_C_EPS
+        self.replications = sample_size(self.variance, self.c_eps, beta, delta)

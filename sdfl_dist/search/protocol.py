@@ -1,0 +1,44 @@
+"""What the driver and a search say to each other."""
+
+from collections.abc import Generator
+from typing import NamedTuple, Protocol, TypeVar
+
+from sdfl_dist.arrays import Floats
+
+T = TypeVar("T")
+
+
+class Request(NamedTuple):
+    """Replications of a point on the draws `first` to `first + count - 1`.
+
+    Equal draws get equal seeds, so points that share draws are paired.
+    """
+
+    point: Floats
+    first: int
+    count: int  # type: ignore[assignment]
+
+
+Batch = list[Request]
+
+# A step of the search yields batches, and is sent the values of each request, NaN where a call
+# failed. The driver may drop it at any yield.
+Asking = Generator[Batch, list[Floats], T]
+
+
+class Search(Protocol):
+    """A minimisation. Between sweeps its attributes are plain data."""
+
+    x: Floats
+    value: float  # its own estimate at x, which selection has biased low
+    replications: int
+    converged: bool
+
+    @property
+    def steps(self) -> Floats: ...
+
+    def sweep(self, calls_left: int) -> Asking[None]:
+        """One pass over the coordinates."""
+
+    def answer(self) -> Floats:
+        """The point to report if the run ends now."""

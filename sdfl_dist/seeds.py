@@ -1,0 +1,50 @@
+"""Seeds as a keyed permutation of a counter: they never collide and ignore who runs them."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdfl_dist.checks import refusal
+
+BITS = 31  # many simulators take a positive 32-bit signed integer and nothing larger
+MASK = np.uint64(2**BITS - 1)
+ROUNDS = 4
+BLOCK = 1024  # seeds made at a time; one NumPy call per batch would cost more than short calls do
+
+# Draws from here up belong to the final estimate, those below to the search.
+FIRST_HELD_OUT = 2**BITS - 2**26
+
+
+class Seeds:
+    """`rng` holds what repeats the run."""
+
+    def __init__(self, rng: Any) -> None:
+        if rng is None:
+            rng = np.random.SeedSequence().entropy
+        self.rng = copy.deepcopy(rng)
+        try:
+            generator = np.random.default_rng(rng)
+        except (TypeError, ValueError):
+            wanted = "None, an integer of at least 0, or a NumPy Generator or SeedSequence"
+            raise refusal("rng", rng, wanted) from None
+        self._keys = generator.integers(2**BITS, size=(ROUNDS, 2), dtype=np.uint64)
+        self._first = 0
+        self._block: list[int] = []
+
+    def take(self, first: int, count: int) -> list[int]:
+        """The seeds of the draws `first` to `first + count - 1`, each in 1..2³¹-1."""
+        offset = first - self._first
+        if offset < 0 or offset + count > len(self._block):
+            seeds = self._permute(np.arange(1, max(count, BLOCK) + 1, dtype=np.uint64) + first)
+            # No draw starts from 0, so its image is free for the one draw that lands on 0.
+            seeds[seeds == 0] = self._permute(np.zeros(1, dtype=np.uint64))[0]
+            self._first, self._block, offset = first, seeds.tolist(), 0
+        return self._block[offset : offset + count]
+
+    def _permute(self, words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+        for factor, shift in self._keys:  # each line is one-to-one on 31-bit words
+            words = (words * (factor | np.uint64(1)) + shift) & MASK
+            words ^= words >> np.uint64(15)
+        return words

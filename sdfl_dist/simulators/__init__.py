@@ -1,0 +1,1 @@
+"""One call of a simulator, and what came of it."""

@@ -1,0 +1,102 @@
+"""A Python function as a simulator."""
+
+import inspect
+import random
+import traceback
+from bdb import BdbQuit
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.checks import refusal
+from sdfl_dist.errors import InputError
+from sdfl_dist.simulators.outcome import Outcome, failed, read_return
+
+SUPPLIED = ("seed", "rng")
+
+
+class Function:
+    """The user's function with its `args`, and the places where it takes `seed` and `rng`."""
+
+    def __init__(self, fun: Callable[..., Any], args: Any) -> None:
+        if not callable(fun):
+            raise refusal("fun", fun, "a function such as simulate(x, seed)")
+        self.fun = fun
+        self.args = args if isinstance(args, tuple) else (args,)  # as in SciPy
+        self.name = getattr(fun, "__name__", "fun").replace("<lambda>", "fun")
+        self._positions: dict[str, int | None] = {}  # None: passed by keyword
+        try:
+            signature = inspect.signature(fun)
+        except (TypeError, ValueError):  # compiled functions may have none
+            return
+        self._find_supplied(signature)
+        positional, keywords = self._arrange(None, self.args, dict.fromkeys(self._positions))
+        try:
+            signature.bind(*positional, **keywords)
+        except TypeError as error:
+            raise InputError(
+                f"fun cannot be called as fun(x, *args) with {len(self.args)} args: {error}. Its "
+                f"parameters are {signature}. The first takes all the variables as one array; "
+                "`seed` and `rng` are filled in by name; pass the others with args=(...)."
+            ) from None
+
+    @property
+    def takes_seed(self) -> bool:
+        return bool(self._positions)
+
+    def __call__(self, point: Floats, seed: int) -> Outcome:
+        random.seed(seed)
+        np.random.seed(seed)
+        supplied = {
+            name: seed if name == "seed" else np.random.default_rng(seed)
+            for name in self._positions
+        }
+        positional, keywords = self._arrange(point.copy(), self.args, supplied)
+        try:
+            returned = self.fun(*positional, **keywords)
+        except BdbQuit:  # the user left the debugger, and wants no further call
+            raise
+        except (Exception, SystemExit) as error:
+            theirs = error.__traceback__ and error.__traceback__.tb_next
+            text = "".join(traceback.format_exception(type(error), error, theirs))
+            return failed(f"raised {type(error).__name__}", text.rstrip())
+        return read_return(returned)
+
+    def repeat_line(self, point: Floats, seed: int) -> str:
+        """Python that makes the same call under the debugger."""
+        supplied = {"seed": str(seed), "rng": f"np.random.default_rng({seed})"}
+        positional, keywords = self._arrange(
+            f"np.array({point.tolist()})",
+            tuple(f"args[{i}]" for i in range(len(self.args))),
+            supplied,
+        )
+        words = [self.name, *positional, *(f"{name}={text}" for name, text in keywords.items())]
+        return (
+            f"import pdb, random, numpy as np; random.seed({seed}); np.random.seed({seed}); "
+            f"pdb.runcall({', '.join(words)})"
+        )
+
+    def _find_supplied(self, signature: inspect.Signature) -> None:
+        """`seed` and `rng` may stand anywhere after x, even ahead of the `args`."""
+        filled = 1 + len(self.args)
+        for position, parameter in enumerate(signature.parameters.values()):
+            if position and parameter.name in SUPPLIED:
+                in_line = parameter.kind is not parameter.KEYWORD_ONLY and position < filled
+                if in_line or parameter.kind is parameter.POSITIONAL_ONLY:
+                    self._positions[parameter.name] = position
+                    filled += 1
+                else:
+                    self._positions[parameter.name] = None
+
+    def _arrange(
+        self, x: Any, args: tuple[Any, ...], supplied: dict[str, Any]
+    ) -> tuple[list[Any], dict[str, Any]]:
+        positional, keywords = [x, *args], {}
+        for name, position in self._positions.items():
+            if position is None:
+                keywords[name] = supplied[name]
+            else:
+                positional.insert(position, supplied[name])
+        return positional, keywords

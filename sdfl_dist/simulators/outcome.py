@@ -1,0 +1,47 @@
+"""What came of one call."""
+
+import math
+import reprlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Failure(NamedTuple):
+    reason: str  # short, so that failures can be counted by it: "raised KeyError"
+    detail: str = ""  # the traceback, or what came back
+    is_bug: bool = False  # no other seed will do better
+
+
+class Outcome(NamedTuple):
+    value: float  # NaN if the call failed
+    failure: Failure | None = None
+
+
+def failed(reason: str, detail: str = "", is_bug: bool = False) -> Outcome:
+    return Outcome(math.nan, Failure(reason, detail, is_bug))
+
+
+def read_return(returned: Any) -> Outcome:
+    """Accept one finite number in any wrapping."""
+    if returned is None:
+        return failed("returned None", "Is a return statement missing?")
+    value = returned if isinstance(returned, float) else _one_number(returned)
+    if value is None:
+        shape = f" of shape {returned.shape}" if hasattr(returned, "shape") else ""
+        detail = (
+            f"It returned {type(returned).__name__}{shape}: {reprlib.repr(returned)}\n"
+            "Return one number for one replication, such as a total cost or a mean waiting time."
+        )
+        return failed("did not return one number", detail, is_bug=True)
+    return Outcome(float(value)) if math.isfinite(value) else failed(f"returned {value}")
+
+
+def _one_number(returned: Any) -> float | None:
+    if np.ma.is_masked(returned) and returned.size == 1:
+        return math.nan
+    try:
+        array = np.asarray(returned)
+        return float(array.item()) if array.dtype.kind in "biufO" else None
+    except Exception:  # the object's own conversions may raise anything
+        return None

@@ -1,0 +1,93 @@
+"""The budget, the time limit and the other ways in which a run ends."""
+
+import time
+
+import numpy as np
+import pytest
+from helpers import Recorder, both_methods, bowl, fingerprint, noise_free, run
+
+
+@both_methods
+@pytest.mark.parametrize("budget", [1, 2, 3, 7, 101, 1e3])
+def test_budget_is_hard_also_with_failures(method, budget):
+    recorder = Recorder(lambda x, rng: None if x[0] > 3 else bowl(x, rng))
+    result = run(recorder, [3, 3], budget=budget, method=method)
+    assert len(recorder.seeds) == result.nfev <= budget
+    assert result.success and np.isfinite(result.fun)
+    assert result.provisional == np.isnan(result.interval[0]) == (budget == 1)
+    assert ("provisional" in str(result)) == (budget == 1)
+
+
+@both_methods
+def test_budget_is_hard_on_ray(method, tmp_path):
+    def logged(x, rng):
+        with open(tmp_path / "calls", "a") as log:
+            log.write(".")
+        return bowl(x, rng)
+
+    result = run(logged, [3, 3], budget=101, workers=2, method=method)
+    assert (tmp_path / "calls").stat().st_size == result.nfev <= 101
+
+
+@noise_free
+@both_methods
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_unbounded_objective_ends_cleanly(method, noise):
+    recorder = Recorder(lambda x, rng: -(x[0] ** 4) + noise * rng.normal())
+    result = run(recorder, [1.0], budget=5000, method=method)
+    assert len(recorder.seeds) == result.nfev <= 5000
+    assert not result.success and "unbounded" in result.message and np.isfinite(result.fun)
+
+
+def test_default_budget_grows_with_the_dimension():
+    assert 900 < run(bowl, [3], budget=None).nfev <= 1000
+    assert 1900 < run(bowl, [3, 3, 3], budget=None).nfev <= 2000
+
+
+class Clock:
+    """Each call takes a simulated second, so these tests do not depend on the machine's speed."""
+
+    def __init__(self, monkeypatch, seconds=lambda x: 1):
+        self.now, self.seconds = 0.0, seconds
+        monkeypatch.setattr(time, "monotonic", lambda: self.now)
+
+    def __call__(self, x, rng):
+        self.now += self.seconds(x)
+        return bowl(x, rng)
+
+
+@pytest.mark.parametrize("budget", [None, 10**4])
+def test_time_limit_includes_the_final_estimate(monkeypatch, budget):
+    clock = Clock(monkeypatch)
+    result = run(clock, [3, 3], budget=budget, max_time=1000, progress=False)
+    assert 800 < clock.now <= 1000
+    assert result.success and "time limit" in result.message
+    assert result.improvement_interval[0] > 7
+
+
+def test_time_limit_holds_when_calls_slow_down(monkeypatch):
+    clock = Clock(monkeypatch, lambda x: 1 if clock.now < 850 else 10)
+    result = run(clock, [3, 3], budget=None, max_time=1000, progress=False)
+    assert clock.now <= 1000 and result.x == pytest.approx([1, 1], abs=0.2)
+
+
+def test_time_limit_that_is_not_reached_changes_nothing():
+    assert fingerprint(run(bowl, [3, 3], max_time=1e4)) == fingerprint(run(bowl, [3, 3]))
+
+
+def test_time_limit_abandons_a_call_that_would_never_end():
+    result = run(lambda x: time.sleep(1e6), [3.0], workers=2, max_time=8)
+    assert result.provisional and not result.success and "time limit" in result.message
+    assert run(bowl, [3.0], workers=2).success
+
+
+def test_interrupt_returns_the_best_so_far():
+    def model(x, rng):
+        if len(recorder.seeds) == 200:
+            raise KeyboardInterrupt
+        return bowl(x, rng)
+
+    recorder = Recorder(model)
+    result = run(recorder, [3, 3])
+    assert result.provisional and not result.success and result.nfev == 200
+    assert result.fun < 1 and "interrupted" in result.message
