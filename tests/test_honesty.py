@@ -22,7 +22,7 @@ def test_pure_noise_is_covered_and_rarely_called_a_gain(method):
 
 @both_methods
 def test_figures_come_from_seeds_that_the_search_never_saw(method):
-    recorder, x0 = Recorder(), np.array([3.0, 3.0])
+    recorder, x0 = Recorder(), np.array([9.0, 9.0])
     result = run(recorder, x0, method=method)
     seen = {}
     for x, seed in zip(recorder.points, recorder.seeds, strict=True):

@@ -35,7 +35,7 @@ def screen_of(source):
     os.close(ours)
     assert process.wait() == 0, data.decode()
     lines = []
-    for raw in data.decode().split("\n"):
+    for raw in data.decode().replace("\x1b[0m", "").split("\n"):
         line = ""
         for part in raw.split("\r"):
             line = part + line[len(part) :]

@@ -3,7 +3,6 @@
 import atexit
 import logging
 import os
-import shutil
 import socket
 import threading
 from collections.abc import Callable
@@ -17,6 +16,7 @@ import ray
 from sdfl_dist.errors import ClusterError
 from sdfl_dist.runners import embedded
 from sdfl_dist.runners.host_state import preserved
+from sdfl_dist.runners.janitor import Janitor
 
 EMBEDDED = "local"  # Ray's own word for "start a new one"
 CONNECT_SECONDS = 5
@@ -26,7 +26,7 @@ CONNECT_SECONDS = 5
 class Session:
     address: str
     identity: object = None
-    folder: str | None = None
+    janitor: Janitor | None = None
     # The embedded Ray keeps the last run's workers, and what they were set up for.
     spare_workers: list[Any] = field(default_factory=list)
     spare_setup: Any = None
@@ -92,8 +92,11 @@ def _callers_session(address: str | None) -> Session:
 
 def _start(session: Session) -> None:
     if session.is_embedded:
-        session.folder = embedded.make_folder()
-        embedded.start(session.folder)
+        folder = embedded.make_folder()
+        try:
+            embedded.start(folder)
+        finally:
+            session.janitor = Janitor(folder)
         return
     if session.address != "auto":  # Ray would retry a wrong address for minutes
         place = urlsplit("//" + session.address.rpartition("://")[2])
@@ -108,8 +111,8 @@ def _stop(session: Session, disconnect: bool = True) -> None:
     if disconnect:
         with preserved():
             ray.shutdown(wait_for_processes=True)
-    if session.folder:
-        shutil.rmtree(session.folder, ignore_errors=True)
+    if session.janitor:
+        session.janitor.finish()
 
 
 def _on_lasting_thread(action: Callable[[], None]) -> None:

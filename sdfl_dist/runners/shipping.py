@@ -1,10 +1,13 @@
 """The simulator as bytes, fit to run in another process."""
 
 import io
+import linecache
+import marshal
 import random
 import sys
 from collections.abc import Collection
 from importlib import import_module
+from types import CodeType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -62,12 +65,21 @@ _GLOBAL_GENERATORS = {
 }
 
 
+def _code_with_source(data: bytes, lines: list[str]) -> Any:
+    """cloudpickle drops a function's file name, and the user's traceback would show no lines."""
+    code = marshal.loads(data)
+    linecache.cache[code.co_filename] = (0, None, lines, code.co_filename)
+    return code
+
+
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     holds_generator = False
 
     def reducer_override(self, obj: Any) -> Any:
         if id(obj) in _GLOBAL_GENERATORS:
             return _global_generator, _GLOBAL_GENERATORS[id(obj)]
+        if isinstance(obj, CodeType):
+            return _code_with_source, (marshal.dumps(obj), linecache.getlines(obj.co_filename))
         if isinstance(obj, GENERATORS):
             self.holds_generator = True
         return super().reducer_override(obj)
