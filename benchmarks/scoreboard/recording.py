@@ -89,9 +89,12 @@ def _scale(suite: str, problem: Problem, winner: Answer) -> Record:
     source = SOURCES[problem.name][0] if suite == "small" else suite
     known = read_records(source).get(problem.name)
     best = known["best"] if known else lowest_value(problem, winner.x)
+    start, best = problem.truth(problem.x0), min(best, winner.value)
+    if best >= start:
+        raise ValueError(f"{problem.name} starts at its optimum, so it has no gap to measure")
     return {
-        "start": problem.truth(problem.x0),
-        "best": min(best, winner.value),
+        "start": start,
+        "best": best,
         "floor": EXACT_FLOOR if problem.exact else MONTE_CARLO_FLOOR,
     }
 

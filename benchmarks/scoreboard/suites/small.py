@@ -1,4 +1,8 @@
-"""Problems of other suites on budgets of 50 to 300 calls: all that a slow simulator allows."""
+"""Problems of other suites on budgets of 50 to 300 calls: all that a slow simulator allows.
+
+The peers keep their settings. SimOpt's Nelder-Mead refuses seven of these budgets and is scored at
+x0 there; COBYQA and Py-BOBYQA, at ten replications a point, see only 5 to 30 points.
+"""
 
 from __future__ import annotations
 

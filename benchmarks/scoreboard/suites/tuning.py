@@ -69,7 +69,7 @@ def _functions() -> list[Problem]:
     cube = noise.least_squares("cube-5", _cube, [0.5] * 5, 0.2, 3000)
     broyden = noise.least_squares("broyden-20", _broyden_tridiagonal, [-1] * 20, 0.3, 10000)
     kinks = noise.least_deviations("kinks-5", rotated(5, 10, 2), [4, -2, 3, 0, -3], 0.2, 1500)
-    mixed = noise.least_squares("mixed-6", rotated(6, 20, 3), [8, -5, 6, 4, -3, 5], 2.0, 1500)
+    mixed = noise.least_squares("mixed-6", rotated(6, 20, 3), [7, -5, 6, 4, -3, 5], 2.0, 1500)
     cornered = noise.least_squares("on-bounds-12", rotated(12, 30, 4), [3] * 12, 1.0, 3000)
     trial = noise.pass_or_fail("pass-fail", rotated(3, 6, 5), [1.6, 0.5, 1.4], 3000)
     decades = noise.least_squares("decades-5", _decades, [0.1, 1, 1, 1, 20], 0.5, 2000)
