@@ -29,10 +29,17 @@ Asking = Generator[Batch, list[Floats], T]
 class Search(Protocol):
     """A minimisation. Between sweeps its attributes are plain data."""
 
-    x: Floats
-    value: float  # its own estimate at x, which selection has biased low
-    replications: int
     converged: bool
+
+    @property
+    def x(self) -> Floats: ...
+
+    @property
+    def value(self) -> float:
+        """Its own estimate at x, which selection has biased low."""
+
+    @property
+    def replications(self) -> int: ...
 
     @property
     def steps(self) -> Floats: ...

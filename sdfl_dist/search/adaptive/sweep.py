@@ -1,78 +1,165 @@
-"""SDFL's sweep on paired samples, with steps and sample sizes set from the measured noise."""
+"""SDFL's sweep on paired samples, followed by a step to the model's lowest point."""
 
+import dataclasses
 import math
 
 import numpy as np
 
 from sdfl_dist.arrays import Floats
-from sdfl_dist.search.protocol import Asking, Request
+from sdfl_dist.search.adaptive import model_step
+from sdfl_dist.search.adaptive.evidence import Evidence, Kind
+from sdfl_dist.search.adaptive.lines import Line, coordinate_line, valley_line
+from sdfl_dist.search.adaptive.model import Beliefs, Model, fit
+from sdfl_dist.search.adaptive.reading import CLEAR, SURE, SURE_AGAIN, change, read, record_jump
+from sdfl_dist.search.adaptive.sample_size import SampleSize
+from sdfl_dist.search.adaptive.sampler import Sampler
+from sdfl_dist.search.adaptive.scale import Scale
+from sdfl_dist.search.adaptive.step_size import Steps
+from sdfl_dist.search.protocol import Asking
 from sdfl_dist.search.space import Space
 
-SURE = 1.5  # standard errors by which a probe must win
-CLEAR = 4.0  # standard errors by which a rise stands clear of the noise
-MEMORY = 0.6  # weight of earlier sweeps in the pooled variances
-ETA = 1e-3  # no scaled step is below this share of the largest
-WIDEST = 1e3  # first steps
-FIRST_SWEEPS = 80  # that the budget would buy at the first sample size
-LAST_SWEEPS = 20  # that it would buy at the largest
+BENEFIT_OF_DOUBT = 0.3  # standard errors; the model has seen far more than one comparison has
+PROMISE_KEPT = 0.7  # of the model's gain; a step that gains less is not worth doubling
+SETTLED_SWEEPS = 5  # in a row end a noisy run; one may be a lucky sample
 
 
 class AdaptiveSearch:
-    def __init__(self, space: Space, tol: float) -> None:
-        self.space, self.tol = space, tol
-        self.x, self.value, self.steps = space.start.copy(), math.nan, space.step.copy()
-        self.replications, self.draws, self.converged = 0, 0, False
-        self.squares, self.degrees = np.zeros(space.size), np.zeros(space.size)
-        self.calls, self.blocked = 0, False
-
-    def answer(self) -> Floats:
-        return self.x
+    def __init__(self, user: Space, tol: float) -> None:
+        self.scale = Scale(user)
+        self.space = self.scale.space
+        valleys = model_step.valley_count(user.size)
+        self.sampler = Sampler(self.scale)
+        self.sample_size = SampleSize(points=2 * (user.size + valleys) + 2)
+        self.step_size = Steps(self.space, valleys, tol)
+        self.evidence, self.beliefs = Evidence(user.size), Beliefs()
+        self.trust = model_step.TrustRegion(self.space.step)
+        self.valleys: list[Floats] = []
+        self.curvatures = np.zeros(user.size)
+        self.y = self.tried = self.space.start  # the iterate, and the last one that had a value
+        self.centre = np.empty(0)  # the sample at `tried`
+        self.progressed, self.settled_sweeps, self.converged = True, 0, False
 
     def sweep(self, calls_left: int) -> Asking[None]:
-        self.calls = max(self.calls, calls_left)
-        share = self.calls / (2 * self.space.size + 2)
-        grown = min(self.replications * (1 + self.blocked), share / LAST_SWEEPS)
-        self.draws += self.replications
-        self.replications = int(max(2, share / FIRST_SWEEPS, grown))
-        (centre,) = yield [self._request(self.x)]
-        start, before = self.x, self.steps.copy()
-        for i in range(self.space.size):
-            centre = yield from self._linesearch(i, centre)
-        self.blocked = self.x is start and bool((self.steps >= before).all())
-        scaled = self.steps / self.space.step
-        self.steps = self.space.step * np.clip(scaled, ETA * scaled.max(), WIDEST)
-        self.converged = bool(scaled.max() < self.tol)
+        yield from self._begin(calls_left)
+        for i, step in enumerate(self.step_size.of_coordinates):
+            yield from self._linesearch(coordinate_line(self.space, self.y, i, float(step)))
+        for number, direction in enumerate(self.valleys, self.space.size):
+            step = self.step_size.lengths[number]
+            if line := valley_line(self.space, self.y, number, direction, float(step)):
+                yield from self._linesearch(line)
+        yield from self._model_step()
+        self._end()
 
-    def _linesearch(self, i: int, centre: Floats) -> Asking[Floats]:
-        y, step = self.x, self.steps[i]
-        probes = [z for s in (step, -step) if (z := self.space.moved(y, i, s))[i] != y[i]]
-        if not probes:
-            return centre
-        samples = yield [self._request(z) for z in probes]
-        changes = np.array(samples) - centre
-        if not np.isnan(changes).any():
-            self.squares[i] = MEMORY * self.squares[i] + changes.var(axis=1).mean() * centre.size
-            self.degrees[i] = MEMORY * self.degrees[i] + centre.size - 1
-        error = math.sqrt(self.squares[i] / max(self.degrees[i], 1) / centre.size)
-        means = np.nan_to_num(changes.mean(axis=1), nan=np.inf)
-        best = int(means.argmin())
-        self.value = float(centre.mean())
-        if means[best] >= -SURE * error:
-            if means.mean() > CLEAR * error:
-                self.steps[i] /= 2
-            elif np.abs(means).max() <= SURE * error:
-                self.steps[i] *= 2
-            return centre
-        z, sample = probes[best], samples[best]
-        while True:
-            self.x, centre, self.value = z, sample, float(sample.mean())
-            self.steps[i] = abs(z[i] - y[i])
-            z = self.space.moved(y, i, 2 * (z[i] - y[i]))
-            if z[i] == self.x[i]:
-                return centre
-            (sample,) = yield [self._request(z)]
-            if not (sample - centre).mean() < -SURE * error:
-                return centre
+    def _linesearch(self, line: Line) -> Asking[None]:
+        """Probe both ways in one batch; on sufficient decrease, move and extrapolate."""
+        samples = yield from self.sampler.sample(*line.probes)
+        reading = read(self.evidence, line, self.centre, samples)
+        taken = 0.0
+        if reading.decreases_sufficiently(line):
+            gain, offset = -reading.changes[reading.best], line.offsets[reading.best]
+            self._move(line.probes[reading.best], samples[reading.best])
+            self.progressed |= gain > CLEAR * reading.error
+            taken = abs(offset)
+            if gain > reading.curvature * offset**2:  # the parabola falls further
+                taken *= yield from self._extrapolate(line.number, line.centre, reading.error)
+        self.step_size.update(line, reading, self.sample_size.largest, taken)
+        if line.number < self.space.size and not math.isnan(reading.curvature):
+            self.curvatures[line.number] = abs(reading.curvature) + reading.curvature_error
+        if line.number == 0 and self.sample_size.is_scarce:
+            self.sampler.count = 1  # the first line's replications have shown the noise
 
-    def _request(self, point: Floats) -> Request:
-        return Request(point, self.draws, self.replications)
+    def _extrapolate(self, number: int, start: Floats, error: float) -> Asking[int]:
+        """Double the move from `start` while that gains, and return the multiple reached."""
+        move, multiple = self.y - start, 1
+        while (self.y != (farther := self.space.nearest(start + 2 * multiple * move))).any():
+            (sample,) = yield from self.sampler.sample(farther)
+            record_jump(self.evidence, number, self.y, self.centre, farther, sample)
+            if not change(self.centre, sample) < -SURE_AGAIN * error:
+                break
+            self._move(farther, sample)
+            multiple *= 2
+        return multiple
+
+    def _model_step(self) -> Asking[None]:
+        if (model := self._fit(self.beliefs)) is None:
+            return
+        self.valleys = model_step.valleys(model, self.space)
+        start, steps, count = self.y, model.steps, self.sampler.count
+        point, gain = model_step.lowest_point(
+            model, self.space, self.trust.radius(steps), model_step.BOLD
+        )
+        length = float(np.linalg.norm((point - start) / steps))
+        (slope, _), (bend, _) = map(self.evidence.recent_variance, (Kind.SLOPE, Kind.BEND))
+        variance = slope + bend / 4  # of one replication of a change over one step
+        if length == 0 or (length < 1 and gain**2 < variance / count and not self.sampler.met_wall):
+            self.y = point  # no comparison could judge so small a move
+            return
+        (sample,) = yield from self.sampler.sample(point)
+        squares = record_jump(self.evidence, self.space.size, start, self.centre, point, sample)
+        error = math.sqrt((squares + 3 * variance) / (count + 2) / count)
+        found = change(self.centre, sample)
+        self.trust.update(steps, length, gain, found, error)
+        if found < BENEFIT_OF_DOUBT * error:
+            self._move(point, sample)
+            self.progressed |= found < -CLEAR * error
+            if found < -max(SURE * error, PROMISE_KEPT * gain):
+                yield from self._extrapolate(self.space.size, start, error)
+
+    def answer(self) -> Floats:
+        """The model's lowest point, which rests on all the sweeps and not on the last comparison."""
+        if self.sampler.met_wall or self.converged or not self.sampler.saw_noise:
+            return self.scale.outward(self.tried)
+        if (model := self._fit(dataclasses.replace(self.beliefs))) is None:
+            return self.x
+        radius = model_step.FIRST_RADIUS * math.sqrt(self.space.size)
+        point, _ = model_step.lowest_point(model, self.space, radius, model_step.CAREFUL)
+        return self.scale.outward(point)
+
+    def _begin(self, calls_left: int) -> Asking[None]:
+        """A fresh block of seeds, and the centre's sample on it."""
+        noise_free = self.step_size.saw_effect and not self.sampler.saw_noise
+        self.sample_size.spent = self.sampler.spent
+        count = self.sample_size.next(calls_left, self.progressed, noise_free)
+        self.sampler.renew(count)
+        self.evidence.begin_sweep()
+        self.progressed = False
+        (sample,) = yield from self.sampler.sample(self.y)
+        if self.y is self.tried:
+            self.sampler.watch(np.append(self.centre, sample))
+        elif np.isnan(sample).all():
+            self.y = self.tried
+            (sample,) = yield from self.sampler.sample(self.y)
+        self._move(self.y, sample)
+
+    def _end(self) -> None:
+        self.step_size.confine(self.y)
+        self.settled_sweeps = (self.settled_sweeps + 1) * self.step_size.all_settled()
+        if self.sampler.saw_noise:
+            self.converged = self.settled_sweeps >= SETTLED_SWEEPS and self.step_size.saw_effect
+        else:
+            self.converged = self.settled_sweeps > 0
+
+    def _move(self, point: Floats, sample: Floats) -> None:
+        self.y = self.tried = point
+        self.centre = sample
+
+    def _fit(self, beliefs: Beliefs) -> Model | None:
+        steps = self.step_size.of_coordinates
+        rises = self.curvatures * steps**2
+        return fit(self.evidence, self.y, steps, rises, beliefs) if rises.any() else None
+
+    @property
+    def x(self) -> Floats:
+        return self.scale.outward(self.y)
+
+    @property
+    def value(self) -> float:
+        return self.sampler.mean(self.centre)
+
+    @property
+    def steps(self) -> Floats:
+        return self.scale.outward_steps(self.y, self.step_size.of_coordinates)
+
+    @property
+    def replications(self) -> int:
+        return self.sampler.block

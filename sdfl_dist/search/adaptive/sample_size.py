@@ -1,0 +1,40 @@
+"""How many replications each point of a sweep gets. The number of workers plays no part."""
+
+from dataclasses import dataclass
+
+FIRST_SWEEPS = 200  # that the budget would buy at the first size: travel needs many cheap sweeps
+LAST_SWEEPS = 20  # that it would buy at the largest: the model pools them, so more is not needed
+GROWTH = 1.3  # after a sweep in which noise hid any gain
+FEWEST = 2  # replications show the noise
+SCARCE_SWEEPS = 8  # a budget that buys fewer at that size is better spent on more points
+WHOLE_POOLS = 8  # large sizes are multiples of this, which fill common pools of workers
+
+
+@dataclass
+class SampleSize:
+    points: int  # in a typical sweep
+    calls: int = 0  # that the search has in all
+    spent: int = 0
+    level: float = 0
+
+    @property
+    def largest(self) -> float:
+        return max(FEWEST, self.calls / self.points / LAST_SWEEPS)
+
+    @property
+    def is_scarce(self) -> bool:
+        return self.calls < SCARCE_SWEEPS * FEWEST * self.points
+
+    def next(self, calls_left: int, progressed: bool, noise_free: bool) -> int:
+        first = not self.level
+        self.calls = self.spent + calls_left
+        grown = min(self.level * (1 if progressed else GROWTH), self.largest)
+        self.level = max(FEWEST, self.calls / self.points / FIRST_SWEEPS, grown)
+        if noise_free:
+            return 1
+        if first:  # there may be no noise at all
+            return int(min(self.level, 2 * FEWEST))
+        if calls_left < 1.5 * self.points * self.level:  # the last sweep takes what is left
+            return max(FEWEST, calls_left // self.points)
+        size = int(self.level)
+        return size - size % WHOLE_POOLS if size >= 4 * WHOLE_POOLS else size

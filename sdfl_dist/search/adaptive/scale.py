@@ -1,0 +1,50 @@
+"""The coordinates in which the search works: the user's own, or their logarithms."""
+
+import numpy as np
+
+from sdfl_dist.arrays import Flags, Floats
+from sdfl_dist.search.space import Space
+
+# Below this share of its start, a variable's scale turns linear. Else a bound such as 1e-12 would
+# put a wide, flat stretch between the variable and its bound.
+LINEAR_BELOW = 0.01
+LARGEST_EXPONENT = 100  # exp() of it is far out, and still finite
+
+
+def is_multiplicative(space: Space) -> Flags:
+    """A lower bound above zero marks a rate, time or size, whose effect steepens towards zero."""
+    return (space.lower > 0) & ~space.integer
+
+
+class Scale:
+    def __init__(self, user: Space) -> None:
+        self._user = user
+        self._logged = is_multiplicative(user)
+        self._shift = np.where(
+            self._logged, np.maximum(LINEAR_BELOW * user.start - user.lower, 0), 0
+        )
+        self._origin = np.where(self._logged, user.start + self._shift, 1)
+        step = np.where(self._logged, user.step / self._origin, user.step)
+        self.space = Space(
+            self._inward(user.start),
+            self._inward(user.lower),
+            self._inward(user.upper),
+            user.integer,
+            np.where(self._logged, np.arcsinh(step), step),
+        )
+
+    def outward(self, z: Floats) -> Floats:
+        """The user's point, exactly at the start or on a bound where `z` is."""
+        if not self._logged.any():
+            return z
+        exponent = np.minimum(np.where(self._logged, z, 0), LARGEST_EXPONENT)
+        x = np.where(self._logged, self._user.start + self._origin * np.expm1(exponent), z)
+        x = np.where(z <= self.space.lower, self._user.lower, x)
+        return self._user.nearest(np.where(z >= self.space.upper, self._user.upper, x))
+
+    def outward_steps(self, z: Floats, steps: Floats) -> Floats:
+        return np.where(self._logged, steps * (self.outward(z) + self._shift), steps)
+
+    def _inward(self, x: Floats) -> Floats:
+        ratio = np.where(self._logged, (x + self._shift) / self._origin, 1)
+        return np.where(self._logged, np.log(ratio), x)

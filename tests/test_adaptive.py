@@ -1,0 +1,210 @@
+"""The kinds of problem on which the default search must hold up, each over several seeds."""
+
+import numpy as np
+import pytest
+from helpers import Recorder, bowl, noise_free, own_noise, run
+from hypothesis import given
+from hypothesis import strategies as st
+
+regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
+
+
+def solve(model, x0, paired, runs=7, **options):
+    """The answers of several runs of `model(x, rng)`; the search is never told the regime."""
+
+    def simulate(x, seed):
+        return model(x, np.random.default_rng(seed) if paired else own_noise(x, seed))
+
+    options = {"budget": 1500} | options
+    return np.array([run(simulate, x0, rng=i, **options).x for i in range(runs)])
+
+
+def miss(answers, optimum):
+    """The largest error in any variable, which all runs but the worst stay within."""
+    return np.sort(np.abs(answers - optimum).max(axis=1))[-2]
+
+
+def rosenbrock(x):
+    return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+
+
+@regimes
+@pytest.mark.parametrize(
+    ("variables", "budget"), [(2, 50), (5, 50), (5, 120), (10, 100), (10, 300)]
+)
+def test_small_budgets_close_most_of_the_gap(paired, variables, budget):
+    def model(x, rng):
+        return np.sum((x - 1 + 0.3 * rng.normal(size=x.size)) ** 2)
+
+    answers = solve(model, np.full(variables, 5.0), paired, budget=budget)
+    assert np.median(((answers - 1) ** 2).mean(axis=1)) < 0.15 * 16
+
+
+@regimes
+def test_irrelevant_variable_costs_the_others_little(paired):
+    def model(x, rng):
+        return bowl(x[:4], rng)
+
+    answers = solve(model, [9, 9, -9, 9, 9], paired, budget=200)
+    assert miss(answers[:, :4], 1) < 0.5 and np.abs(answers[:, 4]).max() < 100
+
+
+def test_irrelevant_variable_does_not_raise_the_sample_size():
+    result = run(lambda x, rng: bowl(x[:4], rng), [9, 9, -9, 9, 9], budget=200)
+    assert max(row["replications"] for row in result.history) <= 3
+
+
+@noise_free
+@pytest.mark.parametrize(
+    ("fun", "x0"),
+    [
+        (lambda x: np.sum(np.arange(1, 6) * (x - 1) ** 2), [3, -2, 0, 7, 0.5]),
+        (lambda x: 5 + np.sum(np.cosh(x - 1)) + (x[0] - x[1]) ** 2, [3, -2, 0]),
+        (rosenbrock, [-1.2, 1]),
+        (rosenbrock, [0, 0, 0, 0]),
+    ],
+)
+def test_without_noise_it_is_precise_and_stops_early(fun, x0):
+    result = run(fun, x0, budget=100_000)
+    assert np.abs(result.x - 1).max() < 1e-6
+    assert result.status == 0 and result.nfev < 400 * len(x0)
+    assert {row["replications"] for row in result.history[1:]} == {1}
+
+
+@noise_free
+@pytest.mark.parametrize(
+    ("fun", "integrality"),
+    [
+        (lambda x: 3.0, False),
+        (lambda x: (x[0] - 1) ** 2, False),
+        (lambda x: np.abs(x - 1).sum(), False),
+        (lambda x: np.sum((x - 1) ** 2), True),
+        (lambda x: np.sum((x - 1) ** 2), [True, False]),
+    ],
+)
+def test_without_noise_flat_kinked_and_integer_problems_stop_early_too(fun, integrality):
+    result = run(fun, [9, -7], integrality=integrality, budget=100_000)
+    assert result.status == 0 and result.nfev < 1000
+    assert result.fun == pytest.approx(fun(np.ones(2)), abs=1e-6)
+
+
+def test_noise_that_is_rare_is_still_found():
+    def model(x, rng):  # a rare loss moves the optimum from 0 to 1
+        return x[0] ** 2 - 40 * x[0] * (rng.random() < 0.05)
+
+    assert miss(solve(model, [5.0], True, budget=6000), 1) < 0.35
+
+
+@regimes
+@pytest.mark.parametrize(("peak", "budget", "within"), [(0.8, 2000, 0.5), (0.05, 10_000, 0.8)])
+def test_outputs_of_zero_or_one(paired, peak, budget, within):
+    def model(x, rng):
+        return -float(rng.random() < peak * np.exp(-np.sum((x - 3) ** 2) / 8))
+
+    answers = solve(model, [1.0, 5.0], paired, bounds=(-5, 10), budget=budget)
+    assert miss(answers, 3) < within
+
+
+@regimes
+def test_heavy_tails(paired):
+    def model(x, rng):
+        return np.sum((x - 1) ** 2) + (1 + np.abs(x).sum()) * rng.standard_t(2.2)
+
+    assert miss(solve(model, [6, -4, 5], paired), 1) < 0.5
+
+
+@regimes
+def test_noise_that_grows_with_x(paired):
+    def model(x, rng):
+        return np.sum((x - 5) ** 2 + 0.1 * x**2 * rng.normal(size=2))
+
+    assert miss(solve(model, [40, 1], paired), 5) < 0.4
+
+
+@regimes
+@pytest.mark.parametrize("bounds", [None, (0, 50)])
+def test_start_on_a_plateau(paired, bounds):
+    def model(x, rng):
+        return min((x[0] - 20) ** 2 / 100, 1) + min((x[1] - 20) ** 2 / 100, 1) + rng.normal(0, 0.03)
+
+    assert miss(solve(model, [2, 3], paired, bounds=bounds), 20) < 1.5
+
+
+@regimes
+@pytest.mark.parametrize("low", [2, -3])
+def test_optimum_on_a_bound_or_in_a_corner(paired, low):
+    def model(x, rng):
+        return bowl(x - low + 2, rng)  # lowest at low - 1
+
+    edge = solve(model, [low + 3] * 2, paired, bounds=[(low, low + 5), (None, None)])
+    assert (edge[:, 0] == low).all() and miss(edge[:, 1:], low - 1) < 0.1
+    assert (solve(model, [low + 3] * 3, paired, bounds=(low, low + 5)) == low).all()
+
+
+@regimes
+def test_integers_that_depend_on_each_other(paired):
+    def model(x, rng):
+        gap = x - [7, 12, 1, 2.5] + 0.3 * rng.normal(size=4)
+        return gap @ gap + 5 * (gap[0] - gap[1]) ** 2
+
+    bounds = [(0, 30), (0, 30), (0, 1), (0, 9)]
+    answers = solve(model, [20, 25, 0, 8], paired, bounds=bounds, integrality=[1, 1, 1, 0])
+    assert miss(answers, [7, 12, 1, 2.5]) < 0.3
+
+
+@regimes
+@pytest.mark.parametrize("relative", [0, 0.05])
+def test_start_a_thousand_steps_away(paired, relative):
+    def model(x, rng):
+        return np.sum((x - [1000, -1000]) ** 2) * (1 + relative * rng.normal()) + rng.normal()
+
+    assert miss(solve(model, [0, 0], paired, step=1), [1000, -1000]) < 1
+
+
+@regimes
+@pytest.mark.parametrize(("low", "high"), [([0, 0], [1, 1]), ([0, 500], [1e-6, 20000])])
+def test_variables_in_any_units(paired, low, high):
+    low, width = np.array(low), np.subtract(high, low)
+
+    def model(x, rng):
+        return np.sum(((x - low) / width - [0.3, 0.7]) ** 2) + rng.normal(0, 0.01)
+
+    answers = solve(model, low + 0.5 * width, paired, bounds=list(zip(low, high, strict=True)))
+    assert miss((answers - low) / width, [0.3, 0.7]) < 0.015
+
+
+@given(st.integers(-300, 300), st.integers(0, 9))
+def test_scaling_f_by_a_power_of_two_leaves_the_path_unchanged(power, rng):
+    def path(factor):
+        recorder = Recorder(lambda x, rng: factor * (bowl(x, rng) + x[0] * x[1]))
+        result = run(recorder, [4, -3], budget=150, rng=rng)
+        return np.array(recorder.points).tolist(), result.fun / factor
+
+    assert path(2.0**power) == path(1)
+
+
+@regimes
+def test_offset_of_f_does_not_matter(paired):
+    assert miss(solve(lambda x, rng: bowl(x, rng) + 1e6, [4, -3], paired), 1) < 0.03
+
+
+@regimes
+@pytest.mark.parametrize("beyond", [None, 1e9, 1e300])
+def test_region_of_failures_or_penalties_acts_as_a_wall(paired, beyond):
+    def model(x, rng):
+        return beyond if x[0] < 2 else bowl(x, rng)
+
+    answers = solve(model, [6, 6], paired)
+    assert (answers[:, 0] >= 2).all() and miss(answers, [2, 1]) < 0.3
+
+
+@regimes
+def test_sporadic_failures_cost_little(paired):
+    def model(x, rng):
+        return None if rng.random() < 0.1 else bowl(x, rng)
+
+    assert miss(solve(model, [6, 6, -4], paired), 1) < 0.05
+
+
+def test_more_variables_than_get_cross_terms():
+    assert miss(solve(bowl, np.linspace(-3, 5, 40), True, runs=2, budget=4000), 1) < 0.1
