@@ -108,7 +108,7 @@ def fit(
 ) -> Model:
     """`rises` says roughly how much f bends over each step. `beliefs` is brought up to date."""
     terms = terms_for(centre.size)
-    points, weights, means, _, _, kinds, lines, _ = map(
+    points, weights, means, _, _, _, kinds, lines, _ = map(
         np.array, zip(*evidence.differences, strict=True)
     )
     u = (points - centre) / steps

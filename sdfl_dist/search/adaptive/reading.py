@@ -40,8 +40,8 @@ class Reading(NamedTuple):
         return self.largest > CLEAR * self.error
 
     def decreases_sufficiently(self, line: Line) -> bool:
-        rise = abs(self.curvature) * line.offsets[self.best] ** 2
-        return self.changes[self.best] < -SURE * self.error - GAMMA * np.nan_to_num(rise)
+        rise = 0 if math.isnan(self.curvature) else self.curvature * line.offsets[self.best] ** 2
+        return self.changes[self.best] < -SURE * self.error - GAMMA * abs(rise)
 
 
 def change(centre: Floats, sample: Floats) -> float:
@@ -54,10 +54,17 @@ def change(centre: Floats, sample: Floats) -> float:
     return float(paired[~lost].mean())
 
 
+def own_error(centre: Floats, sample: Floats) -> float:
+    """The standard error of `change`, from these replications alone."""
+    values = _shared([sample, centre])
+    count = values.shape[1]
+    return float(np.std(values[0] - values[1], ddof=1)) / math.sqrt(count) if count > 1 else 0.0
+
+
 def record_jump(
     evidence: Evidence, line: int, start: Floats, centre: Floats, end: Floats, sample: Floats
 ) -> float:
-    """Keep what a single move showed, and return the variance of its replications' sum of squares."""
+    """Keep what a single move showed, and return its changes' squared deviations."""
     values = _shared([sample, centre, sample])
     if not values.size:
         return 0.0

@@ -7,6 +7,8 @@ LAST_SWEEPS = 20  # that it would buy at the largest: the model pools them, so m
 GROWTH = 1.3  # after a sweep in which noise hid any gain
 FEWEST = 2  # replications show the noise
 SCARCE_SWEEPS = 8  # a budget that buys fewer at that size is better spent on more points
+RARE_NOISE_SHARE = 0.02  # of the calls, to make sure that there is no noise,
+RARE_NOISE_CALLS = 64  # which then miss a one-in-twenty event in 4% of runs
 WHOLE_POOLS = 8  # large sizes are multiples of this, which fill common pools of workers
 
 
@@ -24,6 +26,10 @@ class SampleSize:
     @property
     def is_scarce(self) -> bool:
         return self.calls < SCARCE_SWEEPS * FEWEST * self.points
+
+    @property
+    def to_find_rare_noise(self) -> int:
+        return int(max(FEWEST, min(RARE_NOISE_SHARE * self.calls, RARE_NOISE_CALLS)))
 
     def next(self, calls_left: int, progressed: bool, noise_free: bool) -> int:
         first = not self.level

@@ -8,41 +8,63 @@ from sdfl_dist.arrays import Floats
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.protocol import Asking, Request
 
-LARGEST = 1e70  # times the first value; a penalty such as 1e300 must survive being squared
+LARGEST = 1e70  # times the first value; anything that a simulator returns must survive squaring
+CLIFF = 1e3  # times the range of all values so far; a point this bad got a penalty, not a value
+WALL_MEMORY = 5  # sweeps
 
 
 class Sampler:
     def __init__(self, scale: Scale) -> None:
         self._scale = scale
-        self.first = 0  # the block's first draw
-        self.block = 0  # its length
-        self.count = 0  # how much of it a sample uses
+        self._first = 0  # the block's first draw
+        self._unit = 0.0  # a power of two, so that dividing by it rounds nothing
+        self._lowest, self._highest = math.inf, -math.inf
+        self._sweeps_since_wall = WALL_MEMORY
+        self.block = 0  # draws in it
+        self.count = 0  # how many of them a sample uses
         self.spent = 0
-        self.unit = 0.0  # a power of two, so that dividing by it rounds nothing
         self.saw_noise = False
-        self.met_wall = False  # a point at which every call failed
+
+    @property
+    def near_wall(self) -> bool:
+        """Some point lately had no usable value, and the model knows nothing of that."""
+        return self._sweeps_since_wall < WALL_MEMORY
 
     def renew(self, count: int) -> None:
-        self.first += self.block
+        self._first += self.block
         self.block = self.count = count
+        self._sweeps_since_wall += 1
+
+    def sample_far(self, *points: Floats) -> Asking[Floats]:
+        """One batch, a row for each point, in a unit of the sampler's own."""
+        samples = yield [Request(self._scale.outward(z), self._first, self.count) for z in points]
+        self.spent += self.count * len(points)
+        values = np.array(samples)
+        if not self._unit and (size := np.fmax.reduce(np.abs(values), axis=None)) > 0:
+            self._unit = math.ldexp(0.5, math.frexp(size)[1])
+        unit = self._unit or 1.0
+        return np.clip(values, -LARGEST * unit, LARGEST * unit) / unit
 
     def sample(self, *points: Floats) -> Asking[list[Floats]]:
-        """One batch. The values come back in multiples of `unit`."""
-        samples = yield [Request(self._scale.outward(z), self.first, self.count) for z in points]
-        self.spent += self.count * len(points)
-        if not self.unit and (size := np.fmax.reduce(np.abs(samples), axis=None)) > 0:
-            self.unit = math.ldexp(0.5, math.frexp(size)[1])
-        for sample in samples:
-            self.met_wall |= bool(np.isnan(sample).all())
-            self.watch(sample)
-        unit = self.unit or 1.0
-        return [np.clip(sample, -LARGEST * unit, LARGEST * unit) / unit for sample in samples]
+        """The same for points near the iterate, where noise and walls must be noted."""
+        values = yield from self.sample_far(*points)
+        lows, highs = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+        self.saw_noise = self.saw_noise or bool((highs > lows).any())
+        for k in np.argsort(lows):
+            span = self._highest - self._lowest
+            if math.isnan(lows[k]) or lows[k] - self._highest > CLIFF * span > 0:
+                values[k], self._sweeps_since_wall = np.nan, 0
+            else:
+                self._lowest = min(self._lowest, lows[k])
+                self._highest = max(self._highest, highs[k])
+        return list(values)
 
-    def watch(self, values: Floats) -> None:
-        """`values` are all from one point."""
+    def compare(self, earlier: Floats, later: Floats) -> None:
+        """Two samples of one point show noise even if each is a single call."""
+        values = np.append(earlier, later)
         self.saw_noise = self.saw_noise or bool(np.fmax.reduce(values) > np.fmin.reduce(values))
 
     def mean(self, sample: Floats) -> float:
         """In the simulator's own units."""
         values = sample[~np.isnan(sample)]
-        return float(values.mean()) * self.unit if values.size else math.nan
+        return float(values.mean()) * self._unit if values.size else math.nan

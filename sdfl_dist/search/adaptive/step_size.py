@@ -21,7 +21,8 @@ ETA = 1e-3  # the paper's floor: no step lags the others by more than this
 
 WIDEST = 2.5  # first steps; beyond this most simulators saturate, and show nothing
 TRAVEL_SHARE = 0.3  # of the way come so far counts as a first step
-WIDEST_BLIND = 1e6  # first steps, for a variable that has shown no effect at all
+EFFECT = 4.0  # standard errors; over many sweeps, fewer would come up by chance
+
 VALLEY_STEPS = (1.0, 2.0, 100.0)  # shortest, first and longest, in coordinate steps
 LOST_IN_ROUNDING = 20  # times the rounding noise
 
@@ -50,11 +51,10 @@ class Steps:
 
     def __init__(self, space: Space, valleys: int, tol: float) -> None:
         self._space, self._tol = space, tol
+        self._half_box = space.upper / 2 - space.lower / 2
         self.lengths = np.append(space.step, np.full(valleys, VALLEY_STEPS[1]))
-        self._reach = space.step.copy()  # what counts as a first step
-        self._has_effect = np.zeros(space.size, bool)
-        self._flat = np.zeros(space.size, bool)
-        self._settled = np.zeros(space.size, bool)
+        self._widest = np.minimum(WIDEST * space.step, self._half_box)
+        self.has_effect, self._flat, self._settled = np.zeros((3, space.size), bool)
 
     @property
     def of_coordinates(self) -> Floats:
@@ -62,41 +62,47 @@ class Steps:
 
     @property
     def saw_effect(self) -> bool:
-        return bool(self._has_effect.any())
+        return bool(self.has_effect.any())
+
+    @property
+    def all_settled(self) -> bool:
+        """No probe can tell any more: each step is tiny, or its variable is flat."""
+        return bool(self._settled.all())
+
+    def is_lost(self, i: int) -> bool:
+        """Even the widest step has shown nothing."""
+        return not self.has_effect[i] and bool(self.lengths[i] >= self._widest[i])
+
+    def restart(self, i: int, step: float) -> None:
+        """A scout has found where the variable matters, and at what scale."""
+        self.lengths[i] = self._widest[i] = max(step, self._widest[i])
+        self.has_effect[i], self._settled[i] = True, False
 
     def update(self, line: Line, reading: Reading, replications: float, taken: float) -> None:
         """`taken` is how far the linesearch went."""
-        i = line.number
-        self.lengths[i] = max(line.step * factor(line, reading, replications), taken / 2)
-        if i < self._space.size:
-            self._has_effect[i] |= reading.shows_effect
-            self._flat[i] = reading.largest == 0
-            exact = reading.error <= LOST_IN_ROUNDING * reading.rounding
-            self._settled[i] = not taken and (
-                line.step < self._tol * self._space.step[i]
-                or (exact and reading.largest <= LOST_IN_ROUNDING * reading.rounding)
-                or (exact and self._space.integer[i] and line.step < 1.5)
-            )
+        if line.number < self._space.size:
+            self._observe(line, reading, taken)
+        self.lengths[line.number] = max(line.step * factor(line, reading, replications), taken / 2)
 
     def confine(self, y: Floats) -> None:
         """After a sweep: the η floor and the widest steps."""
         space, steps = self._space, self.of_coordinates
-        unknown = self._flat | (not self.saw_effect)
-        blind = ~self._has_effect & unknown & (steps >= WIDEST * self._reach)
-        self._reach = np.minimum(self._reach * np.where(blind, WIDEN, 1), WIDEST_BLIND * space.step)
-        travelled = TRAVEL_SHARE * np.abs(y - space.start) * self._has_effect
-        widest = np.minimum(WIDEST * np.maximum(self._reach, travelled), self._half_box)
+        travelled = WIDEST * TRAVEL_SHARE * np.abs(y - space.start) * self.has_effect
+        widest = np.maximum(self._widest, np.minimum(travelled, self._half_box))
         leaders = ~space.integer & ~self._flat
         floor = ETA * np.max(steps / space.step, where=leaders, initial=0) * space.step
         steps[:] = np.maximum(np.clip(steps, floor, widest), space.integer)
         self.lengths[space.size :] = np.clip(self.lengths[space.size :], *VALLEY_STEPS[::2])
 
-    def all_settled(self) -> bool:
-        """No probe can tell any more: each step is tiny, or its variable is flat however wide."""
-        widest = np.minimum(WIDEST_BLIND * self._space.step, self._half_box)
-        may_yet_show = ~self._has_effect & (self.of_coordinates < widest)
-        return bool((self._settled & ~may_yet_show).all())
-
-    @property
-    def _half_box(self) -> Floats:
-        return self._space.upper / 2 - self._space.lower / 2
+    def _observe(self, line: Line, reading: Reading, taken: float) -> None:
+        i, lost = line.number, LOST_IN_ROUNDING * reading.rounding
+        self.has_effect[i] |= any(
+            EFFECT * reading.error < abs(c) < math.inf for c in reading.changes
+        )
+        self._flat[i] = reading.largest == 0
+        exact = reading.error <= lost
+        self._settled[i] = not taken and (
+            line.step < self._tol * self._space.step[i]
+            or (exact and reading.largest <= lost)
+            or (exact and self._space.integer[i] and line.step < 1.5)
+        )

@@ -10,16 +10,27 @@ from sdfl_dist.search.adaptive import model_step
 from sdfl_dist.search.adaptive.evidence import Evidence, Kind
 from sdfl_dist.search.adaptive.lines import Line, coordinate_line, valley_line
 from sdfl_dist.search.adaptive.model import Beliefs, Model, fit
-from sdfl_dist.search.adaptive.reading import CLEAR, SURE, SURE_AGAIN, change, read, record_jump
+from sdfl_dist.search.adaptive.reading import (
+    CLEAR,
+    SURE,
+    SURE_AGAIN,
+    change,
+    own_error,
+    read,
+    record_jump,
+)
 from sdfl_dist.search.adaptive.sample_size import SampleSize
 from sdfl_dist.search.adaptive.sampler import Sampler
 from sdfl_dist.search.adaptive.scale import Scale
-from sdfl_dist.search.adaptive.step_size import Steps
+from sdfl_dist.search.adaptive.scouts import Scouts
+from sdfl_dist.search.adaptive.step_size import EFFECT, Steps
 from sdfl_dist.search.protocol import Asking
 from sdfl_dist.search.space import Space
 
 BENEFIT_OF_DOUBT = 0.3  # standard errors; the model has seen far more than one comparison has
 PROMISE_KEPT = 0.7  # of the model's gain; a step that gains less is not worth doubling
+LEASH = 20  # first steps, within which the model may move a variable that has shown no effect
+PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
 SETTLED_SWEEPS = 5  # in a row end a noisy run; one may be a lucky sample
 
 
@@ -31,6 +42,7 @@ class AdaptiveSearch:
         self.sampler = Sampler(self.scale)
         self.sample_size = SampleSize(points=2 * (user.size + valleys) + 2)
         self.step_size = Steps(self.space, valleys, tol)
+        self.scouts = Scouts(self.space)
         self.evidence, self.beliefs = Evidence(user.size), Beliefs()
         self.trust = model_step.TrustRegion(self.space.step)
         self.valleys: list[Floats] = []
@@ -41,8 +53,10 @@ class AdaptiveSearch:
 
     def sweep(self, calls_left: int) -> Asking[None]:
         yield from self._begin(calls_left)
-        for i, step in enumerate(self.step_size.of_coordinates):
-            yield from self._linesearch(coordinate_line(self.space, self.y, i, float(step)))
+        for i, step in enumerate(self.step_size.of_coordinates.tolist()):
+            error = yield from self._linesearch(coordinate_line(self.space, self.y, i, step))
+            if self.step_size.is_lost(i):
+                yield from self._scout(i, step, error)
         for number, direction in enumerate(self.valleys, self.space.size):
             step = self.step_size.lengths[number]
             if line := valley_line(self.space, self.y, number, direction, float(step)):
@@ -50,7 +64,7 @@ class AdaptiveSearch:
         yield from self._model_step()
         self._end()
 
-    def _linesearch(self, line: Line) -> Asking[None]:
+    def _linesearch(self, line: Line) -> Asking[float]:
         """Probe both ways in one batch; on sufficient decrease, move and extrapolate."""
         samples = yield from self.sampler.sample(*line.probes)
         reading = read(self.evidence, line, self.centre, samples)
@@ -67,6 +81,20 @@ class AdaptiveSearch:
             self.curvatures[line.number] = abs(reading.curvature) + reading.curvature_error
         if line.number == 0 and self.sample_size.is_scarce:
             self.sampler.count = 1  # the first line's replications have shown the noise
+        return reading.error
+
+    def _scout(self, i: int, step: float, near_error: float) -> Asking[None]:
+        blind = not self.step_size.saw_effect
+        if not (probes := self.scouts.probes(self.y, i, step, self.evidence.sweep, blind)):
+            return
+        samples = yield from self.sampler.sample_far(*probes.values())
+        for (side, point), sample in zip(probes.items(), samples, strict=True):
+            doubt = EFFECT * max(near_error, own_error(self.centre, sample))
+            if (found := change(self.centre, sample)) > doubt:
+                self.scouts.recall(i, side)
+            elif found < -doubt:
+                self.step_size.restart(i, abs(point[i] - self.y[i]) / 2)
+                self._move(point, sample)
 
     def _extrapolate(self, number: int, start: Floats, error: float) -> Asking[int]:
         """Double the move from `start` while that gains, and return the multiple reached."""
@@ -86,12 +114,14 @@ class AdaptiveSearch:
         self.valleys = model_step.valleys(model, self.space)
         start, steps, count = self.y, model.steps, self.sampler.count
         point, gain = model_step.lowest_point(
-            model, self.space, self.trust.radius(steps), model_step.BOLD
+            model, self._known_space(), self.trust.radius(steps), model_step.BOLD
         )
         length = float(np.linalg.norm((point - start) / steps))
         (slope, _), (bend, _) = map(self.evidence.recent_variance, (Kind.SLOPE, Kind.BEND))
         variance = slope + bend / 4  # of one replication of a change over one step
-        if length == 0 or (length < 1 and gain**2 < variance / count and not self.sampler.met_wall):
+        if length == 0 or (
+            length < 1 and gain**2 < variance / count and not self.sampler.near_wall
+        ):
             self.y = point  # no comparison could judge so small a move
             return
         (sample,) = yield from self.sampler.sample(point)
@@ -106,17 +136,20 @@ class AdaptiveSearch:
                 yield from self._extrapolate(self.space.size, start, error)
 
     def answer(self) -> Floats:
-        """The model's lowest point, which rests on all the sweeps and not on the last comparison."""
-        if self.sampler.met_wall or self.converged or not self.sampler.saw_noise:
+        """The model's lowest point, which rests on all the sweeps and not on one comparison."""
+        if self.sampler.near_wall or self.converged or not self.sampler.saw_noise:
             return self.scale.outward(self.tried)
         if (model := self._fit(dataclasses.replace(self.beliefs))) is None:
             return self.x
         radius = model_step.FIRST_RADIUS * math.sqrt(self.space.size)
-        point, _ = model_step.lowest_point(model, self.space, radius, model_step.CAREFUL)
+        point, _ = model_step.lowest_point(model, self._known_space(), radius, model_step.CAREFUL)
         return self.scale.outward(point)
 
     def _begin(self, calls_left: int) -> Asking[None]:
         """A fresh block of seeds, and the centre's sample on it."""
+        if self.evidence.sweep == 1 and not self.sampler.saw_noise:
+            self.sampler.renew(self.sample_size.to_find_rare_noise)
+            yield from self.sampler.sample(self.space.nearest(self.y + self.space.step / 3))
         noise_free = self.step_size.saw_effect and not self.sampler.saw_noise
         self.sample_size.spent = self.sampler.spent
         count = self.sample_size.next(calls_left, self.progressed, noise_free)
@@ -125,7 +158,7 @@ class AdaptiveSearch:
         self.progressed = False
         (sample,) = yield from self.sampler.sample(self.y)
         if self.y is self.tried:
-            self.sampler.watch(np.append(self.centre, sample))
+            self.sampler.compare(self.centre, sample)
         elif np.isnan(sample).all():
             self.y = self.tried
             (sample,) = yield from self.sampler.sample(self.y)
@@ -133,11 +166,21 @@ class AdaptiveSearch:
 
     def _end(self) -> None:
         self.step_size.confine(self.y)
-        self.settled_sweeps = (self.settled_sweeps + 1) * self.step_size.all_settled()
-        if self.sampler.saw_noise:
-            self.converged = self.settled_sweeps >= SETTLED_SWEEPS and self.step_size.saw_effect
-        else:
-            self.converged = self.settled_sweeps > 0
+        explored = bool((self.step_size.has_effect | self.scouts.returned).all())
+        self.settled_sweeps = (self.settled_sweeps + 1) * (self.step_size.all_settled and explored)
+        if self.step_size.saw_effect:
+            self.converged = self.settled_sweeps >= (
+                SETTLED_SWEEPS if self.sampler.saw_noise else 1
+            )
+        elif not self.sampler.saw_noise:
+            self.converged = explored and self.sampler.spent > PATIENCE * self.sample_size.calls
+
+    def _known_space(self) -> Space:
+        """Along a variable that has shown no effect, the model would follow the noise far out."""
+        room = np.where(self.step_size.has_effect, np.inf, LEASH * self.space.step)
+        lower = self.space.nearest(np.minimum(self.space.start - room, self.y))
+        upper = self.space.nearest(np.maximum(self.space.start + room, self.y))
+        return dataclasses.replace(self.space, lower=lower, upper=upper)
 
     def _move(self, point: Floats, sample: Floats) -> None:
         self.y = self.tried = point
