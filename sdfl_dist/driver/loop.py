@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
+from threadpoolctl import ThreadpoolController
 
 from sdfl_dist.arrays import Floats
 from sdfl_dist.driver.audit import Audit
@@ -54,6 +55,8 @@ class Driver:
         self._ledger = Ledger(simulator, runner, settings.seeds, problem.names, progress)
         self._search = settings.method.start(problem.space)
         self._audit = Audit()
+        # The search's sums must not depend on the number of cores, nor take the workers'.
+        self._blas = ThreadpoolController().select(user_api="blas")
         self._history: list[dict[str, Any]] = []
         self._at_x0 = np.empty(0)  # on held-out seeds
         self._repeat: int | None = None  # the opening call that is yet to be made again
@@ -106,7 +109,8 @@ class Driver:
         values = None
         while True:
             try:
-                batch = next(sweep) if values is None else sweep.send(values)
+                with self._blas.limit(limits=1):
+                    batch = next(sweep) if values is None else sweep.send(values)
             except StopIteration:
                 return
             if self._problem.space.has_escaped(self._search.x):
@@ -178,7 +182,8 @@ class Driver:
 
     def _estimate_answer(self, stop: Stop) -> Answer:
         """Replicate the answer and x0 on seeds that the search never saw."""
-        x, x0 = self._problem.expand(self._search.answer()), self._problem.x0
+        with self._blas.limit(limits=1):
+            x, x0 = self._problem.expand(self._search.answer()), self._problem.x0
         done, spent = self._at_x0.size, self._ledger.nfev
         total = self._limits.reachable(spent)
         wanted = final_pairs(total)
