@@ -3,11 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sdfl_dist.errors import ClusterError, InputError, SdflError, SdflWarning, SimulatorError
+from sdfl_dist.errors import (
+    ClusterError,
+    InputError,
+    RunFolderError,
+    SdflError,
+    SdflWarning,
+    SimulatorError,
+)
 
 if TYPE_CHECKING:
     from sdfl_dist.api import maximize, minimize
     from sdfl_dist.estimation import Estimates, estimate
+    from sdfl_dist.loading import load
     from sdfl_dist.result import Result
     from sdfl_dist.runners import shutdown
     from sdfl_dist.scipy_adapter import scipy_method
@@ -20,10 +28,12 @@ __all__ = [
     "InputError",
     "Paper",
     "Result",
+    "RunFolderError",
     "SdflError",
     "SdflWarning",
     "SimulatorError",
     "estimate",
+    "load",
     "maximize",
     "minimize",
     "scipy_method",
@@ -37,6 +47,7 @@ _HOMES = {
     "Paper": "search.methods",
     "Result": "result",
     "estimate": "estimation",
+    "load": "loading",
     "maximize": "api",
     "minimize": "api",
     "scipy_method": "scipy_adapter",

@@ -1,21 +1,20 @@
 """`minimize` and `maximize`: arguments in, result out."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from sdfl_dist.driver.limits import Limits
-from sdfl_dist.driver.loop import Driver
-from sdfl_dist.driver.progress import open_progress
+from sdfl_dist.driver.launch import Invocation, launch
 from sdfl_dist.problem import make_problem
 from sdfl_dist.result import Result
-from sdfl_dist.runners import open_runner
 from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.seeds import Seeds
 from sdfl_dist.settings import (
     Settings,
     read_callback,
+    read_folder,
     read_limits,
     read_method,
     read_placement,
@@ -59,6 +58,11 @@ _DOC = """Find the parameters that give a noisy simulator its {best} expected ou
         Ray session, else `RAY_ADDRESS`, else a private Ray on this machine.
     resources : dict
         What one call needs, such as `{{"CPU": 4, "GPU": 1}}`.
+    timeout : float
+        The most seconds for one call, which then counts as failed. Not with `workers=0`.
+    run_dir : path
+        A folder in which every finished call is recorded. The same call again resumes the run,
+        and a larger `budget` extends it.
     callback : callable
         `callback(intermediate_result)` or `callback(x)`, after each sweep. Raising
         `StopIteration` ends the search.
@@ -91,6 +95,8 @@ class Optimiser(Protocol):
         workers: int | None = None,
         address: str | None = None,
         resources: Mapping[str, float] | None = None,
+        timeout: float | None = None,
+        run_dir: str | os.PathLike[str] | None = None,
         callback: Callable[..., Any] | None = None,
         progress: bool | None = None,
     ) -> Result: ...
@@ -115,17 +121,22 @@ def _optimiser(name: str, sign: int, best: str) -> Optimiser:
         workers: int | None = None,
         address: str | None = None,
         resources: Mapping[str, float] | None = None,
+        timeout: float | None = None,
+        run_dir: str | os.PathLike[str] | None = None,
         callback: Callable[..., Any] | None = None,
         progress: bool | None = None,
     ) -> Result:
         simulator = Function(fun, args)
         problem = make_problem(x0, bounds, integrality, names, step)
-        calls, seconds = read_limits(budget, max_time, problem.space.size)
         settings = Settings(sign, read_method(method), Seeds(rng), read_callback(callback))
-        placement, shown = read_placement(workers, address, resources), read_progress(progress)
-        limits = Limits(calls, seconds)
-        with open_runner(simulator, placement) as runner, open_progress(shown, calls) as display:
-            return Driver(problem, settings, limits, simulator, runner, display).run()
+        invocation = Invocation(
+            *read_limits(budget, max_time),
+            read_placement(workers, address, resources, timeout),
+            read_progress(progress),
+            None if run_dir is None else read_folder(run_dir),
+            {name for name, value in (("rng", rng), ("step", step)) if value is not None},
+        )
+        return launch(simulator, problem, settings, invocation)
 
     optimise.__name__ = optimise.__qualname__ = name
     optimise.__doc__ = _DOC.format(best=best)

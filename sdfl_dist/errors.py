@@ -18,6 +18,10 @@ class ClusterError(SdflError, RuntimeError):
     """Ray cannot be started or reached, or can never give what a call needs."""
 
 
+class RunFolderError(SdflError, RuntimeError):
+    """The run folder is damaged, in use, or cannot be written."""
+
+
 class SimulatorError(SdflError, RuntimeError):
     """The simulator cannot be run. `x`, `seed` and `traceback` describe the call, if any."""
 

@@ -1,6 +1,7 @@
 """`estimate`: the parallel runner alone, for the user's own candidates."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from sdfl_dist.arrays import Floats
 from sdfl_dist.checks import real_array, whole
-from sdfl_dist.driver.ledger import Ledger
+from sdfl_dist.driver.ledger import Hopeless, Ledger
 from sdfl_dist.driver.progress import open_progress
+from sdfl_dist.driver.record import Record
+from sdfl_dist.driver.tally import Tally
 from sdfl_dist.errors import InputError
 from sdfl_dist.problem import variable_names
 from sdfl_dist.runners import open_runner
@@ -61,6 +64,7 @@ def estimate(
     workers: int | None = None,
     address: str | None = None,
     resources: Mapping[str, float] | None = None,
+    timeout: float | None = None,
     progress: bool | None = None,
 ) -> Estimates:
     """Replicate each of `points` on the same seeds; return means, errors and paired differences.
@@ -71,17 +75,19 @@ def estimate(
     simulator, table = Function(fun, args), _read_points(points)
     count = whole("replications", replications, 1, 30)
     labels, seeds = variable_names(names, table.shape[1]), Seeds(rng)
-    placement, shown = read_placement(workers, address, resources), read_progress(progress)
+    placement = read_placement(workers, address, resources, timeout)
+    shown, tally = read_progress(progress), Tally()
     with (
         open_runner(simulator, placement) as runner,
         open_progress(shown, count * len(table)) as display,
+        suppress(Hopeless),
     ):
-        ledger = Ledger(simulator, runner, seeds, labels, display)
+        ledger = Ledger(runner, seeds, tally, Record(), display)
         values = np.array(ledger.run([Request(point, 0, count) for point in table]))
-    if not ledger.any_success:
-        raise ledger.first_error()
-    notes = ledger.failure_notes()
-    if ledger.nfail:
+    if not tally.any_success:
+        raise tally.first_error(simulator, labels)
+    notes = tally.notes(labels)
+    if tally.nfail:
         notes.append("Means and differences are over the surviving calls alone.")
     mean, stderr, interval = map(np.array, zip(*map(summarise, values), strict=True))
     gap, gap_stderr, gap_interval = map(
@@ -97,8 +103,8 @@ def estimate(
         difference=gap,
         difference_stderr=gap_stderr,
         difference_interval=gap_interval,
-        nfev=ledger.nfev,
-        nfail=ledger.nfail,
+        nfev=tally.nfev,
+        nfail=tally.nfail,
         notes=notes,
         rng=seeds.rng,
     )

@@ -18,7 +18,7 @@ class Status(IntEnum):
     BUDGET = 1
     TIME = 2
     UNBOUNDED = 3
-    INTERRUPTED = 4
+    UNFINISHED = 4  # interrupted, or loaded in mid-run
     NO_ESTIMATE = 5
     CALLBACK = 99  # as in SciPy
 
@@ -43,6 +43,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         There was no final estimate: `fun` is the search's own value and the intervals are NaN.
     nfev, nfail, nit : int
         Simulator calls, the failed ones among them, and finished sweeps.
+    nrerun : int
+        Calls that ran again because their worker died. They are outside the budget.
     success, status, message
         How the run ended. Spending the budget or the time is a success.
     notes : list of str
@@ -53,7 +55,15 @@ class Result(OptimizeResult):  # type: ignore[misc]
         The variables' names.
     rng
         Pass it as `rng` to repeat the run.
+    calls
+        With a `run_dir`, a row for each finished call: `pandas.DataFrame(result.calls)`, or
+        `result.calls.to_csv(path)`.
     """
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "calls":  # no key of the result, since it reads the folder when it is used
+            raise AttributeError("Only a run with run_dir=... keeps its calls.")
+        return super().__getattr__(name)
 
     def __repr__(self) -> str:
         value = with_interval(self.fun, self.interval)

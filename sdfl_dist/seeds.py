@@ -29,9 +29,15 @@ class Seeds:
         except (TypeError, ValueError):
             wanted = "None, an integer of at least 0, or a NumPy Generator or SeedSequence"
             raise refusal("rng", rng, wanted) from None
-        self._keys = generator.integers(2**BITS, size=(ROUNDS, 2), dtype=np.uint64)
+        self.keys = generator.integers(2**BITS, size=(ROUNDS, 2), dtype=np.uint64)
         self._first = 0
         self._block: list[int] = []
+
+    @classmethod
+    def restored(cls, rng: int | None, keys: list[list[int]]) -> "Seeds":
+        seeds = cls(0)
+        seeds.rng, seeds.keys = rng, np.array(keys, dtype=np.uint64)
+        return seeds
 
     def take(self, first: int, count: int) -> list[int]:
         """The seeds of the draws `first` to `first + count - 1`, each in 1..2³¹-1."""
@@ -44,7 +50,7 @@ class Seeds:
         return self._block[offset : offset + count]
 
     def _permute(self, words: NDArray[np.uint64]) -> NDArray[np.uint64]:
-        for factor, shift in self._keys:  # each line is one-to-one on 31-bit words
+        for factor, shift in self.keys:  # each line is one-to-one on 31-bit words
             words = (words * (factor | np.uint64(1)) + shift) & MASK
             words ^= words >> np.uint64(15)
         return words

@@ -1,8 +1,10 @@
 """The arguments that say how to run: checked once, then frozen."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from scipy.optimize import OptimizeResult
@@ -24,9 +26,11 @@ class Settings:
     callback: Callable[[OptimizeResult], object] | None
 
 
-def read_limits(budget: Any, max_time: Any, variables: int) -> tuple[int | None, float | None]:
-    if budget is None and max_time is None:
-        budget = DEFAULT_CALLS_PER_VARIABLE * (variables + 1)
+def default_budget(variables: int) -> int:
+    return DEFAULT_CALLS_PER_VARIABLE * (variables + 1)
+
+
+def read_limits(budget: Any, max_time: Any) -> tuple[int | None, float | None]:
     return (
         None if budget is None else whole("budget", budget, 1, 2000),
         None if max_time is None else between("max_time", max_time, 0),
@@ -61,18 +65,30 @@ def read_callback(callback: Any) -> Callable[[OptimizeResult], object] | None:
     return lambda state: callback(state.x)
 
 
+def read_folder(run_dir: Any) -> Path:
+    if not isinstance(run_dir, str | os.PathLike) or not os.fspath(run_dir):
+        raise refusal("run_dir", run_dir, 'the path of a folder, such as "runs/first"')
+    return Path(run_dir).expanduser().absolute()  # the simulator may change directory
+
+
 def read_progress(progress: Any) -> bool | None:
     if progress not in (None, True, False):
         raise refusal("progress", progress, "True, False or None")
     return None if progress is None else bool(progress)
 
 
-def read_placement(workers: Any, address: Any, resources: Any) -> Placement:
+def read_placement(workers: Any, address: Any, resources: Any, timeout: Any) -> Placement:
     count = None if workers is None else whole("workers", workers, 0, 4)
     if address is not None and not (isinstance(address, str) and address.strip()):
         raise refusal("address", address, '"auto" or the cluster\'s "host:port"')
     if address is not None and count == 0:
         raise InputError("workers=0 runs in this process and uses no address. Leave one out.")
+    seconds = None if timeout is None else between("timeout", timeout, 0)
+    if seconds and count == 0:
+        raise InputError(
+            "timeout cannot be enforced with workers=0, since a hung call would hang this process. "
+            "Use workers=1 for one call at a time, or leave timeout out."
+        )
     needs = {} if resources is None else resources
     if not isinstance(needs, Mapping) or not all(isinstance(name, str) for name in needs):
         raise refusal("resources", resources, 'a dict such as {"CPU": 4, "GPU": 1}')
@@ -82,4 +98,4 @@ def read_placement(workers: Any, address: Any, resources: Any) -> Placement:
         if name.upper() in ("CPU", "GPU") and not name.isupper():
             raise InputError(f"resources has {name!r}, which Ray spells {name.upper()!r}.")
     needs = {name: float(amount) for name, amount in {"CPU": 1, **needs}.items() if amount}
-    return Placement(count, address and address.strip(), needs)
+    return Placement(count, address and address.strip(), needs, seconds)

@@ -1,4 +1,7 @@
+import time
+
 import numpy as np
+import psutil
 import pytest
 
 import sdfl_dist
@@ -39,3 +42,29 @@ class Recorder:
         self.points.append(x.copy())
         self.seeds.append(seed)
         return self.fun(x, rng)
+
+
+def outcome(result):
+    """All that a disturbance must leave unchanged."""
+    notes = [note for note in result.notes if "Re-runs" not in note]
+    return fingerprint(dict(result, nrerun=0, notes=notes))
+
+
+def wait_until(condition, seconds=60):
+    give_up = time.monotonic() + seconds
+    while not (met := condition()) and time.monotonic() < give_up:
+        time.sleep(0.01)
+    return met
+
+
+def alive(pids):
+    """Those of the processes that do not end soon."""
+
+    def running(pid):
+        try:
+            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    wait_until(lambda: not any(map(running, pids)), 30)
+    return list(filter(running, pids))

@@ -211,5 +211,24 @@ def test_sporadic_failures_cost_little(paired):
     assert miss(solve(model, [6, 6, -4], paired), 1) < 0.05
 
 
+@regimes
+@pytest.mark.parametrize("crashing_from", [0, 0.8])
+def test_region_where_the_bad_draws_crash_does_not_win_on_its_survivors(paired, crashing_from):
+    def model(x, rng):
+        draw, risky = rng.normal(), x[0] > 2
+        if risky and draw > crashing_from:
+            return None
+        return np.sum((x - 1) ** 2) + (20 if risky else 0.3) * draw
+
+    assert miss(solve(model, [1.8, 3], paired, budget=2000), 1) < 0.1
+
+
+def test_answer_is_not_left_to_a_lucky_last_sweep():
+    def model(x, rng):
+        return np.sum((x - 1 + 0.3 * rng.normal(size=2)) ** 2)
+
+    assert np.abs(solve(model, [-4, 4], True, runs=40, budget=400) - 1).max() < 0.2
+
+
 def test_more_variables_than_get_cross_terms():
     assert miss(solve(bowl, np.linspace(-3, 5, 40), True, runs=2, budget=4000), 1) < 0.1

@@ -65,6 +65,14 @@ def test_time_limit_includes_the_final_estimate(monkeypatch, budget):
     assert result.improvement_interval[0] > 7
 
 
+@pytest.mark.parametrize("budget", [None, 10**4])
+def test_time_limit_is_for_one_invocation(monkeypatch, tmp_path, budget):
+    clock = Clock(monkeypatch)
+    options = {"budget": budget, "max_time": 500, "run_dir": tmp_path, "progress": False}
+    first, second = run(clock, [3, 3], **options), run(clock, [3, 3], **options)
+    assert 800 < second.nfev == clock.now <= 1000 and second.nit > first.nit and second.success
+
+
 def test_time_limit_holds_when_calls_slow_down(monkeypatch):
     clock = Clock(monkeypatch, lambda x: 1 if clock.now < 850 else 10)
     result = run(clock, [3, 3], budget=None, max_time=1000, progress=False)

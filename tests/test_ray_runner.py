@@ -140,12 +140,6 @@ def test_error_on_a_worker_carries_its_traceback():
         run(model, [1.0], workers=2)
 
 
-def test_dead_worker_is_reported_and_the_next_run_works():
-    with pytest.raises(SimulatorError, match="A worker died"):
-        run(lambda x: os._exit(1), [1.0], workers=2)
-    assert run(bowl, [3.0], workers=2).success
-
-
 def test_output_of_python_c_and_child_processes_reaches_the_driver(capsys):
     def model(x):
         print("from Python é")

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from helpers import alive
 
 # An outward-facing address whose cable ends inside the test's own network namespace. Without
 # one, Ray would pick loopback by itself and the test could not fail.
@@ -22,19 +23,6 @@ WITH_AN_OUTWARD_ADDRESS = [
        ip route add default dev out; exec "$@" """,
     "sh",
 ]
-
-
-def alive(pids):
-    def running(pid):
-        try:
-            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    give_up = time.monotonic() + 30
-    while (left := list(filter(running, pids))) and time.monotonic() < give_up:
-        time.sleep(0.1)
-    return left
 
 
 @pytest.mark.parametrize("first", ["", "import ray"])

@@ -33,7 +33,7 @@ def test_a_seed_depends_on_its_draw_alone(rng, first, split):
 def test_the_draw_that_would_get_seed_zero_gets_another():
     seeds = Seeds(1)
     word = 0
-    for factor, shift in seeds._keys[::-1].tolist():  # run the permutation backwards from 0
+    for factor, shift in seeds.keys[::-1].tolist():  # run the permutation backwards from 0
         word ^= (word >> 15) ^ (word >> 30)
         word = (word - shift) * pow(factor | 1, -1, 2**31) % 2**31
     assert seeds._permute(np.array([word], dtype=np.uint64))[0] == 0

@@ -38,13 +38,14 @@ class Audit:
     def compare_repeat(self, first: float, again: float) -> None:
         if not (math.isnan(again) or math.isclose(first, again, rel_tol=SAME)):
             self.saw_noise = True
-            self._tell(NOT_REPEATABLE)
+            self.tell(NOT_REPEATABLE)
 
-    def conclude(self) -> None:
-        """Only at the end: a simulator of rare events also begins with equal values."""
-        if self._replicated and not self.saw_noise:
-            self._tell(ALL_EQUAL)
+    @property
+    def all_equal(self) -> bool:
+        """Only worth saying at the end: a simulator of rare events also begins like this."""
+        return self._replicated and not self.saw_noise
 
-    def _tell(self, message: str) -> None:
-        self.notes.append(message)
+    def tell(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
         warn(message)

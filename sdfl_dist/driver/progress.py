@@ -27,21 +27,21 @@ class Progress:
 
 
 @contextmanager
-def open_progress(wanted: bool | None, total: int | None) -> Iterator[Progress]:
+def open_progress(wanted: bool | None, total: int | None, earlier: int = 0) -> Iterator[Progress]:
+    """`earlier` calls were made before a resume."""
+    style: dict[str, Any] = {"total": total, "initial": earlier, "bar_format": BAR, "miniters": 0}
     notebook = "ipykernel" in sys.modules
     if wanted is False or sys.stderr is None:
         yield Progress()
     elif not (wanted or notebook or sys.stderr.isatty()):
-        yield _Lines(total)
+        yield _Lines(total, earlier)
     elif notebook and find_spec("ipywidgets"):
         from tqdm.notebook import tqdm as widget
 
-        with widget(total=total, bar_format=BAR, miniters=0) as meter:
+        with widget(**style) as meter:
             yield _Bar(meter)
     else:
-        with tqdm(
-            total=total, bar_format=BAR, miniters=0, dynamic_ncols=True, smoothing=0
-        ) as meter:
+        with tqdm(**style, dynamic_ncols=True, smoothing=0) as meter:
             bar = _Bar(meter)
             with (
                 redirect_stdout(_AroundBar(sys.stdout, bar)),
@@ -52,8 +52,9 @@ def open_progress(wanted: bool | None, total: int | None) -> Iterator[Progress]:
 
 
 class _Lines(Progress):
-    def __init__(self, total: int | None) -> None:
-        self._total, self._done, self._estimate = total or 0, 0, ""
+    def __init__(self, total: int | None, earlier: int) -> None:
+        self._total, self._estimate = total or 0, ""
+        self._done = self._earlier = earlier
         self._began = self._last = time.monotonic()
 
     def advance(self, calls: int) -> None:
@@ -62,8 +63,9 @@ class _Lines(Progress):
         if now - self._last >= LINE_EVERY:
             self._last = now
             line = f"sdfl-dist: {self._done:,} calls"
-            if 0 < self._done <= self._total:
-                left = (now - self._began) * (self._total / self._done - 1)
+            if self._earlier < self._done <= self._total:
+                pace = (now - self._began) / (self._done - self._earlier)
+                left = pace * (self._total - self._done)
                 line += f" of {self._total:,}, {tqdm.format_interval(left)} left"
             print(line + self._estimate, file=sys.stderr, flush=True)
 

@@ -1,14 +1,16 @@
-"""The actors of one run: starting them, loading the simulator into them, letting them go."""
+"""The actors of one run: starting them, loading the simulator, replacing them, letting them go."""
 
 import logging
 import sys
+import time
+from dataclasses import dataclass
 from typing import Any, cast
 
 import ray
 from ray.exceptions import RayError
 
 from sdfl_dist.errors import ClusterError, SimulatorError
-from sdfl_dist.runners import session
+from sdfl_dist.runners import descendants, session
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.runners.shipping import Parcel, pack
 from sdfl_dist.runners.sizing import size_pool
@@ -16,10 +18,17 @@ from sdfl_dist.runners.surroundings import Surroundings, is_installed, own_modul
 from sdfl_dist.runners.worker import LoadFailure, Worker
 from sdfl_dist.simulators.function import Function
 
-Actor = Any
 Ref = Any
 
 QUIET_WAIT = 10  # seconds without a worker before the user is told
+FALSE_STARTS = 3  # for each worker, before any has started; more is no accident
+
+
+@dataclass(eq=False)
+class Member:
+    actor: Any
+    mark: str  # on every process that it starts
+    host: str = ""
 
 
 class Crew:
@@ -28,73 +37,107 @@ class Crew:
         self._session = session.connect(placement.address)
         embedded = self._session.is_embedded
         self._size = size_pool(placement, embedded)
-        surroundings = Surroundings.for_this_machine() if embedded else Surroundings.for_cluster()
-        self._setup = (surroundings, self._size.threads, self._size.options)
+        self._surroundings = (
+            Surroundings.for_this_machine() if embedded else Surroundings.for_cluster()
+        )
+        self._setup = (self._surroundings, self._size.threads, self._size.options)
+        self._remote = ray.remote(Worker).options(**self._size.options)
         self._by_value: set[str] = set()
         self._parcel = ray.put(parcel.data)
-        self.actors = self._take_spares()
-        remote = ray.remote(Worker).options(**self._size.options)
-        while len(self.actors) < self._size.workers:
-            self.actors.append(remote.remote(surroundings, self._size.threads))
-        self.loading: dict[Ref, tuple[Actor, Ref]] = {}
-        for actor in self.actors:
-            self._load(actor)
+        self._any_started, self._false_starts = False, 0
+        self._waiting_since, self._told = time.monotonic(), False
+        self.loading: dict[Ref, tuple[Member, Ref]] = {}
+        self._members = self._take_spares()
+        for member in self._members:
+            self._load(member)
+        while len(self._members) < self._size.workers:
+            self._hire()
 
-    def wait_for_start(self) -> list[Actor]:
+    def wait_for_start(self) -> list[Member]:
         """All workers on the embedded Ray; on a cluster, where others may hold some, the first."""
-        wanted = len(self.actors) if self._session.is_embedded else 1
-        ready: list[Actor] = []
-        told = False
+        wanted = len(self._members) if self._session.is_embedded else 1
+        ready: list[Member] = []
         while len(ready) < wanted:
-            refs, _ = ray.wait(list(self.loading), timeout=QUIET_WAIT)
+            refs, _ = ray.wait(list(self.loading), timeout=1)
             ready += self.loaded(refs[0]) if refs else []
-            if not (refs or ready or told):
-                told = True
-                logging.getLogger("sdfl_dist").warning(
-                    "Waiting for a first worker: it is still loading the simulator, or other work "
-                    "holds the resources that it needs."
-                )
+            self.explain_wait(has_workers=bool(ready))
         return ready
 
-    def loaded(self, ref: Ref) -> list[Actor]:
-        """The actor behind a finished load, unless it has to load again."""
-        actor, parcel = self.loading.pop(ref)
+    def explain_wait(self, has_workers: bool) -> None:
+        if has_workers or self._told or time.monotonic() - self._waiting_since < QUIET_WAIT:
+            return
+        self._told = True
+        logging.getLogger("sdfl_dist").warning(
+            "No worker is left. Waiting for a new one: its node may be gone, or other work holds "
+            "the resources that it needs. The lost calls will run again."
+            if self._any_started
+            else "Waiting for a first worker: it is still loading the simulator, or other work "
+            "holds the resources that it needs."
+        )
+
+    def loaded(self, ref: Ref) -> list[Member]:
+        """The worker behind a finished load or check, if it is now ready for calls."""
+        member, parcel = self.loading.pop(ref)
         try:
-            failure = cast(LoadFailure | None, ray.get(ref))
+            answer = cast(LoadFailure | str, ray.get(ref))
         except RayError as error:
-            raise ClusterError(
-                f"A worker did not start. Is sdfl-dist installed on every node?\n{error}"
-            ) from None
-        if failure is None:
-            return [actor]
+            self._false_starts += 1
+            if not self._any_started and self._false_starts >= FALSE_STARTS * self._size.workers:
+                raise ClusterError(
+                    "No worker would start. Is sdfl-dist installed on every node, and can the "
+                    f"simulator's modules be imported there without a crash?\n{error}"
+                ) from None
+            self.replace(member)
+            return []
+        if isinstance(answer, str):
+            member.host, self._any_started, self._told = answer, True, False
+            return [member]
         if parcel == self._parcel:
-            self._send_by_value(failure)
-        self._load(actor)
+            self._send_by_value(answer)
+        self._load(member)
         return []
 
-    def dismiss(self, idle: list[Actor]) -> None:
+    def replace(self, member: Member) -> None:
+        if member.host:
+            self._waiting_since = time.monotonic()
+        self._members.remove(member)
+        _kill(member)
+        self._hire()
+
+    def recheck(self, members: list[Member]) -> None:
+        """They come back through `loaded` if they are alive."""
+        for member in members:
+            self.loading[member.actor.host.remote()] = member, self._parcel
+
+    def dismiss(self, idle: list[Member]) -> None:
         """Starting a worker takes most of a second, so the embedded Ray keeps the idle ones."""
         kept = idle if self._session.is_embedded else []
         self._session.spare_workers = list(kept)
         self._session.spare_setup = (self._setup, own_module_times() if kept else {})
         if ray.is_initialized():
-            for actor in self.actors:
-                if actor not in kept:
-                    ray.kill(actor)
+            for member in self._members:
+                if member not in kept:
+                    _kill(member)
 
-    def _take_spares(self) -> list[Actor]:
+    def _hire(self) -> None:
+        mark = descendants.new_mark()
+        member = Member(self._remote.remote(self._surroundings, self._size.threads, mark), mark)
+        self._members.append(member)
+        self._load(member)
+
+    def _take_spares(self) -> list[Member]:
         spares, self._session.spare_workers = self._session.spare_workers, []
         if not spares:
             return []
         setup, times = self._session.spare_setup
         unedited = times.items() <= own_module_times().items()
         usable = self._size.workers if setup == self._setup and unedited else 0
-        for actor in spares[usable:]:
-            ray.kill(actor)
+        for member in spares[usable:]:
+            _kill(member)
         return spares[:usable]
 
-    def _load(self, actor: Actor) -> None:
-        self.loading[actor.load.remote(self._parcel)] = actor, self._parcel
+    def _load(self, member: Member) -> None:
+        self.loading[member.actor.load.remote(self._parcel)] = member, self._parcel
 
     def _send_by_value(self, failure: LoadFailure) -> None:
         """A module of the user's that the worker cannot import goes inside the parcel."""
@@ -120,3 +163,8 @@ class Crew:
             raise SimulatorError(
                 f"The worker on {failure.host} cannot import the module {name!r}. {error}"
             ) from None
+
+
+def _kill(member: Member) -> None:
+    descendants.kill_marked(member.mark)  # at once on this host; elsewhere its guard does it
+    ray.kill(member.actor)

@@ -8,11 +8,12 @@ from sdfl_dist.simulators.outcome import Outcome
 
 
 class Placement(NamedTuple):
-    """Where calls run."""
+    """Where calls run, and for how long each may."""
 
     workers: int | None
     address: str | None
     resources: dict[str, float]
+    timeout: float | None
 
 
 class Call(NamedTuple):

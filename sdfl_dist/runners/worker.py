@@ -3,19 +3,20 @@
 import importlib
 import os
 import pickle
-import socket
 import time
 import traceback
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from sdfl_dist.runners import descendants
 from sdfl_dist.runners.capture import Capture
 from sdfl_dist.runners.protocol import Call
 from sdfl_dist.runners.surroundings import Surroundings
 from sdfl_dist.simulators.function import Function
-from sdfl_dist.simulators.outcome import Outcome
+from sdfl_dist.simulators.outcome import HOST, Outcome
 
+LONGEST_HOLD = 0.5  # seconds; a slower chunk's finished calls go back without the rest
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -31,7 +32,7 @@ class LoadFailure(NamedTuple):
 
 
 class Reply(NamedTuple):
-    outcomes: list[Outcome]
+    outcomes: list[Outcome]  # of the chunk's first calls
     seconds: float
     printed: tuple[str, str]
 
@@ -39,23 +40,32 @@ class Reply(NamedTuple):
 class Worker:
     _simulator: Function
 
-    def __init__(self, surroundings: Surroundings, threads: int) -> None:
+    def __init__(self, surroundings: Surroundings, threads: int, mark: str) -> None:
         surroundings.adopt()
+        descendants.guard(mark)
         self._threads = threads
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
         self._capture = Capture()
 
-    def load(self, parcel: bytes) -> LoadFailure | None:
+    def load(self, parcel: bytes) -> LoadFailure | str:
+        """The name of this host, if all goes well."""
         importlib.invalidate_caches()
         try:
             self._simulator = pickle.loads(parcel)
         except (Exception, SystemExit) as error:
             missing = error.name if isinstance(error, ModuleNotFoundError) else None
-            return LoadFailure(socket.gethostname(), missing, traceback.format_exc().rstrip())
+            return LoadFailure(HOST, missing, traceback.format_exc().rstrip())
         threadpool_limits(self._threads)  # for libraries loaded before the variables were set
-        return None
+        return HOST
+
+    def host(self) -> str:
+        return HOST
 
     def run(self, calls: list[Call]) -> Reply:
         began = time.perf_counter()
-        outcomes = [self._simulator(call.point, call.seed) for call in calls]
+        outcomes = []
+        for call in calls:
+            outcomes.append(self._simulator(call.point, call.seed))
+            if time.perf_counter() - began > LONGEST_HOLD:
+                break
         return Reply(outcomes, time.perf_counter() - began, self._capture.drain())

@@ -2,6 +2,7 @@
 
 import inspect
 import random
+import time
 import traceback
 from bdb import BdbQuit
 from collections.abc import Callable
@@ -12,7 +13,7 @@ import numpy as np
 from sdfl_dist.arrays import Floats
 from sdfl_dist.checks import refusal
 from sdfl_dist.errors import InputError
-from sdfl_dist.simulators.outcome import Outcome, failed, read_return
+from sdfl_dist.simulators.outcome import HOST, Outcome, failed, read_return
 
 SUPPLIED = ("seed", "rng")
 
@@ -47,6 +48,11 @@ class Function:
         return bool(self._positions)
 
     def __call__(self, point: Floats, seed: int) -> Outcome:
+        began = time.perf_counter()
+        outcome = self._call(point, seed)
+        return Outcome(outcome.value, outcome.failure, time.perf_counter() - began, HOST)
+
+    def _call(self, point: Floats, seed: int) -> Outcome:
         random.seed(seed)
         np.random.seed(seed)
         supplied = {

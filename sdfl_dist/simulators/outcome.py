@@ -2,9 +2,17 @@
 
 import math
 import reprlib
+import socket
 from typing import Any, NamedTuple
 
 import numpy as np
+
+HOST = socket.gethostname()
+
+# Reasons that only a runner can see.
+CRASHED = "crashed its worker"
+OUT_OF_MEMORY = "ran out of memory"
+TIMED_OUT = "timed out"
 
 
 class Failure(NamedTuple):
@@ -16,6 +24,9 @@ class Failure(NamedTuple):
 class Outcome(NamedTuple):
     value: float  # NaN if the call failed
     failure: Failure | None = None
+    seconds: float = 0.0
+    host: str = ""
+    reruns: int = 0  # after its worker died
 
 
 def failed(reason: str, detail: str = "", is_bug: bool = False) -> Outcome:

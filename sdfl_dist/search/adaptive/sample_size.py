@@ -16,7 +16,6 @@ WHOLE_POOLS = 8  # large sizes are multiples of this, which fill common pools of
 class SampleSize:
     points: int  # in a typical sweep
     calls: int = 0  # that the search has in all
-    spent: int = 0
     level: float = 0
 
     @property
@@ -33,7 +32,6 @@ class SampleSize:
 
     def next(self, calls_left: int, progressed: bool, noise_free: bool) -> int:
         first = not self.level
-        self.calls = self.spent + calls_left
         grown = min(self.level * (1 if progressed else GROWTH), self.largest)
         self.level = max(FEWEST, self.calls / self.points / FIRST_SWEEPS, grown)
         if noise_free:
@@ -41,6 +39,6 @@ class SampleSize:
         if first:  # there may be no noise at all
             return int(min(self.level, 2 * FEWEST))
         if calls_left < 1.5 * self.points * self.level:  # the last sweep takes what is left
-            return max(FEWEST, calls_left // self.points)
+            return max(FEWEST, int(self.level / 2), calls_left // self.points)
         size = int(self.level)
         return size - size % WHOLE_POOLS if size >= 4 * WHOLE_POOLS else size

@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from sdfl_dist.arrays import Floats
+from sdfl_dist.search.adaptive.hazards import MOST_ROUNDS, ROUND, Hazards, counts
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.protocol import Asking, Request
 
 LARGEST = 1e70  # times the first value; anything that a simulator returns must survive squaring
 CLIFF = 1e3  # times the range of all values so far; a point this bad got a penalty, not a value
 WALL_MEMORY = 5  # sweeps
+INQUIRY_SHARE = 0.2  # of the calls left, at most, to find out why a point's calls failed
 
 
 class Sampler:
@@ -24,6 +26,7 @@ class Sampler:
         self.count = 0  # how many of them a sample uses
         self.spent = 0
         self.saw_noise = False
+        self.hazards = Hazards()
 
     @property
     def near_wall(self) -> bool:
@@ -40,6 +43,10 @@ class Sampler:
         samples = yield [Request(self._scale.outward(z), self._first, self.count) for z in points]
         self.spent += self.count * len(points)
         values = np.array(samples)
+        if (lost := np.isnan(values)).any():
+            for k in np.flatnonzero(lost.any(axis=1) & ~lost.all(axis=1)):
+                if self.hazards.is_wall(points[k], values[k]):
+                    values[k] = np.nan
         if not self._unit and (size := np.fmax.reduce(np.abs(values), axis=None)) > 0:
             self._unit = math.ldexp(0.5, math.frexp(size)[1])
         unit = self._unit or 1.0
@@ -58,6 +65,22 @@ class Sampler:
                 self._lowest = min(self._lowest, lows[k])
                 self._highest = max(self._highest, highs[k])
         return list(values)
+
+    def convicts(self, suspect: Floats, calls_left: int) -> Asking[bool]:
+        """Whether calls fail more often at this point than at the start."""
+        at_suspect, hazards = np.zeros(2), self.hazards
+        for _ in range(min(MOST_ROUNDS, int(INQUIRY_SHARE * calls_left) // ROUND)):
+            self.renew(ROUND)
+            points = [suspect, self._scale.space.start][
+                : 1 + (hazards.at_start[1] <= at_suspect[1])
+            ]
+            samples = yield [Request(self._scale.outward(z), self._first, ROUND) for z in points]
+            self.spent += ROUND * len(points)
+            at_suspect += counts(samples[0])
+            hazards.at_start += sum(map(counts, samples[1:]))
+            if hazards.is_settled(at_suspect):
+                break
+        return bool(hazards.rate)
 
     def compare(self, earlier: Floats, later: Floats) -> None:
         """Two samples of one point show noise even if each is a single call."""

@@ -31,6 +31,7 @@ BENEFIT_OF_DOUBT = 0.3  # standard errors; the model has seen far more than one 
 PROMISE_KEPT = 0.7  # of the model's gain; a step that gains less is not worth doubling
 LEASH = 20  # first steps, within which the model may move a variable that has shown no effect
 PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
+LONGEST_TRAIL = 32  # iterates; the first ones and the latest
 SETTLED_SWEEPS = 5  # in a row end a noisy run; one may be a lucky sample
 
 
@@ -48,6 +49,7 @@ class AdaptiveSearch:
         self.valleys: list[Floats] = []
         self.curvatures = np.zeros(user.size)
         self.y = self.tried = self.space.start  # the iterate, and the last one that had a value
+        self.trail = [self.y]  # where sweeps began, to retreat to
         self.centre = np.empty(0)  # the sample at `tried`
         self.progressed, self.settled_sweeps, self.converged = True, 0, False
 
@@ -141,28 +143,45 @@ class AdaptiveSearch:
             return self.scale.outward(self.tried)
         if (model := self._fit(dataclasses.replace(self.beliefs))) is None:
             return self.x
+        # Wide enough to undo the last sweep, which a few lucky seeds may have led astray.
         radius = model_step.FIRST_RADIUS * math.sqrt(self.space.size)
+        radius += float(np.linalg.norm((self.y - self.trail[-1]) / model.steps))
         point, _ = model_step.lowest_point(model, self._known_space(), radius, model_step.CAREFUL)
         return self.scale.outward(point)
 
     def _begin(self, calls_left: int) -> Asking[None]:
         """A fresh block of seeds, and the centre's sample on it."""
+        self.sample_size.calls = self.sampler.spent + calls_left
         if self.evidence.sweep == 1 and not self.sampler.saw_noise:
             self.sampler.renew(self.sample_size.to_find_rare_noise)
             yield from self.sampler.sample(self.space.nearest(self.y + self.space.step / 3))
+        suspect = self.sampler.hazards.next_suspect(self.evidence.sweep)
+        if suspect is not None and (yield from self.sampler.convicts(suspect, calls_left)):
+            self._forget()
         noise_free = self.step_size.saw_effect and not self.sampler.saw_noise
-        self.sample_size.spent = self.sampler.spent
         count = self.sample_size.next(calls_left, self.progressed, noise_free)
-        self.sampler.renew(count)
+        self.sampler.renew(max(count, self.sampler.hazards.fewest_replications))
         self.evidence.begin_sweep()
         self.progressed = False
         (sample,) = yield from self.sampler.sample(self.y)
-        if self.y is self.tried:
+        if np.array_equal(self.y, self.tried):
             self.sampler.compare(self.centre, sample)
         elif np.isnan(sample).all():
             self.y = self.tried
             (sample,) = yield from self.sampler.sample(self.y)
+        while self.sampler.hazards.rate and np.isnan(sample).all() and self.trail:
+            self.y, self.trail = self.trail[-1], self.trail[: len(self.trail) // 2]
+            self._forget()
+            (sample,) = yield from self.sampler.sample(self.y)
         self._move(self.y, sample)
+        self.trail = [*self.trail[: LONGEST_TRAIL - 1], self.y]
+
+    def _forget(self) -> None:
+        """Survivors have misled the model and the steps."""
+        self.evidence.differences.clear()
+        self.step_size.of_coordinates[:] = np.maximum(
+            self.step_size.of_coordinates, self.space.step
+        )
 
     def _end(self) -> None:
         self.step_size.confine(self.y)
@@ -189,7 +208,11 @@ class AdaptiveSearch:
     def _fit(self, beliefs: Beliefs) -> Model | None:
         steps = self.step_size.of_coordinates
         rises = self.curvatures * steps**2
-        return fit(self.evidence, self.y, steps, rises, beliefs) if rises.any() else None
+        return (
+            fit(self.evidence, self.y, steps, rises, beliefs)
+            if rises.any() and self.evidence.differences
+            else None
+        )
 
     @property
     def x(self) -> Floats:

@@ -1,0 +1,81 @@
+"""From checked arguments to a result: opens the folder, the runner and the bar for the driver."""
+
+import dataclasses
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from sdfl_dist.driver import resuming
+from sdfl_dist.driver.audit import ALL_EQUAL
+from sdfl_dist.driver.conclusion import conclude
+from sdfl_dist.driver.ledger import Hopeless
+from sdfl_dist.driver.limits import Limits
+from sdfl_dist.driver.loop import Driver
+from sdfl_dist.driver.progress import open_progress
+from sdfl_dist.driver.record import Record
+from sdfl_dist.driver.signals import ending_on_sigterm
+from sdfl_dist.driver.state import RunState
+from sdfl_dist.errors import warn
+from sdfl_dist.problem import Problem
+from sdfl_dist.result import Result
+from sdfl_dist.runners import open_runner
+from sdfl_dist.runners.protocol import Placement
+from sdfl_dist.settings import Settings, default_budget
+from sdfl_dist.simulators.fingerprint import fingerprint
+from sdfl_dist.simulators.function import Function
+from sdfl_dist.store.calls import attach_calls
+from sdfl_dist.store.folder import open_folder
+
+
+class Invocation(NamedTuple):
+    """What may differ between a run and its resume."""
+
+    budget: int | None
+    max_time: float | None
+    placement: Placement
+    progress: bool | None
+    folder: Path | None
+    given: set[str]  # which of `rng` and `step` the caller chose
+
+
+def launch(simulator: Function, problem: Problem, settings: Settings, now: Invocation) -> Result:
+    if now.folder is None:
+        state = RunState(settings.method.start(problem.space))
+        return _run(simulator, problem, settings, now, state, Record())
+    with open_folder(now.folder, problem, settings, now.given) as (contents, record):
+        problem, state = contents.problem, contents.state
+        if "rng" not in now.given:
+            settings = dataclasses.replace(settings, seeds=contents.settings.seeds)
+        resuming.check_simulator(state, fingerprint(simulator))
+        result = _run(simulator, problem, settings, now, state, record)
+    attach_calls(result, now.folder, problem)
+    return result
+
+
+def _run(
+    simulator: Function,
+    problem: Problem,
+    settings: Settings,
+    now: Invocation,
+    state: RunState,
+    record: Record,
+) -> Result:
+    budget, spent = now.budget, state.tally.nfev + record.backlog
+    if budget is None and now.max_time is None:
+        budget = state.budget or max(default_budget(problem.space.size), spent)
+    limits = Limits(budget, now.max_time, spent)
+    if resuming.prepare(state, record, budget):
+        with ExitStack() as stack:
+            stack.enter_context(ending_on_sigterm(now.folder, now.placement.workers == 0))
+            runner = stack.enter_context(open_runner(simulator, now.placement))
+            progress = stack.enter_context(open_progress(now.progress, budget, spent))
+            try:
+                with suppress(KeyboardInterrupt):
+                    Driver(problem, settings, limits, state, record, runner, progress).run()
+            except Hopeless:
+                raise state.tally.first_error(simulator, problem.names) from None
+            progress.expect(state.tally.nfev)
+        if state.audit.all_equal:
+            warn(ALL_EQUAL)
+    resume = " The same call again resumes it." if now.folder else ""
+    return conclude(problem, settings, state, f"The run was interrupted.{resume}")

@@ -1,0 +1,54 @@
+"""SIGTERM during a run.
+
+Every finished call is already in the run folder, so there is nothing to save and the process can
+end at once. A slow, orderly exit would run into the SIGKILL that schedulers send next.
+"""
+
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import FrameType
+
+
+class _Exit(BaseException):
+    """Carries a handler's SystemExit past the simulator, where that counts as a failed call."""
+
+
+@contextmanager
+def ending_on_sigterm(folder: Path | None, in_process: bool) -> Iterator[None]:
+    theirs = signal.getsignal(signal.SIGTERM)
+    is_default = theirs == signal.SIG_DFL
+    is_rays = str(getattr(theirs, "__module__", "")).startswith("ray.")
+
+    def end(number: int, frame: FrameType | None) -> None:
+        with suppress(OSError):
+            words = f"\nsdfl-dist: terminated. The same call again resumes from {folder}\n"
+            os.write(2, os.fsencode(words))
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+        os._exit(128 + number)  # a container's first process ignores the signal itself
+
+    def pass_on(number: int, frame: FrameType | None) -> None:
+        assert callable(theirs)
+        try:
+            theirs(number, frame)
+        except SystemExit as leaving:
+            raise _Exit(leaving.code) from None
+
+    handler = pass_on if in_process and callable(theirs) else None
+    # Python's handlers wait for C code to return, so an in-process simulator keeps the default.
+    if folder and (is_rays or (is_default and (not in_process or os.getpid() == 1))):
+        handler = end
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGTERM, handler)
+    try:
+        yield
+    except _Exit as leaving:
+        raise SystemExit(*leaving.args) from None
+    finally:
+        signal.signal(signal.SIGTERM, theirs)

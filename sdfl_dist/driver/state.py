@@ -1,0 +1,45 @@
+"""All that a run must remember between sweeps, as plain data."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.driver.audit import Audit
+from sdfl_dist.driver.tally import Tally
+from sdfl_dist.search.protocol import Search
+from sdfl_dist.seeds import FIRST_HELD_OUT
+
+
+def _empty() -> Floats:
+    return np.empty(0)
+
+
+@dataclass
+class RunState:
+    search: Search
+    tally: Tally = field(default_factory=Tally)
+    audit: Audit = field(default_factory=Audit)
+    history: list[dict[str, Any]] = field(default_factory=list)
+    simulator: str = ""  # a fingerprint
+    budget: int | None = None
+    plan: int = 0  # the calls that the search counts on in all
+    repeat: int | None = None  # the opening call that is yet to be made again
+
+    # Once the search has stopped.
+    status: int | None = None
+    reason: str = ""
+
+    # The final estimate, on the draws from `held_out` up. `answer` is set when it is complete.
+    held_out: int = FIRST_HELD_OUT
+    at_x0: Floats = field(default_factory=_empty)
+    at_answer: Floats = field(default_factory=_empty)
+    answer: Floats | None = None
+
+    def reopen(self) -> None:
+        """Let the search go on. A finished final estimate stays charged, and is not reused."""
+        if self.answer is not None:
+            self.held_out += max(self.at_x0.size, self.at_answer.size)
+            self.at_x0, self.at_answer, self.repeat = _empty(), _empty(), None
+        self.status, self.reason, self.answer = None, "", None

@@ -1,0 +1,77 @@
+"""The count of a run's calls, and of what went wrong with them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from sdfl_dist.errors import SimulatorError
+from sdfl_dist.runners.protocol import Call, Finished
+from sdfl_dist.simulators.function import Function
+from sdfl_dist.simulators.outcome import OUT_OF_MEMORY, TIMED_OUT, Outcome
+
+LONGEST_CAUSE = 200  # characters of an exception's message in a note
+
+
+@dataclass
+class Tally:
+    nfev: int = 0
+    nrerun: int = 0
+    tickets: int = 0  # given out
+    any_success: bool = False
+    reasons: dict[str, int] = field(default_factory=dict)
+    first_failure: dict[str, Any] = field(default_factory=dict)  # in the order asked for
+
+    @property
+    def nfail(self) -> int:
+        return sum(self.reasons.values())
+
+    def count(self, call: Call, outcome: Outcome) -> None:
+        self.nrerun += outcome.reruns
+        if not (failure := outcome.failure):
+            self.any_success = True
+            return
+        self.reasons[failure.reason] = self.reasons.get(failure.reason, 0) + 1
+        first = self.first_failure
+        if not first or call.ticket < first["ticket"] or (failure.is_bug and not self.any_success):
+            self.first_failure = call._asdict() | failure._asdict()
+
+    def charge(self, finished: Finished) -> None:
+        """For recorded calls that a resumed run does not ask for, having taken another path."""
+        self.nfev += len(finished)
+        for call, outcome in finished:
+            self.count(call, outcome)
+
+    def first_error(self, simulator: Function, names: tuple[str, ...]) -> SimulatorError:
+        first = self.first_failure
+        others = "" if first["is_bug"] else f" No call has succeeded ({self.nfail} tried)."
+        paragraphs = (
+            f"The simulator {first['reason']} at {self._place(names)}.{others}",
+            first["detail"],
+            "Mend the simulator, or start from a point where it works. To repeat the call:\n"
+            + simulator.repeat_line(first["point"], first["seed"]),
+        )
+        message = "\n\n".join(filter(None, paragraphs))
+        return SimulatorError(message, first["point"].tolist(), first["seed"], first["detail"])
+
+    def notes(self, names: tuple[str, ...]) -> list[str]:
+        notes = []
+        if first := self.first_failure:
+            counts = ", ".join(f"{n:,} {reason}" for reason, n in sorted(self.reasons.items()))
+            last_line = first["detail"].rpartition("\n")[2][-LONGEST_CAUSE:]
+            cause = f" ({last_line})" if last_line and "raised" in first["reason"] else ""
+            notes.append(f"Failed calls: {counts}. The first was at {self._place(names)}{cause}.")
+        if by_load := sorted(self.reasons.keys() & {TIMED_OUT, OUT_OF_MEMORY}):
+            notes.append(
+                f"Calls {' or '.join(by_load)}, which depends on the machine and its load, so the "
+                "same seed may not repeat this run."
+            )
+        if self.nrerun:
+            notes.append(
+                f"Re-runs of calls whose worker died: {self.nrerun:,}. They used the same seeds "
+                "and are outside the budget."
+            )
+        return notes
+
+    def _place(self, names: tuple[str, ...]) -> str:
+        pairs = zip(names, self.first_failure["point"].tolist(), strict=True)
+        point = ", ".join(f"{name}={value!r}" for name, value in pairs)
+        return f"{point} with seed={self.first_failure['seed']}"

@@ -1,0 +1,48 @@
+"""Calls that were lost with their worker: which to run again, and which to blame."""
+
+from collections import Counter
+
+from ray.exceptions import OutOfMemoryError
+
+from sdfl_dist.runners.protocol import Call, Finished
+from sdfl_dist.simulators.outcome import CRASHED, OUT_OF_MEMORY, Failure
+
+TRIES = 3  # alone on a worker; bad luck seldom strikes one call so often
+
+
+class Losses:
+    def __init__(self) -> None:
+        self._reruns: Counter[int] = Counter()  # by ticket
+        self._strikes: Counter[int] = Counter()
+
+    def suspects(self, call: Call) -> bool:
+        return call.ticket in self._reruns
+
+    def record(self, chunk: list[Call], error: Exception) -> Failure | None:
+        """A worker died with these calls. A failure means: do not try again."""
+        if len(chunk) == 1:
+            self._strikes[chunk[0].ticket] += 1
+            if self._strikes[chunk[0].ticket] == TRIES:
+                return _blame(error)
+        self._reruns.update(call.ticket for call in chunk)
+        return None
+
+    def settle(self, finished: Finished) -> Finished:
+        """The same outcomes, each with the number of its re-runs."""
+        if not self._reruns:
+            return finished
+        return [
+            (call, outcome._replace(reruns=self._reruns.pop(call.ticket, 0)))
+            for call, outcome in finished
+        ]
+
+
+def _blame(error: Exception) -> Failure:
+    if isinstance(error, OutOfMemoryError):
+        advice = "Use fewer workers, or reserve memory with resources={'memory': bytes}."
+        return Failure(OUT_OF_MEMORY, f"Ray's memory monitor ended it {TRIES} times. {advice}")
+    return Failure(
+        CRASHED,
+        f"The worker's process ended in all {TRIES} tries: a segmentation fault, a call to exit, "
+        "or the system's memory killer. With workers=0 a crash shows in your own process.",
+    )

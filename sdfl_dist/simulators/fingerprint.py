@@ -1,0 +1,116 @@
+"""A digest of a simulator's code and constants, to notice an edit between a run and its resume.
+
+It follows the user's own functions, classes and modules, but not installed packages or data files.
+Comments and layout do not count, and nor does what the simulator itself may change as it runs.
+"""
+
+import dis
+import functools
+import hashlib
+import inspect
+import sys
+from contextlib import suppress
+from numbers import Number
+from pathlib import PurePath
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from sdfl_dist.runners.surroundings import is_installed
+from sdfl_dist.simulators.function import Function
+
+ASSIGNMENTS = {"STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"}
+CONTAINERS = (list, dict, set, np.ndarray)
+MOST_PARTS = 100_000  # bounds the time spent on a large model
+
+
+def fingerprint(simulator: Function) -> str:
+    walk = _Walk()
+    with suppress(Exception):  # users' objects can raise anything, and this only serves a warning
+        walk.visit((simulator.fun, simulator.args))
+    return f"{sys.implementation.cache_tag}:{walk.digest.hexdigest()[:16]}"
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.digest = hashlib.sha256()
+        self._seen: dict[int, Any] = {}  # holding each part keeps its id from being reused
+        self._assigned: set[str] = set()
+
+    def visit(self, part: Any) -> None:
+        if part is None or isinstance(part, Number | str | bytes | PurePath):
+            self.digest.update(repr(part).encode())
+        elif isinstance(part, np.ndarray) and not part.dtype.hasobject:
+            self.digest.update(part.tobytes())
+        elif id(part) not in self._seen and len(self._seen) < MOST_PARTS:
+            if not isinstance(part, tuple | frozenset):  # whether equal ones are shared is chance
+                self._seen[id(part)] = part
+            for inner in self._inside(part):
+                self.visit(inner)
+
+    def _inside(self, part: Any) -> list[Any]:
+        match part:
+            case list() | tuple():
+                return list(part)
+            case set() | frozenset():
+                return sorted(item for item in part if isinstance(item, str))
+            case dict():
+                return list(part.items())
+            case functools.partial():
+                return [part.func, part.args, part.keywords]
+            case MethodType():
+                return [part.__func__, part.__self__]
+            case FunctionType():
+                return self._inside_function(part)
+            case CodeType():
+                return [part.co_code, part.co_names, part.co_consts]
+            case type() if _is_own(sys.modules.get(part.__module__)):
+                return [*self._steady(vars(part)), *part.__bases__]
+            case ModuleType() | type():
+                return []
+        if not _is_own(sys.modules.get(type(part).__module__)):
+            return [inspect.getattr_static(part, "__wrapped__", None)]
+        self.visit(type(part))  # first, to learn which attributes its methods assign
+        return self._steady(getattr(part, "__dict__", {}))
+
+    def _inside_function(self, function: FunctionType) -> list[Any]:
+        code = function.__code__
+        if is_installed(code.co_filename):
+            return [function.__qualname__, getattr(function, "__wrapped__", None)]
+        names: list[str] = []
+        for inner in _codes(code):
+            names += inner.co_names
+            if function.__name__ != "__init__":
+                stores = (i for i in dis.get_instructions(inner) if i.opname in ASSIGNMENTS)
+                self._assigned.update(store.argval for store in stores)
+        used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # not yet assigned
+                used[name] = cell.cell_contents
+        parts = [code, function.__defaults__, function.__kwdefaults__, *self._steady(used)]
+        for module in (value for value in used.values() if _is_own(value)):
+            parts += self._steady({n: vars(module)[n] for n in names if n in vars(module)})
+        return parts
+
+    def _steady(self, variables: Any) -> list[Any]:
+        """A container may be a log of the calls, unless its name is written like a constant's."""
+        return [
+            value
+            for name, value in variables.items()
+            if name not in self._assigned
+            and (name.isupper() or not isinstance(value, CONTAINERS))
+            and (not name.startswith("__") or isinstance(value, FunctionType))
+        ]
+
+
+def _codes(code: CodeType) -> list[CodeType]:
+    inner = (constant for constant in code.co_consts if isinstance(constant, CodeType))
+    return [code, *(each for constant in inner for each in _codes(constant))]
+
+
+def _is_own(module: Any) -> bool:
+    if not isinstance(module, ModuleType):
+        return False
+    file = vars(module).get("__file__")
+    return not is_installed(file) if file else module.__name__ == "__main__"

@@ -1,0 +1,1 @@
+"""The run folder: its settings, its journal of calls and its checkpoint."""

@@ -1,0 +1,303 @@
+"""Recording, resuming, extending and loading a run."""
+
+import csv
+import json
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import Recorder, both_methods, bowl, fingerprint, own_noise, run
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sdfl_dist import (
+    Adaptive,
+    InputError,
+    Paper,
+    RunFolderError,
+    SdflWarning,
+    SimulatorError,
+    load,
+    maximize,
+)
+from sdfl_dist.store import folder as folder_module
+
+MIXED = {
+    "x0": [4, 3, 2, 5],
+    "bounds": [(0.1, None), (0, 9), (2, 2), (None, None)],
+    "integrality": [0, 1, 0, 0],
+}
+
+
+def flaky(x, rng):
+    if rng.random() < (0.5 if x[0] > 4.5 else 0.05):
+        raise ValueError('=no "luck"')
+    return bowl(x, rng)
+
+
+class Interrupted(Recorder):
+    """Presses Ctrl-C after so many calls."""
+
+    def __init__(self, fun=bowl):
+        super().__init__(fun)
+        self.after(None)
+
+    def after(self, calls):
+        self.left = calls
+        return self
+
+    def __call__(self, x, seed, rng):
+        if self.left == 0:
+            raise KeyboardInterrupt
+        self.left = self.left and self.left - 1
+        return super().__call__(x, seed, rng)
+
+
+def files(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir() if file.name != "lock"}
+
+
+@pytest.fixture
+def begun(tmp_path, monkeypatch):
+    """An unfinished run, with calls both before and after its checkpoint."""
+    monkeypatch.setattr(folder_module, "CHECKPOINT_SHARE", np.inf)
+    model = Interrupted().after(155)
+
+    def resume(**options):
+        return run(model.after(None), **{"x0": [4, 3], "run_dir": tmp_path} | options)
+
+    run(model, [4, 3], run_dir=tmp_path)
+    return resume
+
+
+@given(
+    st.lists(st.integers(1, 150), max_size=5),
+    st.sampled_from([Adaptive(), Paper()]),
+    st.sampled_from([bowl, flaky]),
+    st.sampled_from([1e-9, np.inf]),
+    st.integers(0, 99),
+)
+def test_resumed_run_equals_the_whole_one(tmp_path_factory, stops, method, fun, share, rng):
+    options = MIXED | {"method": method, "rng": rng, "budget": 250}
+    folder, model = tmp_path_factory.mktemp("run"), Interrupted(fun)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(folder_module, "CHECKPOINT_SHARE", share)
+        for calls in stops:
+            so_far = run(model.after(calls + 3), run_dir=folder, **options)
+            assert load(folder).x.tolist() == so_far.x.tolist()
+        resumed = run(model.after(None), run_dir=folder, **options)
+    assert fingerprint(resumed) == fingerprint(run(fun, **options)) == fingerprint(load(folder))
+    assert len(model.seeds) == resumed.nfev == len(list(resumed.calls))
+
+
+def test_finished_run_is_returned_without_a_call_or_a_write(tmp_path):
+    model = Recorder()
+    first, before = run(model, [4, 3], run_dir=tmp_path, rng=None), files(tmp_path)
+    again = run(model, [4, 3], run_dir=tmp_path, rng=None, budget=None)
+    assert fingerprint(again) == fingerprint(first) == fingerprint(run(bowl, [4, 3], rng=first.rng))
+    assert len(model.seeds) == first.nfev and files(tmp_path) == before
+
+
+@both_methods
+def test_larger_budget_extends_with_a_new_final_estimate(tmp_path, method):
+    def extend(folder, stop):
+        model = Interrupted()
+        first = run(model, [4, 3], run_dir=folder, method=method)
+        if stop:
+            run(model.after(stop), [4, 3], run_dir=folder, method=method, budget=3000)
+        return (
+            first,
+            run(model.after(None), [4, 3], run_dir=folder, method=method, budget=3000),
+            model,
+        )
+
+    first, second, model = extend(tmp_path / "a", None)
+    assert first.nfev < second.nfev == len(model.seeds) <= 3000 and second.nit > first.nit
+    assert not set(model.seeds[: first.nfev]) & set(model.seeds[first.nfev :])
+    assert fingerprint(extend(tmp_path / "b", 40)[1]) == fingerprint(second)
+
+
+def test_budget_can_change_in_mid_run_without_wasting_a_call(begun):
+    result = begun(budget=900)
+    calls = pd.DataFrame(result.calls)
+    assert 850 < result.nfev == len(calls) <= 900 and calls["call"].is_unique
+
+
+def test_budgets_that_cannot_be_used(begun):
+    with pytest.raises(InputError, match="budget is 100.*already made 155"):
+        begun(budget=100)
+    finished = begun()
+    with pytest.warns(SdflWarning, match="give a larger budget"):
+        assert fingerprint(begun(budget=405)) == fingerprint(finished)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"bounds": [(None, None), (0, 9)]}, r"bounds of x\[1\] from \(None, None\) to \(0.0, 9"),
+        ({"x0": [4, 3, 1]}, "variables' names"),
+        ({"x0": [4, 2]}, r"x0 of x\[1\] from 3.0 to 2.0"),
+        ({"names": ["a", "b"]}, "variables' names"),
+        ({"integrality": True}, "integrality"),
+        ({"step": 5}, "step"),
+        ({"method": Paper()}, "method from Adaptive.* to Paper"),
+        ({"rng": 2}, "seed, rng, from 1 to 2"),
+    ],
+)
+def test_changes_are_refused_by_name(begun, tmp_path, change, named):
+    before = files(tmp_path)
+    with pytest.raises(InputError, match=named):
+        begun(**change)
+    assert files(tmp_path) == before
+
+
+def test_changed_goal_is_refused(begun, tmp_path):
+    with pytest.raises(InputError, match="goal from minimize to maximize"):
+        maximize(bowl, [4, 3], run_dir=tmp_path, workers=0)
+
+
+SOURCE = """
+RATE, calls, log = 2.0, 0, []
+def cost(x):
+    return RATE * x @ x
+def model(x, rng, spread=1):
+    global calls
+    calls += 1
+    log.append(x)
+    return cost(x) + spread * rng.normal()
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("2.0", "2.5"), ("RATE * x", "RATE + x"), ("spread=1", "spread=2")]
+)
+def test_edited_simulator_gets_a_warning_and_a_comment_does_not(tmp_path, old, new):
+    def run_source(source, budget, scope):
+        exec(source, scope)
+        return run(scope["model"], [4], run_dir=tmp_path, budget=budget)
+
+    run_source(SOURCE, 100, scope := {})
+    run_source("", 150, scope)
+    run_source("# a comment\n\n" + SOURCE, 200, {})
+    with pytest.warns(SdflWarning, match="seem to have changed"):
+        assert "changed" in run_source(SOURCE.replace(old, new), 300, {}).notes[0]
+
+
+def test_mended_simulator_starts_afresh(tmp_path):
+    with pytest.raises(SimulatorError):
+        run(lambda x: 1 / 0, [4], run_dir=tmp_path)
+    assert {row["reason"] for row in load(tmp_path).calls} == {"raised ZeroDivisionError"}
+    assert fingerprint(run(bowl, [5], run_dir=tmp_path)) == fingerprint(run(bowl, [5]))
+
+
+@pytest.mark.parametrize("finished", [False, True])
+@pytest.mark.parametrize("tear", [lambda data: data[:-30], lambda data: data + b'{"call":9,"x":[0'])
+def test_half_written_last_record_is_dropped(begun, tmp_path, tear, finished):
+    journal = tmp_path / "calls.jsonl"
+    if finished:
+        begun()
+    journal.write_bytes(tear(journal.read_bytes()))
+    assert fingerprint(begun()) == fingerprint(run(bowl, [4, 3]))
+    assert len(list(begun(budget=500).calls)) == load(tmp_path).nfev
+
+
+def alter_digit(data, line):
+    lines = data.splitlines(keepends=True)
+    lines[line] = lines[line].replace(b'"seed":', b'"seed":1')
+    return b"".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "said"),
+    [
+        ("calls.jsonl", lambda data: alter_digit(data, 9), "line 10 "),
+        ("calls.jsonl", lambda data: alter_digit(data, -2), "line 154 "),
+        ("calls.jsonl", lambda data: data[:999], "lacks calls"),
+        ("calls.jsonl", None, "missing"),
+        ("checkpoint.json", lambda data: data.replace(b"1", b"2", 1), "checksum"),
+        ("checkpoint.json", None, "missing"),
+        ("settings.json", lambda data: data[:50], "not JSON"),
+        ("settings.json", lambda data: data.replace(b"4.0", b"5.0"), "changed"),
+        ("settings.json", lambda data: data.replace(b'"format": 1', b'"format": 99'), "Upgrade"),
+        ("settings.json", lambda data: b'{"theme": "dark"}', "not written by"),
+        ("settings.json", None, "missing"),
+    ],
+)
+def test_damage_is_named_and_nothing_is_touched(begun, tmp_path, name, damage, said):
+    file = tmp_path / name
+    file.write_bytes(damage(file.read_bytes())) if damage else file.unlink()
+    before = files(tmp_path)
+    for use in (begun, lambda: load(tmp_path)):
+        with pytest.raises(RunFolderError, match=f"{name}.*{said}"):
+            use()
+    assert files(tmp_path) == before
+
+
+def test_paths_that_hold_no_run(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(RunFolderError, match="Cannot use the run folder"):
+        run(bowl, [4], run_dir=tmp_path / "file")
+    with pytest.raises(RunFolderError, match="no run in"):
+        load(tmp_path / "typo")
+
+
+def test_load_follows_a_run_that_is_going(tmp_path):
+    def look(intermediate_result):
+        so_far = load(tmp_path)
+        assert so_far.provisional and not so_far.success and "not finished" in so_far.message
+        assert so_far.nfev == intermediate_result.nfev and so_far.nit == intermediate_result.nit
+        assert so_far.x.tolist() == intermediate_result.x.tolist()
+
+    assert run(bowl, [4, 3], run_dir=tmp_path, budget=150, callback=look).nit > 3
+
+
+def test_every_call_goes_to_pandas_and_csv(tmp_path):
+    model, names = Recorder(flaky), ["=rate", "servers", "value", "größe"]
+    result = run(model, **MIXED, names=names, run_dir=tmp_path / "a run")
+    table = pd.DataFrame(pickle.loads(pickle.dumps(result)).calls)
+    assert table[["=rate", "servers", "x.value", "größe"]].values.tolist() == (
+        np.array(model.points).tolist()
+    )
+    assert table["seed"].tolist() == model.seeds and table["servers"].dtype == int
+    failed = table[table["status"] == "failed"]
+    assert len(failed) == result.nfail == table["value"].isna().sum() > 0
+    assert set(failed["reason"]) == {"raised ValueError"}
+    assert (table["duration"] > 0).all() and table["host"].all()
+
+    load(tmp_path / "a run").calls.to_csv(tmp_path / "calls.csv")
+    header, *rows = csv.reader((tmp_path / "calls.csv").read_text("utf-8").splitlines())
+    assert header[:3] == ["call", "'=rate", "servers"]
+    np.testing.assert_array_equal([float(row[6] or "nan") for row in rows], table["value"])
+
+
+def test_files_are_strict_json(tmp_path):
+    run(lambda x, seed: flaky(x, own_noise(x, seed)), **MIXED, run_dir=tmp_path)
+    for name, data in files(tmp_path).items():
+        for text in data.splitlines() if name.endswith("jsonl") else [data]:
+            assert json.loads(text, parse_constant=pytest.fail)
+
+
+FIXTURES = Path(__file__).parent / "run_folders"
+
+
+@pytest.mark.filterwarnings("ignore:The simulator's code")
+@pytest.mark.parametrize(
+    ("name", "method", "calls"),
+    [
+        ("format-1-finished", Adaptive(), 120),
+        ("format-1-unfinished", Adaptive(), 70),
+        ("format-1-paper", Paper(), 100),
+    ],
+)
+def test_folders_of_released_formats_open_and_resume(tmp_path, name, method, calls):
+    """These folders are never made again: a new format adds its own."""
+    folder = shutil.copytree(FIXTURES / name, tmp_path / name)
+    before = load(folder)
+    assert before.nfev == len(list(before.calls)) == calls and before.nit > 0
+    model = Recorder(flaky)
+    result = run(model, **MIXED, method=method, run_dir=folder, budget=600)
+    assert result.success and result.nfev == calls + len(model.seeds) and result.nit > before.nit
+    assert list(result.calls)[calls - 1]["seed"] == list(load(FIXTURES / name).calls)[-1]["seed"]
