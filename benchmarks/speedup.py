@@ -14,8 +14,8 @@ BUDGET = 600
 ROUNDS = 3
 
 
-def simulate(x, rng):
-    until = time.thread_time() + CALL_SECONDS
+def simulate(x, rng, seconds=CALL_SECONDS):
+    until = time.thread_time() + seconds
     while time.thread_time() < until:
         pass
     return np.sum((x - 1 + 0.3 * rng.normal(size=x.size)) ** 2)

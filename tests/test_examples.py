@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -19,3 +21,8 @@ def test_paper(script):
 def test_readme(script):
     source = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
     assert lowest_gain(script(source).stdout) > 0
+
+
+def test_inventory(script):
+    pytest.importorskip("simopt")  # in the benchmarks extra
+    assert lowest_gain(script((ROOT / "examples/inventory.py").read_text()).stdout) > 0

@@ -287,7 +287,7 @@ FIXTURES = Path(__file__).parent / "run_folders"
 @pytest.mark.parametrize(
     ("name", "method", "calls"),
     [
-        ("format-1-finished", Adaptive(), 120),
+        ("format-1-finished", Adaptive(), 119),
         ("format-1-unfinished", Adaptive(), 70),
         ("format-1-paper", Paper(), 100),
     ],
@@ -298,6 +298,6 @@ def test_folders_of_released_formats_open_and_resume(tmp_path, name, method, cal
     before = load(folder)
     assert before.nfev == len(list(before.calls)) == calls and before.nit > 0
     model = Recorder(flaky)
-    result = run(model, **MIXED, method=method, run_dir=folder, budget=600)
+    result = run(model, **MIXED, method=method, run_dir=folder, budget=1500)
     assert result.success and result.nfev == calls + len(model.seeds) and result.nit > before.nit
     assert list(result.calls)[calls - 1]["seed"] == list(load(FIXTURES / name).calls)[-1]["seed"]

@@ -94,6 +94,7 @@ def _private_switches() -> Iterator[None]:
         (f"{constants}.RAY_ENABLE_UV_RUN_RUNTIME_ENV", False, "copy this folder under `uv run`"),
         (f"{constants}.RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True, "handle crash signals"),
         ("ray._private.node.Node.start_api_server", _nothing, "ask for cloud metadata"),
+        ("ray._private.worker.listen_error_messages", _nothing, "print about each dead worker"),
     ]
     with ExitStack() as stack:
         for name, value, risk in switches:

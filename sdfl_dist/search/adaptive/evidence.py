@@ -116,7 +116,8 @@ class Evidence:
         """The variance of each difference's mean, pooled with its neighbours in time and line.
 
         Its own few replications would not do: they are too erratic, and where the noise is skewed
-        they would give least weight to just the differences that met a rare, costly event.
+        they would give least weight to just the differences that met a rare, costly event. So the
+        more skewed it is, the wider the pool.
         """
         _, _, _, *columns = zip(*self.differences, strict=True)
         squares, skews, counts, kinds, lines, sweeps = map(np.array, columns)

@@ -78,6 +78,9 @@ class Steps:
         self.lengths[i] = self._widest[i] = max(step, self._widest[i])
         self.has_effect[i], self._settled[i] = True, False
 
+    def widen_to_first(self) -> None:
+        np.maximum(self.of_coordinates, self._space.step, out=self.of_coordinates)
+
     def update(self, line: Line, reading: Reading, replications: float, taken: float) -> None:
         """`taken` is how far the linesearch went."""
         if line.number < self._space.size:

@@ -85,19 +85,6 @@ class AdaptiveSearch:
             self.sampler.count = 1  # the first line's replications have shown the noise
         return reading.error
 
-    def _scout(self, i: int, step: float, near_error: float) -> Asking[None]:
-        blind = not self.step_size.saw_effect
-        if not (probes := self.scouts.probes(self.y, i, step, self.evidence.sweep, blind)):
-            return
-        samples = yield from self.sampler.sample_far(*probes.values())
-        for (side, point), sample in zip(probes.items(), samples, strict=True):
-            doubt = EFFECT * max(near_error, own_error(self.centre, sample))
-            if (found := change(self.centre, sample)) > doubt:
-                self.scouts.recall(i, side)
-            elif found < -doubt:
-                self.step_size.restart(i, abs(point[i] - self.y[i]) / 2)
-                self._move(point, sample)
-
     def _extrapolate(self, number: int, start: Floats, error: float) -> Asking[int]:
         """Double the move from `start` while that gains, and return the multiple reached."""
         move, multiple = self.y - start, 1
@@ -110,7 +97,22 @@ class AdaptiveSearch:
             multiple *= 2
         return multiple
 
+    def _scout(self, i: int, step: float, near_error: float) -> Asking[None]:
+        """Look far along a variable that has shown no effect nearby."""
+        blind = not self.step_size.saw_effect
+        if not (probes := self.scouts.probes(self.y, i, step, self.evidence.sweep, blind)):
+            return
+        samples = yield from self.sampler.sample_far(*probes.values())
+        for (side, point), sample in zip(probes.items(), samples, strict=True):
+            doubt = EFFECT * max(near_error, own_error(self.centre, sample))
+            if (found := change(self.centre, sample)) > doubt:
+                self.scouts.recall(i, side)
+            elif found < -doubt:
+                self.step_size.restart(i, abs(point[i] - self.y[i]) / 2)
+                self._move(point, sample)
+
     def _model_step(self) -> Asking[None]:
+        """Try the model's lowest point within the trust region, and extrapolate if it delivers."""
         if (model := self._fit(self.beliefs)) is None:
             return
         self.valleys = model_step.valleys(model, self.space)
@@ -152,12 +154,7 @@ class AdaptiveSearch:
     def _begin(self, calls_left: int) -> Asking[None]:
         """A fresh block of seeds, and the centre's sample on it."""
         self.sample_size.calls = self.sampler.spent + calls_left
-        if self.evidence.sweep == 1 and not self.sampler.saw_noise:
-            self.sampler.renew(self.sample_size.to_find_rare_noise)
-            yield from self.sampler.sample(self.space.nearest(self.y + self.space.step / 3))
-        suspect = self.sampler.hazards.next_suspect(self.evidence.sweep)
-        if suspect is not None and (yield from self.sampler.convicts(suspect, calls_left)):
-            self._forget()
+        yield from self._inquire(calls_left)
         noise_free = self.step_size.saw_effect and not self.sampler.saw_noise
         count = self.sample_size.next(calls_left, self.progressed, noise_free)
         self.sampler.renew(max(count, self.sampler.hazards.fewest_replications))
@@ -169,28 +166,41 @@ class AdaptiveSearch:
         elif np.isnan(sample).all():
             self.y = self.tried
             (sample,) = yield from self.sampler.sample(self.y)
-        while self.sampler.hazards.rate and np.isnan(sample).all() and self.trail:
-            self.y, self.trail = self.trail[-1], self.trail[: len(self.trail) // 2]
-            self._forget()
-            (sample,) = yield from self.sampler.sample(self.y)
         self._move(self.y, sample)
+        yield from self._retreat()
         self.trail = [*self.trail[: LONGEST_TRAIL - 1], self.y]
+
+    def _inquire(self, calls_left: int) -> Asking[None]:
+        """Extra calls, where the last sweep saw no noise or saw some calls fail."""
+        if self.evidence.sweep == 1 and not self.sampler.saw_noise:
+            self.sampler.renew(self.sample_size.to_find_rare_noise)
+            yield from self.sampler.sample(self.space.nearest(self.y + self.space.step / 3))
+        suspect = self.sampler.hazards.next_suspect(self.evidence.sweep)
+        if suspect is not None and (yield from self.sampler.convicts(suspect, calls_left)):
+            self._forget()
+
+    def _retreat(self) -> Asking[None]:
+        """Leave a place where calls fail, going back faster each time."""
+        while self.sampler.hazards.rate and np.isnan(self.centre).all():
+            if np.array_equal(self.y, self.space.start):
+                return
+            earlier, self.trail = self.trail[-1], self.trail[: (len(self.trail) + 1) // 2]
+            self._forget()
+            (sample,) = yield from self.sampler.sample(earlier)
+            self._move(earlier, sample)
 
     def _forget(self) -> None:
         """Survivors have misled the model and the steps."""
         self.evidence.differences.clear()
-        self.step_size.of_coordinates[:] = np.maximum(
-            self.step_size.of_coordinates, self.space.step
-        )
+        self.step_size.widen_to_first()
 
     def _end(self) -> None:
         self.step_size.confine(self.y)
         explored = bool((self.step_size.has_effect | self.scouts.returned).all())
         self.settled_sweeps = (self.settled_sweeps + 1) * (self.step_size.all_settled and explored)
         if self.step_size.saw_effect:
-            self.converged = self.settled_sweeps >= (
-                SETTLED_SWEEPS if self.sampler.saw_noise else 1
-            )
+            enough = SETTLED_SWEEPS if self.sampler.saw_noise else 1
+            self.converged = self.settled_sweeps >= enough
         elif not self.sampler.saw_noise:
             self.converged = explored and self.sampler.spent > PATIENCE * self.sample_size.calls
 
@@ -208,11 +218,9 @@ class AdaptiveSearch:
     def _fit(self, beliefs: Beliefs) -> Model | None:
         steps = self.step_size.of_coordinates
         rises = self.curvatures * steps**2
-        return (
-            fit(self.evidence, self.y, steps, rises, beliefs)
-            if rises.any() and self.evidence.differences
-            else None
-        )
+        if not (rises.any() and self.evidence.differences):
+            return None
+        return fit(self.evidence, self.y, steps, rises, beliefs)
 
     @property
     def x(self) -> Floats:
