@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 FIRST_SWEEPS = 200  # that the budget would buy at the first size: travel needs many cheap sweeps
 LAST_SWEEPS = 20  # that it would buy at the largest: the model pools them, so more is not needed
-GROWTH = 1.3  # after a sweep in which noise hid any gain
+GROWTH = 1.3  # after a sweep in which noise hid any gain; a clear gain takes it back
 FEWEST = 2  # replications show the noise
 SCARCE_SWEEPS = 8  # a budget that buys fewer at that size is better spent on more points
 RARE_NOISE_SHARE = 0.02  # of the calls, to make sure that there is no noise,
@@ -32,7 +32,7 @@ class SampleSize:
 
     def next(self, calls_left: int, progressed: bool, noise_free: bool) -> int:
         first = not self.level
-        grown = min(self.level * (1 if progressed else GROWTH), self.largest)
+        grown = min(self.level * (1 / GROWTH if progressed else GROWTH), self.largest)
         self.level = max(FEWEST, self.calls / self.points / FIRST_SWEEPS, grown)
         if noise_free:
             return 1
