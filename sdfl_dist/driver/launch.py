@@ -72,9 +72,9 @@ def _run(
             try:
                 with suppress(KeyboardInterrupt):
                     Driver(problem, settings, limits, state, record, runner, progress).run()
+                    progress.expect(state.tally.nfev)
             except Hopeless:
                 raise state.tally.first_error(simulator, problem.names) from None
-            progress.expect(state.tally.nfev)
         if state.audit.all_equal:
             warn(ALL_EQUAL)
     resume = " The same call again resumes it." if now.folder else ""
