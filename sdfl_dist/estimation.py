@@ -85,7 +85,7 @@ def estimate(
         ledger = Ledger(runner, seeds, tally, Record(), display)
         values = np.array(ledger.run([Request(point, 0, count) for point in table]))
     if not tally.any_success:
-        raise tally.first_error(simulator, labels)
+        raise tally.error(simulator, labels)
     notes = tally.notes(labels)
     if tally.nfail:
         notes.append("Means and differences are over the surviving calls alone.")

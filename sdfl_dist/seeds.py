@@ -34,7 +34,7 @@ class Seeds:
         self._block: list[int] = []
 
     @classmethod
-    def restored(cls, rng: int | None, keys: list[list[int]]) -> "Seeds":
+    def restored(cls, rng: Any, keys: list[list[int]]) -> "Seeds":
         seeds = cls(0)
         seeds.rng, seeds.keys = rng, np.array(keys, dtype=np.uint64)
         return seeds

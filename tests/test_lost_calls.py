@@ -1,6 +1,7 @@
 """Calls that hang, and workers that die, on real Ray."""
 
 import ctypes
+import importlib
 import os
 import signal
 import subprocess
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 from helpers import alive, bowl, outcome, run
 
-from sdfl_dist import InputError, SimulatorError, estimate
+from sdfl_dist import InputError, SdflWarning, SimulatorError, estimate
 
 # Starts a program that leaves its parent, session and process group, and ignores SIGTERM.
 ESCAPER = """
@@ -100,14 +101,35 @@ def test_descendants_of_a_worker_end_with_a_killed_driver(script, tmp_path):
 
 def test_calls_of_a_killed_worker_run_again_and_change_nothing(tmp_path, capfd):
     def model(x, seed, rng):
-        if seed % 5 == 0 and any(first_time(tmp_path / f"kill {i}") for i in range(2)):
-            os.kill(os.getpid(), signal.SIGKILL)
+        for number in (signal.SIGKILL, signal.SIGTERM):
+            if seed % 5 == 0 and first_time(tmp_path / str(number)):
+                os.kill(os.getpid(), number)
+                time.sleep(10)
         return bowl(x, rng)
 
     result = run(model, [4, -2], workers=2)
     assert outcome(result) == outcome(run(bowl, [4, -2]))
     assert result.nrerun >= 2 and "Re-runs" in result.notes[0]
     assert capfd.readouterr() == ("", "")
+
+
+def test_new_worker_does_not_run_code_that_was_edited_meanwhile(tmp_path, monkeypatch):
+    source = """import os
+def model(x, rng):
+    if x[0] < 2 and not os.path.exists("edited"):
+        with open(__file__) as old, open("edited", "w") as new:
+            new.write(old.read().replace("- 1.0", "+ 50.0"))
+        os.link("edited", "new")
+        os.replace("new", __file__)
+        os._exit(1)
+    return (x[0] - 1.0 + 0.1 * rng.normal()) ** 2
+"""
+    (tmp_path / "edited_model.py").write_text(source)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.warns(SdflWarning, match="edited_model changed on disk"):
+        result = run(importlib.import_module("edited_model").model, [4.0], workers=1)
+    assert result.nrerun and abs(result.x[0] - 1) < 0.1
 
 
 def test_workers_that_died_together_are_not_blamed_on_one_call(tmp_path):

@@ -196,3 +196,28 @@ def test_address_where_nothing_runs(script):
         check=False,
     )
     assert "ClusterError: Cannot join the Ray cluster at '127.0.0.1:" in done.stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_signal_during_start_up_leaves_nothing_behind(script, number):
+    done = script(
+        f"""
+        import os, signal, threading, time, psutil, ray, sdfl_dist
+
+        def strike():
+            while True:
+                children = psutil.Process().children(recursive=True)
+                if any(child.name() == "raylet" and child.children() for child in children):
+                    print(*[child.pid for child in children], flush=True)
+                    return os.kill(os.getpid(), {number})
+                time.sleep(0.01)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        threading.Thread(target=strike).start()
+        assert sdfl_dist.minimize(lambda x: time.sleep(1000), [1.0]).status == 4
+        sdfl_dist.shutdown()
+        assert not ray.is_initialized()
+        """,
+        check=number == signal.SIGINT,
+    )
+    assert done.stdout and alive(map(int, done.stdout.split())) == []

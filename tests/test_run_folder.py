@@ -160,30 +160,86 @@ def test_changed_goal_is_refused(begun, tmp_path):
 
 
 SOURCE = """
-RATE, calls, log = 2.0, 0, []
+import argparse, dataclasses
+RATE, calls, log, CACHE, weights = 2.0, 0, [], {}, {"wait": 3}
+options = argparse.Namespace(shift=4)
+
+@dataclasses.dataclass(slots=True)
+class Plant:
+    size: float = 5
+    @property
+    def rent(self):
+        return 6 * self.size
+
+plant = Plant(7)
+
 def cost(x):
-    return RATE * x @ x
+    return RATE * x @ x + weights["wait"] + options.shift + plant.rent
+
 def model(x, rng, spread=1):
     global calls
     calls += 1
     log.append(x)
+    CACHE[calls] = x
     return cost(x) + spread * rng.normal()
 """
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("2.0", "2.5"), ("RATE * x", "RATE + x"), ("spread=1", "spread=2")]
+    ("old", "new"),
+    [("RATE * x", "RATE + x"), ("spread=1", "spread=2"), *((digit, "9") for digit in "23467")],
 )
 def test_edited_simulator_gets_a_warning_and_a_comment_does_not(tmp_path, old, new):
     def run_source(source, budget, scope):
         exec(source, scope)
         return run(scope["model"], [4], run_dir=tmp_path, budget=budget)
 
-    run_source(SOURCE, 100, scope := {})
+    run_source(SOURCE, 100, scope := {"__name__": "helpers"})
     run_source("", 150, scope)
-    run_source("# a comment\n\n" + SOURCE, 200, {})
+    run_source(SOURCE.replace("(x):", "(x):  # why\n    'What.'"), 200, {"__name__": "helpers"})
     with pytest.warns(SdflWarning, match="seem to have changed"):
-        assert "changed" in run_source(SOURCE.replace(old, new), 300, {}).notes[0]
+        edited = run_source(SOURCE.replace(old, new), 300, {"__name__": "helpers"})
+    assert "changed" in edited.notes[0]
+
+
+@both_methods
+def test_simulator_that_stops_working_does_not_burn_the_budget(tmp_path, method):
+    def model(x, rng):
+        if (tmp_path / "outage").exists():
+            raise ConnectionError("no licence")
+        return bowl(x, rng)
+
+    def break_it(x):
+        (tmp_path / "outage").touch()
+
+    options = {"run_dir": tmp_path, "budget": 5000, "method": method}
+    with pytest.raises(SimulatorError, match="(?s)stopped working.*no licence"):
+        run(model, [4, 3], callback=break_it, **options)
+    (tmp_path / "outage").unlink()
+    result = run(model, [4, 3], **options)
+    assert result.success and result.nfail < 100 + 1000 * isinstance(method, Paper)
+
+
+def test_earlier_answer_stands_if_an_extension_gets_no_estimate(tmp_path):
+    first = run(bowl, [4, 3], run_dir=tmp_path)
+    second = run(bowl, [4, 3], run_dir=tmp_path, budget=None, max_time=1e-9)
+    assert second.interval == first.interval and "earlier answer" in second.message
+
+
+def test_extending_in_mid_estimate_repeats_no_call(tmp_path):
+    model = Interrupted()
+    assert run(model.after(390), [4, 3], run_dir=tmp_path).provisional
+    result = run(model.after(None), [4, 3], run_dir=tmp_path, budget=900)
+    calls = pd.DataFrame(result.calls)
+    assert result.nfev == len(calls) and calls.duplicated(["x[0]", "x[1]", "seed"]).sum() == 1
+
+
+def test_run_that_was_seeded_by_a_generator_can_be_repeated(tmp_path):
+    rng = np.random.default_rng(5)
+    first = run(bowl, [4], run_dir=tmp_path, rng=rng)
+    with pytest.raises(InputError, match="leave rng out"):
+        run(bowl, [4], run_dir=tmp_path, rng=rng)
+    assert run(bowl, [4], rng=load(tmp_path).rng).fun == first.fun
 
 
 def test_mended_simulator_starts_afresh(tmp_path):
@@ -244,14 +300,17 @@ def test_paths_that_hold_no_run(tmp_path):
         load(tmp_path / "typo")
 
 
-def test_load_follows_a_run_that_is_going(tmp_path):
+@pytest.mark.parametrize("limit", [{"budget": 900}, {"budget": None, "max_time": 60}])
+def test_load_follows_a_run_that_is_going(tmp_path, limit):
     def look(intermediate_result):
         so_far = load(tmp_path)
         assert so_far.provisional and not so_far.success and "not finished" in so_far.message
         assert so_far.nfev == intermediate_result.nfev and so_far.nit == intermediate_result.nit
         assert so_far.x.tolist() == intermediate_result.x.tolist()
+        if so_far.nit == 4:
+            raise KeyboardInterrupt
 
-    assert run(bowl, [4, 3], run_dir=tmp_path, budget=150, callback=look).nit > 3
+    assert run(bowl, [4, 3], run_dir=tmp_path, callback=look, **limit).nit == 4
 
 
 def test_every_call_goes_to_pandas_and_csv(tmp_path):

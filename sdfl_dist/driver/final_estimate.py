@@ -4,7 +4,7 @@ import numpy as np
 
 from sdfl_dist.arrays import Floats
 from sdfl_dist.driver.ledger import Ledger
-from sdfl_dist.driver.limits import Limits, final_pairs
+from sdfl_dist.driver.limits import FEWEST_PAIRS, Limits, final_pairs
 from sdfl_dist.driver.state import RunState
 from sdfl_dist.result import Status
 from sdfl_dist.search.protocol import Request
@@ -41,6 +41,9 @@ class FinalEstimate:
             fewest = min(done, self._limits.budget - spent)
             self._replicate_pairs(x, int(max(min(wanted, left, (left + done) // 2), fewest)))
         state.answer = x
+        if state.earlier and np.isfinite(state.at_answer).sum() < FEWEST_PAIRS:
+            state.at_x0, state.at_answer, state.answer = state.earlier
+            state.reason += " No new final estimate could be made, so this is the earlier answer."
 
     def _replicate_pairs(self, x: Floats, pairs: int) -> None:
         """Pair by pair, so that a time limit cuts both points short alike."""

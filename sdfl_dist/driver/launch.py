@@ -1,7 +1,7 @@
 """From checked arguments to a result: opens the folder, the runner and the bar for the driver."""
 
 import dataclasses
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,21 +60,24 @@ def _run(
     state: RunState,
     record: Record,
 ) -> Result:
-    budget, spent = now.budget, state.tally.nfev + record.backlog
-    if budget is None and now.max_time is None:
-        budget = state.budget or max(default_budget(problem.space.size), spent)
-    limits = Limits(budget, now.max_time, spent)
+    budget, max_time, spent = now.budget, now.max_time, state.tally.nfev + record.backlog
+    if budget is None and max_time is None:
+        budget, max_time = state.budget, None if state.budget else state.max_time
+    if budget is None and max_time is None:
+        budget = default_budget(problem.space.size)
+    limits = Limits(budget, max_time, spent)
     if resuming.prepare(state, record, budget):
-        with ExitStack() as stack:
-            stack.enter_context(ending_on_sigterm(now.folder, now.placement.workers == 0))
-            runner = stack.enter_context(open_runner(simulator, now.placement))
-            progress = stack.enter_context(open_progress(now.progress, budget, spent))
-            try:
-                with suppress(KeyboardInterrupt):
-                    Driver(problem, settings, limits, state, record, runner, progress).run()
-                    progress.expect(state.tally.nfev)
-            except Hopeless:
-                raise state.tally.first_error(simulator, problem.names) from None
+        try:
+            with (
+                suppress(KeyboardInterrupt),
+                ending_on_sigterm(now.folder, now.placement.workers == 0),
+                open_runner(simulator, now.placement) as runner,
+                open_progress(now.progress, budget, spent) as progress,
+            ):
+                Driver(problem, settings, limits, state, record, runner, progress).run()
+                progress.expect(state.tally.nfev)
+        except Hopeless:
+            raise state.tally.error(simulator, problem.names) from None
         if state.audit.all_equal:
             warn(ALL_EQUAL)
     resume = " The same call again resumes it." if now.folder else ""

@@ -18,7 +18,7 @@ HEARTBEAT = 0.5  # seconds; keeps the bar's clock going during long calls
 
 
 class Hopeless(Exception):
-    """The simulator has yet to give a value, and there is no point in trying further."""
+    """The simulator gives no values, and there is no point in trying further."""
 
 
 class Ledger:

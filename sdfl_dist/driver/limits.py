@@ -21,6 +21,7 @@ class Limits:
 
     def __init__(self, budget: int | None, max_time: float | None, earlier: int = 0) -> None:
         self.budget = math.inf if budget is None else budget
+        self.max_time = max_time
         seconds = math.inf if max_time is None else max_time
         self.deadline = time.monotonic() + (1 - CLOSING_SHARE) * seconds
         self._earlier = earlier  # calls before a resume, which say nothing of today's rate

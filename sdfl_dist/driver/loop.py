@@ -52,7 +52,7 @@ class Driver:
     ) -> None:
         self._problem, self._settings, self._limits = problem, settings, limits
         self._state, self._search, self._tally = state, state.search, state.tally
-        self._record, self._progress = record, progress
+        self._record, self._progress, self._only_replays = record, progress, runner is None
         self._ledger = Ledger(runner, settings.seeds, state.tally, record, progress, limits.budget)
         self._final = FinalEstimate(problem.x0, state, self._ledger, limits)
         # The search's sums must not depend on the number of cores, nor take the workers'.
@@ -88,20 +88,27 @@ class Driver:
         try:
             while not self._search.converged:
                 self._checkpoint()
+                nfev, nfail = self._tally.nfev, self._tally.nfail
                 self._sweep()
                 self._report_sweep()
+                if self._state.outage.is_certain(
+                    self._tally, nfev, nfail, self._search.replications
+                ):
+                    self._checkpoint(urgent=True)
+                    raise Hopeless
         except Stop as stop:
             return stop
         return Stop(Status.CONVERGED, "The steps fell below the tolerance.")
 
     def _checkpoint(self, urgent: bool = False) -> None:
         """Renew the plan, unless recorded calls are waiting: the old plan asks for just those."""
-        if self._record.backlog:
+        if self._record.backlog or self._only_replays:
             return
         state, limits = self._state, self._limits
         plan = limits.plan(self._tally.nfev)
         urgent |= plan != state.plan
         state.plan, state.budget = plan, plan if limits.budget < math.inf else None
+        state.max_time = limits.max_time
         self._record.checkpoint(state, urgent)
 
     def _open(self) -> None:
@@ -135,6 +142,8 @@ class Driver:
 
     def _evaluate(self, batch: Batch) -> list[Floats]:
         state = self._state
+        if self._only_replays and not self._record.backlog:
+            raise Stop(Status.UNFINISHED, "")
         deadline = self._admit(sum(request.count for request in batch))
         requests = [Request(self._problem.expand(r.point), r.first, r.count) for r in batch]
         if state.repeat is not None:  # rides along, so that it costs no round of its own
@@ -164,7 +173,8 @@ class Driver:
             raise Stop(Status.BUDGET, reason)
         reserve = self._final.held_back(limits.reachable(spent))
         if limits.reachable(spent) - spent < cost + reserve and limits.deadline < math.inf:
-            raise Stop(Status.TIME, OUT_OF_TIME)
+            too_long = f"The next batch, of {cost:,} calls, would not end within the time limit."
+            raise Stop(Status.TIME, too_long if cost > reserve else OUT_OF_TIME)
         deadline = limits.latest_start(reserve, spent)
         if time.monotonic() >= deadline and not self._record.backlog:
             raise Stop(Status.TIME, OUT_OF_TIME)

@@ -7,6 +7,8 @@ import numpy as np
 
 from sdfl_dist.arrays import Floats
 from sdfl_dist.driver.audit import Audit
+from sdfl_dist.driver.limits import final_pairs
+from sdfl_dist.driver.outage import Outage
 from sdfl_dist.driver.tally import Tally
 from sdfl_dist.search.protocol import Search
 from sdfl_dist.seeds import FIRST_HELD_OUT
@@ -21,9 +23,11 @@ class RunState:
     search: Search
     tally: Tally = field(default_factory=Tally)
     audit: Audit = field(default_factory=Audit)
+    outage: Outage = field(default_factory=Outage)
     history: list[dict[str, Any]] = field(default_factory=list)
     simulator: str = ""  # a fingerprint
     budget: int | None = None
+    max_time: float | None = None
     plan: int = 0  # the calls that the search counts on in all
     repeat: int | None = None  # the opening call that is yet to be made again
 
@@ -36,10 +40,12 @@ class RunState:
     at_x0: Floats = field(default_factory=_empty)
     at_answer: Floats = field(default_factory=_empty)
     answer: Floats | None = None
+    earlier: list[Floats] = field(default_factory=list)  # those three, before an extension
 
     def reopen(self) -> None:
-        """Let the search go on. A finished final estimate stays charged, and is not reused."""
+        """Let the search go on. The final estimate so far stays charged, and is not added to."""
         if self.answer is not None:
-            self.held_out += max(self.at_x0.size, self.at_answer.size)
-            self.at_x0, self.at_answer, self.repeat = _empty(), _empty(), None
-        self.status, self.reason, self.answer = None, "", None
+            self.earlier = [self.at_x0, self.at_answer, self.answer]
+        self.held_out += max(self.at_x0.size, self.at_answer.size, 4 * final_pairs(self.plan))
+        self.at_x0, self.at_answer, self.answer = _empty(), _empty(), None
+        self.status, self.reason, self.repeat = None, "", None

@@ -19,6 +19,7 @@ class Tally:
     any_success: bool = False
     reasons: dict[str, int] = field(default_factory=dict)
     first_failure: dict[str, Any] = field(default_factory=dict)  # in the order asked for
+    last_failure: dict[str, Any] = field(default_factory=dict)
 
     @property
     def nfail(self) -> int:
@@ -30,9 +31,9 @@ class Tally:
             self.any_success = True
             return
         self.reasons[failure.reason] = self.reasons.get(failure.reason, 0) + 1
-        first = self.first_failure
+        first, self.last_failure = self.first_failure, call._asdict() | failure._asdict()
         if not first or call.ticket < first["ticket"] or (failure.is_bug and not self.any_success):
-            self.first_failure = call._asdict() | failure._asdict()
+            self.first_failure = self.last_failure
 
     def charge(self, finished: Finished) -> None:
         """For recorded calls that a resumed run does not ask for, having taken another path."""
@@ -40,17 +41,25 @@ class Tally:
         for call, outcome in finished:
             self.count(call, outcome)
 
-    def first_error(self, simulator: Function, names: tuple[str, ...]) -> SimulatorError:
-        first = self.first_failure
-        others = "" if first["is_bug"] else f" No call has succeeded ({self.nfail} tried)."
+    def error(self, simulator: Function, names: tuple[str, ...]) -> SimulatorError:
+        """For a simulator that never gave a value, or no longer does."""
+        if self.any_success:
+            case = self.last_failure
+            others = (
+                " It has stopped working: all recent calls failed, also where it worked before."
+            )
+            remedy = "Mend the cause. With a run_dir, the same call then resumes the run."
+        else:
+            case = self.first_failure
+            others = "" if case["is_bug"] else f" No call has succeeded ({self.nfail} tried)."
+            remedy = "Mend the simulator, or start from a point where it works."
         paragraphs = (
-            f"The simulator {first['reason']} at {self._place(names)}.{others}",
-            first["detail"],
-            "Mend the simulator, or start from a point where it works. To repeat the call:\n"
-            + simulator.repeat_line(first["point"], first["seed"]),
+            f"The simulator {case['reason']} at {_place(case, names)}.{others}",
+            case["detail"],
+            f"{remedy} To repeat the call:\n{simulator.repeat_line(case['point'], case['seed'])}",
         )
         message = "\n\n".join(filter(None, paragraphs))
-        return SimulatorError(message, first["point"].tolist(), first["seed"], first["detail"])
+        return SimulatorError(message, case["point"].tolist(), case["seed"], case["detail"])
 
     def notes(self, names: tuple[str, ...]) -> list[str]:
         notes = []
@@ -58,7 +67,7 @@ class Tally:
             counts = ", ".join(f"{n:,} {reason}" for reason, n in sorted(self.reasons.items()))
             last_line = first["detail"].rpartition("\n")[2][-LONGEST_CAUSE:]
             cause = f" ({last_line})" if last_line and "raised" in first["reason"] else ""
-            notes.append(f"Failed calls: {counts}. The first was at {self._place(names)}{cause}.")
+            notes.append(f"Failed calls: {counts}. The first was at {_place(first, names)}{cause}.")
         if by_load := sorted(self.reasons.keys() & {TIMED_OUT, OUT_OF_MEMORY}):
             notes.append(
                 f"Calls {' or '.join(by_load)}, which depends on the machine and its load, so the "
@@ -71,7 +80,7 @@ class Tally:
             )
         return notes
 
-    def _place(self, names: tuple[str, ...]) -> str:
-        pairs = zip(names, self.first_failure["point"].tolist(), strict=True)
-        point = ", ".join(f"{name}={value!r}" for name, value in pairs)
-        return f"{point} with seed={self.first_failure['seed']}"
+
+def _place(case: dict[str, Any], names: tuple[str, ...]) -> str:
+    pairs = zip(names, case["point"].tolist(), strict=True)
+    return ", ".join(f"{name}={value!r}" for name, value in pairs) + f" with seed={case['seed']}"

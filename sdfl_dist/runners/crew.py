@@ -3,13 +3,14 @@
 import logging
 import sys
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, cast
 
 import ray
 from ray.exceptions import RayError
 
-from sdfl_dist.errors import ClusterError, SimulatorError
+from sdfl_dist.errors import ClusterError, SimulatorError, warn
 from sdfl_dist.runners import descendants, session
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.runners.shipping import Parcel, pack
@@ -21,6 +22,7 @@ from sdfl_dist.simulators.function import Function
 Ref = Any
 
 QUIET_WAIT = 10  # seconds without a worker before the user is told
+NOT_SHIPPED = ("__main__", "__mp_main__", "sdfl_dist")  # already by value, or never
 FALSE_STARTS = 3  # for each worker, before any has started; more is no accident
 
 
@@ -43,7 +45,8 @@ class Crew:
         self._setup = (self._surroundings, self._size.threads, self._size.options)
         self._remote = ray.remote(Worker).options(**self._size.options)
         self._by_value: set[str] = set()
-        self._parcel = ray.put(parcel.data)
+        self._parcel, self._module_times = ray.put(parcel.data), own_module_times()
+        self._first_module_times = self._module_times
         self._any_started, self._false_starts = False, 0
         self._waiting_since, self._told = time.monotonic(), False
         self.loading: dict[Ref, tuple[Member, Ref]] = {}
@@ -102,6 +105,7 @@ class Crew:
             self._waiting_since = time.monotonic()
         self._members.remove(member)
         _kill(member)
+        self._keep_edits_out()
         self._hire()
 
     def recheck(self, members: list[Member]) -> None:
@@ -113,7 +117,7 @@ class Crew:
         """Starting a worker takes most of a second, so the embedded Ray keeps the idle ones."""
         kept = idle if self._session.is_embedded else []
         self._session.spare_workers = list(kept)
-        self._session.spare_setup = (self._setup, own_module_times() if kept else {})
+        self._session.spare_setup = (self._setup, self._first_module_times)
         if ray.is_initialized():
             for member in self._members:
                 if member not in kept:
@@ -124,6 +128,20 @@ class Crew:
         member = Member(self._remote.remote(self._surroundings, self._size.threads, mark), mark)
         self._members.append(member)
         self._load(member)
+
+    def _keep_edits_out(self) -> None:
+        """A new worker would import a module as it is now, and not as the run began with it."""
+        before, self._module_times = self._module_times, own_module_times()
+        edited = {name for name in before if before[name] != self._module_times.get(name)}
+        edited = {name for name in edited & sys.modules.keys() if not name.startswith(NOT_SHIPPED)}
+        if not edited:
+            return
+        words = "New workers run the new code, so this run may mix two simulators."
+        with suppress(SimulatorError):
+            self._parcel = ray.put(pack(self._simulator, self._by_value | edited).data)
+            self._by_value |= edited
+            words = "New workers get the old code, except where a function imports it itself."
+        warn(f"{', '.join(sorted(edited))} changed on disk during the run. {words}")
 
     def _take_spares(self) -> list[Member]:
         spares, self._session.spare_workers = self._session.spare_workers, []

@@ -4,6 +4,7 @@ Ray's core dies with the driver, but its agents then linger for a minute, and it
 This file runs as a small process of its own, and acts when its pipe from the driver closes.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -14,14 +15,9 @@ import psutil
 
 class Janitor:
     def __init__(self, folder: str) -> None:
-        """Takes charge of `folder`, and of the helpers of the raylet that we started there."""
-        helpers: list[str] = []
-        for child in psutil.Process().children():
-            with suppress(psutil.Error):
-                if child.name() == "raylet" and folder in " ".join(child.cmdline()):
-                    helpers += [str(helper.pid) for helper in child.children()]
+        """Takes charge of `folder`, and of the Ray that is about to start there."""
         self._process = subprocess.Popen(
-            [sys.executable, "-P", __file__, folder, *helpers],
+            [sys.executable, "-P", __file__, folder],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -32,17 +28,24 @@ class Janitor:
         self._process.communicate(b"now\n")
 
 
-def _clean_up_later(folder: str, *pids: str) -> None:
-    helpers = []
-    for pid in pids:  # psutil remembers their start times, so a reused id is safe
-        with suppress(psutil.Error):
-            helpers.append(psutil.Process(int(pid)))
+def _works_in(folder: str, process: psutil.Process) -> bool:
+    """Ray's agents replace their command line once they run, but keep their logs open."""
+    words = process.cmdline()
+    if words and words[0].startswith("ray::"):
+        words = [file.path for file in process.open_files()]
+    elif not any("/ray/" in word for word in words[:3]):
+        return False
+    return any(f"{path}/" in word for word in words for path in (folder, os.path.realpath(folder)))
+
+
+def _clean_up_later(folder: str) -> None:
     sys.stdin.readline()
-    for helper in helpers:
+    for process in psutil.process_iter():
         with suppress(psutil.Error):
-            helper.kill()
+            if _works_in(folder, process):
+                process.kill()
     shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
-    _clean_up_later(*sys.argv[1:])
+    _clean_up_later(sys.argv[1])

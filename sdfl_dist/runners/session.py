@@ -53,6 +53,9 @@ def connect(address: str | None) -> Session:
         try:
             with preserved():
                 _on_lasting_thread(lambda: _start(session))
+        except KeyboardInterrupt:
+            _stop(session)
+            raise
         except Exception as error:
             _stop(session)
             raise _explain(wanted, error) from error
@@ -93,10 +96,8 @@ def _callers_session(address: str | None) -> Session:
 def _start(session: Session) -> None:
     if session.is_embedded:
         folder = embedded.make_folder()
-        try:
-            embedded.start(folder)
-        finally:
-            session.janitor = Janitor(folder)
+        session.janitor = Janitor(folder)
+        embedded.start(folder)
         return
     if session.address != "auto":  # Ray would retry a wrong address for minutes
         place = urlsplit("//" + session.address.rpartition("://")[2])
@@ -132,7 +133,11 @@ def _on_lasting_thread(action: Callable[[], None]) -> None:
             threading.Event().wait()
 
     threading.Thread(target=act_and_stay, name="sdfl-dist-ray", daemon=True).start()
-    done.result()
+    try:
+        done.result()
+    except KeyboardInterrupt:
+        done.exception()  # waits, since a half-started Ray cannot be stopped
+        raise
 
 
 def _explain(address: str, error: Exception) -> ClusterError:

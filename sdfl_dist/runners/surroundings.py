@@ -42,14 +42,11 @@ def is_installed(path: str) -> bool:
 
 
 def own_module_times() -> dict[str, int]:
-    """When each of the user's imported modules was last edited."""
-    files = (vars(module).get("__file__") for module in _modules())
-    own = (file for file in files if isinstance(file, str) and not is_installed(file))
-    return {file: os.stat(file).st_mtime_ns for file in own if os.path.exists(file)}
-
-
-def _modules() -> list[object]:
-    return [module for module in list(sys.modules.values()) if hasattr(module, "__dict__")]
+    """When each of the user's imported modules was last edited, by name."""
+    modules = list(sys.modules.items())
+    files = ((name, getattr(module, "__dict__", {}).get("__file__")) for name, module in modules)
+    own = ((name, file) for name, file in files if isinstance(file, str) and not is_installed(file))
+    return {name: os.stat(file).st_mtime_ns for name, file in own if os.path.exists(file)}
 
 
 def _import_path() -> list[str]:

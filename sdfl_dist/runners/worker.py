@@ -3,6 +3,7 @@
 import importlib
 import os
 import pickle
+import signal
 import time
 import traceback
 from typing import NamedTuple
@@ -43,6 +44,8 @@ class Worker:
     def __init__(self, surroundings: Surroundings, threads: int, mark: str) -> None:
         surroundings.adopt()
         descendants.guard(mark)
+        # Ray's handler raises SystemExit, which would count as the simulator's own failure.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         self._threads = threads
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
         self._capture = Capture()

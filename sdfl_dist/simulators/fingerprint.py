@@ -1,7 +1,7 @@
 """A digest of a simulator's code and constants, to notice an edit between a run and its resume.
 
 It follows the user's own functions, classes and modules, but not installed packages or data files.
-Comments and layout do not count, and nor does what the simulator itself may change as it runs.
+Comments, docstrings and layout do not count, and nor does what the simulator itself changes.
 """
 
 import dis
@@ -9,10 +9,11 @@ import functools
 import hashlib
 import inspect
 import sys
+from argparse import Namespace
 from contextlib import suppress
 from numbers import Number
 from pathlib import PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ from sdfl_dist.runners.surroundings import is_installed
 from sdfl_dist.simulators.function import Function
 
 ASSIGNMENTS = {"STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"}
+MUTATIONS = {"STORE_SUBSCR", "add", "append", "clear", "extend", "pop", "setdefault", "update"}
 CONTAINERS = (list, dict, set, np.ndarray)
+NAMESPACES = (Namespace, SimpleNamespace)
 MOST_PARTS = 100_000  # bounds the time spent on a large model
 
 
@@ -37,6 +40,7 @@ class _Walk:
         self.digest = hashlib.sha256()
         self._seen: dict[int, Any] = {}  # holding each part keeps its id from being reused
         self._assigned: set[str] = set()
+        self._mutated: set[str] = set()
 
     def visit(self, part: Any) -> None:
         if part is None or isinstance(part, Number | str | bytes | PurePath):
@@ -64,15 +68,20 @@ class _Walk:
             case FunctionType():
                 return self._inside_function(part)
             case CodeType():
-                return [part.co_code, part.co_names, part.co_consts]
+                return [(step.opname, step.argval) for step in dis.get_instructions(part)]
+            case staticmethod() | classmethod():
+                return [part.__func__]
+            case property():
+                return [part.fget]
             case type() if _is_own(sys.modules.get(part.__module__)):
                 return [*self._steady(vars(part)), *part.__bases__]
             case ModuleType() | type():
                 return []
-        if not _is_own(sys.modules.get(type(part).__module__)):
+        if not (isinstance(part, NAMESPACES) or _is_own(sys.modules.get(type(part).__module__))):
             return [inspect.getattr_static(part, "__wrapped__", None)]
         self.visit(type(part))  # first, to learn which attributes its methods assign
-        return self._steady(getattr(part, "__dict__", {}))
+        slots = {name: getattr(part, name, None) for name in getattr(part, "__slots__", ())}
+        return self._steady(getattr(part, "__dict__", {}) | slots)
 
     def _inside_function(self, function: FunctionType) -> list[Any]:
         code = function.__code__
@@ -82,8 +91,7 @@ class _Walk:
         for inner in _codes(code):
             names += inner.co_names
             if function.__name__ != "__init__":
-                stores = (i for i in dis.get_instructions(inner) if i.opname in ASSIGNMENTS)
-                self._assigned.update(store.argval for store in stores)
+                self._note_changes(inner)
         used = {name: function.__globals__[name] for name in names if name in function.__globals__}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # not yet assigned
@@ -93,13 +101,24 @@ class _Walk:
             parts += self._steady({n: vars(module)[n] for n in names if n in vars(module)})
         return parts
 
+    def _note_changes(self, code: CodeType) -> None:
+        """Names that the code assigns, and names on a line that alters some container."""
+        words_by_line: dict[int | None, set[str]] = {}
+        for step in dis.get_instructions(code):
+            words = words_by_line.setdefault(
+                step.positions and step.positions.lineno or None, set()
+            )
+            words |= {step.opname, str(step.argval)}
+            if step.opname in ASSIGNMENTS:
+                self._assigned.add(step.argval)
+        self._mutated.update(*(words for words in words_by_line.values() if words & MUTATIONS))
+
     def _steady(self, variables: Any) -> list[Any]:
-        """A container may be a log of the calls, unless its name is written like a constant's."""
         return [
             value
             for name, value in variables.items()
             if name not in self._assigned
-            and (name.isupper() or not isinstance(value, CONTAINERS))
+            and not (name in self._mutated and isinstance(value, CONTAINERS))
             and (not name.startswith("__") or isinstance(value, FunctionType))
         ]
 

@@ -44,7 +44,7 @@ def describe(problem: Problem, settings: Settings) -> Description:
         ],
         "method": type(settings.method).__name__,
         "options": {name: _or_none(value) for name, value in options.items()},
-        "rng": int(rng) if isinstance(rng, Integral) else None,
+        "rng": _save_rng(rng),
         "seed_keys": settings.seeds.keys.tolist(),
     }
 
@@ -63,7 +63,9 @@ def rebuild(saved: Description) -> tuple[Problem, Settings]:
     )
     sign = next(sign for sign, goal in GOALS.items() if goal == saved["goal"])
     method = METHODS[saved["method"]](**saved["options"])
-    return problem, Settings(sign, method, Seeds.restored(saved["rng"], saved["seed_keys"]), None)
+    return problem, Settings(
+        sign, method, Seeds.restored(_load_rng(saved["rng"]), saved["seed_keys"]), None
+    )
 
 
 def refuse_changes(folder: Path, saved: Description, now: Description, given: set[str]) -> None:
@@ -75,8 +77,10 @@ def refuse_changes(folder: Path, saved: Description, now: Description, given: se
         old = {fact: old[fact] for fact in old.keys() & {"the goal", "the variables' names"}}
     changes = [f"{fact} from {old[fact]} to {new[fact]}" for fact in old if old[fact] != new[fact]]
     if "rng" in given and saved["seed_keys"] != now["seed_keys"]:
-        was, is_now = ("a generator" if d["rng"] is None else d["rng"] for d in (saved, now))
-        changes.append(f"the seed, rng, from {was} to {is_now if was != is_now else 'another'}")
+        if isinstance(saved["rng"], int) and isinstance(now["rng"], int):
+            changes.append(f"the seed, rng, from {saved['rng']} to {now['rng']}")
+        else:
+            changes.append("the seed (a generator moves on when used; leave rng out to keep it)")
     if changes:
         raise InputError(
             f"{folder} holds another run. This call changes {'; '.join(changes)}. Undo that to "
@@ -99,6 +103,22 @@ def _facts(run: Description, given: set[str]) -> dict[str, Any]:
         if "step" in given:
             facts[f"the step of {name}"] = variable["step"]
     return facts
+
+
+def _save_rng(rng: Any) -> Any:
+    """An integer, or the state of NumPy's usual generator."""
+    if isinstance(rng, Integral):
+        return int(rng)
+    state = np.random.default_rng(rng).bit_generator.state
+    return state if state["bit_generator"] == "PCG64" else None
+
+
+def _load_rng(saved: Any) -> Any:
+    if not isinstance(saved, dict):
+        return saved
+    generator = np.random.default_rng(0)
+    generator.bit_generator.state = saved
+    return generator
 
 
 def _or_none(number: float | None) -> float | None:
