@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
-from threadpoolctl import ThreadpoolController
 
 from sdfl_dist.arrays import Floats
+from sdfl_dist.driver.blas import single_threading
 from sdfl_dist.driver.final_estimate import FinalEstimate
 from sdfl_dist.driver.ledger import Hopeless, Ledger
 from sdfl_dist.driver.limits import Limits, final_pairs
@@ -55,8 +55,7 @@ class Driver:
         self._record, self._progress, self._only_replays = record, progress, runner is None
         self._ledger = Ledger(runner, settings.seeds, state.tally, record, progress, limits.budget)
         self._final = FinalEstimate(problem.x0, state, self._ledger, limits)
-        # The search's sums must not depend on the number of cores, nor take the workers'.
-        self._blas = ThreadpoolController().select(user_api="blas")
+        self._one_thread = single_threading()
 
     def run(self) -> None:
         state = self._state
@@ -67,7 +66,7 @@ class Driver:
             state.status, state.reason = int(stop.status), stop.reason
             self._tally.charge(self._record.drop_backlog())
             self._checkpoint(urgent=True)
-        with self._blas.limit(limits=1):
+        with self._one_thread():
             answer = self._search.answer()
         self._final.complete(self._problem.expand(answer))
         self._tally.charge(self._record.drop_backlog())
@@ -130,7 +129,7 @@ class Driver:
         values = None
         while True:
             try:
-                with self._blas.limit(limits=1):
+                with self._one_thread():
                     batch = next(sweep) if values is None else sweep.send(values)
             except StopIteration:
                 return
