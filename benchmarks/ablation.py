@@ -62,7 +62,7 @@ def gaps_without(ingredient, runs):
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if sys.argv[1:] else 5
+    runs = int(sys.argv[1]) if sys.argv[1:] else 4
     whole = gaps_without(None, runs)
     print(f"| Without | {' | '.join(REGIMES)} | Hurts most |\n|---|---:|---:|---|")
     for ingredient in SWITCHES:

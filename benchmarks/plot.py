@@ -9,7 +9,7 @@ from .scoreboard.curves import SHARES, peer_curves
 from .scoreboard.problem import REGIMES
 from .scoreboard.scoring import geometric_means, score
 
-SEEDS = range(2000, 2005)
+SEEDS = range(3000, 3003)
 FILE = Path(__file__).parent.parent / "docs" / "gap-against-calls.png"
 TITLES = {"paired": "Paired seeds", "independent": "Independent noise"}
 

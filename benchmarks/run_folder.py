@@ -21,7 +21,7 @@ from sdfl_dist import minimize
 
 from .speedup import simulate
 
-ROUNDS = 3
+ROUNDS = 5
 VARIABLES, CALLS = 10, 1_000_000
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-SHORTEST = 0.02  # seconds; a round trip to an actor costs about 0.001
+SHORTEST = 0.08  # seconds; a round trip to an actor costs about 0.003 when all cores are busy
 LONGEST = 0.25  # seconds; keeps the bar moving and time limits sharp
 MEMORY = 0.5  # weight of the earlier timings against the newest
 

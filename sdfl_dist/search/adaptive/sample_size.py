@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 FIRST_SWEEPS = 200  # that the budget would buy at the first size: travel needs many cheap sweeps
 LAST_SWEEPS = 20  # that it would buy at the largest: the model pools them, so more is not needed
-GROWTH = 1.3  # after a sweep in which noise hid any gain; a clear gain takes it back
+GROWTH = 1.3  # after a sweep in which noise hid any gain
+FAR = 2.0  # steps; a sweep that gains and goes this far has a way ahead, and takes a growth back
 FEWEST = 2  # replications show the noise
 SCARCE_SWEEPS = 8  # a budget that buys fewer at that size is better spent on more points
 RARE_NOISE_SHARE = 0.02  # of the calls, to make sure that there is no noise,
@@ -30,9 +31,11 @@ class SampleSize:
     def to_find_rare_noise(self) -> int:
         return int(max(FEWEST, min(RARE_NOISE_SHARE * self.calls, RARE_NOISE_CALLS)))
 
-    def next(self, calls_left: int, progressed: bool, noise_free: bool) -> int:
+    def next(self, calls_left: int, progressed: bool, travel: float, noise_free: bool) -> int:
+        """`travel` is the last sweep's move in steps, as a root mean square over the variables."""
         first = not self.level
-        grown = min(self.level * (1 / GROWTH if progressed else GROWTH), self.largest)
+        factor = (1 / GROWTH if travel > FAR else 1) if progressed else GROWTH
+        grown = min(self.level * factor, self.largest)
         self.level = max(FEWEST, self.calls / self.points / FIRST_SWEEPS, grown)
         if noise_free:
             return 1

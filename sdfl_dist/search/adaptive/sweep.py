@@ -147,7 +147,7 @@ class AdaptiveSearch:
             return self.x
         # Wide enough to undo the last sweep, which a few lucky seeds may have led astray.
         radius = model_step.FIRST_RADIUS * math.sqrt(self.space.size)
-        radius += float(np.linalg.norm((self.y - self.trail[-1]) / model.steps))
+        radius += self._steps_since_sweep_began()
         point, _ = model_step.lowest_point(model, self._known_space(), radius, model_step.CAREFUL)
         return self.scale.outward(point)
 
@@ -155,8 +155,9 @@ class AdaptiveSearch:
         """A fresh block of seeds, and the centre's sample on it."""
         self.sample_size.calls = self.sampler.spent + calls_left
         yield from self._inquire(calls_left)
+        travel = self._steps_since_sweep_began() / math.sqrt(self.space.size)
         noise_free = self.step_size.saw_effect and not self.sampler.saw_noise
-        count = self.sample_size.next(calls_left, self.progressed, noise_free)
+        count = self.sample_size.next(calls_left, self.progressed, travel, noise_free)
         self.sampler.renew(max(count, self.sampler.hazards.fewest_replications))
         self.evidence.begin_sweep()
         self.progressed = False
@@ -210,6 +211,9 @@ class AdaptiveSearch:
         lower = self.space.nearest(np.minimum(self.space.start - room, self.y))
         upper = self.space.nearest(np.maximum(self.space.start + room, self.y))
         return dataclasses.replace(self.space, lower=lower, upper=upper)
+
+    def _steps_since_sweep_began(self) -> float:
+        return float(np.linalg.norm((self.y - self.trail[-1]) / self.step_size.of_coordinates))
 
     def _move(self, point: Floats, sample: Floats) -> None:
         self.y = self.tried = point
