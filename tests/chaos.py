@@ -1,12 +1,13 @@
 """Kills workers and drivers and tears writes at random: `python tests/chaos.py ROUNDS [FIRST]`.
 
-Each round must end on the result of an undisturbed run.
+Each round must end on the result of an undisturbed run. To be quick, the rounds of this command
+share one Ray, while each driver of the test suite's rounds starts its own.
 """
 
+import multiprocessing
 import os
 import random
 import signal
-import subprocess
 import sys
 import tempfile
 import time
@@ -20,8 +21,8 @@ from helpers import outcome, wait_until
 import sdfl_dist
 
 
-def simulate(x, rng):
-    if log := os.environ.get("CHAOS_LOG"):
+def simulate(x, rng, log=None):
+    if log := log or os.environ.get("CHAOS_LOG"):
         time.sleep(0.002)
         with open(log, "a") as file:
             print(os.getpid(), file=file)
@@ -36,43 +37,53 @@ def solve(number, **options):
     return sdfl_dist.minimize(simulate, [5, 6, 7], method=method, rng=number, **options)
 
 
-def start_driver(number, folder, workers, log):
-    code = (
-        "import chaos, sdfl_dist.store.folder as f; f.CHECKPOINT_SHARE = 0.1; "
-        f"chaos.solve({number}, run_dir={str(folder)!r}, workers={workers})"
+def drive(number, folder, log, workers, address):
+    from sdfl_dist.store import folder as store
+
+    store.CHECKPOINT_SHARE = 0.1  # so that kills also land in checkpoints
+    solve(
+        number, args=(log,), run_dir=folder, workers=workers, address=address if workers else None
     )
-    environment = os.environ | {"CHAOS_LOG": str(log), "PYTHONPATH": str(Path(__file__).parent)}
-    return subprocess.Popen([sys.executable, "-c", code], env=environment)
+    sdfl_dist.shutdown()
+
+
+def start_driver(*args):
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["sdfl_dist.api", "sdfl_dist.runners.pool"])
+    driver = context.Process(target=drive, args=args)
+    driver.start()
+    return driver
 
 
 def wait_for_calls(log, more, driver):
     """The process that made the last of them, or None if the driver has ended."""
     wanted = len(log.read_text().split()) + more
-    assert wait_until(lambda: len(log.read_text().split()) >= wanted or driver.poll() is not None)
-    return int(log.read_text().split()[-1]) if driver.poll() is None else None
+    assert wait_until(lambda: len(log.read_text().split()) >= wanted or not driver.is_alive())
+    return int(log.read_text().split()[-1]) if driver.is_alive() else None
 
 
-def play_round(number, place):
+def play_round(number, place, address=None):
     """Returns how often each kind of harm was done."""
     dice, harm = random.Random(number), Counter()
     folder, log = place / "run", place / "log"
     log.touch()
     for last in [False] * dice.randint(1, 3) + [True]:
         workers = dice.choice([0, 0, 1, 2])
-        driver = start_driver(number, folder, workers, log)
+        driver = start_driver(number, folder, log, workers, address)
         try:
             if workers and (pid := wait_for_calls(log, dice.randint(1, 40), driver)):
                 with suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)
                     harm["worker kills"] += 1
             if last:
-                assert driver.wait(120) == 0
+                driver.join(120)
+                assert driver.exitcode == 0
             elif wait_for_calls(log, dice.randint(1, 120), driver):
                 time.sleep(dice.uniform(0, 0.01))
                 harm["driver kills"] += 1
         finally:
             driver.kill()
-            driver.wait()
+            driver.join()
         journal = folder / "calls.jsonl"
         if not last and journal.stat().st_size and dice.random() < 0.6:
             os.truncate(journal, journal.stat().st_size - dice.randint(1, 40))
@@ -84,8 +95,12 @@ def play_round(number, place):
 
 if __name__ == "__main__":
     rounds, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
-    total = Counter()
+    os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # the drivers join over loopback
+    import ray
+
+    sdfl_dist.estimate(lambda x: 0, [0], 1, workers=1)  # starts the private Ray
+    total, address = Counter(), ray.get_runtime_context().gcs_address
     for number in range(first, first + rounds):
         with tempfile.TemporaryDirectory() as place:
-            total += play_round(number, Path(place))
+            total += play_round(number, Path(place), address)
     print(f"{rounds} rounds ended on the undisturbed result, after {dict(total)}")

@@ -26,7 +26,9 @@ class Parcel(NamedTuple):
 
 def pack(simulator: Function, by_value: Collection[str] = ()) -> Parcel:
     """Modules travel by name, except those in `by_value`."""
-    added = set(by_value) - cloudpickle.list_registry_pickle_by_value()
+    # In a child of multiprocessing the script has this name, under which no worker can import it.
+    script = {sys.modules["__main__"].__name__} & {"__mp_main__"}
+    added = {*by_value, *script} - cloudpickle.list_registry_pickle_by_value()
     for name in added:
         cloudpickle.register_pickle_by_value(sys.modules[name])
     stream = io.BytesIO()
