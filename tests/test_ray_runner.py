@@ -184,3 +184,24 @@ def test_embedded_ray_says_once_that_it_ignores_custom_resources():
     with pytest.warns(SdflWarning, match="ignores licence") as caught:
         assert run(bowl, [3.0], resources={"licence": 1}, workers=2).success
     assert len(caught) == 1
+
+
+def test_run_from_a_child_of_multiprocessing(script):
+    script(
+        """
+        import multiprocessing, sdfl_dist
+
+        def model(x, rng):
+            return x[0] ** 2 + rng.normal()
+
+        def solve():
+            assert sdfl_dist.minimize(model, [5], budget=50, workers=1).success
+            sdfl_dist.shutdown()
+
+        if __name__ == "__main__":
+            child = multiprocessing.get_context("spawn").Process(target=solve)
+            child.start()
+            child.join()
+            assert child.exitcode == 0
+        """
+    )
