@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sdfl_dist.api import maximize, minimize
     from sdfl_dist.estimation import Estimates, estimate
     from sdfl_dist.loading import load
+    from sdfl_dist.report import plot
     from sdfl_dist.result import Result
     from sdfl_dist.runners import shutdown
     from sdfl_dist.scipy_adapter import scipy_method
@@ -36,6 +37,7 @@ __all__ = [
     "load",
     "maximize",
     "minimize",
+    "plot",
     "scipy_method",
     "shutdown",
 ]
@@ -50,6 +52,7 @@ _HOMES = {
     "load": "loading",
     "maximize": "api",
     "minimize": "api",
+    "plot": "report",
     "scipy_method": "scipy_adapter",
     "shutdown": "runners",
 }

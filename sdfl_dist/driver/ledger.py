@@ -71,7 +71,7 @@ class Ledger:
         try:
             while waiting and (left := deadline - time.monotonic()) > 0:
                 finished = runner.collect(min(HEARTBEAT, left))
-                self._record.write(finished)
+                self._record.write(finished, runner.workers)
                 waiting -= self._enter(finished, first, values)
                 self._progress.advance(len(finished))
         finally:

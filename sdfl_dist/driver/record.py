@@ -35,7 +35,7 @@ class Record:
         self.backlog, self._by_call = 0, {}
         return left
 
-    def write(self, finished: Finished) -> None:
+    def write(self, finished: Finished, workers: int) -> None:
         pass
 
     def checkpoint(self, state: RunState, urgent: bool) -> None:

@@ -11,6 +11,8 @@ from sdfl_dist.simulators.function import Function
 
 
 class InProcess:
+    workers = 1
+
     def __init__(self, simulator: Function) -> None:
         self._simulator = simulator
         self._queue: deque[Call] = deque()

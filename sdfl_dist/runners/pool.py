@@ -40,6 +40,10 @@ class Pool:
             self._crew.dismiss([])
             raise
 
+    @property
+    def workers(self) -> int:
+        return max(len(self._idle) + len(self._running), 1)
+
     def submit(self, calls: Iterable[Call]) -> None:
         self._queue.extend(calls)
 
@@ -109,7 +113,7 @@ class Pool:
         self._idle = []
         if failure := self._losses.record(chunk, error):
             return self._losses.settle(
-                [(chunk[0], Outcome(math.nan, failure, seconds, member.host))]
+                [(chunk[0], Outcome(math.nan, failure, seconds, member.host, time.time() - seconds))]
             )
         self._queue.extendleft(reversed(chunk))
         return []
@@ -119,4 +123,4 @@ class Pool:
         seconds, (member, (call,), _) = self._age(ref), self._running.pop(ref)
         self._crew.replace(member)
         failure = Failure(TIMED_OUT, f"It ran for longer than timeout={self._timeout:g} seconds.")
-        return self._losses.settle([(call, Outcome(math.nan, failure, seconds, member.host))])
+        return self._losses.settle([(call, Outcome(math.nan, failure, seconds, member.host, time.time() - seconds))])

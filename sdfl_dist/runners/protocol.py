@@ -26,6 +26,10 @@ Finished = list[tuple[Call, Outcome]]
 
 
 class Runner(Protocol):
+    @property
+    def workers(self) -> int:
+        """How many can make calls now."""
+
     def submit(self, calls: Iterable[Call]) -> None:
         """Queue the calls; they start in this order."""
 

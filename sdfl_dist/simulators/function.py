@@ -2,7 +2,6 @@
 
 import inspect
 import random
-import time
 import traceback
 from bdb import BdbQuit
 from collections.abc import Callable
@@ -13,7 +12,7 @@ import numpy as np
 from sdfl_dist.arrays import Floats
 from sdfl_dist.checks import refusal
 from sdfl_dist.errors import InputError
-from sdfl_dist.simulators.outcome import HOST, Outcome, failed, read_return
+from sdfl_dist.simulators.outcome import Outcome, failed, read_return, timed
 
 SUPPLIED = ("seed", "rng")
 
@@ -48,9 +47,7 @@ class Function:
         return bool(self._positions)
 
     def __call__(self, point: Floats, seed: int) -> Outcome:
-        began = time.perf_counter()
-        outcome = self._call(point, seed)
-        return Outcome(outcome.value, outcome.failure, time.perf_counter() - began, HOST)
+        return timed(self._call, point, seed)
 
     def _call(self, point: Floats, seed: int) -> Outcome:
         random.seed(seed)

@@ -3,9 +3,13 @@
 import math
 import reprlib
 import socket
+import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from sdfl_dist.arrays import Floats
 
 HOST = socket.gethostname()
 
@@ -26,11 +30,18 @@ class Outcome(NamedTuple):
     failure: Failure | None = None
     seconds: float = 0.0
     host: str = ""
+    began: float = 0.0  # Unix time
     reruns: int = 0  # after its worker died
 
 
 def failed(reason: str, detail: str = "", is_bug: bool = False) -> Outcome:
     return Outcome(math.nan, Failure(reason, detail, is_bug))
+
+
+def timed(call: Callable[[Floats, int], Outcome], point: Floats, seed: int) -> Outcome:
+    began, counter = time.time(), time.perf_counter()
+    outcome = call(point, seed)
+    return Outcome(outcome.value, outcome.failure, time.perf_counter() - counter, HOST, began)
 
 
 def read_return(returned: Any) -> Outcome:

@@ -35,10 +35,10 @@ class Folder(Record):
         self._writer: journal.Writer | None = None
         self._due, self._unsaved = 0.0, 0
 
-    def write(self, finished: Finished) -> None:
+    def write(self, finished: Finished, workers: int) -> None:
         if finished:
             with explained(self._path, "write to"):
-                self._journal().append(finished)
+                self._journal().append(finished, workers)
             self._unsaved += len(finished)
 
     def checkpoint(self, state: RunState, urgent: bool) -> None:

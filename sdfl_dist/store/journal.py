@@ -30,11 +30,8 @@ class Mark(NamedTuple):
     crc: int = 0  # of all bytes so far
     last: str = ""
 
-    def after(self, lines: list[bytes]) -> "Mark":
-        if not lines:
-            return self
-        data = b"".join(lines)
-        return Mark(self.size + len(data), zlib.crc32(data, self.crc), lines[-1].decode())
+    def after(self, data: bytes, last: bytes) -> "Mark":
+        return Mark(self.size + len(data), zlib.crc32(data, self.crc), last.decode())
 
 
 class Writer:
@@ -46,10 +43,10 @@ class Writer:
             self._file.truncate(end.size - len(end.last))
             self._write(end.last.encode())
 
-    def append(self, finished: Finished) -> None:
-        lines = [_encode(call, outcome) for call, outcome in finished]
-        self._write(b"".join(lines))
-        self.end = self.end.after(lines)
+    def append(self, finished: Finished, workers: int) -> None:
+        lines = [_encode(call, outcome, workers) for call, outcome in finished]
+        self._write(data := b"".join(lines))
+        self.end = self.end.after(data, lines[-1])
         if time.monotonic() - self._synced > SYNC_EVERY:
             self.sync()
 
@@ -82,7 +79,7 @@ def read_after(path: Path, mark: Mark) -> tuple[Finished, Mark]:
         backlog: Finished = []
         for line in _intact_lines(file, path):
             backlog.append(_decode(json.loads(line), backlog[-1][0] if backlog else None))
-            mark = mark.after([line])
+            mark = mark.after(line, line)
     return backlog, mark
 
 
@@ -115,7 +112,7 @@ def _point_text(point: bytes) -> str:
     return json.dumps(np.frombuffer(point).tolist(), separators=(",", ":"))
 
 
-def _encode(call: Call, outcome: Outcome) -> bytes:
+def _encode(call: Call, outcome: Outcome, workers: int) -> bytes:
     text = f'{{"call":{call.ticket},"x":{_point_text(call.point.tobytes())},"seed":{call.seed},'
     if failure := outcome.failure:
         reason, detail = json.dumps(failure.reason), json.dumps(failure.detail[-LONGEST_DETAIL:])
@@ -124,6 +121,7 @@ def _encode(call: Call, outcome: Outcome) -> bytes:
         text += f'"value":{outcome.value!r},"status":"ok",'
     if outcome.reruns:
         text += f'"reruns":{outcome.reruns},'
+    text += f'"began":{outcome.began:.3f},"workers":{workers},'
     return seal(text + f'"duration":{outcome.seconds:.6f},"host":{json.dumps(outcome.host)}')
 
 
@@ -133,5 +131,6 @@ def _decode(row: dict[str, Any], previous: Call | None) -> tuple[Call, Outcome]:
         point = previous.point  # one array for all replications saves memory
     failure = Failure(row["reason"], row["detail"]) if row["status"] == "failed" else None
     value = math.nan if failure else row["value"]
-    outcome = Outcome(value, failure, row["duration"], row["host"], row.get("reruns", 0))
+    began, reruns = row.get("began", 0.0), row.get("reruns", 0)
+    outcome = Outcome(value, failure, row["duration"], row["host"], began, reruns)
     return Call(row["call"], point, row["seed"]), outcome
