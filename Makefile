@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Where the system allows it, whatever starts Ray runs with loopback as its only network.
 ISOLATED = $(shell scripts/isolated true 2>/dev/null && echo scripts/isolated)
 
-.PHONY: setup demo test lint scoreboard
+.PHONY: setup demo test test-cluster lint scoreboard
 
 setup: $(VENV)/dev.installed
 
@@ -13,6 +13,12 @@ demo: setup
 
 test: setup
 	$(ISOLATED) $(BIN)/python -m pytest
+
+# Checks for root first, so that no one waits for an installation in vain.
+test-cluster:
+	@[ "$$(id -u)" = 0 ] || { echo "make test-cluster needs root, to build its hosts from namespaces." >&2; exit 1; }
+	@$(MAKE) --no-print-directory setup
+	scripts/isolated $(BIN)/python -m pytest tests/cluster $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
