@@ -85,6 +85,11 @@ class Result(OptimizeResult):  # type: ignore[misc]
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))  # IPython would otherwise show the plain dict
 
+    def _repr_html_(self) -> str:
+        from sdfl_dist.report.notebook import result_table
+
+        return result_table(self)
+
     def _point(self) -> str:
         values = [f"{v:.0f}" if v.is_integer() and abs(v) < 1e15 else f"{v:.6g}" for v in self.x]
         if all(name == f"x[{i}]" for i, name in enumerate(self.names)):

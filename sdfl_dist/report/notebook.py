@@ -1,0 +1,34 @@
+"""A result as a table in a notebook. It needs none of the `report` extra."""
+
+from html import escape
+
+from sdfl_dist.report.wording import counted, mean_and_interval, number, printable
+from sdfl_dist.result import Result
+
+# Jupyter and Colab would otherwise typeset whatever stands between two dollar signs.
+NO_MATHS = "tex2jax_ignore mathjax_ignore"
+
+
+def result_table(result: Result) -> str:
+    rows = [(name, number(x), "") for name, x in zip(result.names, result.x, strict=True)]
+    value, interval = mean_and_interval(result.fun, result.interval)
+    rows.append(("fun", value or "none", "provisional" if result.provisional else interval))
+    gain, interval = mean_and_interval(result.improvement, result.improvement_interval)
+    if gain:
+        rows.append(("improvement", gain, interval))
+    failed = f" ({result.nfail:,} failed)" if result.nfail else ""
+    calls = f"{counted(result.nfev, 'call')}{failed} in {counted(result.nit, 'sweep')}."
+    body = "".join(
+        f"<tr><th>{_text(label)}</th><td>{value}</td><td>{interval}</td></tr>"
+        for label, value, interval in rows
+    )
+    notes = "".join(f"<p><b>Note:</b> {_text(note)}</p>" for note in result.notes)
+    return (
+        f'<div class="{NO_MATHS}"><p>{_text(result.message)}</p><table>'
+        "<thead><tr><th></th><th>value</th><th>95% interval</th></tr></thead>"
+        f"<tbody>{body}</tbody></table><p>{calls}</p>{notes}</div>"
+    )
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
