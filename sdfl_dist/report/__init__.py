@@ -1,1 +1,48 @@
-"""Shows a run to a person."""
+"""Shows a run to a person: as a page, as a figure, or as a table in a notebook."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sdfl_dist.errors import SdflError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sdfl_dist.result import Result
+
+__all__ = ["plot", "write_report"]
+
+
+def write_report(run_dir: Path, output: Path) -> None:
+    """Write one self-contained HTML page about the run in `run_dir`, finished or not."""
+    _require_extra()
+    from sdfl_dist.report.page import render, save
+    from sdfl_dist.report.run import read_run
+
+    save(render(read_run(run_dir)), Path(output))
+
+
+def plot(run: "Result | str | os.PathLike[str]") -> "Figure":
+    """The report's plots as one Matplotlib figure, for a result or the path of a run folder.
+
+    A result without a run folder has no intervals along the way, bounds or workers to show.
+    """
+    _require_extra()
+    from sdfl_dist.report.figure import overview
+    from sdfl_dist.report.run import read_run
+
+    return overview(read_run(run))
+
+
+def _require_extra() -> None:
+    try:
+        import_module("jinja2")
+        import_module("matplotlib")
+    except ImportError as error:
+        raise SdflError(
+            f"Plots need Matplotlib and Jinja2 ({error}). Install them with "
+            'pip install ".[report]" in a checkout of sdfl-dist, or with '
+            "pip install matplotlib jinja2"
+        ) from None

@@ -8,6 +8,26 @@ from sdfl_dist.summary import to_precision
 # Control characters, lone surrogates, and the marks that reverse the text after them.
 UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
 
+# The result speaks of Python's arguments and fields. Whole phrases are replaced, since a note may
+# quote a variable that is itself called x0.
+PLAIN_WORDS = {
+    "x is better than x0.": "The answer is better than the start.",
+    "x is x0.": "the answer is the start.",
+    "x is worse, so keep x0.": "the answer is worse, so keep the start.",
+    "improvement over x0": "improvement over the start",
+    "so fun is provisional": "so the objective's value is provisional",
+    "however far x went": "however far the variables went",
+    "calls at x were": "calls at the answer were",
+    "from its `seed` or `rng` parameter": "from the seed that it is given",
+    "in a new run_dir": "in a new run folder",
+}
+
+
+def plain(sentences: str) -> str:
+    for phrase, replacement in PLAIN_WORDS.items():
+        sentences = sentences.replace(phrase, replacement)
+    return sentences
+
 
 def printable(text: str) -> str:
     text = text.replace("\r\n", "\n")
@@ -20,6 +40,26 @@ def number(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """A unit that suits this long a time, and its length in seconds."""
+    for name, length in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        if seconds >= 2 * length:
+            return name, length
+    return ("ms", 1e-3) if seconds >= 1e-3 else ("µs", 1e-6)
+
+
+def duration(seconds: float) -> str:
+    name, length = time_unit(seconds)
+    return f"{float(f'{seconds / length:.3g}'):,g}\N{NO-BREAK SPACE}{name}"
+
+
+def percent(share: float) -> str:
+    """A share is never rounded to none or to all."""
+    if 0 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def mean_and_interval(mean: float, interval: tuple[float, float]) -> tuple[str, str]:

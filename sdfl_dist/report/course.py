@@ -1,0 +1,111 @@
+"""The objective along the search's path, from calls that had no part in choosing that path."""
+
+import math
+from array import array
+from bisect import bisect_right
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.summary import CONFIDENCE, Summary, summarise
+
+FEWEST_CALLS = 8  # in a stretch; with 2, Student's interval is 13 standard errors either way
+GROWTH = 0.2  # a stretch's calls, as a share of all before it
+LEAP = 15  # standard errors, which from so few calls are themselves uncertain
+
+
+class Stretch(NamedTuple):
+    """The objective while the count of calls went from `begin` to `end`."""
+
+    begin: int
+    end: int
+    value: Summary
+
+
+class Course(NamedTuple):
+    start: Summary = Summary()
+    sweeps: tuple[Stretch, ...] = ()  # one for each sweep's point that was sampled again
+    stretches: tuple[Stretch, ...] = ()  # the same, joined until they bear an interval
+
+
+class FreshCalls:
+    """Collects, for each sweep's point, the calls made there after it was chosen."""
+
+    def __init__(self, x0: Floats, history: list[dict[str, Any]], shares_seeds: bool) -> None:
+        self._chosen_at = [0, *(row["nfev"] for row in history)]
+        self._values = [array("d") for _ in self._chosen_at]
+        self._visits: dict[tuple[float, ...], list[int]] = {}
+        for sweep, x in enumerate([x0, *(row["x"] for row in history)]):
+            self._visits.setdefault(tuple(x.tolist()), []).append(sweep)
+        self._shares_seeds = shares_seeds
+        self._seeds: set[int] = set()
+
+    def add(self, line: int, row: dict[str, Any]) -> None:
+        if self._shares_seeds:  # a sweep tries its seeds first on the point that it starts from
+            if row["seed"] in self._seeds:
+                return
+            self._seeds.add(row["seed"])
+        if row["value"] is None or not (visits := self._visits.get(tuple(row["x"]))):
+            return
+        earlier = bisect_right(visits, line, key=self._chosen_at.__getitem__)
+        if earlier or self._shares_seeds:  # calls cut off by a time limit count, but have no line
+            self._values[visits[max(earlier - 1, 0)]].append(row["value"])
+
+    def course(self, start: Summary, nfev: int) -> Course:
+        """`start` is the final estimate's own value at x0, where it has one."""
+        at_x0, *samples = map(np.array, self._values)
+        ends = [*self._chosen_at[2:], nfev]
+        sampled = [k for k, sample in enumerate(samples) if sample.size]
+        sweeps = [Stretch(self._chosen_at[k + 1], ends[k], summarise(samples[k])) for k in sampled]
+        stretches = join(sweeps, [samples[k] for k in sampled])
+        if math.isnan(start.stderr) and at_x0.size:
+            start = summarise(at_x0)
+        return Course(start, tuple(sweeps), tuple(stretches))
+
+
+def join(sweeps: list[Stretch], samples: list[Floats]) -> list[Stretch]:
+    """Neighbouring sweeps go together, more of them as the run goes on and changes less."""
+    leaps = _leaps([sweep.value for sweep in sweeps])
+    total = sum(sample.size for sample in samples)
+    stretches, first, behind, gathered = [], 0, 0, 0
+    for last, sample in enumerate(samples):
+        gathered += sample.size
+        enough, left = max(FEWEST_CALLS, GROWTH * behind), total - behind - gathered
+        if not left or leaps[last] or min(gathered, 2 * left) >= enough:
+            value = overall_mean(samples[first : last + 1])
+            stretches.append(Stretch(sweeps[first].begin, sweeps[last].end, value))
+            first, behind, gathered = last + 1, behind + gathered, 0
+    return stretches
+
+
+def _leaps(values: list[Summary]) -> list[bool]:
+    """Whether each value is so far from the next that noise cannot be the cause."""
+    errors = [value.stderr for value in values if not math.isnan(value.stderr)]
+    typical = float(np.median(errors)) if errors else math.inf
+    return [
+        abs(a.mean - b.mean) > LEAP * float(np.nanmax([typical, a.stderr, b.stderr]))
+        for a, b in pairwise(values)
+    ]
+
+
+def overall_mean(samples: list[Floats]) -> Summary:
+    """The mean over several points, with the noise pooled as in an analysis of variance.
+
+    A single call shows no noise of its own. Where most samples are such, the differences between
+    the points count as noise too, and the interval errs on the wide side.
+    """
+    together = summarise(values := np.concatenate(samples))
+    freedom = values.size - len(samples)
+    if 3 * freedom < values.size:
+        return together
+    deviations = [
+        summarise(sample).stderr * math.sqrt(sample.size * (sample.size - 1) / freedom)
+        for sample in samples
+        if sample.size > 1
+    ]
+    stderr = math.hypot(*deviations) / math.sqrt(values.size)
+    reach = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * stderr
+    return Summary(together.mean, stderr, (together.mean - reach, together.mean + reach))

@@ -1,0 +1,91 @@
+"""The HTML report. Users' text is set by the browser, and never goes through Matplotlib."""
+
+import io
+import math
+import os
+import re
+import uuid
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from sdfl_dist.errors import SdflError
+from sdfl_dist.report import panels, wording
+from sdfl_dist.report.run import Run
+from sdfl_dist.result import Status
+
+# In inches. The page shows each plot at about this size, so that its text keeps its own.
+SIZES = {"wide": (10.4, 3.5), "medium": (6.2, 3.2), "narrow": (3.4, 3.0), "small": (3.3, 1.9)}
+STYLE = {"svg.fonttype": "none", "svg.hashsalt": "sdfl-dist"}
+NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+# Matplotlib numbers its groups from 1 in every file, and a page must not repeat an id.
+GROUP_ID = re.compile(r'(?<=<g) id="[^"]*"')
+
+
+def render(run: Run) -> str:
+    environment = Environment(
+        loader=PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_printable,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        svg=_svg,
+        counted=wording.counted,
+        duration=wording.duration,
+        number=wording.number,
+        percent=wording.percent,
+        plain=wording.plain,
+        thousands="{:,}".format,
+    )
+    environment.tests["finite"] = math.isfinite
+    result = run.result
+    with style.context(["default", STYLE]):
+        return environment.get_template("report.html").render(
+            result=result,
+            record=run.record,
+            is_unfinished=result.status == Status.UNFINISHED,
+            value=wording.mean_and_interval(result.fun, result.interval),
+            gain=wording.mean_and_interval(result.improvement, result.improvement_interval),
+            objective=panels.objective_panels(run),
+            paths=panels.variable_panels(run),
+            effort=panels.effort_panels(run),
+            written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
+        )
+
+
+def save(page: str, output: Path) -> None:
+    """All or nothing, since a browser or a second report may be at the same file."""
+    draft = output.parent / f".report-{uuid.uuid4().hex}.draft"
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_text(page, encoding="utf-8")
+            os.replace(draft, output)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise SdflError(
+            f"Cannot write the report to {output}: {error.strerror or error}. Give the path of a "
+            "file in a folder that you may write to."
+        ) from None
+
+
+def _printable(value: Any) -> Any:
+    is_text = isinstance(value, str) and not isinstance(value, Markup)
+    return wording.printable(value) if is_text else value
+
+
+def _svg(panel: panels.Panel, size: str) -> Markup:
+    figure, file = Figure(figsize=SIZES[size], layout="constrained"), io.StringIO()
+    panel.draw(figure.add_subplot())
+    figure.savefig(file, format="svg", metadata=NO_METADATA, transparent=True)
+    drawing = file.getvalue()
+    return Markup(GROUP_ID.sub("", drawing[drawing.index("<svg") :]))

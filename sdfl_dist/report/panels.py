@@ -1,0 +1,72 @@
+"""Which plots a run has, each with its title and caption. The page and the figure share them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from sdfl_dist.report import search_plots
+from sdfl_dist.report.objective_plot import ObjectivePlot
+from sdfl_dist.report.run import Run
+from sdfl_dist.report.wording import duration, percent
+from sdfl_dist.report.workload import Occupancy
+
+OBJECTIVE = (
+    "After each sweep over the variables, the search runs its current point again on fresh seeds. "
+    "A dot is the mean of those calls, so no lucky draw that led the search there flatters it. The "
+    "line and its 95% band average neighbouring sweeps. The bars at the start and at the final "
+    "estimate are 95% intervals too."
+)
+SURVIVORS = " Failed calls are left out, which may flatter the values."
+STEPS = "How far the search probes, relative to each variable's first step, on a log scale."
+SAMPLE_SIZES = "Calls at each point that a sweep compares. More of them resolve smaller gains."
+
+
+class Panel(NamedTuple):
+    title: str
+    draw: Callable[[Axes], None]
+    caption: str = ""
+
+
+def objective_panels(run: Run) -> list[Panel]:
+    plot = ObjectivePlot(run)
+    title = "Objective against calls" + " (log scale)" * plot.is_log
+    panels = [Panel(title, plot.draw, OBJECTIVE + SURVIVORS * bool(run.result.nfail))]
+    if since := plot.close_up_from:
+        caption = "The later part of the plot above, on a scale of its own."
+        panels.append(
+            Panel(f"Close-up from call {since:,}", partial(plot.draw, since=since), caption)
+        )
+    return panels
+
+
+def variable_panels(run: Run) -> dict[int, Panel]:
+    return {
+        i: Panel(run.result.names[i], partial(search_plots.draw_variable, run=run, i=i))
+        for i in np.flatnonzero(search_plots.searched(run)).tolist()
+    }
+
+
+def effort_panels(run: Run) -> list[Panel]:
+    panels = []
+    if search_plots.searched(run).any():
+        panels += [
+            Panel("Steps", partial(search_plots.draw_steps, run=run), STEPS),
+            Panel("Sample sizes", partial(search_plots.draw_sample_sizes, run=run), SAMPLE_SIZES),
+        ]
+    if run.record and (occupancy := run.record.occupancy):
+        draw = partial(search_plots.draw_workers, occupancy=occupancy)
+        panels.append(Panel("Workers", draw, _workers_caption(occupancy)))
+    return panels
+
+
+def _workers_caption(occupancy: Occupancy) -> str:
+    caption = f"Calls filled {percent(occupancy.share)} of the workers' time."
+    if occupancy.paused:
+        caption += (
+            f" That leaves out {duration(occupancy.paused)} of pauses in which no call ran, such "
+            "as between a stop and a resume."
+        )
+    return caption
