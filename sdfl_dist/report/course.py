@@ -2,8 +2,8 @@
 
 import math
 from array import array
-from bisect import bisect_right
-from itertools import pairwise
+from bisect import bisect_left, bisect_right
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,9 +50,12 @@ class FreshCalls:
             self._seeds.add(row["seed"])
         if row["value"] is None or not (visits := self._visits.get(tuple(row["x"]))):
             return
-        earlier = bisect_right(visits, line, key=self._chosen_at.__getitem__)
-        if earlier or self._shares_seeds:  # calls cut off by a time limit count, but have no line
-            self._values[visits[max(earlier - 1, 0)]].append(row["value"])
+        sweep = bisect_right(self._chosen_at, line) - 1
+        place = min(bisect_left(visits, sweep), len(visits) - 1)
+        # Calls cut off by a time limit count but have no line, so `sweep` may lag. A new seed
+        # shows all the same that the call is fresh.
+        if visits[place] == sweep or self._shares_seeds:
+            self._values[visits[place]].append(row["value"])
 
     def course(self, start: Summary, nfev: int) -> Course:
         """`start` is the final estimate's own value at x0, where it has one."""
@@ -60,35 +63,33 @@ class FreshCalls:
         ends = [*self._chosen_at[2:], nfev]
         sampled = [k for k, sample in enumerate(samples) if sample.size]
         sweeps = [Stretch(self._chosen_at[k + 1], ends[k], summarise(samples[k])) for k in sampled]
-        stretches = join(sweeps, [samples[k] for k in sampled])
         if math.isnan(start.stderr) and at_x0.size:
             start = summarise(at_x0)
+        stretches = _join(start, sweeps, [samples[k] for k in sampled])
         return Course(start, tuple(sweeps), tuple(stretches))
 
 
-def join(sweeps: list[Stretch], samples: list[Floats]) -> list[Stretch]:
+def _join(start: Summary, sweeps: list[Stretch], samples: list[Floats]) -> list[Stretch]:
     """Neighbouring sweeps go together, more of them as the run goes on and changes less."""
-    leaps = _leaps([sweep.value for sweep in sweeps])
+    values = [sweep.value for sweep in sweeps]
+    errors = [value.stderr for value in (start, *values) if not math.isnan(value.stderr)]
+    typical_error = median(errors) if errors else math.inf
     total = sum(sample.size for sample in samples)
     stretches, first, behind, gathered = [], 0, 0, 0
     for last, sample in enumerate(samples):
         gathered += sample.size
         enough, left = max(FEWEST_CALLS, GROWTH * behind), total - behind - gathered
-        if not left or leaps[last] or min(gathered, 2 * left) >= enough:
+        is_full = not left or min(gathered, 2 * left) >= enough
+        if is_full or _are_apart(values[first], values[last + 1], typical_error):
             value = overall_mean(samples[first : last + 1])
             stretches.append(Stretch(sweeps[first].begin, sweeps[last].end, value))
             first, behind, gathered = last + 1, behind + gathered, 0
     return stretches
 
 
-def _leaps(values: list[Summary]) -> list[bool]:
-    """Whether each value is so far from the next that noise cannot be the cause."""
-    errors = [value.stderr for value in values if not math.isnan(value.stderr)]
-    typical = float(np.median(errors)) if errors else math.inf
-    return [
-        abs(a.mean - b.mean) > LEAP * float(np.nanmax([typical, a.stderr, b.stderr]))
-        for a, b in pairwise(values)
-    ]
+def _are_apart(a: Summary, b: Summary, typical_error: float) -> bool:
+    """So far that noise cannot be the cause, and an average would hide real progress."""
+    return abs(a.mean - b.mean) > LEAP * float(np.nanmax([typical_error, a.stderr, b.stderr]))
 
 
 def overall_mean(samples: list[Floats]) -> Summary:

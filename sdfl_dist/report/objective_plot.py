@@ -47,7 +47,8 @@ class ObjectivePlot:
         sweeps = self._dots[np.isfinite(self._dots[:, 1])]
         if len(sweeps) < 2:
             return None
-        late = self._means(sweeps[len(sweeps) // 2, 0])
+        late = finite(self._means(sweeps[(len(sweeps) - 1) // 2, 0]), self._final)
+        late = late.clip(min=self._means(0).min())  # an interval may reach below a log scale
         scale = np.log if self.is_log else np.asarray
         if not 0 < np.ptp(scale(late)) < FLATTENED * np.ptp(scale(self._means(0))):
             return None
@@ -89,14 +90,16 @@ class ObjectivePlot:
         if since:
             margin = 0.025 * (self._nfev - since)
             ax.set_xlim(since - margin, self._nfev + margin)
-        ends = finite(self._band_after(since)[:, 3:], [] if since else self._start)
         if self.is_log and not since:
             margin = (means.max() / means.min()) ** 0.07
             axes.log_axis(ax, means.min() / margin, means.max() * margin, self._unit)
             return
-        if room := np.ptp(means) / 2:  # one wide interval must not flatten the rest
-            ends = ends.clip(means.min() - room, means.max() + room)
-        shown = finite(means, ends, self._final)
+        band = self._band_after(since)
+        widths = finite(band[:, 4] - band[:, 3], np.diff(self._final[1:]))
+        # One wide interval must not flatten the rest.
+        room = max(np.ptp(means) / 2, np.median(widths) if widths.size else 0) or math.inf
+        ends = finite(band[:, 3:], [] if since else self._start)
+        shown = finite(means, ends.clip(means.min() - room, means.max() + room), self._final)
         ax.set_ylim(axes.padded(shown.min(), shown.max()))
         axes.linear_axis(ax, self._unit)
 

@@ -14,10 +14,12 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from sdfl_dist.errors import SdflError
+from sdfl_dist.errors import InputError, SdflError
 from sdfl_dist.report import panels, wording
 from sdfl_dist.report.run import Run
 from sdfl_dist.result import Status
+from sdfl_dist.store import journal
+from sdfl_dist.store.reading import CHECKPOINT, SETTINGS
 
 # In inches. The page shows each plot at about this size, so that its text keeps its own.
 SIZES = {"wide": (10.4, 3.5), "medium": (6.2, 3.2), "narrow": (3.4, 3.0), "small": (3.3, 1.9)}
@@ -27,7 +29,16 @@ NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 GROUP_ID = re.compile(r'(?<=<g) id="[^"]*"')
 
 
-def render(run: Run) -> str:
+def write_page(run: Run, output: Path) -> None:
+    folder = run.record.folder.resolve() if run.record else None
+    if output.name in (SETTINGS, CHECKPOINT, journal.NAME) and output.parent.resolve() == folder:
+        raise InputError(
+            f"{output} is part of the run. Give the report a name such as report.html."
+        )
+    _save(_render(run), output)
+
+
+def _render(run: Run) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -61,7 +72,7 @@ def render(run: Run) -> str:
         )
 
 
-def save(page: str, output: Path) -> None:
+def _save(page: str, output: Path) -> None:
     """All or nothing, since a browser or a second report may be at the same file."""
     draft = output.parent / f".report-{uuid.uuid4().hex}.draft"
     try:
