@@ -21,10 +21,12 @@ if TYPE_CHECKING:
     from sdfl_dist.runners import shutdown
     from sdfl_dist.scipy_adapter import scipy_method
     from sdfl_dist.search.methods import Adaptive, Paper
+    from sdfl_dist.simulators.external.command import Command
 
 __all__ = [
     "Adaptive",
     "ClusterError",
+    "Command",
     "Estimates",
     "InputError",
     "Paper",
@@ -45,6 +47,7 @@ __all__ = [
 # Loaded on first use: every worker imports this package, and none should wait for SciPy.
 _HOMES = {
     "Adaptive": "search.methods",
+    "Command": "simulators.external.command",
     "Estimates": "estimation",
     "Paper": "search.methods",
     "Result": "result",

@@ -16,20 +16,22 @@ from sdfl_dist.settings import (
     read_callback,
     read_folder,
     read_limits,
+    read_lookahead,
     read_method,
     read_placement,
     read_progress,
 )
-from sdfl_dist.simulators.function import Function
+from sdfl_dist.simulators.external.command import Command
+from sdfl_dist.simulators.making import make_simulator
 
 _DOC = """Find the parameters that give a noisy simulator its {best} expected output.
 
     Parameters
     ----------
-    fun : callable
+    fun : callable or Command
         One replication, `fun(x, *args)`, which returns one number. A parameter named `seed`
         gets an int in 1..2³¹-1, and one named `rng` a NumPy `Generator`. Python's and NumPy's
-        global generators are seeded before every call.
+        global generators are seeded before every call. A `Command` runs an external program.
     x0 : array_like
         Where to start.
     args : tuple
@@ -39,7 +41,7 @@ _DOC = """Find the parameters that give a noisy simulator its {best} expected ou
     integrality : bool or sequence of bool
         Which variables take whole numbers only.
     names : sequence of str
-        The variables' names, for messages and the printed result.
+        The variables' names, for messages, the printed result and a `Command`'s placeholders.
     budget : int
         The most simulator calls, the final estimate included. With no `max_time` either, it is
         500 * (free variables + 1).
@@ -59,7 +61,11 @@ _DOC = """Find the parameters that give a noisy simulator its {best} expected ou
     resources : dict
         What one call needs, such as `{{"CPU": 4, "GPU": 1}}`.
     timeout : float
-        The most seconds for one call, which then counts as failed. Not with `workers=0`.
+        The most seconds for one call, which then counts as failed. With `workers=0`, only for a
+        `Command`.
+    lookahead : bool
+        Let idle workers make the calls that the search will probably ask for. The result is the
+        same, but sooner. Those that it does not ask for are outside the budget.
     run_dir : path
         A folder in which every finished call is recorded. The same call again resumes the run,
         and a larger `budget` extends it.
@@ -80,7 +86,7 @@ _DOC = """Find the parameters that give a noisy simulator its {best} expected ou
 class Optimiser(Protocol):
     def __call__(
         self,
-        fun: Callable[..., Any],
+        fun: Callable[..., Any] | Command,
         x0: ArrayLike,
         *,
         args: Any = (),
@@ -96,6 +102,7 @@ class Optimiser(Protocol):
         address: str | None = None,
         resources: Mapping[str, float] | None = None,
         timeout: float | None = None,
+        lookahead: bool = False,
         run_dir: str | os.PathLike[str] | None = None,
         callback: Callable[..., Any] | None = None,
         progress: bool | None = None,
@@ -106,7 +113,7 @@ def _optimiser(name: str, sign: int, best: str) -> Optimiser:
     """The two functions differ in the sign alone."""
 
     def optimise(
-        fun: Callable[..., Any],
+        fun: Callable[..., Any] | Command,
         x0: ArrayLike,
         *,
         args: Any = (),
@@ -122,18 +129,28 @@ def _optimiser(name: str, sign: int, best: str) -> Optimiser:
         address: str | None = None,
         resources: Mapping[str, float] | None = None,
         timeout: float | None = None,
+        lookahead: bool = False,
         run_dir: str | os.PathLike[str] | None = None,
         callback: Callable[..., Any] | None = None,
         progress: bool | None = None,
     ) -> Result:
-        simulator = Function(fun, args)
         problem = make_problem(x0, bounds, integrality, names, step)
-        settings = Settings(sign, read_method(method), Seeds(rng), read_callback(callback))
+        folder = None if run_dir is None else read_folder(run_dir)
+        simulator, timeout = make_simulator(
+            fun, args, problem.names, problem.integer.tolist(), timeout, folder
+        )
+        settings = Settings(
+            sign,
+            read_method(method),
+            Seeds(rng),
+            read_callback(callback),
+            read_lookahead(lookahead),
+        )
         invocation = Invocation(
             *read_limits(budget, max_time),
             read_placement(workers, address, resources, timeout),
             read_progress(progress),
-            None if run_dir is None else read_folder(run_dir),
+            folder,
             {name for name, value in (("rng", rng), ("step", step)) if value is not None},
         )
         return launch(simulator, problem, settings, invocation)

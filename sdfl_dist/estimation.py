@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 from sdfl_dist.arrays import Floats
 from sdfl_dist.checks import real_array, whole
 from sdfl_dist.driver.ledger import Hopeless, Ledger
-from sdfl_dist.driver.progress import open_progress
+from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.driver.record import Record
 from sdfl_dist.driver.tally import Tally
 from sdfl_dist.errors import InputError
-from sdfl_dist.problem import variable_names
+from sdfl_dist.problem import read_integrality, variable_names
 from sdfl_dist.runners import open_runner
 from sdfl_dist.search.protocol import Request
 from sdfl_dist.seeds import Seeds
 from sdfl_dist.settings import read_placement, read_progress
-from sdfl_dist.simulators.function import Function
+from sdfl_dist.simulators.external.command import Command
+from sdfl_dist.simulators.making import make_simulator
 from sdfl_dist.summary import summarise, with_interval
 
 
@@ -54,11 +55,12 @@ class Estimates:
 
 
 def estimate(
-    fun: Callable[..., Any],
+    fun: Callable[..., Any] | Command,
     points: ArrayLike,
     replications: int = 30,
     *,
     args: Any = (),
+    integrality: ArrayLike | None = None,
     names: Sequence[str] | None = None,
     rng: Any = None,
     workers: int | None = None,
@@ -72,13 +74,18 @@ def estimate(
     `points` has a row for each candidate; a flat list is one point. The keyword arguments are
     those of `minimize`.
     """
-    simulator, table = Function(fun, args), _read_points(points)
+    table = _read_points(points)
     count = whole("replications", replications, 1, 30)
     labels, seeds = variable_names(names, table.shape[1]), Seeds(rng)
+    integer = read_integrality(integrality, table.shape[1])
+    for name, column in zip(np.array(labels)[integer], table.T[integer], strict=True):
+        if (column % 1).any():
+            raise InputError(f"{name} is an integer, but points gives it {column.tolist()}.")
+    simulator, timeout = make_simulator(fun, args, labels, integer.tolist(), timeout)
     placement = read_placement(workers, address, resources, timeout)
     shown, tally = read_progress(progress), Tally()
     with (
-        open_runner(simulator, placement) as runner,
+        open_runner(simulator, placement, announcer(shown)) as runner,
         open_progress(shown, count * len(table)) as display,
         suppress(Hopeless),
     ):

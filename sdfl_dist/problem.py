@@ -52,10 +52,7 @@ def make_problem(x0: Any, bounds: Any, integrality: Any, names: Any, step: Any) 
         )
     labels = variable_names(names, start.size)
     lower, upper = _read_bounds(bounds, start.size)
-    flags = _per_variable("integrality", False if integrality is None else integrality, start.size)
-    if not np.isin(flags, (0, 1)).all():
-        raise refusal("integrality", integrality, "True or False for each variable")
-    integer = flags == 1
+    integer = read_integrality(integrality, start.size)
     for i, name in enumerate(labels):
         start[i], lower[i], upper[i] = _settle(name, start[i], lower[i], upper[i], integer[i])
     if step is None:
@@ -67,6 +64,13 @@ def make_problem(x0: Any, bounds: Any, integrality: Any, names: Any, step: Any) 
                 raise InputError(f"The step of {name} is {value}. Give a positive, finite step.")
     steps = np.where(integer, np.maximum(steps, 1), steps)
     return Problem(start, lower, upper, integer, steps, labels)
+
+
+def read_integrality(integrality: Any, size: int) -> Flags:
+    flags = _per_variable("integrality", False if integrality is None else integrality, size)
+    if not np.isin(flags, (0, 1)).all():
+        raise refusal("integrality", integrality, "True or False for each variable")
+    return flags.astype(bool)
 
 
 def variable_names(names: Any, size: int) -> tuple[str, ...]:

@@ -2,12 +2,14 @@
 
 import math
 import textwrap
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
 
 from scipy.optimize import OptimizeResult
 
 from sdfl_dist.summary import with_interval
+from sdfl_dist.wording import counted, short
 
 WIDTH = 88
 LABEL = 13
@@ -45,6 +47,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         Simulator calls, the failed ones among them, and finished sweeps.
     nrerun : int
         Calls that ran again because their worker died. They are outside the budget.
+    nunused : int
+        Calls that `lookahead` made and the search never asked for, also outside the budget.
     success, status, message
         How the run ended. Spending the budget or the time is a success.
     notes : list of str
@@ -66,21 +70,10 @@ class Result(OptimizeResult):  # type: ignore[misc]
         return super().__getattr__(name)
 
     def __repr__(self) -> str:
-        value = with_interval(self.fun, self.interval)
-        rows = [("x", self._point()), ("fun", value + "  (provisional)" * self.provisional)]
-        if not math.isnan(self.improvement):
-            rows.append(("improvement", with_interval(self.improvement, self.improvement_interval)))
-        failed = f" ({self.nfail:,} failed)" if self.nfail else ""
-        sweeps = f"{self.nit:,} sweep" + "s" * (self.nit != 1)
-        rows.append(("calls", f"{self.nfev:,}{failed} in {sweeps}"))
-        rows += [("note", note) for note in self.notes]
-        lines = [textwrap.fill(self.message, WIDTH)]
-        for label, text in rows:
-            first = f"{label}:".rjust(LABEL) + " "
-            lines += textwrap.wrap(
-                text, WIDTH, initial_indent=first, subsequent_indent=" " * len(first)
-            )
-        return "\n".join(lines)
+        point = named_values(self.names, self.x)
+        if all(name == f"x[{i}]" for i, name in enumerate(self.names)):
+            point = f"[{', '.join(map(short, self.x))}]"
+        return laid_out(self.message, [("x", point), *figures(self, "fun")])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))  # IPython would otherwise show the plain dict
@@ -90,8 +83,26 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
         return result_table(self)
 
-    def _point(self) -> str:
-        values = [f"{v:.0f}" if v.is_integer() and abs(v) < 1e15 else f"{v:.6g}" for v in self.x]
-        if all(name == f"x[{i}]" for i, name in enumerate(self.names)):
-            return f"[{', '.join(values)}]"
-        return ", ".join(f"{n}={v}" for n, v in zip(self.names, values, strict=True))
+
+def figures(result: Result, value_label: str) -> list[tuple[str, str]]:
+    value = with_interval(result.fun, result.interval)
+    rows = [(value_label, value + "  (provisional)" * result.provisional)]
+    if not math.isnan(result.improvement):
+        rows.append(("improvement", with_interval(result.improvement, result.improvement_interval)))
+    failed = f" ({result.nfail:,} failed)" if result.nfail else ""
+    rows.append(("calls", f"{result.nfev:,}{failed} in {counted(result.nit, 'sweep')}"))
+    return rows + [("note", note) for note in result.notes]
+
+
+def named_values(names: Iterable[str], x: Iterable[float]) -> str:
+    return ", ".join(f"{name}={short(value)}" for name, value in zip(names, x, strict=True))
+
+
+def laid_out(heading: str, rows: list[tuple[str, str]]) -> str:
+    lines = [textwrap.fill(heading, WIDTH)]
+    for label, text in rows:
+        first = f"{label}:".rjust(LABEL) + " "
+        lines += textwrap.wrap(
+            text, WIDTH, initial_indent=first, subsequent_indent=" " * len(first)
+        )
+    return "\n".join(lines)

@@ -24,6 +24,7 @@ class Settings:
     method: Adaptive | Paper
     seeds: Seeds
     callback: Callable[[OptimizeResult], object] | None
+    lookahead: bool = False
 
 
 def default_budget(variables: int) -> int:
@@ -77,14 +78,19 @@ def read_progress(progress: Any) -> bool | None:
     return None if progress is None else bool(progress)
 
 
-def read_placement(workers: Any, address: Any, resources: Any, timeout: Any) -> Placement:
+def read_lookahead(lookahead: Any) -> bool:
+    if lookahead not in (None, True, False):
+        raise refusal("lookahead", lookahead, "True or False")
+    return bool(lookahead)
+
+
+def read_placement(workers: Any, address: Any, resources: Any, timeout: float | None) -> Placement:
     count = None if workers is None else whole("workers", workers, 0, 4)
     if address is not None and not (isinstance(address, str) and address.strip()):
         raise refusal("address", address, '"auto" or the cluster\'s "host:port"')
     if address is not None and count == 0:
         raise InputError("workers=0 runs in this process and uses no address. Leave one out.")
-    seconds = None if timeout is None else between("timeout", timeout, 0)
-    if seconds and count == 0:
+    if timeout and count == 0:
         raise InputError(
             "timeout cannot be enforced with workers=0, since a hung call would hang this process. "
             "Use workers=1 for one call at a time, or leave timeout out."
@@ -98,4 +104,4 @@ def read_placement(workers: Any, address: Any, resources: Any, timeout: Any) -> 
         if name.upper() in ("CPU", "GPU") and not name.isupper():
             raise InputError(f"resources has {name!r}, which Ray spells {name.upper()!r}.")
     needs = {name: float(amount) for name, amount in {"CPU": 1, **needs}.items() if amount}
-    return Placement(count, address and address.strip(), needs, seconds)
+    return Placement(count, address and address.strip(), needs, timeout)

@@ -31,7 +31,7 @@ def test_order_and_chunking_of_outcomes_never_change_a_result(tmp_path_factory, 
     options, folder = {"method": method, "rng": rng, "budget": 200}, tmp_path_factory.mktemp("run")
     with patch(
         "sdfl_dist.driver.launch.open_runner",
-        lambda simulator, _: nullcontext(Shuffling(simulator, dice)),
+        lambda simulator, *_: nullcontext(Shuffling(simulator, dice)),
     ):
         shuffled = run(model, [4, -3], run_dir=folder, **options)
     assert fingerprint(shuffled) == fingerprint(run(model, [4, -3], **options))

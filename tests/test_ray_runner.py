@@ -11,12 +11,9 @@ import time
 import numpy as np
 import pytest
 from helpers import bowl, run
-from hypothesis import given
-from hypothesis import strategies as st
 from threadpoolctl import threadpool_info
 
 from sdfl_dist import ClusterError, SdflWarning, SimulatorError, estimate
-from sdfl_dist.runners.chunking import LONGEST, Chunker
 from sdfl_dist.runners.embedded import usable_cpus
 
 
@@ -119,17 +116,6 @@ def test_a_slow_call_does_not_hold_up_the_others(tmp_path):
         return len(os.listdir(tmp_path))
 
     assert estimate(model, np.arange(10)[:, None], 1, workers=2).values[0, 0] == 9
-
-
-@given(st.floats(1e-6, 100), st.integers(1, 10**5), st.integers(1, 64), st.integers(0, 64))
-def test_chunks_are_short_and_leave_work_for_every_idle_worker(seconds, queued, idle, busy):
-    chunker = Chunker()
-    assert chunker.size(queued, idle, idle + busy) == 1
-    chunker.record(1000, 1000 * seconds)
-    size = chunker.size(queued, idle, idle + busy)
-    assert size == 1 or size * seconds <= LONGEST * 1.001
-    assert queued - size >= min(idle, queued) - 1
-    assert size > 1 or seconds > 1e-3 or queued <= idle
 
 
 def test_error_on_a_worker_carries_its_traceback():

@@ -34,6 +34,7 @@ def conclude(problem: Problem, settings: Settings, state: RunState, unfinished: 
         nfev=tally.nfev,
         nfail=tally.nfail,
         nrerun=tally.nrerun,
+        nunused=tally.nunused,
         nit=len(state.history),
         success=status.success,
         status=int(status),

@@ -1,5 +1,7 @@
 """Replicates the answer and x0 on seeds that the search never saw."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sdfl_dist.arrays import Floats
@@ -13,11 +15,25 @@ from sdfl_dist.search.protocol import Request
 class FinalEstimate:
     def __init__(self, x0: Floats, state: RunState, ledger: Ledger, limits: Limits) -> None:
         self._x0, self._state, self._ledger, self._limits = x0, state, ledger, limits
+        self._offered = 0
 
     def held_back(self, plan: int) -> int:
         """The calls that a run of this length must still make besides the search's."""
         pairs = final_pairs(plan)
         return pairs + max(pairs - self._state.at_x0.size, 0) + (self._state.repeat is not None)
+
+    def certain(self) -> Iterator[Request]:
+        """The calls at x0 that are to come however the search ends, short of an interrupt.
+
+        Without noise the estimate is cut short, and under a time limit its size is not known.
+        """
+        state, failures = self._state, self._state.tally.nfail
+        if state.audit.saw_noise and self._limits.max_time is None:
+            for offset in range(max(state.at_x0.size, self._offered), final_pairs(state.plan)):
+                if state.tally.nfail > failures:  # an outage must not use them all up
+                    return
+                self._offered = offset + 1
+                yield Request(self._x0, state.held_out + offset, 1)
 
     def replicate_x0(self, total: int) -> None:
         state, done = self._state, self._state.at_x0.size

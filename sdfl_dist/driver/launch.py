@@ -1,6 +1,7 @@
 """From checked arguments to a result: opens the folder, the runner and the bar for the driver."""
 
 import dataclasses
+import logging
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from sdfl_dist.driver.conclusion import conclude
 from sdfl_dist.driver.ledger import Hopeless
 from sdfl_dist.driver.limits import Limits
 from sdfl_dist.driver.loop import Driver
-from sdfl_dist.driver.progress import open_progress
+from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.driver.record import Record
 from sdfl_dist.driver.signals import ending_on_sigterm
 from sdfl_dist.driver.state import RunState
@@ -22,9 +23,15 @@ from sdfl_dist.runners import open_runner
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.settings import Settings, default_budget
 from sdfl_dist.simulators.fingerprint import fingerprint
-from sdfl_dist.simulators.function import Function
+from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.store.calls import attach_calls
 from sdfl_dist.store.folder import open_folder
+
+LOG = logging.getLogger("sdfl_dist")
+IDLE = (
+    "The workers were idle for %.0f%% of the run. With lookahead=True they make likely calls "
+    "early, which gives the same result sooner, at the cost of some calls outside the budget."
+)
 
 
 class Invocation(NamedTuple):
@@ -38,7 +45,7 @@ class Invocation(NamedTuple):
     given: set[str]  # which of `rng` and `step` the caller chose
 
 
-def launch(simulator: Function, problem: Problem, settings: Settings, now: Invocation) -> Result:
+def launch(simulator: Simulator, problem: Problem, settings: Settings, now: Invocation) -> Result:
     if now.folder is None:
         state = RunState(settings.method.start(problem.space))
         return _run(simulator, problem, settings, now, state, Record())
@@ -53,7 +60,7 @@ def launch(simulator: Function, problem: Problem, settings: Settings, now: Invoc
 
 
 def _run(
-    simulator: Function,
+    simulator: Simulator,
     problem: Problem,
     settings: Settings,
     now: Invocation,
@@ -66,18 +73,24 @@ def _run(
     if budget is None and max_time is None:
         budget = default_budget(problem.space.size)
     limits = Limits(budget, max_time, spent)
-    if resuming.prepare(state, record, budget):
+    if resuming.prepare(state, record, budget, spent):
+        idle_share = 0.0
         try:
             with (
                 suppress(KeyboardInterrupt),
                 ending_on_sigterm(now.folder, now.placement.workers == 0),
-                open_runner(simulator, now.placement) as runner,
+                open_runner(simulator, now.placement, announcer(now.progress)) as runner,
                 open_progress(now.progress, budget, spent) as progress,
             ):
                 Driver(problem, settings, limits, state, record, runner, progress).run()
                 progress.expect(state.tally.nfev)
+                idle_share = runner.idle_share
         except Hopeless:
             raise state.tally.error(simulator, problem.names) from None
+        if idle_share > 0.5 and not settings.lookahead:
+            LOG.warning(IDLE, 100 * idle_share)
+        if kept := simulator.evidence:
+            LOG.warning("The first failed calls are kept in %s", kept)
         if state.audit.all_equal:
             warn(ALL_EQUAL)
     resume = " The same call again resumes it." if now.folder else ""

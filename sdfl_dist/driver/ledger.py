@@ -2,13 +2,14 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from sdfl_dist.arrays import Floats
+from sdfl_dist.driver.ahead import Ahead
 from sdfl_dist.driver.progress import Progress
-from sdfl_dist.driver.record import Record
+from sdfl_dist.driver.record import Record, key_of
 from sdfl_dist.driver.tally import Tally
 from sdfl_dist.runners.protocol import Call, Finished, Runner
 from sdfl_dist.search.protocol import Request
@@ -35,12 +36,19 @@ class Ledger:
     ) -> None:
         self._runner, self._seeds, self._tally = runner, seeds, tally
         self._record, self._progress, self._budget = record, progress, budget
+        self.ahead = Ahead(seeds, tally, record)
 
-    def run(self, batch: Sequence[Request], deadline: float = math.inf) -> list[Floats]:
+    def run(
+        self,
+        batch: Sequence[Request],
+        deadline: float = math.inf,
+        guesses: Iterable[Request] | None = None,
+        certain: Iterable[Request] = (),
+    ) -> list[Floats]:
         """The values of each request in seed order, with NaN for a failed call.
 
         Past the deadline, each is cut short at its first unfinished call: taking later ones too
-        would favour the draws that run quickly.
+        would favour the draws that run quickly. `guesses` and `certain` are for idle workers.
         """
         first = self._tally.tickets
         calls = self._calls(batch)
@@ -50,10 +58,13 @@ class Ledger:
             self._tally.nfev += len(recalled)
             self._enter(recalled, first, values)
             if calls:
-                self._tally.charge(self._record.drop_backlog())
+                self._record.write_off(self._tally)
         if self._runner is not None:
-            room = int(min(len(calls), max(self._budget - self._tally.nfev, 0)))
-            self._make(self._runner, calls[:room], first, values, deadline)
+            calls = calls[: int(min(len(calls), max(self._budget - self._tally.nfev, 0)))]
+            asked = set() if guesses is None else set(map(key_of, calls))
+            offered = None if guesses is None else self.ahead.offered(guesses, asked)
+            self._runner.offer(offered, self.ahead.offered(certain, set()))
+            self._make(self._runner, calls, first, values, deadline)
         parts, start = [], 0
         for request in batch:
             parts.append(values[start : start + request.count])
@@ -67,13 +78,18 @@ class Ledger:
     ) -> None:
         waiting = len(calls)
         self._tally.nfev += waiting
+        finished, calls = self.ahead.claim(calls)
         runner.submit(calls)
         try:
-            while waiting and (left := deadline - time.monotonic()) > 0:
-                finished = runner.collect(min(HEARTBEAT, left))
+            if calls and (expendable := self.ahead.running_guesses):
+                self.ahead.abandon(runner.preempt(expendable))
+            while True:
                 self._record.write(finished, runner.workers)
                 waiting -= self._enter(finished, first, values)
                 self._progress.advance(len(finished))
+                if not waiting or (left := deadline - time.monotonic()) <= 0:
+                    break
+                finished = self.ahead.sift(runner.collect(min(HEARTBEAT, left)))
         finally:
             self._tally.nfev -= runner.withdraw()
 

@@ -20,6 +20,7 @@ from sdfl_dist.problem import Problem
 from sdfl_dist.result import Status
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.search.protocol import Batch, Request
+from sdfl_dist.seeds import BITS, FIRST_HELD_OUT
 from sdfl_dist.settings import Settings
 
 OPENING_CALLS = 4  # if this many fail at x0, the simulator is taken to be broken
@@ -62,14 +63,19 @@ class Driver:
         self._checkpoint(urgent=True)
         self._limits.start_calls()
         if state.status is None:
-            stop = self._search_until_stopped()
+            try:
+                stop = self._search_until_stopped()
+            finally:
+                self._ledger.ahead.abandon(self._ledger.ahead.running_guesses)
+                self._ledger.ahead.discard_before(FIRST_HELD_OUT)
             state.status, state.reason = int(stop.status), stop.reason
-            self._tally.charge(self._record.drop_backlog())
+            self._record.write_off(self._tally)
             self._checkpoint(urgent=True)
         with self._one_thread():
             answer = self._search.answer()
         self._final.complete(self._problem.expand(answer))
-        self._tally.charge(self._record.drop_backlog())
+        self._record.write_off(self._tally)
+        self._ledger.ahead.discard_before(2**BITS)
         self._checkpoint(urgent=True)
 
     def replay(self) -> None:
@@ -77,7 +83,7 @@ class Driver:
         if self._state.status is None and self._record.backlog:
             with suppress(Hopeless):
                 self._search_until_stopped()
-        self._tally.charge(self._record.drop_backlog())
+        self._record.write_off(self._tally)
 
     def _search_until_stopped(self) -> Stop:
         if not self._state.at_x0.size:
@@ -89,10 +95,12 @@ class Driver:
                 self._checkpoint()
                 nfev, nfail = self._tally.nfev, self._tally.nfail
                 self._sweep()
+                self._ledger.ahead.discard_before(self._search.next_draw)
                 self._report_sweep()
                 if self._state.outage.is_certain(
                     self._tally, nfev, nfail, self._search.replications
                 ):
+                    self._ledger.ahead.discard_failures()
                     self._checkpoint(urgent=True)
                     raise Hopeless
         except Stop as stop:
@@ -143,11 +151,12 @@ class Driver:
         state = self._state
         if self._only_replays and not self._record.backlog:
             raise Stop(Status.UNFINISHED, "")
-        deadline = self._admit(sum(request.count for request in batch))
-        requests = [Request(self._problem.expand(r.point), r.first, r.count) for r in batch]
+        deadline = self._admit(sum(request.count for request in batch.requests))
+        requests = list(map(self._expanded, batch.requests))
         if state.repeat is not None:  # rides along, so that it costs no round of its own
             requests.append(Request(self._problem.x0, state.held_out + state.repeat, 1))
-        samples = self._ledger.run(requests, deadline)
+        guesses = map(self._expanded, batch.guesses) if self._settings.lookahead else None
+        samples = self._ledger.run(requests, deadline, guesses, self._final.certain())
         if any(got.size < asked.count for got, asked in zip(samples, requests, strict=True)):
             if self._tally.nfev >= self._limits.budget:
                 raise Stop(Status.BUDGET, "The budget is spent.")
@@ -157,6 +166,9 @@ class Driver:
             state.repeat = None
         state.audit.watch(samples)
         return [self._settings.sign * sample for sample in samples]
+
+    def _expanded(self, request: Request) -> Request:
+        return Request(self._problem.expand(request.point), request.first, request.count)
 
     def _admit(self, cost: int) -> float:
         """The deadline for a batch of this cost, if it fits the limits."""

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from importlib.util import find_spec
 from typing import Any, TextIO
@@ -24,6 +24,14 @@ class Progress:
 
     def show(self, estimate: float) -> None:
         pass
+
+
+def announcer(wanted: bool | None) -> Callable[[str], None]:
+    def tell(line: str) -> None:
+        if wanted is not False and sys.stderr is not None:
+            print(f"sdfl-dist: {line}", file=sys.stderr, flush=True)
+
+    return tell
 
 
 @contextmanager

@@ -20,9 +20,8 @@ def check_simulator(state: RunState, fingerprint: str) -> None:
     state.simulator = fingerprint
 
 
-def prepare(state: RunState, record: Record, budget: int | None) -> bool:
+def prepare(state: RunState, record: Record, budget: int | None, spent: int) -> bool:
     """Reopen a stopped search if it can get further. False if the run has nothing left to do."""
-    spent = state.tally.nfev + record.backlog
     if budget is not None and budget < spent:
         raise InputError(
             f"budget is {budget:,}, but the run in run_dir has already made {spent:,} calls. The "
@@ -34,7 +33,7 @@ def prepare(state: RunState, record: Record, budget: int | None) -> bool:
     if cut_short or (larger and state.status == Status.BUDGET):
         # Else a thin final estimate would take the place of a good one.
         if not was_reported or budget is None or budget - spent > 2 * final_pairs(budget):
-            state.tally.charge(record.drop_backlog())
+            record.write_off(state.tally)
             state.reopen()
         elif larger:
             warn(

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sdfl_dist.errors import SimulatorError
-from sdfl_dist.runners.protocol import Call, Finished
-from sdfl_dist.simulators.function import Function
+from sdfl_dist.runners.protocol import Call
 from sdfl_dist.simulators.outcome import OUT_OF_MEMORY, TIMED_OUT, Outcome
+from sdfl_dist.simulators.protocol import Simulator
 
 LONGEST_CAUSE = 200  # characters of an exception's message in a note
 
@@ -15,6 +15,7 @@ LONGEST_CAUSE = 200  # characters of an exception's message in a note
 class Tally:
     nfev: int = 0
     nrerun: int = 0
+    nunused: int = 0
     tickets: int = 0  # given out
     any_success: bool = False
     reasons: dict[str, int] = field(default_factory=dict)
@@ -35,13 +36,7 @@ class Tally:
         if not first or call.ticket < first["ticket"] or (failure.is_bug and not self.any_success):
             self.first_failure = self.last_failure
 
-    def charge(self, finished: Finished) -> None:
-        """For recorded calls that a resumed run does not ask for, having taken another path."""
-        self.nfev += len(finished)
-        for call, outcome in finished:
-            self.count(call, outcome)
-
-    def error(self, simulator: Function, names: tuple[str, ...]) -> SimulatorError:
+    def error(self, simulator: Simulator, names: tuple[str, ...]) -> SimulatorError:
         """For a simulator that never gave a value, or no longer does."""
         if self.any_success:
             case = self.last_failure
@@ -77,6 +72,10 @@ class Tally:
             notes.append(
                 f"Re-runs of calls whose worker died: {self.nrerun:,}. They used the same seeds "
                 "and are outside the budget."
+            )
+        if self.nunused:
+            notes.append(
+                f"Calls made ahead and never used: {self.nunused:,}. They are outside the budget."
             )
         return notes
 

@@ -1,13 +1,17 @@
 """Getting calls made, in this process or on Ray. Only this package imports Ray, and only on use."""
 
 import sys
+from collections.abc import Callable
 from contextlib import AbstractContextManager, closing
 
 from sdfl_dist.runners.protocol import Placement, Runner
-from sdfl_dist.simulators.function import Function
+from sdfl_dist.simulators.protocol import Simulator
 
 
-def open_runner(simulator: Function, placement: Placement) -> AbstractContextManager[Runner]:
+def open_runner(
+    simulator: Simulator, placement: Placement, tell: Callable[[str], None]
+) -> AbstractContextManager[Runner]:
+    """`tell` gets a line that says where the calls will run."""
     if placement.workers == 0:
         from sdfl_dist.runners.in_process import InProcess
 
@@ -19,7 +23,7 @@ def open_runner(simulator: Function, placement: Placement) -> AbstractContextMan
     parcel = pack(simulator)  # what cannot travel fails before Ray starts
     with preserved():
         from sdfl_dist.runners.pool import Pool
-    return closing(Pool(simulator, parcel, placement))
+    return closing(Pool(simulator, parcel, placement, tell))
 
 
 def shutdown() -> None:

@@ -1,29 +1,33 @@
-"""The actors of one run: starting them, loading the simulator, replacing them, letting them go."""
+"""The actors of one run: starting them, replacing them, and letting them go."""
 
 import logging
-import sys
 import time
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import ray
 from ray.exceptions import RayError
 
-from sdfl_dist.errors import ClusterError, SimulatorError, warn
-from sdfl_dist.runners import descendants, session
+from sdfl_dist.errors import ClusterError, SimulatorError
+from sdfl_dist.runners import session
+from sdfl_dist.runners.delivery import Arguments, Delivery
+from sdfl_dist.runners.inbox import Inbox, Letter
+from sdfl_dist.runners.inspection import inspect_nodes
 from sdfl_dist.runners.protocol import Placement
-from sdfl_dist.runners.shipping import Parcel, pack
-from sdfl_dist.runners.sizing import size_pool
-from sdfl_dist.runners.surroundings import Surroundings, is_installed, own_module_times
-from sdfl_dist.runners.worker import LoadFailure, Worker
-from sdfl_dist.simulators.function import Function
-
-Ref = Any
+from sdfl_dist.runners.shipping import Parcel
+from sdfl_dist.runners.sites import ClusterSite, Site
+from sdfl_dist.runners.surroundings import Surroundings, own_module_times
+from sdfl_dist.runners.worker import Ready, Worker
+from sdfl_dist.simulators import descendants
+from sdfl_dist.simulators.protocol import Simulator
 
 QUIET_WAIT = 10  # seconds without a worker before the user is told
-NOT_SHIPPED = ("__main__", "__mp_main__", "sdfl_dist")  # already by value, or never
+STRAGGLERS_WAIT = 20  # seconds on a cluster, from the first worker to the first call
 FALSE_STARTS = 3  # for each worker, before any has started; more is no accident
+FOLLOW_EVERY = 1.0  # seconds, or more where looking would take over a fiftieth of the time
+CLEARING_WAIT = 5  # seconds
 
 
 @dataclass(eq=False)
@@ -31,40 +35,81 @@ class Member:
     actor: Any
     mark: str  # on every process that it starts
     host: str = ""
+    node: str = ""
+    tried: Arguments = (None, None, None)
+    is_leaving: bool = False  # once its calls are done
 
 
 class Crew:
-    def __init__(self, simulator: Function, parcel: Parcel, placement: Placement) -> None:
-        self._simulator = simulator
-        self._session = session.connect(placement.address)
+    def __init__(
+        self, simulator: Simulator, parcel: Parcel, placement: Placement, inbox: Inbox
+    ) -> None:
+        self._session, self._inbox = session.connect(placement.address), inbox
         embedded = self._session.is_embedded
-        self._size = size_pool(placement, embedded)
+        self.site = Site(placement) if embedded else ClusterSite(placement)
+        self.delivery = Delivery(simulator, parcel, to_cluster=not embedded)
         self._surroundings = (
             Surroundings.for_this_machine() if embedded else Surroundings.for_cluster()
         )
-        self._setup = (self._surroundings, self._size.threads, self._size.options)
-        self._remote = ray.remote(Worker).options(**self._size.options)
-        self._by_value: set[str] = set()
-        self._parcel, self._module_times = ray.put(parcel.data), own_module_times()
-        self._first_module_times = self._module_times
+        self._setup = (self._surroundings, self.site.threads, self.site.options)
+        self._remote = ray.remote(Worker).options(**self.site.options)
+        self._members: dict[Member, None] = {}
+        self._inspected: set[str] = set()
         self._any_started, self._false_starts = False, 0
-        self._waiting_since, self._told = time.monotonic(), False
-        self.loading: dict[Ref, tuple[Member, Ref]] = {}
-        self._members = self._take_spares()
+        self._waiting_since, self._told, self._next_look = time.monotonic(), False, 0.0
+
+    def start(self) -> list[Member]:
+        """Waits for the workers that can start now, so that a node's faults show at once."""
+        self._inspect_new_nodes()
+        self._members = dict.fromkeys(self._take_spares())
         for member in self._members:
             self._load(member)
-        while len(self._members) < self._size.workers:
-            self._hire()
-
-    def wait_for_start(self) -> list[Member]:
-        """All workers on the embedded Ray; on a cluster, where others may hold some, the first."""
-        wanted = len(self._members) if self._session.is_embedded else 1
+        self._resize(self.site.target(1, 0))
+        expected, give_up = self.site.expected_at_once(len(self._members)), float("inf")
         ready: list[Member] = []
-        while len(ready) < wanted:
-            refs, _ = ray.wait(list(self.loading), timeout=1)
-            ready += self.loaded(refs[0]) if refs else []
-            self.explain_wait(has_workers=bool(ready))
+        while len(ready) < min(expected, len(self._members) or 1) and time.monotonic() < give_up:
+            if letter := self._inbox.next(FOLLOW_EVERY):
+                ready += self.hear(letter)
+            self.release(leaving := self.follow(lambda: 1))
+            ready = [member for member in ready if member not in leaving]
+            if not ready:
+                self.explain_wait(has_workers=False)
+            if not (ready and self.site.is_cluster):
+                give_up = float("inf")
+            else:
+                give_up = min(give_up, time.monotonic() + STRAGGLERS_WAIT)
         return ready
+
+    def follow(self, usable: Callable[[], int]) -> list[Member]:
+        """Hires for the cluster as it is now. Returns the started workers that are to leave."""
+        began = time.monotonic()
+        if not self.site.is_cluster or began < self._next_look:
+            return []
+        held = sum(bool(member.node) for member in self._members)
+        target = self.site.target(usable(), held)
+        self._next_look = began + min(max(FOLLOW_EVERY, 50 * (time.monotonic() - began)), 5)
+        return self._resize(target)
+
+    def hear(self, letter: Letter) -> list[Member]:
+        """The worker behind a finished load or check, if it is now ready for calls."""
+        member: Member = letter.sender
+        if member not in self._members:
+            return []
+        try:
+            answer = letter.answer.result()
+        except RayError as error:
+            self._note_false_start(error)
+            self.replace(member)
+            return []
+        if isinstance(answer, Ready):
+            member.host, member.node = answer
+            self._any_started, self._told = True, False
+            return [member]
+        if isinstance(answer, SimulatorError):
+            raise answer
+        self.delivery.mend(answer, member.tried)
+        self._load(member)
+        return []
 
     def explain_wait(self, has_workers: bool) -> None:
         if has_workers or self._told or time.monotonic() - self._waiting_since < QUIET_WAIT:
@@ -78,70 +123,76 @@ class Crew:
             "holds the resources that it needs."
         )
 
-    def loaded(self, ref: Ref) -> list[Member]:
-        """The worker behind a finished load or check, if it is now ready for calls."""
-        member, parcel = self.loading.pop(ref)
-        try:
-            answer = cast(LoadFailure | str, ray.get(ref))
-        except RayError as error:
-            self._false_starts += 1
-            if not self._any_started and self._false_starts >= FALSE_STARTS * self._size.workers:
-                raise ClusterError(
-                    "No worker would start. Is sdfl-dist installed on every node, and can the "
-                    f"simulator's modules be imported there without a crash?\n{error}"
-                ) from None
-            self.replace(member)
-            return []
-        if isinstance(answer, str):
-            member.host, self._any_started, self._told = answer, True, False
-            return [member]
-        if parcel == self._parcel:
-            self._send_by_value(answer)
-        self._load(member)
-        return []
-
     def replace(self, member: Member) -> None:
-        if member.host:
-            self._waiting_since = time.monotonic()
-        self._members.remove(member)
-        _kill(member)
-        self._keep_edits_out()
-        self._hire()
+        self.release([member])
+        if not member.is_leaving:
+            self.delivery.keep_edits_out()
+            self._hire()
 
-    def recheck(self, members: list[Member]) -> None:
-        """They come back through `loaded` if they are alive."""
+    def release(self, members: list[Member]) -> None:
         for member in members:
-            self.loading[member.actor.host.remote()] = member, self._parcel
+            del self._members[member]
+            if member.node:
+                self._waiting_since = time.monotonic()
+        _kill(members)
+
+    def recheck(self, member: Member) -> None:
+        """It comes back through `hear` if it is alive."""
+        self._inbox.expect(member, member.actor.ready.remote())
 
     def dismiss(self, idle: list[Member]) -> None:
         """Starting a worker takes most of a second, so the embedded Ray keeps the idle ones."""
-        kept = idle if self._session.is_embedded else []
+        kept = [] if self.site.is_cluster else idle
         self._session.spare_workers = list(kept)
-        self._session.spare_setup = (self._setup, self._first_module_times)
-        if ray.is_initialized():
-            for member in self._members:
-                if member not in kept:
-                    _kill(member)
+        self._session.spare_setup = (self._setup, self.delivery.first_module_times)
+        if not ray.is_initialized():
+            return
+        if self.delivery.has_sent_files and idle:
+            refs = [m.actor.clear_node.remote() for m in {m.node: m for m in idle}.values()]
+            ray.wait(refs, num_returns=len(refs), timeout=CLEARING_WAIT)
+        for member in kept:
+            member.actor.unload.remote()
+        # Those in Ray's queue first, or they would start in the others' places.
+        _kill(sorted(self._members.keys() - set(kept), key=lambda member: bool(member.node)))
+        self.site.leave()
+
+    def _resize(self, target: int) -> list[Member]:
+        if len(self._members) < target and self._any_started:
+            self.delivery.keep_edits_out()
+        while len(self._members) < target:
+            self._hire()
+        # Whole nodes go first, so that a run with larger calls finds room.
+        by_node = Counter(member.node for member in self._members)
+        order = sorted(self._members, key=lambda m: (bool(m.node), by_node[m.node], m.node))
+        for place, member in enumerate(order):
+            member.is_leaving = place < len(order) - target
+        self.release([member for member in order if member.is_leaving and not member.node])
+        return [member for member in order if member.is_leaving and member.node]
 
     def _hire(self) -> None:
         mark = descendants.new_mark()
-        member = Member(self._remote.remote(self._surroundings, self._size.threads, mark), mark)
-        self._members.append(member)
+        member = Member(self._remote.remote(self._surroundings, self.site.threads, mark), mark)
+        self._members[member] = None
         self._load(member)
 
-    def _keep_edits_out(self) -> None:
-        """A new worker would import a module as it is now, and not as the run began with it."""
-        before, self._module_times = self._module_times, own_module_times()
-        edited = {name for name in before if before[name] != self._module_times.get(name)}
-        edited = {name for name in edited & sys.modules.keys() if not name.startswith(NOT_SHIPPED)}
-        if not edited:
-            return
-        words = "New workers run the new code, so this run may mix two simulators."
-        with suppress(SimulatorError):
-            self._parcel = ray.put(pack(self._simulator, self._by_value | edited).data)
-            self._by_value |= edited
-            words = "New workers get the old code, except where a function imports it itself."
-        warn(f"{', '.join(sorted(edited))} changed on disk during the run. {words}")
+    def _load(self, member: Member) -> None:
+        member.tried = self.delivery.arguments
+        self._inbox.expect(member, member.actor.load.remote(*member.tried))
+
+    def _note_false_start(self, error: RayError) -> None:
+        self._inspect_new_nodes()
+        self._false_starts += 1
+        if not self._any_started and self._false_starts >= FALSE_STARTS * len(self._members):
+            raise ClusterError(
+                "No worker would start. Is sdfl-dist installed on every node, and can the "
+                f"simulator's modules be imported there without a crash?\n{error}"
+            ) from None
+
+    def _inspect_new_nodes(self) -> None:
+        if self.site.is_cluster:
+            new = self.site.rooms.keys() - self._inspected
+            self._inspected |= new
+            inspect_nodes(new, self.delivery.packages)
 
     def _take_spares(self) -> list[Member]:
         spares, self._session.spare_workers = self._session.spare_workers, []
@@ -149,40 +200,13 @@ class Crew:
             return []
         setup, times = self._session.spare_setup
         unedited = times.items() <= own_module_times().items()
-        usable = self._size.workers if setup == self._setup and unedited else 0
-        for member in spares[usable:]:
-            _kill(member)
+        usable = self.site.capacity if setup == self._setup and unedited else 0
+        _kill(spares[usable:])
         return spares[:usable]
 
-    def _load(self, member: Member) -> None:
-        self.loading[member.actor.load.remote(self._parcel)] = member, self._parcel
 
-    def _send_by_value(self, failure: LoadFailure) -> None:
-        """A module of the user's that the worker cannot import goes inside the parcel."""
-        name = failure.missing_module
-        if name is None:
-            raise SimulatorError(
-                f"The simulator could not be loaded on {failure.host}. Check that importing its "
-                f"modules works in a fresh process there.\n\n{failure.traceback}",
-                traceback=failure.traceback,
-            )
-        module = sys.modules.get(name)
-        file = getattr(module, "__file__", None) or ""
-        if module is None or is_installed(file) or name in self._by_value:
-            raise SimulatorError(
-                f"The simulator needs the module {name!r}, which the worker on {failure.host} "
-                "cannot import. Install it on every node.",
-                traceback=failure.traceback,
-            )
-        self._by_value.add(name)
-        try:
-            self._parcel = ray.put(pack(self._simulator, self._by_value).data)
-        except SimulatorError as error:
-            raise SimulatorError(
-                f"The worker on {failure.host} cannot import the module {name!r}. {error}"
-            ) from None
-
-
-def _kill(member: Member) -> None:
-    descendants.kill_marked(member.mark)  # at once on this host; elsewhere its guard does it
-    ray.kill(member.actor)
+def _kill(members: list[Member]) -> None:
+    if marks := [member.mark for member in members if member.node]:
+        descendants.kill_marked(marks)  # at once on this host; elsewhere their guards do it
+    for member in members:
+        ray.kill(member.actor)

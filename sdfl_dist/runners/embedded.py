@@ -34,6 +34,8 @@ def usable_cpus() -> int:
     with suppress(OSError, ValueError):  # a container's quota
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
         cpus = min(cpus or 1, quota // period)
+    with suppress(KeyError, ValueError):  # some Slurm sites grant CPUs without enforcing it
+        cpus = min(cpus or 1, int(os.environ["SLURM_CPUS_ON_NODE"]))
     return max(cpus or 1, 1)
 
 

@@ -2,25 +2,33 @@
 
 import random
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
 from sdfl_dist.runners.protocol import Call, Finished
-from sdfl_dist.simulators.function import Function
+from sdfl_dist.simulators.protocol import Simulator
 
 
 class InProcess:
-    workers = 1
+    workers = capacity = 1
+    idle_share = 0.0
 
-    def __init__(self, simulator: Function) -> None:
+    def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
+        simulator.open(locate=str)
         self._queue: deque[Call] = deque()
         # Every call reseeds the global generators, which here are the caller's own.
         self._python_state, self._numpy_state = random.getstate(), np.random.get_state()
 
     def submit(self, calls: Iterable[Call]) -> None:
         self._queue.extend(calls)
+
+    def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
+        pass
+
+    def preempt(self, tickets: Collection[int]) -> list[int]:
+        return []
 
     def collect(self, patience: float) -> Finished:
         call = self._queue.popleft()
@@ -32,5 +40,6 @@ class InProcess:
         return count
 
     def close(self) -> None:
+        self._simulator.close()
         random.setstate(self._python_state)
         np.random.set_state(self._numpy_state)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import ray
 from ray.exceptions import OutOfMemoryError
 
 from sdfl_dist.runners.protocol import Call, Finished
@@ -13,16 +14,18 @@ TRIES = 3  # alone on a worker; bad luck seldom strikes one call so often
 class Losses:
     def __init__(self) -> None:
         self._reruns: Counter[int] = Counter()  # by ticket
-        self._strikes: Counter[int] = Counter()
+        self._strikes: dict[int, list[str]] = {}  # the nodes on which it died alone
 
     def suspects(self, call: Call) -> bool:
         return call.ticket in self._reruns
 
-    def record(self, chunk: list[Call], error: Exception) -> Failure | None:
+    def record(self, chunk: list[Call], node: str, error: Exception) -> Failure | None:
         """A worker died with these calls. A failure means: do not try again."""
         if len(chunk) == 1:
-            self._strikes[chunk[0].ticket] += 1
-            if self._strikes[chunk[0].ticket] == TRIES:
+            strikes = self._strikes.setdefault(chunk[0].ticket, [])
+            strikes.append(node)
+            # A node that has gone, as spot nodes do, is not the call's fault.
+            if len(strikes) >= TRIES and sum(map(_living_nodes().count, strikes)) >= TRIES:
                 return _blame(error)
         self._reruns.update(call.ticket for call in chunk)
         return None
@@ -35,6 +38,10 @@ class Losses:
             (call, outcome._replace(reruns=self._reruns.pop(call.ticket, 0)))
             for call, outcome in finished
         ]
+
+
+def _living_nodes() -> list[str]:
+    return [node["NodeID"] for node in ray.nodes() if node["Alive"]]  # type: ignore[no-untyped-call]
 
 
 def _blame(error: Exception) -> Failure:

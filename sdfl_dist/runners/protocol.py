@@ -1,6 +1,6 @@
 """What the driver and a runner say to each other."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 from sdfl_dist.arrays import Floats
@@ -17,7 +17,7 @@ class Placement(NamedTuple):
 
 
 class Call(NamedTuple):
-    ticket: int  # counts the calls of a run in the order in which they were asked for
+    ticket: int  # counts a run's calls in the order asked for; negative for one made ahead of that
     point: Floats
     seed: int
 
@@ -30,14 +30,28 @@ class Runner(Protocol):
     def workers(self) -> int:
         """How many can make calls now."""
 
+    @property
+    def capacity(self) -> int:
+        """How many it may have once all have started."""
+
+    @property
+    def idle_share(self) -> float:
+        """Of the workers' time so far, the part in which the search had no call for them."""
+
     def submit(self, calls: Iterable[Call]) -> None:
-        """Queue the calls; they start in this order."""
+        """Queue calls that the driver waits for."""
+
+    def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
+        """Calls for workers that would be idle, until the next offer. One that is taken starts."""
+
+    def preempt(self, tickets: Collection[int]) -> list[int]:
+        """Abandon those of these running calls that hold up queued ones, and say which."""
 
     def collect(self, patience: float) -> Finished:
         """The calls that have finished, in any order; none, if `patience` seconds pass first."""
 
     def withdraw(self) -> int:
-        """Drop the calls that have not started, and return their number."""
+        """Drop the submitted calls that have not started, and return their number."""
 
     def close(self) -> None:
         """Abandon the running calls and give the workers back."""

@@ -14,7 +14,7 @@ import cloudpickle
 import numpy as np
 
 from sdfl_dist.errors import SimulatorError, warn
-from sdfl_dist.simulators.function import Function
+from sdfl_dist.simulators.protocol import Simulator
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
@@ -24,7 +24,7 @@ class Parcel(NamedTuple):
     holds_generator: bool
 
 
-def pack(simulator: Function, by_value: Collection[str] = ()) -> Parcel:
+def pack(simulator: Simulator, by_value: Collection[str] = ()) -> Parcel:
     """Modules travel by name, except those in `by_value`."""
     # In a child of multiprocessing the script has this name, under which no worker can import it.
     script = {sys.modules["__main__"].__name__} & {"__mp_main__"}
@@ -46,7 +46,7 @@ def pack(simulator: Function, by_value: Collection[str] = ()) -> Parcel:
     return Parcel(stream.getvalue(), pickler.holds_generator)
 
 
-def warn_of_copied_generator(simulator: Function, parcel: Parcel) -> None:
+def warn_of_copied_generator(simulator: Simulator, parcel: Parcel) -> None:
     if parcel.holds_generator and not simulator.takes_seed:
         warn(
             "The simulator holds a random generator of its own. Every worker gets a copy in the "
@@ -87,9 +87,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(obj)
 
 
-def _holder(simulator: Function) -> str:
+def _holder(simulator: Simulator) -> str:
     """Name the variable or attribute that holds the object at fault."""
-    parts = {"fun": simulator.fun} | {f"args[{i}]": arg for i, arg in enumerate(simulator.args)}
+    fun, args = getattr(simulator, "fun", None), getattr(simulator, "args", ())
+    parts = {"fun": fun} | {f"args[{i}]": arg for i, arg in enumerate(args)}
     path: list[str] = []
     seen: set[int] = set()
     while culprit := next((n for n, p in parts.items() if id(p) not in seen and _stuck(p)), None):

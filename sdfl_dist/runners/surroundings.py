@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from typing import NamedTuple
 
 # Ray sets these for each worker, to share out the devices.
@@ -10,8 +11,8 @@ ASSIGNED_BY_RAY = ("VISIBLE_DEVICES", "VISIBLE_CORES", "VISIBLE_CHIPS", "DEVICE_
 
 class Surroundings(NamedTuple):
     path: list[str]
-    folder: str | None = None
-    environment: dict[str, str] | None = None
+    folder: str
+    environment: dict[str, str] | None = None  # None on a cluster
 
     @classmethod
     def for_this_machine(cls) -> "Surroundings":
@@ -22,15 +23,15 @@ class Surroundings(NamedTuple):
     @classmethod
     def for_cluster(cls) -> "Surroundings":
         """Other nodes have their own packages, folders and environment."""
-        return cls([entry for entry in _import_path() if not is_installed(entry)])
+        return cls([entry for entry in _import_path() if not is_installed(entry)], os.getcwd())
 
     def adopt(self) -> None:
-        if self.folder is None:
+        with suppress(OSError):  # another node may have no such folder
+            os.chdir(self.folder)
+        if self.environment is None:
             sys.path.extend(entry for entry in self.path if entry not in sys.path)
         else:
-            os.chdir(self.folder)
             sys.path[:0] = self.path
-        if self.environment is not None:
             for name in filter(_is_users, os.environ.keys() - self.environment.keys()):
                 del os.environ[name]
             os.environ.update(self.environment)

@@ -6,16 +6,19 @@ import pickle
 import signal
 import time
 import traceback
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import ray
 from threadpoolctl import threadpool_limits
 
-from sdfl_dist.runners import descendants
+from sdfl_dist.errors import SimulatorError
+from sdfl_dist.runners import wire
 from sdfl_dist.runners.capture import Capture
-from sdfl_dist.runners.protocol import Call
+from sdfl_dist.runners.cargo import Hold, Manifest
 from sdfl_dist.runners.surroundings import Surroundings
-from sdfl_dist.simulators.function import Function
-from sdfl_dist.simulators.outcome import HOST, Outcome
+from sdfl_dist.simulators.descendants import Guard
+from sdfl_dist.simulators.outcome import HOST
+from sdfl_dist.simulators.protocol import Simulator
 
 LONGEST_HOLD = 0.5  # seconds; a slower chunk's finished calls go back without the rest
 THREAD_VARIABLES = (
@@ -26,49 +29,76 @@ THREAD_VARIABLES = (
 )
 
 
+class Ready(NamedTuple):
+    host: str
+    node: str
+
+
+class LacksFiles(NamedTuple):
+    paths: list[str]
+
+
 class LoadFailure(NamedTuple):
     host: str
     missing_module: str | None
     traceback: str
 
 
-class Reply(NamedTuple):
-    outcomes: list[Outcome]  # of the chunk's first calls
-    seconds: float
-    printed: tuple[str, str]
-
-
 class Worker:
-    _simulator: Function
-
     def __init__(self, surroundings: Surroundings, threads: int, mark: str) -> None:
         surroundings.adopt()
-        descendants.guard(mark)
+        Guard(mark)
+        os.environ[mark] = "1"
         # Ray's handler raises SystemExit, which would count as the simulator's own failure.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         self._threads = threads
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
-        self._capture = Capture()
+        self._capture, self._hold = Capture(), Hold()
+        self._simulator: Simulator | None = None
 
-    def load(self, parcel: bytes) -> LoadFailure | str:
-        """The name of this host, if all goes well."""
+    def load(
+        self, parcel: bytes, manifest: Manifest | None, pieces: list[Any] | None
+    ) -> Ready | LacksFiles | LoadFailure | SimulatorError:
+        """`pieces` refer to the files' contents, which are sent only after `LacksFiles`."""
+        self.unload()
+        try:
+            if manifest and (lacking := self._hold.open(manifest, pieces and map(ray.get, pieces))):
+                return LacksFiles(lacking)
+        except OSError as error:
+            return SimulatorError(
+                f"The simulator's files cannot be stored on {HOST}: {error}. Make room there, or "
+                "set TMPDIR for Ray on that node."
+            )
         importlib.invalidate_caches()
         try:
-            self._simulator = pickle.loads(parcel)
+            simulator: Simulator = pickle.loads(parcel)
+            simulator.open(self._hold.locate)
+        except SimulatorError as error:
+            return error
         except (Exception, SystemExit) as error:
             missing = error.name if isinstance(error, ModuleNotFoundError) else None
             return LoadFailure(HOST, missing, traceback.format_exc().rstrip())
+        self._simulator = simulator
         threadpool_limits(self._threads)  # for libraries loaded before the variables were set
-        return HOST
+        return self.ready()
 
-    def host(self) -> str:
-        return HOST
+    def ready(self) -> Ready:
+        return Ready(HOST, ray.get_runtime_context().get_node_id())
 
-    def run(self, calls: list[Call]) -> Reply:
+    def run(self, calls: bytes) -> bytes:
+        assert self._simulator
         began = time.perf_counter()
         outcomes = []
-        for call in calls:
-            outcomes.append(self._simulator(call.point, call.seed))
+        for point, seed in wire.unpack_calls(calls):
+            outcomes.append(self._simulator(point, seed))
             if time.perf_counter() - began > LONGEST_HOLD:
                 break
-        return Reply(outcomes, time.perf_counter() - began, self._capture.drain())
+        return wire.pack_reply(outcomes, self._capture.drain())
+
+    def unload(self) -> None:
+        if self._simulator:
+            self._simulator.close()
+        self._simulator = None
+
+    def clear_node(self) -> None:
+        self._hold.clear()

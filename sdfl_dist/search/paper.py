@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sdfl_dist.arrays import Floats
-from sdfl_dist.search.protocol import Asking, Request
+from sdfl_dist.search.protocol import Asking, Batch, Request
 from sdfl_dist.search.space import Space
 
 if TYPE_CHECKING:
@@ -36,6 +37,10 @@ class PaperSearch:
         unset = method.c is None and method.eps_f is None
         self.c_eps = math.nan if unset else (method.c or 1) * (method.eps_f or 1)
 
+    @property
+    def next_draw(self) -> int:
+        return self.draws
+
     def answer(self) -> Floats:
         return self.x
 
@@ -45,19 +50,19 @@ class PaperSearch:
         yield from self._choose_sample_size(float(alpha_bar.min()), calls_left)
         alpha = np.zeros_like(alpha_bar)
         for i in range(self.space.size):
-            alpha[i] = yield from self._linesearch(i, float(alpha_bar[i]))
+            alpha[i] = yield from self._linesearch(i, alpha_bar)
         if np.array_equal(self.x, x_k):
             self.steps = self.method.theta * alpha_bar
         else:
             self.steps = np.maximum(alpha, alpha_bar)
         self.converged = bool((self.steps < self.method.tol * self.space.step).all())
 
-    def _linesearch(self, i: int, alpha: float) -> Asking[float]:
+    def _linesearch(self, i: int, alpha_bar: Floats) -> Asking[float]:
         """Move along coordinate i, and return the step taken: 0 for a failure."""
-        y = self.x
-        probes = {sign: self.space.moved(y, i, sign * alpha) for sign in (1, -1)}
-        probes = {sign: z for sign, z in probes.items() if z[i] != y[i]}
-        f_y, *f_probes = yield from self._estimates([y, *probes.values()])
+        y, alpha = self.x, float(alpha_bar[i])
+        probes = self._probes(y, i, alpha)
+        if_it_fails = self._later_points(y, i, alpha_bar)
+        f_y, *f_probes = yield from self._estimates([y, *probes.values()], if_it_fails)
         self.value = f_y if math.isfinite(f_y) else self.value
         for (sign, z), f_z in zip(probes.items(), f_probes, strict=True):
             if not self._decreases(f_y, f_z, min(alpha, abs(z[i] - y[i]))):
@@ -66,7 +71,9 @@ class PaperSearch:
                 self.x, self.value = z, f_z
                 z = self.space.moved(y, i, sign * 2 * alpha)
                 if z[i] != self.x[i]:
-                    (f_z,) = yield from self._estimates([z])
+                    (f_z,) = yield from self._estimates(
+                        [z], self._later_points(self.x, i, alpha_bar)
+                    )
                     if not self._decreases(self.value, f_z, min(alpha, abs(z[i] - self.x[i]))):
                         return alpha
                 elif z[i] in (self.space.lower[i], self.space.upper[i]):
@@ -74,13 +81,25 @@ class PaperSearch:
                 alpha *= 2
         return 0.0
 
+    def _probes(self, y: Floats, i: int, alpha: float) -> dict[int, Floats]:
+        probes = {sign: self.space.moved(y, i, sign * alpha) for sign in (1, -1)}
+        return {sign: z for sign, z in probes.items() if z[i] != y[i]}
+
+    def _later_points(self, y: Floats, i: int, alpha_bar: Floats) -> Iterator[Floats]:
+        """For look-ahead: the rest of the sweep, if it stays at y."""
+        for j in range(i + 1, self.space.size):
+            yield from (y, *self._probes(y, j, float(alpha_bar[j])).values())
+
     def _decreases(self, before: float, after: float, step: float) -> bool:
         """Sufficient decrease. A point with a failed call has a NaN estimate, and never passes."""
         return after < before and after - before <= -self.method.gamma * self.c_eps * step * step
 
-    def _estimates(self, points: list[Floats]) -> Asking[list[float]]:
+    def _estimates(self, points: list[Floats], likely: Iterable[Floats]) -> Asking[list[float]]:
         """F at each point: the mean of p fresh replications."""
-        samples = yield [self._fresh(point, self.replications) for point in points]
+        p = self.replications
+        requests = [self._fresh(point, p) for point in points]
+        guesses = (Request(z, self.draws + k * p, p) for k, z in enumerate(likely))
+        samples = yield Batch(requests, guesses)
         return [float(np.mean(sample)) for sample in samples]
 
     def _fresh(self, point: Floats, count: int) -> Request:
@@ -91,7 +110,7 @@ class PaperSearch:
         beta = self.method.beta
         assert beta is not None
         if math.isnan(self.variance):
-            (pilot,) = yield [self._fresh(self.x, max(2, min(PILOT, calls_left // 10)))]
+            (pilot,) = yield Batch([self._fresh(self.x, max(2, min(PILOT, calls_left // 10)))])
             pilot = pilot[~np.isnan(pilot)]
             self.variance = float(np.var(pilot - pilot[0], ddof=1)) if pilot.size > 1 else 0.0
         if math.isnan(self.c_eps):

@@ -1,6 +1,6 @@
 """What the driver and a search say to each other."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from typing import NamedTuple, Protocol, TypeVar
 
 from sdfl_dist.arrays import Floats
@@ -19,7 +19,12 @@ class Request(NamedTuple):
     count: int  # type: ignore[assignment]
 
 
-Batch = list[Request]
+class Batch(NamedTuple):
+    requests: list[Request]
+    # What may be asked for next, likeliest first. It is read lazily, if at all, before the values
+    # are sent.
+    guesses: Iterable[Request] = ()
+
 
 # A step of the search yields batches, and is sent the values of each request, NaN where a call
 # failed. The driver may drop it at any yield.
@@ -43,6 +48,10 @@ class Search(Protocol):
 
     @property
     def steps(self) -> Floats: ...
+
+    @property
+    def next_draw(self) -> int:
+        """Between sweeps, the first draw that the search may still ask for."""
 
     def sweep(self, calls_left: int) -> Asking[None]:
         """One pass over the coordinates."""

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.runners.surroundings import is_installed
-from sdfl_dist.simulators.function import Function
+from sdfl_dist.simulators.protocol import Simulator
 
 ASSIGNMENTS = {"STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"}
 MUTATIONS = {"STORE_SUBSCR", "add", "append", "clear", "extend", "pop", "setdefault", "update"}
@@ -28,17 +28,28 @@ NAMESPACES = (Namespace, SimpleNamespace)
 MOST_PARTS = 100_000  # bounds the time spent on a large model
 
 
-def fingerprint(simulator: Function) -> str:
+def fingerprint(simulator: Simulator) -> str:
+    return f"{sys.implementation.cache_tag}:{_walked(simulator).digest.hexdigest()[:16]}"
+
+
+def imports(simulator: Simulator) -> tuple[set[str], set[str]]:
+    """The top-level modules that its functions import, and those that they cannot do without."""
+    found = _walked(simulator).imports if simulator.is_python else {}
+    return set(found), {name for name, is_needed in found.items() if is_needed}
+
+
+def _walked(simulator: Simulator) -> "_Walk":
     walk = _Walk()
-    with suppress(Exception):  # users' objects can raise anything, and this only serves a warning
-        walk.visit((simulator.fun, simulator.args))
-    return f"{sys.implementation.cache_tag}:{walk.digest.hexdigest()[:16]}"
+    with suppress(Exception):  # users' objects can raise anything, and nothing rests on this alone
+        walk.visit(simulator.essence)
+    return walk
 
 
 class _Walk:
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
         self._seen: dict[int, Any] = {}  # holding each part keeps its id from being reused
+        self.imports: dict[str, bool] = {}
         self._assigned: set[str] = set()
         self._mutated: set[str] = set()
 
@@ -90,6 +101,7 @@ class _Walk:
         names: list[str] = []
         for inner in _codes(code):
             names += inner.co_names
+            self._note_imports(inner)
             if function.__name__ != "__init__":
                 self._note_changes(inner)
         used = {name: function.__globals__[name] for name in names if name in function.__globals__}
@@ -100,6 +112,14 @@ class _Walk:
         for module in (value for value in used.values() if _is_own(value)):
             parts += self._steady({n: vars(module)[n] for n in names if n in vars(module)})
         return parts
+
+    def _note_imports(self, code: CodeType) -> None:
+        """An import after a branch, or in a function that catches errors, may be optional."""
+        is_sure = not code.co_exceptiontable
+        for step in dis.get_instructions(code):
+            is_sure &= "JUMP" not in step.opname
+            if step.opname == "IMPORT_NAME" and (top := step.argval.partition(".")[0]):
+                self.imports[top] = self.imports.get(top, False) or is_sure
 
     def _note_changes(self, code: CodeType) -> None:
         """Names that the code assigns, and names on a line that alters some container."""

@@ -20,9 +20,12 @@ SUPPLIED = ("seed", "rng")
 class Function:
     """The user's function with its `args`, and the places where it takes `seed` and `rng`."""
 
+    is_python = True
+    evidence = None
+
     def __init__(self, fun: Callable[..., Any], args: Any) -> None:
         if not callable(fun):
-            raise refusal("fun", fun, "a function such as simulate(x, seed)")
+            raise refusal("fun", fun, "a function such as simulate(x, seed), or a Command")
         self.fun = fun
         self.args = args if isinstance(args, tuple) else (args,)  # as in SciPy
         self.name = getattr(fun, "__name__", "fun").replace("<lambda>", "fun")
@@ -31,20 +34,25 @@ class Function:
             signature = inspect.signature(fun)
         except (TypeError, ValueError):  # compiled functions may have none
             return
-        self._find_supplied(signature)
-        positional, keywords = self._arrange(None, self.args, dict.fromkeys(self._positions))
-        try:
-            signature.bind(*positional, **keywords)
-        except TypeError as error:
-            raise InputError(
-                f"fun cannot be called as fun(x, *args) with {len(self.args)} args: {error}. Its "
-                f"parameters are {signature}. The first takes all the variables as one array; "
-                "`seed` and `rng` are filled in by name; pass the others with args=(...)."
-            ) from None
+        self._read_signature(signature)
 
     @property
     def takes_seed(self) -> bool:
         return bool(self._positions)
+
+    @property
+    def essence(self) -> object:
+        return self.fun, self.args
+
+    @property
+    def files(self) -> dict[str, bool]:
+        return {}
+
+    def open(self, locate: Callable[[str], str]) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
 
     def __call__(self, point: Floats, seed: int) -> Outcome:
         return timed(self._call, point, seed)
@@ -56,7 +64,7 @@ class Function:
             name: seed if name == "seed" else np.random.default_rng(seed)
             for name in self._positions
         }
-        positional, keywords = self._arrange(point.copy(), self.args, supplied)
+        positional, keywords = self._arguments(self._variables(point), self.args, supplied)
         try:
             returned = self.fun(*positional, **keywords)
         except BdbQuit:  # the user left the debugger, and wants no further call
@@ -70,8 +78,8 @@ class Function:
     def repeat_line(self, point: Floats, seed: int) -> str:
         """Python that makes the same call under the debugger."""
         supplied = {"seed": str(seed), "rng": f"np.random.default_rng({seed})"}
-        positional, keywords = self._arrange(
-            f"np.array({point.tolist()})",
+        positional, keywords = self._arguments(
+            self._variables_text(point),
             tuple(f"args[{i}]" for i in range(len(self.args))),
             supplied,
         )
@@ -81,7 +89,13 @@ class Function:
             f"pdb.runcall({', '.join(words)})"
         )
 
-    def _find_supplied(self, signature: inspect.Signature) -> None:
+    def _variables(self, point: Floats) -> Any:
+        return point.copy()
+
+    def _variables_text(self, point: Floats) -> Any:
+        return f"np.array({point.tolist()})"
+
+    def _read_signature(self, signature: inspect.Signature) -> None:
         """`seed` and `rng` may stand anywhere after x, even ahead of the `args`."""
         filled = 1 + len(self.args)
         for position, parameter in enumerate(signature.parameters.values()):
@@ -92,8 +106,17 @@ class Function:
                     filled += 1
                 else:
                     self._positions[parameter.name] = None
+        positional, keywords = self._arguments(None, self.args, dict.fromkeys(self._positions))
+        try:
+            signature.bind(*positional, **keywords)
+        except TypeError as error:
+            raise InputError(
+                f"fun cannot be called as fun(x, *args) with {len(self.args)} args: {error}. Its "
+                f"parameters are {signature}. The first takes all the variables as one array; "
+                "`seed` and `rng` are filled in by name; pass the others with args=(...)."
+            ) from None
 
-    def _arrange(
+    def _arguments(
         self, x: Any, args: tuple[Any, ...], supplied: dict[str, Any]
     ) -> tuple[list[Any], dict[str, Any]]:
         positional, keywords = [x, *args], {}

@@ -38,6 +38,10 @@ def failed(reason: str, detail: str = "", is_bug: bool = False) -> Outcome:
     return Outcome(math.nan, Failure(reason, detail, is_bug))
 
 
+def timed_out(timeout: float) -> Failure:
+    return Failure(TIMED_OUT, f"It ran for longer than timeout={timeout:g} seconds.")
+
+
 def timed(call: Callable[[Floats, int], Outcome], point: Floats, seed: int) -> Outcome:
     began, counter = time.time(), time.perf_counter()
     outcome = call(point, seed)

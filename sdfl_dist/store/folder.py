@@ -1,7 +1,7 @@
 """A run folder that is open for writing, by one driver at a time."""
 
 import json
-import os
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -15,7 +15,10 @@ from sdfl_dist.errors import RunFolderError, warn
 from sdfl_dist.problem import Problem
 from sdfl_dist.runners.protocol import Finished
 from sdfl_dist.settings import Settings
+from sdfl_dist.simulators.external.program import FAILED
 from sdfl_dist.store import journal, snapshot
+from sdfl_dist.store.ahead_file import AHEAD, AheadFile
+from sdfl_dist.store.atomic import replace
 from sdfl_dist.store.damage import explained
 from sdfl_dist.store.description import describe, refuse_changes
 from sdfl_dist.store.reading import CHECKPOINT, SETTINGS, Contents, checksum, read
@@ -29,7 +32,9 @@ LONGEST_BACKLOG = 20_000  # calls, which a resumed run replays in about a second
 
 class Folder(Record):
     def __init__(self, path: Path, contents: Contents) -> None:
-        super().__init__(contents.backlog)
+        self._ahead = AheadFile(path / AHEAD)
+        with explained(path, "read"):
+            super().__init__(contents.backlog, self._ahead.read())
         self._path, self._checksum = path, checksum(contents.description)
         self._end = contents.end
         self._writer: journal.Writer | None = None
@@ -40,6 +45,11 @@ class Folder(Record):
             with explained(self._path, "write to"):
                 self._journal().append(finished, workers)
             self._unsaved += len(finished)
+
+    def write_ahead(self, finished: Finished) -> None:
+        super().write_ahead(finished)
+        with explained(self._path, "write to"):
+            self._ahead.append(finished)
 
     def checkpoint(self, state: RunState, urgent: bool) -> None:
         began = time.monotonic()
@@ -52,7 +62,8 @@ class Folder(Record):
                 "journal": self._journal().end._asdict(),
                 "state": snapshot.take(state),
             }
-            _replace(self._path / CHECKPOINT, sealed(content))
+            replace(self._path / CHECKPOINT, sealed(content))
+            self._ahead.keep_only(list(self.made_ahead.values()))
         self._due, self._unsaved = began + (time.monotonic() - began) / CHECKPOINT_SHARE, 0
 
     def close(self) -> None:
@@ -78,9 +89,9 @@ def open_folder(
             if contents and contents.has_a_value:
                 refuse_changes(path, contents.description, description, given)
             else:  # a simulator that never worked has presumably been mended
-                _clear(path)
+                _clear(path, had_run=bool(contents))
                 text = json.dumps(description, indent=1) + "\n"
-                _replace(path / SETTINGS, text.encode())
+                replace(path / SETTINGS, text.encode())
                 state = RunState(settings.method.start(problem.space))
                 contents = Contents(description, problem, settings, state, [], journal.Mark())
         folder = stack.enter_context(closing(Folder(path, contents)))
@@ -101,19 +112,8 @@ def _lock(path: Path, stack: ExitStack) -> None:
         warn(f"The file system of {path} has no locks. Make sure that only one driver uses it.")
 
 
-def _clear(path: Path) -> None:
-    for name in (journal.NAME, CHECKPOINT):
+def _clear(path: Path, had_run: bool) -> None:
+    for name in (journal.NAME, CHECKPOINT, AHEAD):
         (path / name).unlink(missing_ok=True)
-
-
-def _replace(file: Path, data: bytes) -> None:
-    """All or nothing, whenever the process or the machine stops."""
-    draft = file.with_suffix(".draft")
-    try:
-        with open(draft, "wb") as stream:
-            stream.write(data)
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(draft, file)
-    finally:
-        draft.unlink(missing_ok=True)
+    if had_run:  # else a folder of this name is not ours
+        shutil.rmtree(path / FAILED, ignore_errors=True)

@@ -44,7 +44,7 @@ class Writer:
             self._write(end.last.encode())
 
     def append(self, finished: Finished, workers: int) -> None:
-        lines = [_encode(call, outcome, workers) for call, outcome in finished]
+        lines = [encode(call, outcome, workers) for call, outcome in finished]
         self._write(data := b"".join(lines))
         self.end = self.end.after(data, lines[-1])
         if time.monotonic() - self._synced > SYNC_EVERY:
@@ -78,7 +78,7 @@ def read_after(path: Path, mark: Mark) -> tuple[Finished, Mark]:
             raise damaged(path, "it lacks calls that the checkpoint counts, or has others")
         backlog: Finished = []
         for line in _intact_lines(file, path):
-            backlog.append(_decode(json.loads(line), backlog[-1][0] if backlog else None))
+            backlog.append(decode(json.loads(line), backlog[-1][0] if backlog else None))
             mark = mark.after(line, line)
     return backlog, mark
 
@@ -112,7 +112,7 @@ def _point_text(point: bytes) -> str:
     return json.dumps(np.frombuffer(point).tolist(), separators=(",", ":"))
 
 
-def _encode(call: Call, outcome: Outcome, workers: int) -> bytes:
+def encode(call: Call, outcome: Outcome, workers: int) -> bytes:
     text = f'{{"call":{call.ticket},"x":{_point_text(call.point.tobytes())},"seed":{call.seed},'
     if failure := outcome.failure:
         reason, detail = json.dumps(failure.reason), json.dumps(failure.detail[-LONGEST_DETAIL:])
@@ -125,7 +125,7 @@ def _encode(call: Call, outcome: Outcome, workers: int) -> bytes:
     return seal(text + f'"duration":{outcome.seconds:.6f},"host":{json.dumps(outcome.host)}')
 
 
-def _decode(row: dict[str, Any], previous: Call | None) -> tuple[Call, Outcome]:
+def decode(row: dict[str, Any], previous: Call | None) -> tuple[Call, Outcome]:
     point = np.array(row["x"], dtype=float)
     if previous is not None and previous.point.tobytes() == point.tobytes():
         point = previous.point  # one array for all replications saves memory

@@ -16,6 +16,7 @@ from sdfl_dist.search.adaptive.evidence import Difference
 from sdfl_dist.search.adaptive.scale import Scale
 
 KINDS = {"f": "floats", "b": "flags"}
+OPTIONAL = ("nunused",)
 
 
 def take(owner: Any) -> dict[str, Any]:
@@ -27,6 +28,8 @@ def take(owner: Any) -> dict[str, Any]:
 def restore(owner: Any, saved: dict[str, Any]) -> None:
     """`owner` is newly made from the same settings."""
     for name, fresh in _parts(owner):
+        if name in OPTIONAL and name not in saved:
+            continue
         if _is_object(fresh):
             restore(fresh, saved[name])
         elif isinstance(fresh, deque):

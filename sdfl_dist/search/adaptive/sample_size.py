@@ -45,3 +45,9 @@ class SampleSize:
             return max(FEWEST, int(self.level / 2), calls_left // self.points)
         size = int(self.level)
         return size - size % WHOLE_POOLS if size >= 4 * WHOLE_POOLS else size
+
+
+def usable_workers(calls: int, variables: int, workers: int) -> float:
+    """About how many of the workers a run without look-ahead keeps busy, on average."""
+    width = 1.5 * max(FEWEST, calls / (2.6 * variables + 3) / 50)
+    return min(workers, width)

@@ -1,13 +1,14 @@
 """Asks for samples on the sweep's shared seeds, and notes what kind of simulator answers."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from sdfl_dist.arrays import Floats
 from sdfl_dist.search.adaptive.hazards import MOST_ROUNDS, ROUND, Hazards, counts
 from sdfl_dist.search.adaptive.scale import Scale
-from sdfl_dist.search.protocol import Asking, Request
+from sdfl_dist.search.protocol import Asking, Batch, Request
 
 LARGEST = 1e70  # times the first value; anything that a simulator returns must survive squaring
 CLIFF = 1e3  # times the range of all values so far; a point this bad got a penalty, not a value
@@ -38,9 +39,19 @@ class Sampler:
         self.block = self.count = count
         self._sweeps_since_wall += 1
 
-    def sample_far(self, *points: Floats) -> Asking[Floats]:
+    @property
+    def next_draw(self) -> int:
+        return self._first + self.block
+
+    def on_this_block(self, points: Iterable[Floats]) -> Iterator[Request]:
+        return (Request(self._scale.outward(z), self._first, self.count) for z in points)
+
+    def on_next_block(self, points: Iterable[Floats], count: int) -> Iterator[Request]:
+        return (Request(self._scale.outward(z), self.next_draw, count) for z in points)
+
+    def sample_far(self, *points: Floats, then: Iterable[Request] = ()) -> Asking[Floats]:
         """One batch, a row for each point, in a unit of the sampler's own."""
-        samples = yield [Request(self._scale.outward(z), self._first, self.count) for z in points]
+        samples = yield Batch(list(self.on_this_block(points)), then)
         self.spent += self.count * len(points)
         values = np.array(samples)
         if (lost := np.isnan(values)).any():
@@ -52,9 +63,9 @@ class Sampler:
         unit = self._unit or 1.0
         return np.clip(values, -LARGEST * unit, LARGEST * unit) / unit
 
-    def sample(self, *points: Floats) -> Asking[list[Floats]]:
+    def sample(self, *points: Floats, then: Iterable[Request] = ()) -> Asking[list[Floats]]:
         """The same for points near the iterate, where noise and walls must be noted."""
-        values = yield from self.sample_far(*points)
+        values = yield from self.sample_far(*points, then=then)
         lows, highs = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
         self.saw_noise = self.saw_noise or bool((highs > lows).any())
         for k in np.argsort(lows):
@@ -74,7 +85,7 @@ class Sampler:
             points = [suspect, self._scale.space.start][
                 : 1 + (hazards.at_start[1] <= at_suspect[1])
             ]
-            samples = yield [Request(self._scale.outward(z), self._first, ROUND) for z in points]
+            samples = yield Batch(list(self.on_this_block(points)))
             self.spent += ROUND * len(points)
             at_suspect += counts(samples[0])
             hazards.at_start += sum(map(counts, samples[1:]))

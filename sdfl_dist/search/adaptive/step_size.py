@@ -87,15 +87,15 @@ class Steps:
             self._observe(line, reading, taken)
         self.lengths[line.number] = max(line.step * factor(line, reading, replications), taken / 2)
 
-    def confine(self, y: Floats) -> None:
-        """After a sweep: the η floor and the widest steps."""
+    def confined(self, y: Floats) -> Floats:
+        """The lengths after a sweep that ends at y: within the η floor and the widest steps."""
         space, steps = self._space, self.of_coordinates
         travelled = WIDEST * TRAVEL_SHARE * np.abs(y - space.start) * self.has_effect
         widest = np.maximum(self._widest, np.minimum(travelled, self._half_box))
         leaders = ~space.integer & ~self._flat
         floor = ETA * np.max(steps / space.step, where=leaders, initial=0) * space.step
-        steps[:] = np.maximum(np.clip(steps, floor, widest), space.integer)
-        self.lengths[space.size :] = np.clip(self.lengths[space.size :], *VALLEY_STEPS[::2])
+        steps = np.maximum(np.clip(steps, floor, widest), space.integer)
+        return np.append(steps, np.clip(self.lengths[space.size :], *VALLEY_STEPS[::2]))
 
     def _observe(self, line: Line, reading: Reading, taken: float) -> None:
         i, lost = line.number, LOST_IN_ROUNDING * reading.rounding

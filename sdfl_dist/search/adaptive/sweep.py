@@ -2,13 +2,15 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from sdfl_dist.arrays import Floats
 from sdfl_dist.search.adaptive import model_step
 from sdfl_dist.search.adaptive.evidence import Evidence, Kind
-from sdfl_dist.search.adaptive.lines import Line, coordinate_line, valley_line
+from sdfl_dist.search.adaptive.guesses import Outlook
+from sdfl_dist.search.adaptive.lines import Line
 from sdfl_dist.search.adaptive.model import Beliefs, Model, fit
 from sdfl_dist.search.adaptive.reading import (
     CLEAR,
@@ -24,7 +26,7 @@ from sdfl_dist.search.adaptive.sampler import Sampler
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.scouts import Scouts
 from sdfl_dist.search.adaptive.step_size import EFFECT, Steps
-from sdfl_dist.search.protocol import Asking
+from sdfl_dist.search.protocol import Asking, Request
 from sdfl_dist.search.space import Space
 
 BENEFIT_OF_DOUBT = 0.3  # standard errors; the model has seen far more than one comparison has
@@ -55,20 +57,18 @@ class AdaptiveSearch:
 
     def sweep(self, calls_left: int) -> Asking[None]:
         yield from self._begin(calls_left)
-        for i, step in enumerate(self.step_size.of_coordinates.tolist()):
-            error = yield from self._linesearch(coordinate_line(self.space, self.y, i, step))
-            if self.step_size.is_lost(i):
-                yield from self._scout(i, step, error)
-        for number, direction in enumerate(self.valleys, self.space.size):
-            step = self.step_size.lengths[number]
-            if line := valley_line(self.space, self.y, number, direction, float(step)):
-                yield from self._linesearch(line)
+        for number in self._outlook.numbers():
+            if line := self._outlook.line(self.y, number):
+                error = yield from self._linesearch(line)
+                if number < self.space.size and self.step_size.is_lost(number):
+                    yield from self._scout(number, line.step, error)
         yield from self._model_step()
         self._end()
 
     def _linesearch(self, line: Line) -> Asking[float]:
         """Probe both ways in one batch; on sufficient decrease, move and extrapolate."""
-        samples = yield from self.sampler.sample(*line.probes)
+        likely = self.sampler.on_this_block(self._outlook.after_probes(line, self.progressed))
+        samples = yield from self.sampler.sample(*line.probes, then=likely)
         reading = read(self.evidence, line, self.centre, samples)
         taken = 0.0
         if reading.decreases_sufficiently(line):
@@ -89,7 +89,10 @@ class AdaptiveSearch:
         """Double the move from `start` while that gains, and return the multiple reached."""
         move, multiple = self.y - start, 1
         while (self.y != (farther := self.space.nearest(start + 2 * multiple * move))).any():
-            (sample,) = yield from self.sampler.sample(farther)
+            likely = self._outlook.after_doubling(number, self.y, start, move, 2 * multiple)
+            (sample,) = yield from self.sampler.sample(
+                farther, then=self.sampler.on_this_block(likely)
+            )
             record_jump(self.evidence, number, self.y, self.centre, farther, sample)
             if not change(self.centre, sample) < -SURE_AGAIN * error:
                 break
@@ -128,7 +131,7 @@ class AdaptiveSearch:
         ):
             self.y = point  # no comparison could judge so small a move
             return
-        (sample,) = yield from self.sampler.sample(point)
+        (sample,) = yield from self.sampler.sample(point, then=self._after_model_step(point))
         squares = record_jump(self.evidence, self.space.size, start, self.centre, point, sample)
         error = math.sqrt((squares + 3 * variance) / (count + 2) / count)
         found = change(self.centre, sample)
@@ -138,6 +141,14 @@ class AdaptiveSearch:
             self.progressed |= found < -CLEAR * error
             if found < -max(SURE * error, PROMISE_KEPT * gain):
                 yield from self._extrapolate(self.space.size, start, error)
+
+    def _after_model_step(self, point: Floats) -> Iterator[Request]:
+        """The next sweep begins at this point or where we are, with no fewer replications."""
+        for y in (point, self.y):
+            outlook = Outlook(self.space, self.step_size.confined(y), self.valleys)
+            yield from self.sampler.on_next_block(
+                [y, *outlook.if_still(y, 0, 2)], self.sampler.block
+            )
 
     def answer(self) -> Floats:
         """The model's lowest point, which rests on all the sweeps and not on one comparison."""
@@ -161,7 +172,8 @@ class AdaptiveSearch:
         self.sampler.renew(max(count, self.sampler.hazards.fewest_replications))
         self.evidence.begin_sweep()
         self.progressed = False
-        (sample,) = yield from self.sampler.sample(self.y)
+        likely = self.sampler.on_this_block(self._outlook.if_still(self.y, 0))
+        (sample,) = yield from self.sampler.sample(self.y, then=likely)
         if np.array_equal(self.y, self.tried):
             self.sampler.compare(self.centre, sample)
         elif np.isnan(sample).all():
@@ -196,7 +208,7 @@ class AdaptiveSearch:
         self.step_size.widen_to_first()
 
     def _end(self) -> None:
-        self.step_size.confine(self.y)
+        self.step_size.lengths = self.step_size.confined(self.y)
         explored = bool((self.step_size.has_effect | self.scouts.returned).all())
         self.settled_sweeps = (self.settled_sweeps + 1) * (self.step_size.all_settled and explored)
         if self.step_size.saw_effect:
@@ -225,6 +237,14 @@ class AdaptiveSearch:
         if not (rises.any() and self.evidence.differences):
             return None
         return fit(self.evidence, self.y, steps, rises, beliefs)
+
+    @property
+    def _outlook(self) -> Outlook:
+        return Outlook(self.space, self.step_size.lengths, self.valleys)
+
+    @property
+    def next_draw(self) -> int:
+        return self.sampler.next_draw
 
     @property
     def x(self) -> Floats:

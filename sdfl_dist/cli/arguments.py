@@ -1,0 +1,89 @@
+"""The commands and their flags."""
+
+import argparse
+from collections.abc import Sequence
+
+from sdfl_dist.cli import exits
+from sdfl_dist.cli.durations import read_duration
+
+ABOUT = "Find the parameters that give a noisy simulator its best expected output."
+COMMANDS = {
+    "run": "optimise the simulator of a study file, or resume doing so",
+    "check": "try the simulator with a few calls, and say what a run would take",
+    "report": "write an HTML report on a run, finished or not",
+}
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        "sdfl-dist",
+        description=ABOUT,
+        epilog=exits.HELP,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    run, check, report = (
+        commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        for name, text in COMMANDS.items()
+    )
+    run.add_argument(
+        "--run-dir",
+        metavar="FOLDER",
+        help="where the run is recorded (default: STUDY with .run for .toml)",
+    )
+    for command in (run, check):
+        _add_study_flags(command)
+    report.add_argument("run_dir", metavar="RUN_DIR", help="the run folder, or its study file")
+    report.add_argument(
+        "-o", "--output", metavar="FILE", help="the HTML file (default: RUN_DIR/report.html)"
+    )
+    report.add_argument(
+        "--csv",
+        metavar="FILE",
+        nargs="?",
+        const="",
+        help="also export the calls (default: RUN_DIR/calls.csv; - for standard output)",
+    )
+    return parser.parse_args(words or ["--help"])
+
+
+def _add_study_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("study", metavar="STUDY", help="the study file; each flag overrides its key there")
+    add("--budget", type=_whole, metavar="N", help="the most simulator calls, in all")
+    add("--max-time", type=_seconds, metavar="TIME", help="the most time, as 90, 30m or 2h")
+    add("--workers", type=_whole, metavar="N", help="the most calls at once; 0 runs without Ray")
+    add("--address", help='the Ray cluster to join: "auto" or HOST:PORT')
+    add("--seed", type=_whole, metavar="N", help="the same seed gives the same answer")
+    add(
+        "--lookahead",
+        action=argparse.BooleanOptionalAction,
+        help="let idle workers make likely calls early, outside the budget",
+    )
+    add("--json", action="store_true", help="print the result as JSON")
+
+
+def _whole(text: str) -> int:
+    try:
+        if text.isdecimal():
+            return int(text)
+        if float(text).is_integer() and float(text) >= 0 and not text[-4:].startswith("."):
+            return int(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 4 or 2000")
+
+
+def _seconds(text: str) -> float:
+    if (seconds := read_duration(text)) is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 90, 30m or 2h")
+    return seconds
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print("sdfl-dist", version("sdfl-dist"))
+        parser.exit()

@@ -1,0 +1,145 @@
+"""`sdfl-dist check`."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sdfl_dist.cli.durations import spoken
+from sdfl_dist.cli.exits import Exit
+from sdfl_dist.cli.study.reading import read_study
+from sdfl_dist.cli.terminal import as_json, reserved_output
+from sdfl_dist.driver import trial
+from sdfl_dist.driver.progress import announcer, open_progress
+from sdfl_dist.problem import Problem, make_problem
+from sdfl_dist.result import laid_out
+from sdfl_dist.runners import open_runner
+from sdfl_dist.search.adaptive.sample_size import usable_workers
+from sdfl_dist.seeds import Seeds
+from sdfl_dist.settings import default_budget, read_limits, read_placement
+from sdfl_dist.simulators.making import make_simulator
+from sdfl_dist.summary import summarise, with_interval
+
+CONFIDENCE = 0.975  # that the two points' values rise and fall together
+
+Findings = dict[str, Any]
+
+
+def main(flags: Namespace) -> Exit:
+    with reserved_output() as output:
+        given = read_study(flags).arguments
+        problem = make_problem(
+            *(given[k] for k in ("x0", "bounds", "integrality", "names", "step"))
+        )
+        limits = read_limits(given["budget"], given["max_time"])
+        simulator, timeout = make_simulator(
+            given["fun"],
+            given.get("args", ()),
+            problem.names,
+            given["integrality"],
+            given["timeout"],
+        )
+        placement = read_placement(given["workers"], given["address"], given["resources"], timeout)
+        with (
+            open_runner(simulator, placement, announcer(given["progress"])) as runner,
+            open_progress(given["progress"], trial.CALLS) as progress,
+        ):
+            tried = trial.try_out(simulator, problem, Seeds(given["rng"]), runner, progress)
+            found = _findings(tried, problem) | _forecast(tried, problem, runner.capacity, *limits)
+        if kept := simulator.evidence:
+            found["notes"].append(f"The failed calls are kept in {kept}")
+        print(as_json(found) if flags.json else _as_text(found, simulator.takes_seed), file=output)
+    return Exit.DONE
+
+
+def _findings(tried: trial.Trial, problem: Problem) -> Findings:
+    value = summarise(tried.at_start)
+    noise = value.stderr * np.sqrt(np.isfinite(tried.at_start).sum())
+    noisy = noise > 0 or tried.repeats is False or summarise(tried.nearby).stderr > 0
+    saving, helps = _pairing(tried.pairs) if tried.repeats is not False else (None, False)
+    return {
+        "calls": tried.tally.nfev,
+        "failed": tried.tally.nfail,
+        "value": value.mean,
+        "interval": value.interval,
+        "seconds_per_call": float(tried.seconds.mean()),
+        "longest_call": float(tried.seconds.max()),
+        "noise": float(noise),
+        "noisy": bool(noisy),
+        "seed_honoured": noisy and tried.repeats,
+        "pairing_helps": helps,
+        "variance_saved": saving,
+        "notes": tried.tally.notes(problem.names),
+    }
+
+
+def _pairing(pairs: Any) -> tuple[float | None, bool | None]:
+    """The share of a difference's variance that shared seeds remove, and if it is beyond chance."""
+    if pairs.shape[1] < 4 or not np.ptp(pairs, axis=1).all():
+        return None, None
+    pairs = pairs / np.abs(pairs).max()
+    saving = 1 - np.var(pairs[0] - pairs[1]) / np.var(pairs, axis=1).sum()
+    t = stdtrit(degrees := pairs.shape[1] - 2, CONFIDENCE)
+    return float(saving), bool(np.corrcoef(pairs)[0, 1] > t / np.sqrt(t**2 + degrees))
+
+
+def _forecast(
+    tried: trial.Trial, problem: Problem, workers: int, budget: int | None, max_time: float | None
+) -> Findings:
+    per_call = max(float(tried.seconds.mean()), 1e-6)
+    calls = budget or default_budget(problem.space.size)
+    if max_time and not budget:
+        calls = max(int(workers * max_time / per_call), 1)
+    busy = usable_workers(calls, problem.space.size, workers)
+    seconds = calls * per_call / busy
+    if max_time and seconds >= max_time:
+        calls, seconds = int(calls * max_time / seconds), max_time
+    return {"workers": workers, "busy_workers": busy, "run_calls": calls, "run_seconds": seconds}
+
+
+def _as_text(found: Findings, takes_seed: bool) -> str:
+    workers, busy = found["workers"], found["busy_workers"]
+    run = f"about {spoken(found['run_seconds'])} for {found['run_calls']:,} calls on {workers} "
+    run += "worker" if workers == 1 else "workers"
+    if busy < 0.6 * workers:
+        run += f", of which about {busy:.0f} are busy at a time; --lookahead uses more of them"
+    each, longest = spoken(found["seconds_per_call"]), spoken(found["longest_call"])
+    rows = [
+        ("value", f"{with_interval(found['value'], found['interval'])} at the start"),
+        ("time", f"{each} per call; the longest took {longest}"),
+        ("noise", f"{found['noise']:.3g}, the standard deviation of one call at the start"),
+        ("seed", _of_seed(found, takes_seed)),
+        ("pairing", _of_pairing(found)),
+        ("a run", run),
+        *(("note", note) for note in found["notes"]),
+    ]
+    worked = f"{found['calls'] - found['failed']} of {found['calls']} calls"
+    return laid_out(f"The simulator runs, and its value was found in {worked}.", rows)
+
+
+def _of_seed(found: Findings, takes_seed: bool) -> str:
+    remedy = "Draw all random numbers from the seed."
+    if not takes_seed:
+        remedy = "Pass it on: {seed} in a command or template, or a seed parameter in Python."
+    if not found["noisy"]:
+        return (
+            f"ignored, or there is no noise near the start: all seeds gave the same value. {remedy}"
+        )
+    if found["seed_honoured"] is None:
+        return "not known, since the repeated calls failed"
+    if found["seed_honoured"]:
+        return "honoured: the same seed gives the same value, and another seed another"
+    return f"not honoured: one seed gave different values, so runs will not repeat. {remedy}"
+
+
+def _of_pairing(found: Findings) -> str:
+    if found["pairing_helps"] is None:
+        return "not known: it takes noisy values at the start and at a point nearby"
+    if found["pairing_helps"]:
+        share = min(found["variance_saved"], 0.99)
+        return f"helps: shared seeds remove about {share:.0%} of the variance of a comparison"
+    return (
+        "no clear help. The search works without it, but needs fewer calls if each source of "
+        "randomness has a stream of its own, derived from the seed."
+    )

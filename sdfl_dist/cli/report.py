@@ -1,0 +1,53 @@
+"""`sdfl-dist report`."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sdfl_dist.cli.exits import Exit
+from sdfl_dist.cli.study.reading import find_run_dir, open_study
+from sdfl_dist.cli.terminal import say
+from sdfl_dist.errors import InputError, SdflError
+from sdfl_dist.loading import load
+from sdfl_dist.report import write_report
+
+RUN_FILES = ("settings.json", "checkpoint.json", "calls.jsonl", "ahead.jsonl", "lock")
+
+
+def main(flags: Namespace) -> Exit:
+    folder = Path(flags.run_dir)
+    if folder.suffix == ".toml" and not folder.is_dir():
+        folder = find_run_dir(open_study(folder))
+    if flags.csv == "-":
+        load(folder).calls.to_csv(sys.stdout)
+    elif flags.csv is not None:
+        calls = load(folder).calls
+        with _writing(flags.csv, folder, "calls.csv", "--csv") as file:
+            calls.to_csv(file)
+        print(file)
+    try:
+        with _writing(flags.output, folder, "report.html", "--output") as file:
+            write_report(folder, file)
+    except SdflError as error:
+        if flags.csv is None or flags.output or type(error) is not SdflError:
+            raise
+        say(f"sdfl-dist: {error}")  # the plotting packages are missing, and the table needs none
+    else:
+        print(file, file=sys.stderr if flags.csv == "-" else sys.stdout)
+    return Exit.DONE
+
+
+@contextmanager
+def _writing(given: str | None, folder: Path, name: str, flag: str) -> Iterator[Path]:
+    file = Path(given) if given else folder
+    file = file / name if file.is_dir() or not given else file
+    if file.resolve() in [(folder / own).resolve() for own in RUN_FILES]:
+        raise InputError(f"{file} is part of the run's record. Give another file with {flag}.")
+    try:
+        yield file
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {file}: {error.strerror}. Give another place with {flag}."
+        ) from None

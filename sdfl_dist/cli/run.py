@@ -1,0 +1,50 @@
+"""`sdfl-dist run`."""
+
+import os
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from sdfl_dist import api
+from sdfl_dist.cli.exits import Exit
+from sdfl_dist.cli.study.reading import read_study
+from sdfl_dist.cli.terminal import as_json, reserved_output, say
+from sdfl_dist.result import Result, Status, figures, laid_out, named_values
+from sdfl_dist.wording import for_command_line
+
+
+def main(flags: Namespace) -> Exit:
+    here = Path.cwd()
+    with reserved_output() as output:
+        study = read_study(flags)
+        run_dir = study.arguments["run_dir"]
+        journal_before = _journal_size(run_dir)
+        result: Result = getattr(api, study.goal)(**study.arguments)
+        if flags.json:
+            values = zip(result.x.tolist(), study.arguments["integrality"], strict=True)
+            answer = [int(value) if whole else value for value, whole in values]
+            extra = {"variables": dict(zip(result.names, answer, strict=True)), "goal": study.goal}
+            print(as_json(extra | dict(result) | {"run_dir": str(run_dir)}), file=output)
+        else:
+            print(_as_text(result), file=output)
+    shown = shlex.quote(os.path.relpath(run_dir, here) if here in run_dir.parents else str(run_dir))
+    if result.success and journal_before == _journal_size(run_dir):
+        say(
+            f"sdfl-dist: the run in {shown} was already finished. A larger --budget extends it, "
+            "and a new --run-dir starts afresh."
+        )
+    elif study.arguments["progress"] is not False:
+        say(f"sdfl-dist: for plots, run: sdfl-dist report {shown}")
+    if result.status == Status.UNFINISHED:
+        return Exit.INTERRUPTED
+    return Exit.DONE if result.success or result.status == Status.CALLBACK else Exit.UNSUCCESSFUL
+
+
+def _journal_size(run_dir: Path) -> int:
+    return os.path.getsize(file) if os.path.isfile(file := run_dir / "calls.jsonl") else -1
+
+
+def _as_text(result: Result) -> str:
+    rows = [("answer", named_values(result.names, result.x)), *figures(result, "value")]
+    rows = [(label, for_command_line(text)) for label, text in rows]
+    return laid_out(for_command_line(result.message), rows)

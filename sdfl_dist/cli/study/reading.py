@@ -1,0 +1,197 @@
+"""A study file and the flags that override it, as the arguments of `minimize`."""
+
+import dataclasses
+import math
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdfl_dist.cli.study.decoding import read_text
+from sdfl_dist.cli.study.python_code import load_function, takes_variables_by_name, users_traceback
+from sdfl_dist.cli.study.syntax import parse_tables
+from sdfl_dist.cli.study.tables import Table, plain
+from sdfl_dist.errors import SimulatorError
+from sdfl_dist.problem import make_problem
+from sdfl_dist.search.methods import Adaptive, Paper
+from sdfl_dist.settings import read_callback, read_placement
+from sdfl_dist.simulators.external.command import Command
+from sdfl_dist.simulators.keywords import ByName
+
+TOP = (
+    *("goal", "budget", "max_time", "seed", "method", "step", "workers", "address", "lookahead"),
+    *("resources", "timeout", "run_dir", "progress", "callback", "variables", "simulator"),
+)
+VARIABLE = ("start", "min", "max", "integer", "step")
+OF_COMMAND = ("command", "shell", "inputs", "templates", "output", "pattern")
+SIMULATOR = (*OF_COMMAND, "python", "args", "timeout", "resources")
+AT_TOP, IN_SIMULATOR = {"above the first [table]": TOP}, {"under [simulator]": SIMULATOR}
+GOALS = {
+    "minimize": ("minimize", "minimise", "min", "minimum"),
+    "maximize": ("maximize", "maximise", "max", "maximum"),
+}
+METHODS: dict[str, type[Adaptive | Paper]] = {"adaptive": Adaptive, "paper": Paper}
+FLAGS = ("budget", "max_time", "workers", "address", "lookahead")
+EXAMPLE_VARIABLE = "{ start = 1.0, min = 0.1, max = 10 }"
+
+
+class Study(NamedTuple):
+    goal: str
+    folder: Path
+    arguments: dict[str, Any]
+
+
+def open_study(path: Path) -> Table:
+    text = read_text(path)
+    top = Table(path, text, parse_tables(text, path))
+    top.allow(TOP, IN_SIMULATOR)
+    return top
+
+
+def find_run_dir(top: Table) -> Path:
+    if named := top.text("run_dir"):
+        return top.path.parent / os.path.expanduser(named)
+    return top.path.with_name(f"{top.path.name.removesuffix('.toml')}.run")
+
+
+def read_study(flags: Namespace) -> Study:
+    """Leaves the process in the study's folder, where a Python simulator expects its files."""
+    top = open_study(Path(flags.study))
+    folder, goal = top.path.parent.resolve(), _read_goal(top)
+    arguments: dict[str, Any] = _read_variables(top) | {
+        "budget": top.whole("budget", 1),
+        "max_time": top.seconds("max_time"),
+        "rng": top.whole("seed", 0) if flags.seed is None else flags.seed,
+        "method": _read_method(top),
+        "workers": top.whole("workers", 0),
+        "address": top.text("address"),
+        "lookahead": bool(top.flag("lookahead")),
+        "progress": top.flag("progress"),
+        "run_dir": Path(getattr(flags, "run_dir", None) or find_run_dir(top)).absolute(),
+    }
+    if flags.workers == 0:  # each overrules what the file says against it
+        arguments["address"] = None
+    if flags.address and arguments["workers"] == 0:
+        arguments["workers"] = None
+    arguments |= {name: getattr(flags, name) for name in FLAGS if getattr(flags, name) is not None}
+    simulator = top.table("simulator", '[simulator]\ncommand = "./sim {rate} {seed}"')
+    simulator.allow(SIMULATOR, AT_TOP)
+    arguments["timeout"] = _owner("timeout", top, simulator).seconds("timeout")
+    with (owner := _owner("resources", top, simulator)).blamed("resources"):
+        arguments["resources"] = plain(owner.entries.get("resources"))
+        read_placement(None, None, arguments["resources"], None)
+    os.chdir(folder)
+    arguments |= _read_simulator(simulator, folder, arguments["names"])
+    if reference := top.text("callback"):
+        with top.blamed("callback"):
+            arguments["callback"] = _guarded(load_function(reference, folder))
+    return Study(goal, folder, arguments)
+
+
+def _owner(key: str, top: Table, simulator: Table) -> Table:
+    if key in top.entries and key in simulator.entries:
+        raise simulator.error(key, f"{key} is set at the top too. Keep one of the two.")
+    return top if key in top.entries else simulator
+
+
+def _read_goal(top: Table) -> str:
+    word = (top.text("goal") or "minimize").strip().lower()
+    for goal, spellings in GOALS.items():
+        if word in spellings:
+            return goal
+    raise top.refusal("goal", '"minimize" or "maximize"')
+
+
+def _read_method(top: Table) -> Adaptive | Paper:
+    options, key = top, "method"
+    if isinstance(top.entries.get("method"), dict):
+        options, key = top.table("method", ""), "name"
+    if not (kind := METHODS.get((options.text(key) or "adaptive").strip().lower())):
+        raise options.refusal(key, '"adaptive" or "paper"')
+    if options is top:
+        return kind()
+    of_paper = {'with name = "paper"': [field.name for field in dataclasses.fields(Paper)]}
+    options.allow(["name", *(field.name for field in dataclasses.fields(kind))], of_paper | AT_TOP)
+    numbers: dict[str, Any] = {
+        key: options.number(key) for key in options.entries.keys() - {"name"}
+    }
+    with options.blamed():
+        return kind(**numbers)
+
+
+def _read_variables(top: Table) -> dict[str, Any]:
+    variables = top.table("variables", f"[variables]\nrate = {EXAMPLE_VARIABLE}")
+    if not variables.entries:
+        raise variables.error(None, f"[variables] is empty. Add one: rate = {EXAMPLE_VARIABLE}")
+    rows = [_read_variable(variables, name, top.number("step")) for name in variables.entries]
+    starts, bounds, integer, steps = map(list, zip(*rows, strict=True))
+    given = {"x0": starts, "bounds": bounds, "integrality": integer, "names": [*variables.entries]}
+    with variables.blamed():
+        usual = make_problem(step=None, **given).step
+    chosen = np.array(steps, dtype=float)  # NaN where there is none
+    return given | {"step": np.where(np.isnan(chosen), usual, chosen) if any(steps) else None}
+
+
+def _read_variable(variables: Table, name: str, step: float | None) -> tuple[Any, ...]:
+    if not isinstance(variables.entries[name], dict) and name in (*TOP, *SIMULATOR):
+        place = next(iter(AT_TOP if name in TOP else IN_SIMULATOR))
+        raise variables.error(name, f"{name} is under [variables], but belongs {place}.")
+    own = variables.table(name, f"{name} = {EXAMPLE_VARIABLE}")
+    own.allow(VARIABLE, AT_TOP)
+    start, low, high, integer = *map(own.number, VARIABLE[:3]), bool(own.flag("integer"))
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    if start is None:
+        raise own.error(None, f"{name} has no start. Add start = a value at which it works.")
+    if not math.isfinite(start) or (integer and start % 1):
+        raise own.refusal("start", "a whole number" if integer else "a finite number")
+    if low > high:
+        raise own.error("min", f"min of {name}, {low}, is above its max, {high}. Swap them.")
+    if not low <= start <= high:
+        side = f"below its min, {low}" if start < low else f"above its max, {high}"
+        remedy = "Start within the bounds, or widen them."
+        raise own.error("start", f"start of {name} is {start}, {side}. {remedy}")
+    step = own.number("step") if "step" in own.entries else step
+    if step is not None and not 0 < step < math.inf:
+        raise own.error("step", f"step of {name} is {step}. Give a number above 0.")
+    return start, (low, high), integer, step
+
+
+def _read_simulator(table: Table, folder: Path, names: list[str]) -> dict[str, Any]:
+    if ("command" in table.entries) == ("python" in table.entries):
+        raise table.error(
+            None,
+            '[simulator] needs either command = "./sim {rate}" or python = "model.py:simulate".',
+        )
+    kind, others = ("python", OF_COMMAND) if "python" in table.entries else ("command", ("args",))
+    if stray := next((key for key in others if key in table.entries), None):
+        raise table.error(stray, f"{stray} does not go with {kind}. Remove it.")
+    given, reference = plain(table.entries), table.text("python")
+    with table.blamed(kind):
+        if reference is None:
+            return {
+                "fun": Command(**{k: given[k] for k in OF_COMMAND if k in given}, folder=folder)
+            }
+        fun, args = load_function(reference, folder), given.get("args", [])
+    return {
+        "fun": ByName(fun) if takes_variables_by_name(fun, names) else fun,
+        "args": tuple(args) if isinstance(args, list) else (args,),
+    }
+
+
+def _guarded(callback: Callable[..., Any]) -> Callable[..., None]:
+    """A mistake in the callback shows the user's traceback alone."""
+    in_one_form = read_callback(callback)
+    assert in_one_form
+
+    def call(intermediate_result: Any) -> None:
+        try:
+            in_one_form(intermediate_result)
+        except StopIteration:
+            raise
+        except Exception as error:
+            raise SimulatorError(f"The callback failed.\n\n{users_traceback(error)}") from None
+
+    return call

@@ -1,0 +1,133 @@
+"""One table of a study file: its keys checked, and its values read by kind."""
+
+import difflib
+import json
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sdfl_dist.cli.durations import read_duration
+from sdfl_dist.cli.study.syntax import Decimal
+from sdfl_dist.errors import InputError
+
+# What other tools, and the Python interface, call the same things.
+SYNONYMS = {
+    "seed": "rng random_seed",
+    "budget": "maxfev max_calls calls evaluations trials",
+    "goal": "direction objective sense mode",
+    "variables": "parameters params vars",
+    "start": "x0 init initial value default",
+    "min": "lower low lb minimum bounds range",
+    "max": "upper high ub maximum",
+    "integer": "int integrality type",
+    "command": "cmd program executable",
+    "python": "fun function",
+    "pattern": "regex",
+    "workers": "jobs n_jobs cores cpus",
+}
+
+
+class Table:
+    def __init__(self, path: Path, text: str, entries: dict[str, Any], trail: tuple[str, ...] = ()):
+        self.path, self._text, self.entries, self._trail = path, text, entries, trail
+
+    def error(self, key: str | None, message: str) -> InputError:
+        return InputError(f"{self.path}{self._line(key)}: {message}")
+
+    @contextmanager
+    def blamed(self, key: str | None = None) -> Iterator[None]:
+        """Adds the place to errors that know nothing of files."""
+        try:
+            yield
+        except InputError as error:
+            first = str(error).partition(" ")[0]
+            raise self.error(first if first in self.entries else key, str(error)) from None
+
+    def allow(self, keys: Collection[str], elsewhere: Mapping[str, Collection[str]]) -> None:
+        """`elsewhere` has the keys of the other tables, by the words for their place."""
+        for key in (key for key in self.entries if key not in keys):
+            word = key.lower().replace("-", "_")
+            near = [known for known in keys if word in SYNONYMS.get(known, "").split()]
+            near += difflib.get_close_matches(word, keys, 1, 0.7)
+            remedy = f"Is it meant to be {near[0]}?" if near else f"Use {', '.join(keys)}."
+            if place := next((place for place, own in elsewhere.items() if key in own), None):
+                remedy = f"It belongs {place}."
+            inside = f" in {'.'.join(self._trail)}" if self._trail else ""
+            raise self.error(key, f"unknown key {key!r}{inside}. {remedy}")
+
+    def table(self, key: str, example: str) -> "Table":
+        if key not in self.entries:
+            raise self.error(None, f"there is no [{key}]. Add, for example:\n{example}")
+        if not isinstance(self.entries[key], dict):
+            raise self.error(key, f"{key} must be written like this:\n{example}")
+        return Table(self.path, self._text, self.entries[key], (*self._trail, key))
+
+    def number(self, key: str) -> float | None:
+        if (value := self.entries.get(key)) is None:
+            return None
+        try:
+            if isinstance(value, int | float) and not (
+                isinstance(value, bool) or math.isnan(value)
+            ):
+                return value if isinstance(value, int) else float(value)
+        except OverflowError:
+            pass
+        form = "without quotes, and with a decimal point if it needs one: 1.5"
+        raise self.refusal(key, f"a number, {form}" if isinstance(value, str) else "a number")
+
+    def whole(self, key: str, least: int) -> int | None:
+        value = self.entries.get(key)
+        if isinstance(value, Decimal) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.text):
+            options = f"{value.text.replace('.', '')} or {int(value)}"
+            raise self.error(key, f"{key} is {value.text}. Write {options}, whichever is meant.")
+        if (number := self.number(key)) is None:
+            return None
+        if not least <= number < math.inf or number % 1:
+            raise self.refusal(key, f"a whole number of at least {least}")
+        return int(number)
+
+    def seconds(self, key: str) -> float | None:
+        value = self.entries.get(key)
+        seconds = read_duration(value) if isinstance(value, str) else self.number(key)
+        if value is not None and not (seconds and 0 < seconds < math.inf):
+            raise self.refusal(key, 'seconds above 0, or a time such as "30m" or "2h"')
+        return seconds
+
+    def flag(self, key: str) -> bool | None:
+        if not isinstance(value := self.entries.get(key), bool | None):
+            raise self.refusal(key, "true or false, without quotes")
+        return value
+
+    def text(self, key: str) -> str | None:
+        value = self.entries.get(key)
+        if value is not None and not (
+            isinstance(value, str) and value.strip() and "\0" not in value
+        ):
+            raise self.refusal(key, "text in quotes")
+        return value
+
+    def refusal(self, key: str, wanted: str) -> InputError:
+        shown = json.dumps(self.entries[key], default=str, ensure_ascii=False)[:80]
+        owner = f" of {self._trail[1]}" if len(self._trail) > 1 else ""
+        return self.error(key, f"{key}{owner} is {shown}, but must be {wanted}.")
+
+    def _line(self, key: str | None) -> str:
+        """TOML's reader keeps no positions, so each name is looked for after the one before."""
+        text, position = re.sub(r"(?m)^[ \t]*#.*", "", self._text), -1
+        for name in (*self._trail, *[key] * (key is not None)):
+            as_key = rf"(?m)(?:^|[\[{{,.])[ \t]*([\"']?{re.escape(str(name))}[\"']?)[ \t]*[=.\]]"
+            if found := re.compile(as_key).search(text, max(position, 0)):
+                position = found.end(1)
+        return f", line {text.count(chr(10), 0, position) + 1}" if position >= 0 else ""
+
+
+def plain(value: Any) -> Any:
+    """With ordinary floats, fit to hand to the user's code."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    return float(value) if isinstance(value, Decimal) else value

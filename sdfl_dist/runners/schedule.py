@@ -1,0 +1,186 @@
+"""Which worker gets which calls, and when. This changes the speed, and never a result.
+
+It knows nothing of Ray and is told the time, so that simulated workers can drive it too.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+from sdfl_dist.runners.pace import WORTH_TIMING, Pace
+from sdfl_dist.runners.protocol import Call
+
+SHORTEST = 0.01  # seconds of calls in a chunk; a round trip to a worker costs a tenth of that
+LONGEST = 0.25  # seconds; keeps the bar moving and time limits sharp
+UNEVEN = 0.3  # variation of the calls' lengths, above which their order matters
+TIMED_SEEDS = 10_000
+RECENT_BATCHES = 64
+GUESSED_BATCHES = 8  # that look-ahead typically offers beyond the current one
+
+
+class Located(Hashable, Protocol):
+    @property
+    def node(self) -> Hashable: ...
+
+
+W = TypeVar("W", bound=Located)
+
+
+class Job(NamedTuple):
+    chunk: list[Call]
+    began: float
+    due: float
+
+
+class Schedule(Generic[W]):
+    def __init__(self, goes_alone: Callable[[Call], bool] | None = None) -> None:
+        self.idle: dict[W, None] = {}  # longest idle first
+        self.running: dict[W, Job] = {}  # oldest first
+        self._queue: deque[Call] = deque()
+        self._guesses: Iterator[Call] | None = None
+        self._certain: Iterator[Call] = iter(())
+        self._goes_alone, self._pace = goes_alone, Pace()
+        self._trusted = 1  # sizes at most double, in case the first calls were unusually quick
+        self._due = 0.0  # the sum over the running jobs
+        self._seconds_by_seed: dict[int, float] = {}
+        self._widths: deque[int] = deque(maxlen=RECENT_BATCHES)
+        self._since = self._unused = self._available = 0.0  # the last two in worker-seconds
+
+    @property
+    def workers(self) -> int:
+        return len(self.idle) + len(self.running)
+
+    @property
+    def usable(self) -> int:
+        """The most workers that a recent batch could have used."""
+        calls = max(self._widths, default=1) * (1 if self._guesses is None else GUESSED_BATCHES)
+        return math.ceil(calls * min(self._pace.seconds / SHORTEST or 1, 1))
+
+    @property
+    def idle_share(self) -> float:
+        """0 for calls so short that more of them at once would not help."""
+        return self._unused / self._available if self._pace.mean > SHORTEST else 0.0
+
+    def add(self, worker: W, now: float) -> None:
+        self._account(now)
+        self.idle[worker] = None
+
+    def remove(self, worker: W, now: float) -> Job | None:
+        self._account(now)
+        self.idle.pop(worker, None)
+        self._pace.forget(worker)
+        return self._end(worker) if worker in self.running else None
+
+    def submit(self, calls: Iterable[Call]) -> None:
+        batch, known = list(calls), self._seconds_by_seed
+        if len(batch) > self.workers and self._pace.variation > UNEVEN and known:
+            # Paired points share seeds, and a seed that took long at one takes long at the next.
+            usual = self._pace.mean
+            batch.sort(key=lambda call: -known.get(call.seed, usual))
+        self._queue.extend(batch)
+        self._widths.append(len(batch))
+
+    def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
+        self._guesses, self._certain = guesses, certain
+
+    def put_back(self, calls: list[Call]) -> None:
+        self._queue.extendleft(reversed(calls))
+
+    def withdraw(self) -> int:
+        before = len(self._queue)
+        self._queue = deque(call for call in self._queue if call.ticket < 0)
+        return before - len(self._queue)
+
+    def assign(self, now: float, only_queued: bool = False) -> Iterator[tuple[W, list[Call]]]:
+        """Gives each idle worker a chunk, while there is work that it should take."""
+        if not self.idle or (only_queued and not self._queue):
+            return
+        self._account(now)
+        slow = self._slow_workers(now)
+        fast = self.workers - len(slow)
+        while worker := next((each for each in self.idle if each not in slow), None):
+            if not (chunk := self._take(self._size(fast, now)) or self._spare(self._guesses)):
+                break
+            yield self._start(worker, chunk, now)
+        for worker in [each for each in slow if each in self.idle]:
+            # It helps only if the others would not be through the queue before it is done.
+            helps = math.ceil(len(self._queue) / fast) >= slow[worker]
+            if chunk := self._take(1) if helps else self._spare(None):
+                yield self._start(worker, chunk, now)
+
+    def finish(self, worker: W, seconds: list[float], now: float) -> list[Call]:
+        """The worker made the first calls of its chunk, which are returned, in these times."""
+        self._account(now)
+        chunk, done = self._end(worker).chunk, len(seconds)
+        self.idle[worker] = None
+        self.put_back(chunk[done:])
+        self._pace.record((worker, worker.node), seconds, now)
+        self._trusted = max(self._trusted, 2 * done)
+        if self._pace.seconds > WORTH_TIMING:
+            if len(self._seconds_by_seed) > TIMED_SEEDS:
+                self._seconds_by_seed.clear()
+            self._seconds_by_seed.update(zip((call.seed for call in chunk), seconds, strict=False))
+        return chunk[:done]
+
+    def in_the_way(self, tickets: Collection[int], restart: float, now: float) -> list[W]:
+        """Workers on these calls that queued ones would get sooner if they were restarted."""
+        lacking, mean = len(self._queue) - len(self.idle), self._pace.mean
+        if lacking <= 0:
+            return []
+        # A call that is long overdue is likely to go on for as long again.
+        waits = {
+            worker: abs(job.began + mean - now)
+            for worker, job in self.running.items()
+            if job.chunk[0].ticket in tickets
+        }
+        slowest = sorted(waits, key=lambda worker: -waits[worker])[:lacking]
+        return [worker for worker in slowest if waits[worker] > 2 * restart]
+
+    def _slow_workers(self, now: float) -> dict[W, float]:
+        if not self._pace.suspects:
+            return {}
+        all_of = {w: self._pace.slowdown((w, w.node), now) for w in (*self.idle, *self.running)}
+        slow = {worker: slowdown for worker, slowdown in all_of.items() if slowdown > 1}
+        return slow if len(slow) < len(all_of) else {}
+
+    def _size(self, workers: int, now: float) -> int:
+        seconds = self._pace.seconds
+        if not seconds or seconds > LONGEST / 2:
+            return 1
+        # With this many, it ends when the batch would if all workers ended together.
+        under_way = max(self._due - len(self.running) * now, 0) / seconds
+        share = (len(self._queue) + under_way) / workers
+        careful = share / (1 + 2 * self._pace.variation)
+        wanted = max(careful, min(share, SHORTEST / seconds))
+        return max(1, min(int(wanted + 0.5), int(LONGEST / seconds), self._trusted))
+
+    def _take(self, size: int) -> list[Call]:
+        chunk = [self._queue.popleft()] if self._queue else []
+        while self._queue and len(chunk) < size:
+            if self._goes_alone and any(map(self._goes_alone, (chunk[0], self._queue[0]))):
+                break
+            chunk.append(self._queue.popleft())
+        return chunk
+
+    def _spare(self, guesses: Iterator[Call] | None) -> list[Call]:
+        """One at a time, so that the worker is soon free for real work."""
+        call = (guesses and next(guesses, None)) or next(self._certain, None)
+        return [call] if call else []
+
+    def _start(self, worker: W, chunk: list[Call], now: float) -> tuple[W, list[Call]]:
+        del self.idle[worker]
+        self.running[worker] = job = Job(chunk, now, now + len(chunk) * self._pace.seconds)
+        self._due += job.due
+        return worker, chunk
+
+    def _end(self, worker: W) -> Job:
+        job = self.running.pop(worker)
+        self._due = self._due - job.due if self.running else 0.0
+        return job
+
+    def _account(self, now: float) -> None:
+        passed, self._since = now - self._since, now
+        self._available += passed * self.workers
+        if self.running and not self._queue:
+            self._unused += passed * len(self.idle)

@@ -1,0 +1,92 @@
+"""`{rate}` and `{rate:10.4f}` in commands and templates. All other braces are the user's own."""
+
+import difflib
+import re
+import shlex
+from collections.abc import Sequence
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.errors import InputError, warn
+
+SEED = "seed"
+# Narrower than Python's formats, so that `{rate: 5}` in a deck is left alone.
+FORMAT = r"[<>^]?(?:\+| (?=[\d.]*[a-zA-Z]))?#?0?(?P<width>\d{0,3})(?:\.\d{1,3})?[deEfFgG]?"
+STRANGER = re.compile(r"(\$?\{\s*([^\W\d][^{}:\n\"']{0,60}?)\s*(?::[^{}\n]{0,20})?\})")
+TYPO = 0.75  # difflib's likeness, above which a word in braces was probably meant to be a name
+
+Values = dict[str, float | int]
+
+
+class TooWide(Exception):
+    """A value would shift the columns of a fixed-width deck."""
+
+
+class Placeholders:
+    def __init__(self, names: Sequence[str], integer: Sequence[bool]) -> None:
+        if SEED in names:
+            raise InputError("A variable is named seed, but {seed} is the call's seed. Rename it.")
+        self._integer = dict(zip(names, integer, strict=True))
+        known = "|".join(map(re.escape, [*names, SEED]))
+        # `${rate}` belongs to a shell.
+        self._ours = re.compile(rf"(?<!\$)\{{(?P<name>{known})(?::(?P<format>{FORMAT}))?\}}")
+
+    def values(self, point: Floats, seed: int) -> Values:
+        pairs = zip(self._integer.items(), point.tolist(), strict=True)
+        return {name: int(v) if whole else v for (name, whole), v in pairs} | {SEED: seed}
+
+    def fill(self, text: str, values: Values, fixed_width: bool = False) -> str:
+        def written(match: re.Match[str]) -> str:
+            word = format(values[match["name"]], match["format"] or "")
+            if fixed_width and match["width"] and len(word) > int(match["width"]):
+                raise TooWide(f"{word} is wider than {match[0]}. Widen it, or tighten the bounds.")
+            return word
+
+        return self._ours.sub(written, text)
+
+    def used_in(self, text: str) -> set[str]:
+        return {match["name"] for match in self._ours.finditer(text)}
+
+    def split(self, line: str) -> list[str]:
+        """Into words as a shell would, but a placeholder stays whole whatever its name holds."""
+        ours = (match[0] for match in self._ours.finditer(line))
+        try:
+            words = shlex.split(self._ours.sub("\0", line))
+        except ValueError as error:
+            raise InputError(
+                f"command cannot be split into words: {str(error).lower()}. Close each quotation "
+                "mark, or give the command as a list of words."
+            ) from None
+        return [re.sub("\0", lambda _: next(ours), word) for word in words]
+
+    def check(self, texts: Sequence[str]) -> None:
+        """Every variable must reach the program, in a format that suits it."""
+        for match in (match for text in texts for match in self._ours.finditer(text)):
+            whole = self._integer.get(match["name"], True)
+            try:
+                format(1 if whole else 1.0, match["format"] or "")
+            except ValueError:
+                kind, example = ("an integer", "6d") if whole else ("not an integer", "10.4f")
+                raise InputError(
+                    f"The format in {match[0]} does not suit {match['name']}, which is {kind}. "
+                    f"Use one such as {{{match['name']}:{example}}}."
+                ) from None
+        used = set().union(*map(self.used_in, texts))
+        rest = (self._ours.sub("", text) for text in texts)
+        strangers = {word.lower(): whole for text in rest for whole, word in STRANGER.findall(text)}
+        for name in (name for name in [*self._integer, SEED] if name not in used):
+            near = difflib.get_close_matches(
+                name.lower(), strangers, 1, TYPO if name == SEED else 0.5
+            )
+            typo = f" Is {strangers[near[0]]} meant to be {{{name}}}?" if near else ""
+            if name != SEED:
+                raise InputError(self._unused(name, typo, sorted(strangers.values())))
+            if typo:
+                warn(f"The program is not given its seed.{typo}")
+
+    def _unused(self, name: str, typo: str, strangers: list[str]) -> str:
+        remedy = f"Write {{{name}}} where its value belongs, or remove the variable."
+        if name == "x[0]" and strangers:
+            remedy = f"To use {strangers[0]}, give the variables' names with names=[...]."
+        elif not typo and strangers:
+            remedy += f" These name no variable and are left as they are: {' '.join(strangers[:5])}"
+        return f"The variable {name} is in neither the command nor a template.{typo} {remedy}"

@@ -1,0 +1,78 @@
+"""Runs one program to its end, or to its timeout, and leaves nothing of it running."""
+
+import errno
+import os
+import signal
+import subprocess
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from sdfl_dist.simulators.descendants import kill_marked
+from sdfl_dist.simulators.outcome import Failure, timed_out
+
+# A scheduler that ends a job signals all its processes. Waiting this many seconds for our own
+# turn keeps the call from being recorded as the simulator's failure.
+GRACE = 1.0
+JOB_SIGNALS = (signal.SIGTERM, signal.SIGHUP)
+
+
+def run_process(
+    words: list[str], folder: Path, logs: list[BinaryIO], mark: str, timeout: float | None
+) -> Failure | None:
+    """`logs` take standard output and standard error."""
+    try:
+        process = subprocess.Popen(
+            words,
+            cwd=folder,
+            env={**os.environb, os.fsencode(mark): b"1", b"PWD": os.fsencode(folder)},
+            stdin=subprocess.DEVNULL,
+            stdout=logs[0],
+            stderr=logs[1],
+            start_new_session=True,
+        )
+    except OSError as error:
+        return _not_started(error)
+    overdue = threading.Event()
+
+    def end_all() -> None:
+        overdue.set()
+        kill_marked([mark], process.pid)
+
+    # `wait(timeout)` would poll, and oversleep a short call.
+    timer = threading.Timer(min(timeout, threading.TIMEOUT_MAX), end_all) if timeout else None
+    try:
+        if timer:
+            timer.start()
+        code = process.wait()
+    except BaseException:
+        end_all()
+        process.wait()
+        raise
+    finally:
+        if timer:
+            timer.cancel()
+            if overdue.is_set() and timer.is_alive():
+                timer.join()  # or it could reach the next call
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    return timed_out(timeout) if timeout and overdue.is_set() else _exit_failure(code)
+
+
+def _exit_failure(code: int) -> Failure | None:
+    if -code in JOB_SIGNALS or code - 128 in JOB_SIGNALS:
+        time.sleep(GRACE)
+    if code < 0:
+        return Failure(f"was ended by signal {-code} ({signal.strsignal(-code)})")
+    return Failure(f"exited with code {code}") if code else None
+
+
+def _not_started(error: OSError) -> Failure:
+    advice = {
+        errno.ENOEXEC: " Is it built for this system? A script must begin with #!/bin/sh or so.",
+        errno.ENOENT: " Its #! line names a missing interpreter, or has a Windows line ending.",
+        errno.EACCES: " Check its run bits, and that TMPDIR is on a disk that may hold programs.",
+    }.get(error.errno or 0, "")
+    return Failure("could not be started", f"{error.strerror}.{advice}", is_bug=bool(advice))

@@ -1,0 +1,187 @@
+"""A `Command` joined to a problem's variables: the simulator that makes its calls."""
+
+import os
+import secrets
+import shlex
+import shutil
+import tempfile
+import textwrap
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.errors import InputError, SimulatorError, warn
+from sdfl_dist.simulators.external.command import Command
+from sdfl_dist.simulators.external.files import find_files
+from sdfl_dist.simulators.external.placeholders import SEED, Placeholders, TooWide, Values
+from sdfl_dist.simulators.external.process import run_process
+from sdfl_dist.simulators.external.scratch import LARGEST_COPY, Scratch, keep
+from sdfl_dist.simulators.external.value import read_end, read_value
+from sdfl_dist.simulators.outcome import HOST, Failure, Outcome, failed, timed
+
+FAILED = "failed"  # in the run folder
+LOGS = {"standard output": "sdfl-stdout.txt", "standard error": "sdfl-stderr.txt"}
+SHELL_SIGNS = {"|", "<", ">", ">>", "2>", "2>&1", "&&", "||"}
+LONGEST_COMMAND = 400  # characters, in the detail of a failure
+
+
+class Program:
+    is_python = False
+
+    def __init__(
+        self,
+        command: Command,
+        names: Sequence[str],
+        integer: Sequence[bool],
+        timeout: float | None,
+        run_dir: Path | None,
+    ) -> None:
+        self._command, self._timeout, self._run_dir = command, timeout, run_dir
+        self._placeholders = Placeholders(names, integer)
+        self._words = self._split()
+        try:
+            self._files = find_files(command, self._words)
+        except OSError as error:
+            raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
+        self._texts = [*self._words, *(each.text for each in self._files.templates.values())]
+        self._placeholders.check(self._texts)
+        self._label = secrets.token_hex(4)
+        self._scratch: Scratch | None = None
+        self._in_place = self._files.in_place
+
+    @property
+    def takes_seed(self) -> bool:
+        return any(SEED in self._placeholders.used_in(text) for text in self._texts)
+
+    @property
+    def essence(self) -> object:
+        pattern = self._command.pattern and self._command.pattern.pattern
+        own = [path for path, installed in self.files.items() if not installed]
+        return self._texts, self._command.output, pattern, list(map(_checksum, own))
+
+    @property
+    def files(self) -> dict[str, bool]:
+        """A program that is given by an absolute path elsewhere counts as installed."""
+        installed = {
+            path: os.path.isabs(self._words[place])
+            and self._command.folder not in Path(path).parents
+            for place, path in self._files.in_place.items()
+        }
+        return installed | dict.fromkeys(self._files.inputs.values(), False)
+
+    def open(self, locate: Callable[[str], str]) -> None:
+        self._in_place = {place: locate(path) for place, path in self._files.in_place.items()}
+        program = self._in_place.get(0, self._words[0])
+        if not (program.startswith("./") or shutil.which(program)):
+            where = "" if os.sep in program else f" on the PATH, nor in {self._command.folder}"
+            raise SimulatorError(
+                f"The program {program!r} is not found on {HOST}{where}. Check its name, and "
+                "install it wherever calls run."
+            )
+        inputs = {name: locate(path) for name, path in self._files.inputs.items()}
+        self._scratch = Scratch(inputs, self._files.folders)
+
+    def close(self) -> None:
+        if self._scratch:
+            self._scratch.close()
+        self._scratch = None
+
+    @property
+    def evidence(self) -> Path | None:
+        return home if (home := self._home_of_failures()).is_dir() else None
+
+    def __call__(self, point: Floats, seed: int) -> Outcome:
+        return timed(self._call, point, seed)
+
+    def repeat_line(self, point: Floats, seed: int) -> str:
+        words = self._filled(self._placeholders.values(point, seed))
+        return words[-1] if self._command.shell else shlex.join(words)
+
+    def _call(self, point: Floats, seed: int) -> Outcome:
+        assert self._scratch
+        values, paths = self._placeholders.values(point, seed), []
+        try:
+            with self._scratch.fresh_folder() as folder:
+                self._write_templates(folder, values)
+                paths = [folder.with_name(name) for name in LOGS.values()]
+                with open(paths[0], "x+b") as stdout, open(paths[1], "x+b") as stderr:
+                    outcome = self._run(self._filled(values), folder, [stdout, stderr])
+                    if not outcome.failure:
+                        return outcome
+                    ends = dict(zip(LOGS, map(read_end, (stdout, stderr)), strict=True))
+                kept = keep(folder, paths, self._home_of_failures())
+            detail = self._detail(outcome.failure, self.repeat_line(point, seed), ends, kept)
+            return failed(outcome.failure.reason, detail, outcome.failure.is_bug)
+        except TooWide as error:
+            return failed("got a value too wide for its template", str(error))
+        except OSError as error:
+            return failed("could not use its folder", f"{error}. TMPDIR sets where that folder is.")
+        finally:
+            for path in paths:  # so that a straggling process cannot write into the next call's
+                path.unlink(missing_ok=True)
+
+    def _run(self, words: list[str], folder: Path, logs: list[BinaryIO]) -> Outcome:
+        assert self._scratch
+        if failure := run_process(words, folder, logs, self._scratch.guard.mark, self._timeout):
+            return failed(*failure)
+        output, pattern = self._command.output, self._command.pattern
+        if output is None:
+            return read_value(logs[0], pattern, "standard output")
+        if not (folder / output).is_file():
+            return failed("wrote no output", f"There is no {output} in its folder.")
+        with open(folder / output, "rb") as file:
+            outcome = read_value(file, pattern, output)
+            if failure := outcome.failure:
+                return failed(
+                    failure.reason, f"{failure.detail}\n{_quoted(output, read_end(file))}"
+                )
+        return outcome
+
+    def _detail(self, failure: Failure, line: str, ends: dict[str, str], kept: Path | None) -> str:
+        shown = line if len(line) <= LONGEST_COMMAND else f"{line[:LONGEST_COMMAND]} ..."
+        lines = [f"Command: {shown}", failure.detail.strip()]
+        lines += [_quoted(name, end) for name, end in ends.items() if end]
+        if lacking := ", ".join(self._files.undeclared[:5]):
+            lines.append(f"Each call runs in a fresh folder. If it reads {lacking}, add to inputs.")
+        if kept:
+            lines.append(f"Its folder is kept on {HOST}: {kept}")
+        return "\n".join(filter(None, lines))
+
+    def _split(self) -> list[str]:
+        line = self._command.command
+        if not isinstance(line, str):
+            return list(line)
+        if self._command.shell:
+            return ["/bin/sh", "-c", line]
+        words = self._placeholders.split(line)
+        if signs := sorted(SHELL_SIGNS.intersection(words, line.split())):  # the unquoted ones
+            warn(f"No shell runs the command, so {signs[0]} is plain text. Set shell to true.")
+        return words
+
+    def _filled(self, values: Values) -> list[str]:
+        return [
+            self._in_place.get(place) or self._placeholders.fill(word, values)
+            for place, word in enumerate(self._words)
+        ]
+
+    def _write_templates(self, folder: Path, values: Values) -> None:
+        for name, template in self._files.templates.items():
+            text = self._placeholders.fill(template.text, values, fixed_width=True)
+            (folder / name).write_bytes(text.encode(template.encoding))
+            (folder / name).chmod(template.mode)
+
+    def _home_of_failures(self) -> Path:
+        if self._run_dir and self._run_dir.is_dir():
+            return self._run_dir / FAILED
+        return Path(tempfile.gettempdir(), f"sdfl-failed-{self._label}")
+
+
+def _quoted(name: str, end: str) -> str:
+    return f"The end of {name}:\n{textwrap.indent(end, '    ')}" if end else f"{name} is empty."
+
+
+def _checksum(path: str) -> int:
+    size = os.path.getsize(path)
+    return size if size > LARGEST_COPY else zlib.crc32(Path(path).read_bytes())

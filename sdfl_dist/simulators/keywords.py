@@ -1,0 +1,61 @@
+"""A Python function whose parameters are the variables' names."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.errors import InputError
+from sdfl_dist.simulators.function import SUPPLIED, Function
+
+
+@dataclass(frozen=True)
+class ByName:
+    """Marks a `fun` as such a function."""
+
+    fun: Callable[..., Any]
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return self.fun(*args, **keywords)
+
+
+class KeywordFunction(Function):
+    """`args` fill its other parameters, in their order."""
+
+    def __init__(self, fun: Callable[..., Any], args: Any, integer: dict[str, bool]) -> None:
+        self._integer = integer
+        self._others: list[str] = []
+        super().__init__(fun, args)
+
+    def _read_signature(self, signature: inspect.Signature) -> None:
+        named = [p for p in signature.parameters.values() if p.kind not in _STARRED]
+        own = [p.name for p in named if p.name not in self._integer]
+        self._positions = {name: None for name in own if name in SUPPLIED}
+        self._others = [name for name in own if name not in SUPPLIED]
+        try:
+            given = [*self._integer, *self._positions, *self._others[: len(self.args)]]
+            signature.bind(**dict.fromkeys(given))
+            if len(self.args) > len(self._others):
+                raise TypeError("too many args")
+        except TypeError as error:
+            raise InputError(
+                f"{self.name}{signature} cannot be called with the variables "
+                f"{', '.join(self._integer)}: {error}. Name its parameters as the variables are "
+                "named, or give it one parameter for all of them."
+            ) from None
+
+    def _arguments(
+        self, x: Any, args: tuple[Any, ...], supplied: dict[str, Any]
+    ) -> tuple[list[Any], dict[str, Any]]:
+        return [], x | dict(zip(self._others, args, strict=False)) | supplied
+
+    def _variables(self, point: Floats) -> dict[str, float]:
+        pairs = zip(self._integer.items(), point.tolist(), strict=True)
+        return {name: int(value) if whole else value for (name, whole), value in pairs}
+
+    def _variables_text(self, point: Floats) -> dict[str, float]:
+        return self._variables(point)
+
+
+_STARRED = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)

@@ -1,0 +1,37 @@
+"""What the driver and the runners ask of a simulator."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.simulators.outcome import Outcome
+
+
+class Simulator(Protocol):
+    is_python: bool  # and so needs the user's modules
+
+    @property
+    def takes_seed(self) -> bool: ...
+
+    @property
+    def essence(self) -> object:
+        """All that decides its values, for the fingerprint."""
+
+    @property
+    def files(self) -> dict[str, bool]:
+        """What each node needs, by absolute path. True if the node's own version will do."""
+
+    @property
+    def evidence(self) -> Path | None:
+        """Where on this host the folders of failed calls are kept, if there are any."""
+
+    def open(self, locate: Callable[[str], str]) -> None:
+        """Get ready for calls in this process. `locate` says where one of `files` is here."""
+
+    def __call__(self, point: Floats, seed: int) -> Outcome: ...
+
+    def close(self) -> None: ...
+
+    def repeat_line(self, point: Floats, seed: int) -> str:
+        """How the user can make the same call by hand."""
