@@ -17,8 +17,6 @@ from sdfl_dist.runners.shipping import Parcel, warn_of_copied_generator
 from sdfl_dist.simulators.outcome import Failure, Outcome, timed_out
 from sdfl_dist.simulators.protocol import Simulator
 
-RESTART = 1.5  # seconds, about, from killing a worker to its successor's first call
-
 
 class Pool:
     def __init__(
@@ -59,7 +57,7 @@ class Pool:
         self._schedule.offer(guesses, certain)
 
     def preempt(self, tickets: Collection[int]) -> list[int]:
-        in_the_way = self._schedule.in_the_way(tickets, RESTART, time.monotonic())
+        in_the_way = self._schedule.in_the_way(tickets, time.monotonic())
         return [self._replace(member).chunk[0].ticket for member in in_the_way]
 
     def collect(self, patience: float) -> Finished:

@@ -13,6 +13,7 @@ from sdfl_dist.runners.protocol import Call
 
 SHORTEST = 0.01  # seconds of calls in a chunk; a round trip to a worker costs a tenth of that
 LONGEST = 0.25  # seconds; keeps the bar moving and time limits sharp
+RESTART = 1.5  # seconds, about, from killing a worker to its successor's first call
 UNEVEN = 0.3  # variation of the calls' lengths, above which their order matters
 TIMED_SEEDS = 10_000
 RECENT_BATCHES = 64
@@ -123,7 +124,7 @@ class Schedule(Generic[W]):
             self._seconds_by_seed.update(zip((call.seed for call in chunk), seconds, strict=False))
         return chunk[:done]
 
-    def in_the_way(self, tickets: Collection[int], restart: float, now: float) -> list[W]:
+    def in_the_way(self, tickets: Collection[int], now: float) -> list[W]:
         """Workers on these calls that queued ones would get sooner if they were restarted."""
         lacking, mean = len(self._queue) - len(self.idle), self._pace.mean
         if lacking <= 0:
@@ -135,7 +136,7 @@ class Schedule(Generic[W]):
             if job.chunk[0].ticket in tickets
         }
         slowest = sorted(waits, key=lambda worker: -waits[worker])[:lacking]
-        return [worker for worker in slowest if waits[worker] > 2 * restart]
+        return [worker for worker in slowest if waits[worker] > 2 * RESTART]
 
     def _slow_workers(self, now: float) -> dict[W, float]:
         if not self._pace.suspects:

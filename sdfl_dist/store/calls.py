@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from sdfl_dist.problem import Problem
 from sdfl_dist.result import Result
@@ -47,12 +47,14 @@ class Calls:
     def __repr__(self) -> str:
         return f"<the calls in {self._file}: use pandas.DataFrame(calls) or calls.to_csv(path)>"
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write a CSV file in UTF-8. A failed call's value is left empty."""
-        with open(path, "w", newline="", encoding="utf-8", errors="backslashreplace") as file:
-            table = csv.writer(file)
-            table.writerow(map(_cell, ["call", *self._names, *AFTER_POINT]))
-            table.writerows(map(_cell, row.values()) for row in self)
+    def to_csv(self, path: str | os.PathLike[str] | TextIO) -> None:
+        """Write a CSV file in UTF-8, or to an open stream. A failed call's value is left empty."""
+        if isinstance(path, str | os.PathLike):
+            with open(path, "w", newline="", encoding="utf-8", errors="backslashreplace") as file:
+                return self.to_csv(file)
+        table = csv.writer(path)
+        table.writerow(map(_cell, ["call", *self._names, *AFTER_POINT]))
+        table.writerows(map(_cell, row.values()) for row in self)
 
 
 def attach_calls(result: Result, folder: Path, problem: Problem) -> None:

@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -68,13 +68,10 @@ class Table:
     def number(self, key: str) -> float | None:
         if (value := self.entries.get(key)) is None:
             return None
-        try:
-            if isinstance(value, int | float) and not (
-                isinstance(value, bool) or math.isnan(value)
-            ):
-                return value if isinstance(value, int) else float(value)
-        except OverflowError:
-            pass
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            with suppress(OverflowError):
+                if not math.isnan(value):
+                    return value if isinstance(value, int) else float(value)
         form = "without quotes, and with a decimal point if it needs one: 1.5"
         raise self.refusal(key, f"a number, {form}" if isinstance(value, str) else "a number")
 

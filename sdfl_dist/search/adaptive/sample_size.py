@@ -11,6 +11,7 @@ SCARCE_SWEEPS = 8  # a budget that buys fewer at that size is better spent on mo
 RARE_NOISE_SHARE = 0.02  # of the calls, to make sure that there is no noise,
 RARE_NOISE_CALLS = 64  # which then miss a one-in-twenty event in 4% of runs
 WHOLE_POOLS = 8  # large sizes are multiples of this, which fill common pools of workers
+LARGE_POOLS = 128  # from here on, a batch just too large for a pool would cost a second round
 
 
 @dataclass
@@ -43,8 +44,14 @@ class SampleSize:
             return int(min(self.level, 2 * FEWEST))
         if calls_left < 1.5 * self.points * self.level:  # the last sweep takes what is left
             return max(FEWEST, int(self.level / 2), calls_left // self.points)
-        size = int(self.level)
-        return size - size % WHOLE_POOLS if size >= 4 * WHOLE_POOLS else size
+        return _filling_pools(int(self.level))
+
+
+def _filling_pools(size: int) -> int:
+    if size >= LARGE_POOLS:  # 128, 192, 256, 384, 512 and so on
+        grain = 2 ** (size.bit_length() - 2)
+        return round(size / grain) * grain
+    return size - size % WHOLE_POOLS if size >= 4 * WHOLE_POOLS else size
 
 
 def usable_workers(calls: int, variables: int, workers: int) -> float:

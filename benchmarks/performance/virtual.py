@@ -1,0 +1,123 @@
+"""A runner whose workers are simulated. The search, the ledger and the schedule are the real ones.
+
+Its clock advances by the calls' given lengths, by Ray's overheads, and by the processor time that
+the driver really takes.
+"""
+
+import heapq
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+import sdfl_dist
+from sdfl_dist.runners.protocol import Call, Finished
+from sdfl_dist.runners.schedule import RESTART, Schedule
+from sdfl_dist.runners.worker import LONGEST_HOLD
+from sdfl_dist.simulators.protocol import Simulator
+
+WORKERS_PER_NODE = 8
+
+Length = Callable[[np.ndarray, int], float]  # of a call, in seconds, from its point and seed
+
+
+class Overheads(NamedTuple):
+    """In seconds, for one chunk. `python -m benchmarks.performance.calibration` measures them."""
+
+    handling: float = 0.0  # of the driver's time, half to send it and half to read the reply
+    travel: float = 0.0  # the rest of a round trip
+    driver_counts: bool = True  # False makes a run repeat exactly
+
+
+@dataclass(eq=False)
+class Worker:
+    node: int
+    slowdown: float
+
+
+class VirtualRunner:
+    idle_share = 0.0  # spares the benchmarks the hint
+
+    def __init__(
+        self, simulator: Simulator, slowdowns: list[float], length: Length, overheads: Overheads
+    ) -> None:
+        self._simulator, self._length, self._overheads = simulator, length, overheads
+        self._schedule: Schedule[Worker] = Schedule()
+        for number, slowdown in enumerate(slowdowns):
+            self._schedule.add(Worker(number // WORKERS_PER_NODE, slowdown), 0.0)
+        self.workers = self.capacity = len(slowdowns)
+        self.now, self._processor = 0.0, time.thread_time()
+        self._events: list[tuple[float, int, Worker, list[Any] | None]] = []
+        self._count = 0
+
+    def submit(self, calls: Iterable[Call]) -> None:
+        self._schedule.submit(calls)
+
+    def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
+        self._schedule.offer(guesses, certain)
+
+    def preempt(self, tickets: Collection[int]) -> list[int]:
+        dropped = []
+        for worker in self._schedule.in_the_way(tickets, self.now):
+            dropped.append(self._schedule.remove(worker, self.now).chunk[0].ticket)
+            self._plan(self.now + RESTART, Worker(worker.node, worker.slowdown), None)
+        return dropped
+
+    def collect(self, patience: float) -> Finished:
+        self._dispatch(only_queued=False)
+        arrival, _, worker, outcomes = heapq.heappop(self._events)
+        self.now = max(self.now, arrival) + self._overheads.handling / 2
+        if outcomes is None:
+            self._schedule.add(worker, self.now)
+        if outcomes is None or worker not in self._schedule.running:
+            return []
+        calls = self._schedule.finish(worker, [each.seconds for each in outcomes], self.now)
+        self._dispatch(only_queued=True)
+        return list(zip(calls, outcomes, strict=True))
+
+    def withdraw(self) -> int:
+        return self._schedule.withdraw()
+
+    def _dispatch(self, only_queued: bool) -> None:
+        if self._overheads.driver_counts:
+            self.now += time.thread_time() - self._processor
+        for worker, chunk in self._schedule.assign(self.now, only_queued):
+            self.now += self._overheads.handling / 2
+            outcomes, spent = [], 0.0
+            for call in chunk:
+                seconds = self._length(call.point, call.seed) * worker.slowdown
+                outcomes.append(self._simulator(call.point, call.seed)._replace(seconds=seconds))
+                if (spent := spent + seconds) > LONGEST_HOLD:
+                    break
+            self._plan(self.now + self._overheads.travel + spent, worker, outcomes)
+        self._processor = time.thread_time()
+
+    def _plan(self, when: float, worker: Worker, outcomes: list[Any] | None) -> None:
+        self._count += 1
+        heapq.heappush(self._events, (when, self._count, worker, outcomes))
+
+
+def simulate_run(
+    fun: Callable[..., float],
+    x0: Any,
+    workers: int | list[float],
+    length: float | Length,
+    overheads: Overheads,
+    **options: Any,
+) -> tuple[sdfl_dist.Result, float]:
+    """The result and its simulated seconds. A list of `workers` has each one's slowdown."""
+    runners = []
+
+    def open_runner(simulator: Simulator, *_: object) -> nullcontext[VirtualRunner]:
+        slowdowns = workers if isinstance(workers, list) else [1.0] * workers
+        of_call = length if callable(length) else lambda point, seed: length
+        runners.append(VirtualRunner(simulator, slowdowns, of_call, overheads))
+        return nullcontext(runners[0])
+
+    with patch("sdfl_dist.driver.launch.open_runner", open_runner):
+        result = sdfl_dist.minimize(fun, x0, progress=False, **options)
+    return result, runners[0].now

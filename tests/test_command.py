@@ -1,0 +1,284 @@
+"""`Command`, on real programs."""
+
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from pathlib import Path
+
+import pytest
+from helpers import alive, fingerprint, noise_free, run, wait_until
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sdfl_dist import Command, InputError, SdflWarning, SimulatorError, estimate
+from sdfl_dist.simulators.external import scratch, value
+
+BOWL = (
+    """awk -v a="$1" -v b="$2" -v s="$3" 'BEGIN { srand(s); print (a-1+rand()/5)^2 + (b-3)^2 }'"""
+)
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """The study's folder, with the user standing elsewhere."""
+    folder = tmp_path / "my études; $(touch x)"
+    folder.mkdir()
+    (tmp_path / "tmp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
+    monkeypatch.chdir(tmp_path)
+    return folder
+
+
+def program(folder, body, name="sim.sh"):
+    (folder / name).parent.mkdir(exist_ok=True)
+    (folder / name).write_text(f"#!/bin/sh\n{body}\n")
+    (folder / name).chmod(0o755)
+
+
+def values(command, point=(1.5,), count=1, names=("a",), **options):
+    options = {"workers": 0, "rng": 1, "progress": False} | options
+    return estimate(command, point, count, names=names, **options).values[0].tolist()
+
+
+def read(home, output, **options):
+    (home / "given").write_bytes(output)
+    return values(Command("sh -c 'cat given' {a}", inputs="given", folder=home, **options))[0]
+
+
+def test_same_answer_with_and_without_workers(home):
+    program(home, BOWL)
+    command = Command("./sim.sh {a} {b} {seed}", folder=home)
+    options = {"names": ["a", "b"], "integrality": [0, 1], "budget": 150}
+    result = run(command, [4, 8], **options)
+    assert result.x[1] == 3 and abs(result.x[0] - 0.9) < 0.2
+    assert fingerprint(run(command, [4, 8], **options, workers=2)) == fingerprint(result)
+
+
+@pytest.mark.parametrize(
+    ("output", "expected"),
+    [
+        (b"1.0D+07\n", 1e7),
+        (b"0.5771964-104", 0.5771964e-104),
+        (b"  -.5E-02\r\n", -0.005),
+        (b"1.5q2\n", 150),
+        (b"step 1\n3\n\xff\xfe caf\xe9\n 42. \r\ndone in 3 s\n2026-12\n\n", 42),
+        (b"10%\r100%\r7\n", 7),
+        (b"\xef\xbb\xbf2.5", 2.5),
+        ("log\r\n2.5\r\n".encode("utf-16"), 2.5),
+        (b"\x1b[32m8\x1b[0m\n", 8),
+    ],
+)
+def test_forms_of_numbers(home, output, expected):
+    assert read(home, output) == expected
+
+
+@pytest.mark.parametrize(
+    ("output", "words"),
+    [
+        (b"1\n*******\n", "gave asterisks"),
+        (b"1\n NaN\n", "gave nan"),
+        (b"1\n-Infinity\n", "gave inf"),
+        (b"1\n1e999\n", "gave inf"),
+        (b"1\n2,5\n", "decimal point"),
+        (b"cost = 3\n", "(?s)No line of standard output is one number.*cost = 3"),
+        (b"", "gave no value"),
+    ],
+)
+def test_broken_value_is_not_replaced_by_an_earlier_line(home, output, words):
+    with pytest.raises(SimulatorError, match=words):
+        read(home, output)
+
+
+def test_pattern_takes_its_last_match_in_any_encoding(home):
+    for encoding in ("utf-8", "cp1252"):
+        output = "coût = 9\r\ncoût = 1.5D0,\r\n7\r\n".encode(encoding)
+        assert read(home, output, pattern=r"^coût = (\S+)$") == 1.5
+    with pytest.raises(SimulatorError, match="gave asterisks"):
+        read(home, b"cost = 1\ncost = ****\n", pattern=r"cost = (\S+)")
+
+
+@given(st.integers(0, 3000), st.integers(0, 3000), st.booleans())
+def test_value_is_found_wherever_the_blocks_cut(before, after, by_pattern):
+    with tempfile.TemporaryFile() as file, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(value, "BLOCK", 512)
+        patch.setattr(value, "REACH", 128)
+        log = b"at 11111 of 22222\n" * 200
+        line = b"\nv 123456.789\n" if by_pattern else b"\n123456.789\n"
+        file.write(b"v 5\n5\n" + log[:before] + b"." + line + b"." + log[:after])
+        file.flush()
+        pattern = re.compile(r"v (\S+)") if by_pattern else None
+        assert value.read_value(file, pattern, "it").value == 123456.789
+
+
+def test_long_log_does_not_fill_memory(home):
+    program(home, "echo cost = $1; yes 'a line of the log' | head -c 100000000")
+    tracemalloc.start()
+    found = values(Command("./sim.sh {a}", pattern=r"cost = (\S+)", folder=home))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found == [1.5] and peak < 20e6
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_values_make_the_round_trip_exactly(number):
+    assert values(Command("printf '%s' {a}"), [number]) == [number]
+
+
+def test_integers_formats_and_foreign_braces(home):
+    deck = '{"n": {n}, "r": {r}, "s": {"t": [1]}} {r:10.4f}|{n:4d}|${r} {print $1} {r: 5} {}\r\né'
+    (home / "deck").write_bytes(deck.encode("cp1252"))
+    program(home, 'cp deck "$1/seen"; echo "$2" >"$1/word"; echo 0')
+    command = Command(["./sim.sh", str(home), "{n}"], templates="deck", folder=home)
+    values(command, [3, 0.1 + 0.2], names=["n", "r"], integrality=[1, 0])
+    assert (home / "word").read_text() == "3\n"
+    assert (home / "seen").read_bytes().decode("cp1252") == (
+        '{"n": 3, "r": 0.30000000000000004, "s": {"t": [1]}}     0.3000|   3|${r} {print $1} '
+        "{r: 5} {}\r\né"
+    )
+    with pytest.raises(SimulatorError, match=r"wider than \{n:4d\}"):
+        values(command, [12345, 1], names=["n", "r"], integrality=[1, 0])
+
+
+def test_no_shell_unless_asked(home):
+    program(home, "echo $#")
+    names = ["arrival rate; 'x"]
+    assert values(Command("./sim.sh {arrival rate; 'x} '$(a b)' *", folder=home), names=names) == [
+        3
+    ]
+    with pytest.warns(SdflWarning, match="No shell runs"):
+        assert values(Command("./sim.sh {a} | cat", folder=home)) == [3]
+    assert values(Command("./sim.sh {a} | cat", shell=True, folder=home)) == [1]
+
+
+def test_each_call_has_a_fresh_folder_and_missing_output_is_a_failure(home):
+    (home / "data").mkdir()
+    (home / "data/base").write_text("100")
+    (home / "data/out.txt").write_text("-1")  # from an earlier run by hand
+    (home / "data/deck").write_text("{a}")
+    program(
+        home,
+        """[ ! -e trace ] || exit 9; touch trace
+        [ $(($1 % 3)) = 0 ] || echo "$(cat data/base)$(cat data/deck)" >data/out.txt
+        printf 777 >data/base""",
+    )
+    files = {"inputs": ["data"], "templates": ["data/deck"], "output": "data/out.txt"}
+    found = estimate(
+        Command("./sim.sh {seed}", **files, folder=home), [1.5], 40, names=["a"], workers=0, rng=1
+    )
+    expected = [1001.5 if seed % 3 else math.nan for seed in found.seeds]
+    assert found.values[0].tolist() == pytest.approx(expected, nan_ok=True)
+    assert (home / "data/base").read_text() == "100" and (home / "data/deck").read_text() == "{a}"
+    (kept,) = Path(tempfile.gettempdir()).iterdir()
+    assert found.nfail > scratch.KEPT == len(list(kept.glob("*/trace")))
+
+
+def test_programs_and_scripts_are_found_from_the_folder(home):
+    program(home, "echo $1", "bin/sim")
+    program(home, "echo $1", "beside")
+    program(home.parent, "echo $1", "above.sh")
+    (home / "model.py").write_text("import sys; print(sys.argv[1])")
+    (home / "filled.sh").write_text("#!/bin/sh\necho {a}")
+    for words in (
+        "bin/sim",
+        "beside",
+        "../above.sh",
+        "sh ../above.sh",
+        f"{sys.executable} model.py",
+    ):
+        assert values(Command(words + " {a}", folder=home)) == [1.5]
+    assert values(Command("./filled.sh", templates="*led.sh", folder=home)) == [1.5]
+
+
+def test_error_shows_the_command_the_end_of_its_output_and_the_kept_folder(home):
+    (home / "table.csv").touch()
+    program(home, "seq 1000; echo no licence >&2; touch core; exit 3")
+    with pytest.raises(SimulatorError) as caught:
+        run(Command("./sim.sh table.csv {a}", folder=home), [2], names=["a"], run_dir="run")
+    message = str(caught.value)
+    for words in ("exited with code 3", "sim.sh' table.csv 2.0", "1000", "no licence", "inputs"):
+        assert words in message
+    assert "\n    500\n" not in message and "run/failed/1" in message
+    assert Path("run/failed/1/core").exists()
+    assert Path("run/failed/1/sdfl-stderr.txt").read_text() == "no licence\n"
+
+
+@pytest.mark.parametrize("workers", [0, 1])
+def test_timeout_ends_the_whole_tree(home, workers):
+    program(
+        home,
+        """[ "$1" = 1.0 ] && echo 5 && exit
+        echo thinking
+        (setsid sh -c 'trap "" TERM; echo $$ >>"$0"; sleep 1000' "$2" &)
+        env -i sh -c 'trap "" TERM; echo $$ >>"$0"; sleep 1000' "$2" """,
+    )
+    command = Command(["./sim.sh", "{a}", str(home / "pids")], folder=home)
+    found = estimate(command, [[2], [1]], 1, names=["a"], workers=workers, timeout=2)
+    pids = list(map(int, (home / "pids").read_text().split()))
+    assert found.values[1, 0] == 5 and "1 timed out" in found.notes[0]
+    assert len(pids) == 2 and alive(pids) == []
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+def test_nothing_outlives_a_driver_without_workers(home, number):
+    program(home, 'echo $$ >"$2/pid"; exec sleep 1000')
+    source = (
+        "import signal, sys; signal.signal(2, signal.default_int_handler); from sdfl_dist import *;"
+        "minimize(Command(['./sim.sh', '{x[0]}', sys.argv[1]]), [1], workers=0)"
+    )
+    env = os.environ | {"TMPDIR": tempfile.gettempdir()}
+    with subprocess.Popen([sys.executable, "-c", source, home], cwd=home, env=env) as driver:
+        assert wait_until(lambda: (home / "pid").exists() and (home / "pid").read_text())
+        driver.send_signal(number)
+    assert alive([int((home / "pid").read_text())]) == []
+    assert wait_until(lambda: not os.listdir(tempfile.gettempdir()))
+
+
+@noise_free
+def test_edited_program_is_noticed_on_a_resume(home):
+    options = {"names": ["a"], "run_dir": "run", "bounds": (0, 9)}
+    program(home, "echo $1")
+    run(Command("./sim.sh {a}", folder=home), [2], **options, budget=10)
+    moved = home.rename(home.with_name("moved"))
+    run(Command("./sim.sh {a}", folder=moved), [2], **options, budget=10)
+    program(moved, "echo 1$1")
+    with pytest.warns(SdflWarning, match="changed"):
+        run(Command("./sim.sh {a}", folder=moved), [2], **options, budget=10)
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "words"),
+    [
+        ("./sim.sh {rtae}", {}, r"Is \{rtae\} meant to be \{rate\}"),
+        ("./sim.sh ${rate}", {}, r"Is \$\{rate\} meant"),
+        ("./sim.sh", {}, r"Write \{rate\} where"),
+        ("./sim.sh {rate:5d}", {}, "not an integer"),
+        ("./sim.sh '{rate}", {}, "quotation"),
+        ("./sim.hs {rate}", {}, "Is it 'sim.sh'"),
+        ("./plain {rate}", {}, "chmod"),
+        ("./sim.sh {rate}", {"inputs": ["plian"]}, "Is it 'plain'"),
+        ("./sim.sh {rate}", {"templates": ["."]}, "folder"),
+        ("./sim.sh {rate}", {"output": "../out"}, "inside the call's own folder"),
+        ("./sim.sh {rate}", {"pattern": "cost ("}, "not a regular expression"),
+        (["./sim.sh", "{rate}"], {"shell": True}, "one string"),
+        ("", {}, "a program"),
+    ],
+)
+def test_mistakes_are_named_before_any_call(home, command, options, words):
+    program(home, "echo 1")
+    (home / "plain").touch()
+    with pytest.raises(InputError, match=words):
+        run(Command(command, **options, folder=home), [1], names=["rate"])
+
+
+def test_program_that_cannot_start(home):
+    with pytest.raises(SimulatorError, match="'no-such-solver' is not found"):
+        values(Command("no-such-solver {a}"), workers=1)
+    (home / "dos.sh").write_bytes(b"#!/bin/sh\r\necho 1\r\n")
+    (home / "dos.sh").chmod(0o755)
+    with pytest.raises(SimulatorError, match="Windows line ending"):
+        values(Command("./dos.sh {a}", folder=home))
