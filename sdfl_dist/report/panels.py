@@ -32,10 +32,10 @@ class Panel(NamedTuple):
 
 def objective_panels(run: Run) -> list[Panel]:
     plot = ObjectivePlot(run)
-    title = "Objective against calls" + " (log scale)" * plot.is_log
+    title = "Objective against calls" + " (log\N{NO-BREAK SPACE}scale)" * plot.is_log
     panels = [Panel(title, plot.draw, OBJECTIVE + SURVIVORS * bool(run.result.nfail))]
     if since := plot.close_up_from:
-        caption = "The later part of the plot above, on a scale of its own."
+        caption = "The same without the first large gains."
         panels.append(
             Panel(f"Close-up from call {since:,}", partial(plot.draw, since=since), caption)
         )
