@@ -2,6 +2,7 @@
 
 import html
 import json
+import os
 import re
 import shutil
 from pathlib import Path
@@ -12,6 +13,7 @@ from helpers import bowl, run
 
 import sdfl_dist
 from sdfl_dist.report import write_report
+from sdfl_dist.report.page import save
 from sdfl_dist.store import journal
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:All replications")
@@ -121,20 +123,29 @@ def test_folders_of_earlier_releases(tmp_path, name):
     assert "how busy the workers were is not known" in text
 
 
-def test_an_output_that_cannot_be_written_leaves_nothing_behind(tmp_path):
-    run(bowl, [3], budget=2, run_dir=tmp_path / "run")
-    (tmp_path / "taken").mkdir()
-    with pytest.raises(sdfl_dist.SdflError, match="Cannot write the report to .*taken"):
-        write_report(tmp_path / "run", tmp_path / "taken")
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["run", "taken"]
+def test_a_write_that_fails_leaves_the_earlier_report(tmp_path, monkeypatch):
+    def fill_the_disk(file, text, encoding):
+        file.write_bytes(text[:100].encode(encoding))
+        raise OSError("No space left on device")
+
+    def contents():
+        return {file: file.read_bytes() for file in tmp_path.iterdir()}
+
+    run(bowl, [3], budget=2, run_dir=tmp_path)
+    report(tmp_path)
+    before = contents()
+    monkeypatch.setattr(Path, "write_text", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        report(tmp_path)
+    assert contents() == before
 
 
-@pytest.mark.parametrize("name", ["calls.jsonl", "checkpoint.json", "settings.json"])
-def test_a_report_does_not_replace_the_run(tmp_path, name):
-    result = run(bowl, [3], budget=20, run_dir=tmp_path)
-    with pytest.raises(sdfl_dist.SdflError, match="part of the run"):
-        write_report(tmp_path, tmp_path / name)
-    assert sdfl_dist.load(tmp_path).fun == result.fun
+def test_a_pipe_gets_the_page_and_stays_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        save("<html>", pipe)
+        assert reader.read() == b"<html>"
+    assert pipe.is_fifo()
 
 
 def test_a_folder_without_a_run(tmp_path):

@@ -18,10 +18,10 @@ __all__ = ["plot", "write_report"]
 def write_report(run_dir: Path, output: Path) -> None:
     """Write one self-contained HTML page about the run in `run_dir`, finished or not."""
     _require_extra()
-    from sdfl_dist.report.page import write_page
+    from sdfl_dist.report.page import render, save
     from sdfl_dist.report.run import read_run
 
-    write_page(read_run(run_dir), Path(output))
+    save(render(read_run(run_dir)), Path(output))
 
 
 def plot(run: "Result | str | os.PathLike[str]") -> "Figure":

@@ -2,15 +2,16 @@
 
 from html import escape
 
-from sdfl_dist.report.wording import counted, mean_and_interval, number, printable
+from sdfl_dist.report.wording import mean_and_interval, printable
 from sdfl_dist.result import Result
+from sdfl_dist.wording import counted, short
 
 # Jupyter and Colab would otherwise typeset whatever stands between two dollar signs.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
 
 def result_table(result: Result) -> str:
-    rows = [(name, number(x), "") for name, x in zip(result.names, result.x, strict=True)]
+    rows = [(name, short(x), "") for name, x in zip(result.names, result.x, strict=True)]
     value, interval = mean_and_interval(result.fun, result.interval)
     rows.append(("fun", value or "none", "provisional" if result.provisional else interval))
     gain, interval = mean_and_interval(result.improvement, result.improvement_interval)

@@ -14,12 +14,10 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from sdfl_dist.errors import InputError, SdflError
 from sdfl_dist.report import panels, wording
 from sdfl_dist.report.run import Run
 from sdfl_dist.result import Status
-from sdfl_dist.store import journal
-from sdfl_dist.store.reading import CHECKPOINT, SETTINGS
+from sdfl_dist.wording import counted, for_readers, short
 
 # In inches. The page shows each plot at about this size, so that its text keeps its own.
 SIZES = {"wide": (10.4, 3.5), "medium": (6.2, 3.2), "narrow": (3.4, 3.0), "small": (3.3, 1.9)}
@@ -29,16 +27,7 @@ NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 GROUP_ID = re.compile(r'(?<=<g) id="[^"]*"')
 
 
-def write_page(run: Run, output: Path) -> None:
-    folder = run.record.folder.resolve() if run.record else None
-    if output.name in (SETTINGS, CHECKPOINT, journal.NAME) and output.parent.resolve() == folder:
-        raise InputError(
-            f"{output} is part of the run. Give the report a name such as report.html."
-        )
-    _save(_render(run), output)
-
-
-def _render(run: Run) -> str:
+def render(run: Run) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -49,11 +38,11 @@ def _render(run: Run) -> str:
     )
     environment.filters.update(
         svg=_svg,
-        counted=wording.counted,
+        counted=counted,
         duration=wording.duration,
-        number=wording.number,
+        number=short,
         percent=wording.percent,
-        plain=wording.plain,
+        plain=for_readers,
         thousands="{:,}".format,
     )
     environment.tests["finite"] = math.isfinite
@@ -72,21 +61,18 @@ def _render(run: Run) -> str:
         )
 
 
-def _save(page: str, output: Path) -> None:
+def save(page: str, output: Path) -> None:
     """All or nothing, since a browser or a second report may be at the same file."""
-    draft = output.parent / f".report-{uuid.uuid4().hex}.draft"
+    if output.exists() and not output.is_file():  # a pipe or a device must not be replaced
+        output.write_text(page, encoding="utf-8")
+        return
+    output = output.resolve()
+    draft = output.with_name(f".report-{uuid.uuid4().hex}.draft")
     try:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_text(page, encoding="utf-8")
-            os.replace(draft, output)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise SdflError(
-            f"Cannot write the report to {output}: {error.strerror or error}. Give the path of a "
-            "file in a folder that you may write to."
-        ) from None
+        draft.write_text(page, encoding="utf-8")
+        os.replace(draft, output)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _printable(value: Any) -> Any:

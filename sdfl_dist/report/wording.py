@@ -1,4 +1,4 @@
-"""Numbers, names and the result's sentences, as a reader sees them."""
+"""Users' text, times and estimates, as a reader sees them."""
 
 import math
 import re
@@ -8,38 +8,10 @@ from sdfl_dist.summary import to_precision
 # Control characters, lone surrogates, and the marks that reverse the text after them.
 UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
 
-# The result speaks of Python's arguments and fields. Whole phrases are replaced, since a note may
-# quote a variable that is itself called x0.
-PLAIN_WORDS = {
-    "x is better than x0.": "The answer is better than the start.",
-    "x is x0.": "the answer is the start.",
-    "x is worse, so keep x0.": "the answer is worse, so keep the start.",
-    "improvement over x0": "improvement over the start",
-    "so fun is provisional": "so the objective's value is provisional",
-    "however far x went": "however far the variables went",
-    "calls at x were": "calls at the answer were",
-    "from its `seed` or `rng` parameter": "from the seed that it is given",
-    "in a new run_dir": "in a new run folder",
-}
-
-
-def plain(sentences: str) -> str:
-    for phrase, replacement in PLAIN_WORDS.items():
-        sentences = sentences.replace(phrase, replacement)
-    return sentences
-
 
 def printable(text: str) -> str:
     text = text.replace("\r\n", "\n")
     return UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
-
-
-def number(value: float) -> str:
-    return f"{value:z.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.6g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
 
 
 def time_unit(seconds: float) -> tuple[str, float]:
