@@ -51,7 +51,7 @@ def for_command_line(message: str) -> str:
 
 def _replace(phrases: dict[str, str], message: str) -> str:
     return re.sub(
-        r"(?<!\w)(?:" + "|".join(map(re.escape, phrases)) + ")",
+        r"(?<!\w)(?:" + "|".join(map(re.escape, phrases)) + r")(?!(?<=\d)\.?\d)",
         lambda match: phrases[match[0]],
         message,
     )

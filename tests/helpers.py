@@ -46,8 +46,8 @@ class Recorder:
 
 def outcome(result):
     """All that a disturbance must leave unchanged."""
-    notes = [note for note in result.notes if "Re-runs" not in note]
-    return fingerprint(dict(result, nrerun=0, notes=notes))
+    notes = [note for note in result.notes if "outside the budget" not in note]
+    return fingerprint(dict(result, nrerun=0, nunused=0, notes=notes))
 
 
 def wait_until(condition, seconds=60):

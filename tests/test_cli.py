@@ -154,7 +154,9 @@ def test_changed_study_and_missing_files(cli, study):
     assert (
         "record" in cli("report", study(), "--csv", "mes études/s.run/calls.jsonl", code=2).stderr
     )
-    assert "Cannot write" in cli("report", study(), "-o", "no/such/folder.html", code=2).stderr
+    assert (
+        "Cannot write" in cli("report", study(), "-o", "mes études/model.py/r.html", code=2).stderr
+    )
 
 
 def test_ctrl_c_gives_the_result_so_far_and_the_same_command_resumes(cli, study, tmp_path):

@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from .virtual import WORKERS_PER_NODE, Length, Overheads, simulate_run
+from .virtual import WORKERS_PER_NODE, Length, Overheads, Run, simulate_run
 from .workloads import quadratic, start
 
 WORKERS, VARIABLES, BUDGET, SEEDS = 32, 4, 10_000, (1, 2, 3)
@@ -22,48 +22,48 @@ def log_normal(mean: float, by_seed: bool) -> Length:
     return length
 
 
-def seconds(workers: list[float], length: float | Length, plain: bool = False, **options) -> float:
+def runs(workers: list[float], length: Length, plain: bool = False, **options) -> list[Run]:
     with ExitStack() as stack:
-        if plain:  # one call at a time, in order, to whichever worker is free
+        if plain:  # in the order asked for, to whichever worker is free
             for name in ("schedule.UNEVEN", "pace.SLOW"):
                 stack.enter_context(patch(f"sdfl_dist.runners.{name}", np.inf))
-        overheads = Overheads(driver_counts=False)
-        runs = (
-            simulate_run(
-                quadratic,
-                start(VARIABLES),
-                workers,
-                length,
-                overheads,
-                budget=BUDGET,
-                rng=seed,
-                **options,
-            )
-            for seed in SEEDS
-        )
-        return float(np.mean([run[1] for run in runs]))
+        setting = quadratic, start(VARIABLES), workers, length, Overheads(driver_counts=False)
+        return [simulate_run(*setting, budget=BUDGET, rng=seed, **options) for seed in SEEDS]
+
+
+def floor(run: Run, workers: list[float], length: Length) -> float:
+    """No schedule ends a batch before its longest call, or faster than all workers together."""
+    speed = sum(1 / slowdown for slowdown in workers)
+    batches = ([length(call.point, call.seed) for call in batch] for batch in run.batches if batch)
+    return sum(max(*lengths, sum(lengths) / speed) for lengths in batches)
+
+
+def equal(point: np.ndarray, seed: int) -> float:
+    return 1.0
 
 
 def main() -> None:
     even = [1.0] * WORKERS
     one_slow = [10.0] * WORKERS_PER_NODE + even[WORKERS_PER_NODE:]
     cases = {
-        "Equal calls": (even, 1.0),
+        "Equal calls": (even, equal),
         "Log-normal, by seed": (even, log_normal(1.0, by_seed=True)),
         "Log-normal, independent": (even, log_normal(1.0, by_seed=False)),
-        "One node of four ten times slower": (one_slow, 1.0),
-        "The three fast nodes alone": (even[WORKERS_PER_NODE:], 1.0),
+        "One node of four ten times slower": (one_slow, equal),
+        "The three fast nodes alone": (even[WORKERS_PER_NODE:], equal),
     }
     print(
-        "| Calls of 1 s on average | Plain queue | sdfl-dist | With look-ahead |\n|---|---:|---:|---:|"
+        "| Calls | Plain queue | sdfl-dist | Floor | With look-ahead |\n|---|---:|---:|---:|---:|"
     )
     for name, (workers, length) in cases.items():
-        times = (
-            seconds(workers, length, plain=True),
-            seconds(workers, length),
-            seconds(workers, length, lookahead=True),
+        ours = runs(workers, length)
+        columns = (
+            [run.seconds for run in runs(workers, length, plain=True)],
+            [run.seconds for run in ours],
+            [floor(run, workers, length) for run in ours],
+            [run.seconds for run in runs(workers, length, lookahead=True)],
         )
-        print(f"| {name} | {' | '.join(f'{each:,.0f} s' for each in times)} |", flush=True)
+        print(f"| {name} | {' | '.join(f'{np.mean(c):,.0f} s' for c in columns)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -33,6 +33,12 @@ class Overheads(NamedTuple):
     driver_counts: bool = True  # False makes a run repeat exactly
 
 
+class Run(NamedTuple):
+    result: sdfl_dist.Result
+    seconds: float
+    batches: list[list[Call]]  # without the calls that were made ahead
+
+
 @dataclass(eq=False)
 class Worker:
     node: int
@@ -53,9 +59,11 @@ class VirtualRunner:
         self.now, self._processor = 0.0, time.thread_time()
         self._events: list[tuple[float, int, Worker, list[Any] | None]] = []
         self._count = 0
+        self.batches: list[list[Call]] = []
 
     def submit(self, calls: Iterable[Call]) -> None:
-        self._schedule.submit(calls)
+        self.batches.append(list(calls))
+        self._schedule.submit(self.batches[-1])
 
     def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
         self._schedule.offer(guesses, certain)
@@ -69,6 +77,9 @@ class VirtualRunner:
 
     def collect(self, patience: float) -> Finished:
         self._dispatch(only_queued=False)
+        if self._schedule.wake_at < self._events[0][0]:
+            self.now = max(self.now, self._schedule.wake_at)
+            return []
         arrival, _, worker, outcomes = heapq.heappop(self._events)
         self.now = max(self.now, arrival) + self._overheads.handling / 2
         if outcomes is None:
@@ -108,8 +119,8 @@ def simulate_run(
     length: float | Length,
     overheads: Overheads,
     **options: Any,
-) -> tuple[sdfl_dist.Result, float]:
-    """The result and its simulated seconds. A list of `workers` has each one's slowdown."""
+) -> Run:
+    """A list of `workers` has each one's slowdown."""
     runners = []
 
     def open_runner(simulator: Simulator, *_: object) -> nullcontext[VirtualRunner]:
@@ -120,4 +131,4 @@ def simulate_run(
 
     with patch("sdfl_dist.driver.launch.open_runner", open_runner):
         result = sdfl_dist.minimize(fun, x0, progress=False, **options)
-    return result, runners[0].now
+    return Run(result, runners[0].now, runners[0].batches)

@@ -58,7 +58,7 @@ def read_run(source: Result | str | os.PathLike[str]) -> Run:
     result = source if isinstance(source, Result) else load(source)
     if not hasattr(result, "calls"):
         return Run(result, None)
-    folder = result.calls._file.parent
+    folder = result.calls.folder
     with explained(folder, "read"):
         contents = read(folder)
         return Run(result, contents and _read_record(result, folder, contents))

@@ -12,7 +12,7 @@ MEMORY = 0.5  # weight of the earlier timings against the newest
 SLOW = 2.0  # times the usual length; smaller differences sort themselves out in the queue
 DOUBT = 3.0  # standard errors
 LONGEST_RECORD = 8  # calls that a verdict rests on
-PAROLE = 2.0  # of its own calls' lengths; doubles whenever it proves slow again
+PAROLE = 4.0  # of its own calls' lengths until it is tried again; as much longer each time
 WORTH_TIMING = 0.005  # seconds; below this, timings show the machine's jitter and little else
 
 
@@ -71,7 +71,7 @@ class Pace:
         if record.lateness > max(math.log(SLOW), chance) and len(self._recent) >= SAMPLED:
             record.convictions += now >= record.until
             length = math.exp(self._usual + record.lateness)
-            record.until = now + length * PAROLE ** min(record.convictions, 6)
+            record.until = now + length * PAROLE ** min(record.convictions, 4)
             self.suspects.add(place)
         else:
             record.convictions = 0

@@ -66,6 +66,7 @@ class Pool:
         oldest = next(iter(self._schedule.running), None)
         began = self._schedule.running[oldest].began if oldest else math.inf
         left = began + self._timeout - time.monotonic()
+        patience = min(patience, self._schedule.wake_at - time.monotonic())
         if letter := self._inbox.next(min(patience, left)):
             finished = self._read(letter)
             self._dispatch(only_queued=True)  # the worker need not wait for the journal

@@ -15,6 +15,7 @@ SHORTEST = 0.01  # seconds of calls in a chunk; a round trip to a worker costs a
 LONGEST = 0.25  # seconds; keeps the bar moving and time limits sharp
 RESTART = 1.5  # seconds, about, from killing a worker to its successor's first call
 UNEVEN = 0.3  # variation of the calls' lengths, above which their order matters
+ABOUT_TO_END = 0.25  # of a call's length, before or after it is due
 TIMED_SEEDS = 10_000
 RECENT_BATCHES = 64
 GUESSED_BATCHES = 8  # that look-ahead typically offers beyond the current one
@@ -38,6 +39,7 @@ class Schedule(Generic[W]):
     def __init__(self, goes_alone: Callable[[Call], bool] | None = None) -> None:
         self.idle: dict[W, None] = {}  # longest idle first
         self.running: dict[W, Job] = {}  # oldest first
+        self.wake_at = math.inf  # when `assign` may have more to give, even if nothing finishes
         self._queue: deque[Call] = deque()
         self._guesses: Iterator[Call] | None = None
         self._certain: Iterator[Call] = iter(())
@@ -95,7 +97,8 @@ class Schedule(Generic[W]):
 
     def assign(self, now: float, only_queued: bool = False) -> Iterator[tuple[W, list[Call]]]:
         """Gives each idle worker a chunk, while there is work that it should take."""
-        if not self.idle or (only_queued and not self._queue):
+        self.wake_at = math.inf if self._queue else self._end_of_lull(now)
+        if not self.idle or (not self._queue and (only_queued or self.wake_at < math.inf)):
             return
         self._account(now)
         slow = self._slow_workers(now)
@@ -137,6 +140,13 @@ class Schedule(Generic[W]):
         }
         slowest = sorted(waits, key=lambda worker: -waits[worker])[:lacking]
         return [worker for worker in slowest if waits[worker] > 2 * RESTART]
+
+    def _end_of_lull(self, now: float) -> float:
+        """While the round is about to end, spare work would only stand in the next one's way."""
+        if not self.running or self._pace.variation > UNEVEN:
+            return math.inf
+        due, margin = next(reversed(self.running.values())).due, ABOUT_TO_END * self._pace.seconds
+        return due + margin if due - margin < now < due + margin else math.inf
 
     def _slow_workers(self, now: float) -> dict[W, float]:
         if not self._pace.suspects:

@@ -23,6 +23,7 @@ class Calls:
 
     def __init__(self, folder: Path, problem: Problem) -> None:
         self._file, self._integer = folder / journal.NAME, problem.integer.tolist()
+        self.folder = folder
         self._names: list[str] = []
         for name in problem.names:
             column, others = (

@@ -49,7 +49,7 @@ class SampleSize:
 
 def _filling_pools(size: int) -> int:
     if size >= LARGE_POOLS:  # 128, 192, 256, 384, 512 and so on
-        grain = 2 ** (size.bit_length() - 2)
+        grain = 1 << (size.bit_length() - 2)
         return round(size / grain) * grain
     return size - size % WHOLE_POOLS if size >= 4 * WHOLE_POOLS else size
 

@@ -1,0 +1,68 @@
+"""Measures Ray's overheads, and checks the simulated workers against real ones that sleep."""
+
+import statistics
+import time
+
+import numpy as np
+
+from sdfl_dist import minimize
+from sdfl_dist.runners import open_runner
+from sdfl_dist.runners.protocol import Call, Placement
+from sdfl_dist.simulators.function import Function
+
+from .dispatchers import through_runner
+from .virtual import Overheads, simulate_run
+from .workloads import quadratic, sleeping, start
+
+SECONDS, VARIABLES = 0.1, 4
+CASES = (
+    (4, 1000, False),
+    (8, 2000, False),
+    (16, 10_000, False),
+    (32, 10_000, False),
+    (32, 2000, True),
+)
+
+
+def measure_overheads(workers: int = 8) -> Overheads:
+    """From empty calls that go singly, as calls with a timeout do: one at a time, then a flood."""
+    calls = [Call(number, np.ones(VARIABLES), 1 + number) for number in range(3000)]
+    placement = Placement(workers, None, {"CPU": 1}, timeout=600)
+    with open_runner(Function(lambda x: 0.0, ()), placement, lambda line: None) as runner:
+        dispatch, trips = through_runner(runner), []
+        dispatch(calls[:200])
+        for call in calls[:300]:
+            time.sleep(0.005)  # processes that have gone to sleep answer more slowly
+            began = time.perf_counter()
+            dispatch([call])
+            trips.append(time.perf_counter() - began)
+        began = time.perf_counter()
+        dispatch(calls)
+        handling = (time.perf_counter() - began) / len(calls)
+    return Overheads(handling, max(statistics.median(trips) - handling, 0))
+
+
+def main() -> None:
+    overheads = measure_overheads()
+    print(f"handling {overheads.handling * 1e3:.2f} ms, travel {overheads.travel * 1e3:.2f} ms\n")
+    print(
+        "| Workers | Budget | Look-ahead | Real | Simulated | Error |\n|---:|---:|---|---:|---:|---:|"
+    )
+    for workers, budget, lookahead in CASES:
+        options = {"rng": 1, "budget": budget, "lookahead": lookahead}
+        real = {"args": (SECONDS,), "workers": workers, "progress": False}
+        minimize(sleeping, start(VARIABLES), budget=4, **real)  # starts the workers
+        began = time.perf_counter()
+        result = minimize(sleeping, start(VARIABLES), **options, **real)
+        seconds = time.perf_counter() - began
+        run = simulate_run(quadratic, start(VARIABLES), workers, SECONDS, overheads, **options)
+        gains = [f"{result.nfev * SECONDS / each:.1f}" for each in (seconds, run.seconds)]
+        print(
+            f"| {workers} | {budget:,} | {'on' if lookahead else 'off'} | {' | '.join(gains)} | "
+            f"{run.seconds / seconds - 1:+.1%} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
