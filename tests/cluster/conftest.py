@@ -4,6 +4,7 @@ import shutil
 import psutil
 import pytest
 from hosts import SYSTEM_PATH, Network
+from studies import PROGRAM, SCRIPT, answer, give_study
 
 PACKAGES = {
     "ip": "iproute2",
@@ -31,3 +32,15 @@ def network(tmp_path_factory):
     """The hosts of one test file. Each command's output stays in the host's folder."""
     with Network(tmp_path_factory.mktemp("hosts")) as network:
         yield network
+
+
+@pytest.fixture(scope="session")
+def laptop_answers(tmp_path_factory):
+    """What each form of the study gives with workers=0."""
+    with Network(tmp_path_factory.mktemp("laptop")) as network:
+        laptop = network.add("laptop")
+        give_study(laptop)
+        return {
+            form: answer(laptop.run(form.in_one_process, cwd="study").stdout)
+            for form in (SCRIPT, PROGRAM)
+        }

@@ -169,6 +169,15 @@ class Host:
         for path in paths:
             os.chown(path, UID, UID)
 
+    def uninstall(self, path):
+        """Take a file or folder of the system away from this host alone."""
+        self.run(
+            "layer=$(mktemp -d /run/layer.XXX) && mkdir $layer/upper $layer/work && "
+            f"mount -t overlay -o lowerdir={path.parent},upperdir=$layer/upper,workdir=$layer/work "
+            f"overlay {path.parent} && rm -r {path}",
+            root=True,
+        )
+
     def command_lines(self):
         """What `ps` shows to anyone on the host, a line for each process."""
         return self.run("ps -e -ww -o args=").stdout.splitlines()

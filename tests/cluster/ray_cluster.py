@@ -5,6 +5,17 @@ import secrets
 import shlex
 
 PORT = 6379
+LOAD = """
+import json, sys
+from ray._raylet import GcsClient
+from ray.autoscaler.v2.sdk import get_cluster_resource_state
+
+state = get_cluster_resource_state(GcsClient(sys.argv[1]))
+nodes, requests = state.node_states, state.pending_resource_requests
+used = sum(node.total_resources["CPU"] - node.available_resources["CPU"] for node in nodes)
+wanted = sum(each.count * each.request.resources_bundle["CPU"] for each in requests)
+print(json.dumps({"used": used, "wanted": wanted}))
+"""
 
 
 class RayCluster:
@@ -23,6 +34,10 @@ class RayCluster:
         flags += f" --resources={shlex.quote(json.dumps(resources or {}))}"
         for starting in [self._start(host, flags) for host in hosts]:
             starting.finish()
+
+    def cpu_load(self):
+        """The CPUs that are `used`, and those `wanted` beyond them, as an autoscaler is told."""
+        return json.loads(self.head.run(shlex.join(["python", "-c", LOAD, self.address])).stdout)
 
     def _start(self, host, flags):
         host.write(".ray/auth_token", self.token, mode=0o600)
