@@ -107,7 +107,7 @@ def test_calls_of_a_killed_worker_run_again_and_change_nothing(tmp_path, capfd):
                 time.sleep(10)
         return bowl(x, rng)
 
-    result = run(model, [4, -2], workers=2)
+    result = run(model, [4, -2], workers=2, progress=False)
     assert outcome(result) == outcome(run(bowl, [4, -2]))
     assert result.nrerun >= 2 and "Re-runs" in result.notes[0]
     assert capfd.readouterr() == ("", "")

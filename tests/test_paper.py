@@ -72,7 +72,7 @@ def test_estimates_have_the_papers_sample_size_and_accuracy():
             sweep, values = search.sweep(10**6), None
             while batch := next_batch(sweep, values):
                 values = []
-                for point, first, count in batch:
+                for point, first, count in batch.requests:
                     assert count == math.ceil(variance / (c_eps**2 * (1 - beta) * delta**4))
                     assert first == draws  # nothing is paired or reused
                     draws += count

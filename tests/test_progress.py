@@ -47,7 +47,8 @@ def screen_of(source):
 def test_terminal_shows_one_bar_below_all_that_the_simulator_printed(workers):
     *printed, bar = screen_of(CHATTY.format(workers))
     calls = re.fullmatch(r"100%\|.*\| (\d+)/\1 calls \[.* left, estimate .*\]", bar)
-    assert printed == ["day done"] * int(calls[1])
+    place = ["sdfl-dist: 2 workers on 1 node, a private Ray on this machine"] * bool(workers)
+    assert printed == place + ["day done"] * int(calls[1])
 
 
 def test_log_gets_plain_lines(capsys, monkeypatch):

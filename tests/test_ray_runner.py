@@ -133,7 +133,7 @@ def test_output_of_python_c_and_child_processes_reaches_the_driver(capsys):
         ctypes.CDLL(None).puts(b"from C")
         return subprocess.run(["echo", "from a child"]).returncode
 
-    estimate(model, [0], 3, workers=2)
+    estimate(model, [0], 3, workers=2, progress=False)
     printed = capsys.readouterr()
     assert sorted(printed.out.splitlines()) == sorted(
         ["from Python é", "from C", "from a child"] * 3

@@ -40,7 +40,7 @@ def test_embedded_ray_is_private_and_quiet(script, isolated, tmp_path, first):
             return dict(os.environ), handlers, int(caught[0].split()[1], 16) % 2**31, sys.excepthook
 
         before = state()
-        sdfl_dist.minimize(lambda x, rng: rng.normal(), [1.0], budget=50)
+        sdfl_dist.minimize(lambda x, rng: rng.normal(), [1.0], budget=50, progress=False)
         assert state() == before, (state(), before)
         children = psutil.Process().children(recursive=True)
         print(json.dumps({{
@@ -175,7 +175,7 @@ def test_running_cluster_is_joined_only_when_asked(script, cluster):
 
         def on_cluster(**options):
             probe = lambda x: "mark" in ray.cluster_resources()
-            return int(sdfl_dist.estimate(probe, [0], 1, workers=1, **options).mean[0])
+            return int(sdfl_dist.estimate(probe, [0], 1, workers=1, progress=False, **options).mean[0])
 
         print(on_cluster(), on_cluster(address="auto"), on_cluster(address="{address}"))
         os.environ["RAY_ADDRESS"] = "{address}"
@@ -196,6 +196,27 @@ def test_address_where_nothing_runs(script):
         check=False,
     )
     assert "ClusterError: Cannot join the Ray cluster at '127.0.0.1:" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("address", "words"),
+    [("f'127.0.0.1:{other.server_port}'", "not the dashboard's"), ("'auto'", "no node of Ray")],
+)
+def test_address_that_ray_would_retry_for_minutes(script, isolated, tmp_path, address, words):
+    (tmp_path / "ray").mkdir()
+    (tmp_path / "ray/ray_current_cluster").write_text("127.0.0.1:1")  # of a cluster long gone
+    done = script(
+        f"""
+        import http.server, threading, sdfl_dist
+        other = http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler)
+        threading.Thread(target=other.serve_forever, daemon=True).start()
+        sdfl_dist.minimize(sum, [1], address={address})
+        """,
+        before=["unshare", "--pid", "--fork", "--mount-proc"],  # away from the tests' own Ray
+        env={"RAY_TMPDIR": str(tmp_path)},
+        check=False,
+    )
+    assert "ClusterError: Cannot join" in done.stderr and words in done.stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

@@ -1,25 +1,22 @@
 """Which Ray a run uses: the caller's, a cluster that we joined, or the embedded one."""
 
 import atexit
-import logging
 import os
-import socket
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import urlsplit
 
 import ray
 
 from sdfl_dist.errors import ClusterError
-from sdfl_dist.runners import embedded
+from sdfl_dist.runners import embedded, joining
 from sdfl_dist.runners.host_state import preserved
 from sdfl_dist.runners.janitor import Janitor
 
 EMBEDDED = "local"  # Ray's own word for "start a new one"
-CONNECT_SECONDS = 5
 
 
 @dataclass
@@ -52,12 +49,12 @@ def connect(address: str | None) -> Session:
         session = Session(wanted)
         try:
             with preserved():
-                _on_lasting_thread(lambda: _start(session))
+                _start(session)
         except KeyboardInterrupt:
             _stop(session)
             raise
         except Exception as error:
-            _stop(session)
+            _stop(session, disconnect=bool(str(error)))  # a timeout leaves Ray in its attempt
             raise _explain(wanted, error) from error
         session.identity = _identity()
         _ours = session
@@ -97,14 +94,9 @@ def _start(session: Session) -> None:
     if session.is_embedded:
         folder = embedded.make_folder()
         session.janitor = Janitor(folder)
-        embedded.start(folder)
-        return
-    if session.address != "auto":  # Ray would retry a wrong address for minutes
-        place = urlsplit("//" + session.address.rpartition("://")[2])
-        if place.port is None:
-            raise ValueError("the address has no port")
-        socket.create_connection((place.hostname, place.port), CONNECT_SECONDS).close()
-    ray.init(address=session.address, log_to_driver=False, logging_level=logging.ERROR)
+        _on_lasting_thread(lambda: embedded.start(folder), None)
+    else:
+        _on_lasting_thread(lambda: joining.join(session.address), joining.JOIN_SECONDS)
 
 
 def _stop(session: Session, disconnect: bool = True) -> None:
@@ -116,7 +108,7 @@ def _stop(session: Session, disconnect: bool = True) -> None:
         session.janitor.finish()
 
 
-def _on_lasting_thread(action: Callable[[], None]) -> None:
+def _on_lasting_thread(action: Callable[[], None], patience: float | None) -> None:
     """Linux kills Ray's processes when the thread that started them ends, so it must not.
 
     Away from the main thread, Ray also leaves the caller's signal handlers alone.
@@ -134,17 +126,14 @@ def _on_lasting_thread(action: Callable[[], None]) -> None:
 
     threading.Thread(target=act_and_stay, name="sdfl-dist-ray", daemon=True).start()
     try:
-        done.result()
+        done.result(patience)
     except KeyboardInterrupt:
-        done.exception()  # waits, since a half-started Ray cannot be stopped
+        with suppress(TimeoutError):
+            done.exception(patience)  # waits, since a half-started Ray cannot be stopped
         raise
 
 
 def _explain(address: str, error: Exception) -> ClusterError:
     if address == EMBEDDED:
         return ClusterError(f"Ray did not start: {error}\nworkers=0 runs without it.")
-    return ClusterError(
-        f"Cannot join the Ray cluster at {address!r}: {error}\nCheck that it is running and that "
-        'the address is "auto" or its "host:port". Without address and RAY_ADDRESS, the run uses '
-        "this machine's cores."
-    )
+    return joining.explain(address, error)
