@@ -175,7 +175,8 @@ def test_running_cluster_is_joined_only_when_asked(script, cluster):
 
         def on_cluster(**options):
             probe = lambda x: "mark" in ray.cluster_resources()
-            return int(sdfl_dist.estimate(probe, [0], 1, workers=1, progress=False, **options).mean[0])
+            found = sdfl_dist.estimate(probe, [0], 1, workers=1, progress=False, **options)
+            return int(found.mean[0])
 
         print(on_cluster(), on_cluster(address="auto"), on_cluster(address="{address}"))
         os.environ["RAY_ADDRESS"] = "{address}"

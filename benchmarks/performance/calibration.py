@@ -45,9 +45,8 @@ def measure_overheads(workers: int = 8) -> Overheads:
 def main() -> None:
     overheads = measure_overheads()
     print(f"handling {overheads.handling * 1e3:.2f} ms, travel {overheads.travel * 1e3:.2f} ms\n")
-    print(
-        "| Workers | Budget | Look-ahead | Real | Simulated | Error |\n|---:|---:|---|---:|---:|---:|"
-    )
+    print("| Workers | Budget | Look-ahead | Real | Simulated | Error |")
+    print("|---:|---:|---|---:|---:|---:|")
     for workers, budget, lookahead in CASES:
         options = {"rng": 1, "budget": budget, "lookahead": lookahead}
         real = {"args": (SECONDS,), "workers": workers, "progress": False}

@@ -106,7 +106,7 @@ def say_empty(ax: Axes, text: str) -> None:
 
 def finite(*parts: ArrayLike) -> Floats:
     values: Floats = np.concatenate([np.ravel(part) for part in parts]).astype(float)
-    return values[np.isfinite(values)]
+    return np.extract(np.isfinite(values), values)
 
 
 def unit_for(values: Floats) -> float:

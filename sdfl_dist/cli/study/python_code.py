@@ -50,11 +50,8 @@ def takes_variables_by_name(fun: Callable[..., Any], names: Collection[str]) -> 
     if own and own[-1].kind is own[-1].VAR_KEYWORD and (named or len(own) == 1):
         return True
     # With the variables x and y, `simulate(x, seed)` still means the array.
-    return (
-        len(named) == len(names)
-        or bool(named - {own[0].name} if own else False)
-        or (bool(named) and own[0].name != "x")
-    )
+    takes_array = named == {"x"} and own[0].name == "x" and len(names) > 1
+    return bool(named) and not takes_array
 
 
 def users_traceback(error: BaseException) -> str:
