@@ -282,3 +282,8 @@ def test_program_that_cannot_start(home):
     (home / "dos.sh").chmod(0o755)
     with pytest.raises(SimulatorError, match="Windows line ending"):
         values(Command("./dos.sh {a}", folder=home))
+
+
+def test_an_accent_in_a_placeholder_may_be_a_character_of_its_own():
+    found = estimate(Command("echo {de\u0301bit}"), [2.5], 1, names=["d\u00e9bit"], workers=0)
+    assert found.mean[0] == 2.5

@@ -48,6 +48,11 @@ def test_same_study_however_it_was_saved(tmp_path, data):
     assert read(tmp_path, data) == read(tmp_path, CLEAN)
 
 
+def test_a_stray_byte_in_utf_8_is_located(tmp_path):
+    with pytest.raises(InputError, match="line 11: a letter here is not in UTF-8"):
+        read(tmp_path, CLEAN.encode().replace("données".encode(), "données".encode("cp1252")))
+
+
 def test_code_page_is_told_by_the_files_beside_it_or_else_named(tmp_path):
     (tmp_path / "данные").touch()
     text = CLEAN.replace("données", "данные").replace("é", "e")

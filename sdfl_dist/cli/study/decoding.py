@@ -29,6 +29,8 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
+        if encoding == "utf-8":
+            _refuse_mixture(data, path)
         text = _from_code_page(data, path)
     text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
@@ -50,6 +52,18 @@ def _read_bytes(path: Path) -> bytes:
             "file? Data belongs in files of its own, listed under inputs."
         )
     return data
+
+
+def _refuse_mixture(data: bytes, path: Path) -> None:
+    """In a code page, the accents that are in UTF-8 would turn into other letters."""
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if len(data) - len(text) >= stray and not re.search("\ufffd[^\0-~]|[^\0-~]\ufffd", text):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"{path}, line {line}: a letter here is not in UTF-8, as the rest of the file is. Type "
+            "it anew, and save the file as UTF-8."
+        )
 
 
 def _from_code_page(data: bytes, path: Path) -> str:

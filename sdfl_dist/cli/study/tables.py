@@ -103,7 +103,7 @@ class Table:
         if value is not None and not (
             isinstance(value, str) and value.strip() and "\0" not in value
         ):
-            raise self.refusal(key, "text in quotes")
+            raise self.refusal(key, "some text, in quotes")
         return value
 
     def refusal(self, key: str, wanted: str) -> InputError:

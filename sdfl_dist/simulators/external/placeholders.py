@@ -3,6 +3,7 @@
 import difflib
 import re
 import shlex
+import unicodedata
 from collections.abc import Sequence
 
 from sdfl_dist.arrays import Floats
@@ -26,7 +27,10 @@ class Placeholders:
         if SEED in names:
             raise InputError("A variable is named seed, but {seed} is the call's seed. Rename it.")
         self._integer = dict(zip(names, integer, strict=True))
-        known = "|".join(map(re.escape, [*names, SEED]))
+        # An accent may be a character of its own, as in text that macOS has handled.
+        spellings = {unicodedata.normalize(form, n): n for n in names for form in ("NFC", "NFD")}
+        self._names = spellings | {name: name for name in [*names, SEED]}
+        known = "|".join(map(re.escape, self._names))
         # `${rate}` belongs to a shell.
         self._ours = re.compile(rf"(?<!\$)\{{(?P<name>{known})(?::(?P<format>{FORMAT}))?\}}")
 
@@ -36,7 +40,7 @@ class Placeholders:
 
     def fill(self, text: str, values: Values, fixed_width: bool = False) -> str:
         def written(match: re.Match[str]) -> str:
-            word = format(values[match["name"]], match["format"] or "")
+            word = format(values[self._names[match["name"]]], match["format"] or "")
             if fixed_width and match["width"] and len(word) > int(match["width"]):
                 raise TooWide(f"{word} is wider than {match[0]}. Widen it, or tighten the bounds.")
             return word
@@ -44,7 +48,7 @@ class Placeholders:
         return self._ours.sub(written, text)
 
     def used_in(self, text: str) -> set[str]:
-        return {match["name"] for match in self._ours.finditer(text)}
+        return {self._names[match["name"]] for match in self._ours.finditer(text)}
 
     def split(self, line: str) -> list[str]:
         """Into words as a shell would, but a placeholder stays whole whatever its name holds."""
@@ -61,7 +65,7 @@ class Placeholders:
     def check(self, texts: Sequence[str]) -> None:
         """Every variable must reach the program, in a format that suits it."""
         for match in (match for text in texts for match in self._ours.finditer(text)):
-            whole = self._integer.get(match["name"], True)
+            whole = self._integer.get(self._names[match["name"]], True)
             try:
                 format(1 if whole else 1.0, match["format"] or "")
             except ValueError:
