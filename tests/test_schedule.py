@@ -1,10 +1,12 @@
 """The scheduling policy and look-ahead, on simulated workers and on real ones."""
 
 import logging
+import os
 import time
 from collections import Counter
 from contextlib import nullcontext
 from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from hypothesis import strategies as st
 
 from benchmarks.performance.virtual import Overheads, simulate_run
 from sdfl_dist import Adaptive, Paper, load
+from sdfl_dist.driver.final_estimate import FinalEstimate
 from sdfl_dist.runners.protocol import Call
 from sdfl_dist.runners.schedule import LONGEST, Schedule
 from sdfl_dist.runners.sharing import TURN, Claim, fair_shares
@@ -130,10 +133,15 @@ def test_look_ahead_on_real_workers(method, tmp_path):
     assert fingerprint(load(tmp_path)) == fingerprint(result)
 
 
-def test_guess_that_hangs_gives_way_to_real_work():
+def without_guesses(budget):
+    """The result, and the calls that it asks for."""
     known = Recorder()
-    expected = run(known, [5.0, 6.0], budget=60)
-    asked = {(x.tobytes(), seed) for x, seed in zip(known.points, known.seeds, strict=True)}
+    expected = run(known, [5.0, 6.0], budget=budget)
+    return expected, set(zip((x.tobytes() for x in known.points), known.seeds, strict=True))
+
+
+def test_guess_that_hangs_gives_way_to_real_work():
+    expected, asked = without_guesses(60)
 
     def model(x, seed, rng):
         time.sleep(0.05 if (x.tobytes(), seed) in asked else 1000)
@@ -141,6 +149,54 @@ def test_guess_that_hangs_gives_way_to_real_work():
 
     result = run(model, [5.0, 6.0], budget=60, workers=3, lookahead=True)
     assert outcome(result) == outcome(expected) and result.nunused
+
+
+def test_guesses_left_by_the_search_give_way_to_the_final_estimate():
+    _, asked = without_guesses(2000)
+    ends = {}
+
+    def length(point, seed):
+        return 10.0 if (point.tobytes(), seed) in asked else 1e9
+
+    complete = FinalEstimate.complete
+
+    def timed(self, x):
+        ends["search"] = self._ledger._runner.now
+        complete(self, x)
+
+    with patch.object(FinalEstimate, "complete", timed):
+        found = simulate_run(bowl, [5, 6], 64, length, EXACT, budget=2000, rng=1, lookahead=True)
+    assert found.seconds - ends["search"] < 40
+
+
+def test_guess_that_crashes_is_tried_once_and_counted(tmp_path):
+    expected, asked = without_guesses(30)
+
+    def model(x, seed, rng):
+        if (x.tobytes(), seed) not in asked:
+            with open(tmp_path / "crashes", "a") as log:
+                print(seed, *x, file=log)
+            os._exit(1)
+        return time.sleep(0.1) or bowl(x, rng)
+
+    result = run(model, [5.0, 6.0], budget=30, workers=3, lookahead=True)
+    crashes = Counter((tmp_path / "crashes").read_text().splitlines())
+    assert outcome(result) == outcome(expected)
+    assert set(crashes.values()) == {1} and result.nunused >= len(crashes)
+
+
+def test_a_short_outage_does_not_use_up_the_early_calls():
+    made = []
+
+    def model(x, rng):  # fails for one idle worker, and at once, so that it could fail them all
+        made.append(x.tolist() == [5, 6] and len(made) > 30 and sum(made) < 60 and len(made) < 90)
+        return None if made[-1] else bowl(x, rng)
+
+    def length(point, seed):
+        return 1e-3 if point.tolist() == [5, 6] else 10.0
+
+    found = simulate_run(model, [5, 6], 5, length, EXACT, budget=20_000, rng=1)
+    assert 0 < found.result.nfail < 25
 
 
 def test_calls_made_ahead_outlast_an_interrupt(tmp_path):

@@ -27,11 +27,9 @@ class FinalEstimate:
 
         Without noise the estimate is cut short, and under a time limit its size is not known.
         """
-        state, failures = self._state, self._state.tally.nfail
+        state = self._state
         if state.audit.saw_noise and self._limits.max_time is None:
             for offset in range(max(state.at_x0.size, self._offered), final_pairs(state.plan)):
-                if state.tally.nfail > failures:  # an outage must not use them all up
-                    return
                 self._offered = offset + 1
                 yield Request(self._x0, state.held_out + offset, 1)
 

@@ -87,9 +87,11 @@ def _run(
                 idle_share = runner.idle_share
         except Hopeless:
             raise state.tally.error(simulator, problem.names) from None
+        if now.folder is None:  # else a resume uses what an interrupt left
+            state.tally.nunused += len(record.made_ahead)
         if idle_share > 0.5 and not settings.lookahead:
             LOG.warning(IDLE, 100 * idle_share)
-        if kept := simulator.evidence:
+        if state.tally.nfail and (kept := simulator.evidence):
             LOG.warning("The first failed calls are kept in %s", kept)
         if state.audit.all_equal:
             warn(ALL_EQUAL)

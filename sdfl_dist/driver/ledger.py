@@ -16,6 +16,7 @@ from sdfl_dist.search.protocol import Request
 from sdfl_dist.seeds import Seeds
 
 HEARTBEAT = 0.5  # seconds; keeps the bar's clock going during long calls
+PREEMPT_EVERY = 5  # seconds, in which the workers that were restarted last time are back
 
 
 class Hopeless(Exception):
@@ -81,15 +82,20 @@ class Ledger:
         finished, calls = self.ahead.claim(calls)
         runner.submit(calls)
         try:
-            if calls and (expendable := self.ahead.running_guesses):
-                self.ahead.abandon(runner.preempt(expendable))
+            preempt_at = -math.inf
             while True:
                 self._record.write(finished, runner.workers)
                 waiting -= self._enter(finished, first, values)
                 self._progress.advance(len(finished))
-                if not waiting or (left := deadline - time.monotonic()) <= 0:
+                if not waiting or (now := time.monotonic()) >= deadline:
                     break
-                finished = self.ahead.sift(runner.collect(min(HEARTBEAT, left)))
+                if now >= preempt_at:
+                    preempt_at = now + PREEMPT_EVERY
+                    if expendable := self.ahead.running_guesses:
+                        self.ahead.abandon(runner.preempt(expendable))
+                finished, lost = self.ahead.sift(runner.collect(min(HEARTBEAT, deadline - now)))
+                if lost:
+                    runner.submit(lost)
         finally:
             self._tally.nfev -= runner.withdraw()
 

@@ -62,18 +62,18 @@ class Driver:
         state = self._state
         self._checkpoint(urgent=True)
         self._limits.start_calls()
-        if state.status is None:
-            try:
+        try:
+            if state.status is None:
                 stop = self._search_until_stopped()
-            finally:
-                self._ledger.ahead.abandon(self._ledger.ahead.running_guesses)
-                self._ledger.ahead.discard_before(FIRST_HELD_OUT)
-            state.status, state.reason = int(stop.status), stop.reason
-            self._record.write_off(self._tally)
-            self._checkpoint(urgent=True)
-        with self._one_thread():
-            answer = self._search.answer()
-        self._final.complete(self._problem.expand(answer))
+                state.status, state.reason = int(stop.status), stop.reason
+                self._record.write_off(self._tally)
+                self._checkpoint(urgent=True)
+            with self._one_thread():
+                answer = self._search.answer()
+            self._final.complete(self._problem.expand(answer))
+        finally:
+            self._ledger.ahead.abandon(self._ledger.ahead.running_guesses)
+            self._ledger.ahead.discard_before(FIRST_HELD_OUT)
         self._record.write_off(self._tally)
         self._ledger.ahead.discard_before(2**BITS)
         self._checkpoint(urgent=True)

@@ -11,7 +11,7 @@ from sdfl_dist.runners import wire
 from sdfl_dist.runners.crew import Crew, Member
 from sdfl_dist.runners.inbox import Inbox, Letter
 from sdfl_dist.runners.losses import Losses
-from sdfl_dist.runners.protocol import Call, Finished, Placement
+from sdfl_dist.runners.protocol import LOST, Call, Finished, Placement
 from sdfl_dist.runners.schedule import Job, Schedule
 from sdfl_dist.runners.shipping import Parcel, warn_of_copied_generator
 from sdfl_dist.simulators.outcome import Failure, Outcome, timed_out
@@ -57,7 +57,9 @@ class Pool:
         self._schedule.offer(guesses, certain)
 
     def preempt(self, tickets: Collection[int]) -> list[int]:
-        in_the_way = self._schedule.in_the_way(tickets, time.monotonic())
+        running = self._schedule.running
+        over = {job.chunk[0].ticket for m, job in running.items() if self._inbox.has_from(m)}
+        in_the_way = self._schedule.in_the_way(set(tickets) - over, time.monotonic())
         return [self._replace(member).chunk[0].ticket for member in in_the_way]
 
     def collect(self, patience: float) -> Finished:
@@ -106,6 +108,9 @@ class Pool:
             return self._recover(member, error)
         self._crew.delivery.refuse_missing_modules(outcomes)
         seconds = [outcome.seconds for outcome in outcomes]
+        if seconds[0] > self._timeout:  # it ran on while the driver was busy
+            late = timed_out(self._timeout)
+            outcomes[0] = outcomes[0]._replace(value=math.nan, failure=late)
         calls = self._schedule.finish(member, seconds, time.monotonic())
         if member.is_leaving:
             self._release(member)
@@ -122,6 +127,8 @@ class Pool:
         for other in [each for each in self._schedule.idle if each.node == member.node]:
             self._schedule.remove(other, time.monotonic())
             self._crew.recheck(other)
+        if job.chunk[0].ticket < 0:
+            return [(job.chunk[0], LOST)]
         if failure := self._losses.record(job.chunk, member.node, error):
             return self._fail(member, job, failure)
         self._schedule.put_back(job.chunk)

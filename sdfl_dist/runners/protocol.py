@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 from sdfl_dist.arrays import Floats
-from sdfl_dist.simulators.outcome import Outcome
+from sdfl_dist.simulators.outcome import Outcome, failed
 
 
 class Placement(NamedTuple):
@@ -23,6 +23,9 @@ class Call(NamedTuple):
 
 
 Finished = list[tuple[Call, Outcome]]
+
+# For a call made ahead whose worker died. Only the driver knows if it is worth another worker.
+LOST = failed("was lost with its worker")
 
 
 class Runner(Protocol):

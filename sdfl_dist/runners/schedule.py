@@ -91,9 +91,9 @@ class Schedule(Generic[W]):
         self._queue.extendleft(reversed(calls))
 
     def withdraw(self) -> int:
-        before = len(self._queue)
-        self._queue = deque(call for call in self._queue if call.ticket < 0)
-        return before - len(self._queue)
+        count = len(self._queue)
+        self._queue.clear()
+        return count
 
     def assign(self, now: float, only_queued: bool = False) -> Iterator[tuple[W, list[Call]]]:
         """Gives each idle worker a chunk, while there is work that it should take."""
@@ -129,7 +129,8 @@ class Schedule(Generic[W]):
 
     def in_the_way(self, tickets: Collection[int], now: float) -> list[W]:
         """Workers on these calls that queued ones would get sooner if they were restarted."""
-        lacking, mean = len(self._queue) - len(self.idle), self._pace.mean
+        willing = len(self.idle.keys() - self._slow_workers(now).keys())
+        lacking, mean = len(self._queue) - willing, self._pace.mean
         if lacking <= 0:
             return []
         # A call that is long overdue is likely to go on for as long again.
