@@ -139,6 +139,7 @@ def _optimiser(name: str, sign: int, best: str) -> Optimiser:
         simulator, timeout = make_simulator(
             fun, args, problem.names, problem.integer.tolist(), timeout, folder
         )
+        simulator.check_precision(problem.x0, problem.step * problem.free)
         settings = Settings(
             sign,
             read_method(method),

@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
 
@@ -70,9 +69,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
         return super().__getattr__(name)
 
     def __repr__(self) -> str:
-        point = named_values(self.names, self.x)
+        point = named_values(self)
         if all(name == f"x[{i}]" for i, name in enumerate(self.names)):
-            point = f"[{', '.join(map(short, self.x))}]"
+            point = f"[{', '.join(short_values(self))}]"
         return laid_out(self.message, [("x", point), *figures(self, "fun")])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
@@ -94,8 +93,14 @@ def figures(result: Result, value_label: str) -> list[tuple[str, str]]:
     return rows + [("note", note) for note in result.notes]
 
 
-def named_values(names: Iterable[str], x: Iterable[float]) -> str:
-    return ", ".join(f"{name}={short(value)}" for name, value in zip(names, x, strict=True))
+def short_values(result: Result) -> list[str]:
+    steps = result.history[0]["step"].tolist() if result.history else [0.0] * len(result.x)
+    return list(map(short, result.x.tolist(), steps))
+
+
+def named_values(result: Result) -> str:
+    pairs = zip(result.names, short_values(result), strict=True)
+    return ", ".join(f"{name}={value}" for name, value in pairs)
 
 
 def laid_out(heading: str, rows: list[tuple[str, str]]) -> str:

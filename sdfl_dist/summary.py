@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 from sdfl_dist.arrays import Floats
 
 CONFIDENCE = 0.95
+ROUNDING = 1e-11  # relative; a smaller error is that of floating point, where all noise cancels
 
 
 class Summary(NamedTuple):
@@ -37,6 +38,8 @@ def to_precision(value: float, error: float) -> str:
     """`value` with as many digits as show two of `error`."""
     if not (0 < error < math.inf and math.isfinite(value)):
         return f"{value + 0.0:.6g}"
+    if error < ROUNDING * abs(value):
+        return f"{value:.11g}"
     decimals = 1 - math.floor(math.log10(error))
     size = max(abs(value), error)
     if 1e-4 <= size < 1e9 and decimals <= 12:

@@ -1,5 +1,6 @@
 """Words for people: short numbers, and messages put for those who never see Python's arguments."""
 
+import math
 import re
 
 # Whole phrases, since a variable may itself be named x or x0.
@@ -33,8 +34,13 @@ OF_COMMANDS = {
 }
 
 
-def short(value: float) -> str:
-    return f"{value:z.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.6g}"
+def short(value: float, step: float = 0.0) -> str:
+    """Six digits, or as many as show a thousandth of `step`."""
+    if value.is_integer() and abs(value) < 1e15:
+        return f"{value:z.0f}"
+    steps = float(abs(value)) / float(step) if step > 0 else 0.0
+    digits = min(math.ceil(math.log10(steps)) + 3, 15) if 1e3 < steps < math.inf else 6
+    return f"{value:.{digits}g}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -210,3 +210,15 @@ def test_help_imports_nothing_heavy(script):
             assert not {"numpy", "scipy", "ray"} & sys.modules.keys()
     """)
     assert "exit codes" in done.stdout
+
+
+def test_the_answer_shows_its_digits_and_none_of_floating_points(cli, study):
+    text = STUDY.replace("start = 4.0, min = 0.1", "start = 1000001, min = 1e6, max = 1000010")
+    model = "def simulate(n, rate, rng): return 0.1 * n + abs(rate - 1000003.7) + rng.normal()"
+    printed = cli("run", study(text.replace("120", "400"), model)).stdout
+    assert "rate=1000003." in printed and "e+0" not in printed
+
+
+def test_a_misspelt_parameter_is_set_beside_the_variables(cli, study):
+    done = cli("run", study(model="def simulate(m, rat, seed): return 1"), code=2)
+    assert "cannot be called with the variables n, rate" in done.stderr

@@ -287,3 +287,57 @@ def test_program_that_cannot_start(home):
 def test_an_accent_in_a_placeholder_may_be_a_character_of_its_own():
     found = estimate(Command("echo {de\u0301bit}"), [2.5], 1, names=["d\u00e9bit"], workers=0)
     assert found.mean[0] == 2.5
+
+
+@pytest.mark.parametrize(
+    ("pattern", "output", "expected"),
+    [
+        (r"cost = ([-+0-9.eE]+)", b"cost = 5.5D+01", 55),
+        (r"cost = (?P<v>\d+)", b"cost = 1\ncost = -2.5e-1 EUR", -0.25),
+        (r"(?:cost|price)[(]\$[)] = ((\d|\.)+) total", b"cost($) = 3e1 total\ncost($) = 4", 30),
+        (r"^([0-9.]+)$", b"7.5\n**********", 7.5),
+        (r"^(.{6})", b"-1.25012.500", -1.25),
+        (r"cost.*?([0-9.]+)", b"cost information 8", 8),
+    ],
+)
+def test_a_narrow_group_takes_the_whole_value(home, pattern, output, expected):
+    assert read(home, output, pattern=pattern) == expected
+
+
+@pytest.mark.parametrize(("last", "reason"), [(b"NaN", "nan"), (b"*******", "asterisks")])
+def test_a_narrow_group_does_not_pass_over_a_broken_value(home, last, reason):
+    with pytest.raises(SimulatorError, match=f"gave {reason}"):
+        read(home, b"cost = 1.5\ncost = " + last, pattern="cost = ([0-9.]+)")
+
+
+def test_formats_that_would_mislead_are_named(home):
+    with pytest.warns(SdflWarning, match=r"\{k:10.4f\} is too coarse"):
+        run(Command("sh -c 'echo {seed}' {k:10.4f}"), [2e-5], names=["k"], budget=4)
+    (home / "deck").write_text("{a:10.4f}{seed:5d}")
+    with pytest.raises(InputError, match="10 digits"):
+        values(Command("cat deck", templates="deck", folder=home))
+
+
+def test_output_may_be_named_by_a_placeholder(home):
+    assert values(Command("echo {a} > out_{seed}", shell=True, output="out_{seed}")) == [1.5]
+
+
+def test_the_line_that_repeats_a_call_has_its_filled_template(home):
+    (home / "deck").write_text("got {a}")
+    program(home, "cat deck; exit 1")
+    with pytest.raises(SimulatorError) as caught:
+        values(Command("./sim.sh", templates="deck", folder=home))
+    line = str(caught.value).splitlines()[-1]
+    assert subprocess.run(line, shell=True, capture_output=True, check=False).stdout == b"got 1.5"
+
+
+def test_a_program_replaced_during_the_run_is_noted(home):
+    program(home, BOWL)
+    with pytest.warns(SdflWarning, match="seem to have changed"):
+        result = run(
+            Command("./sim.sh {x[0]} {x[1]} {seed}", folder=home),
+            [3, 5],
+            budget=40,
+            callback=lambda x: program(home, f"{BOWL} # rebuilt"),
+        )
+    assert "seem to have changed" in result.notes[0]

@@ -71,7 +71,7 @@ def test_timeout_does_not_count_the_wait_for_a_worker():
 
 
 def test_simulator_that_always_hangs_stops_the_run():
-    with pytest.raises(SimulatorError, match=r"(?s)timed out at x\[0\]=1.0.*timeout=0.2"):
+    with pytest.raises(SimulatorError, match=r"(?s)timed out at x\[0\]=1 .*timeout=0.2"):
         run(lambda x: time.sleep(1000), [1.0], workers=2, timeout=0.2)
 
 

@@ -122,7 +122,7 @@ def test_error_on_a_worker_carries_its_traceback():
     def model(x, seed):
         return {}["missing"]
 
-    with pytest.raises(SimulatorError, match=r'(?s)x\[0\]=1.0 with seed=.*\{\}\["missing"\]'):
+    with pytest.raises(SimulatorError, match=r'(?s)x\[0\]=1 with seed=.*\{\}\["missing"\]'):
         run(model, [1.0], workers=2)
 
 

@@ -74,7 +74,7 @@ def test_error_at_x0_stops_at_once_with_traceback_point_and_seed():
     error = caught.value
     assert len(recorder.seeds) == 4
     assert (error.x, error.seed) == ([1.5, 2], recorder.seeds[0])
-    assert f"rate=1.5, servers=2.0 with seed={error.seed}" in str(error)
+    assert f"rate=1.5, servers=2 with seed={error.seed}" in str(error)
     assert 'raise KeyError("arrival rate")' in str(error)
     assert "function.py" not in error.traceback
 

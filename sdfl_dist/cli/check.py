@@ -40,6 +40,7 @@ def main(flags: Namespace) -> Exit:
             given["integrality"],
             given["timeout"],
         )
+        simulator.check_precision(problem.x0, problem.step * problem.free)
         placement = read_placement(given["workers"], given["address"], given["resources"], timeout)
         with (
             open_runner(simulator, placement, announcer(given["progress"])) as runner,

@@ -45,6 +45,8 @@ def _writing(given: str | None, folder: Path, name: str, flag: str) -> Iterator[
     file = file / name if file.is_dir() or not given else file
     if file.resolve() in [(folder / own).resolve() for own in RUN_FILES]:
         raise InputError(f"{file} is part of the run's record. Give another file with {flag}.")
+    if file.suffix == ".toml":
+        raise InputError(f"{file} is the name of a study. Give another file with {flag}.")
     try:
         yield file
     except OSError as error:

@@ -45,6 +45,6 @@ def _journal_size(run_dir: Path) -> int:
 
 
 def _as_text(result: Result) -> str:
-    rows = [("answer", named_values(result.names, result.x)), *figures(result, "value")]
+    rows = [("answer", named_values(result)), *figures(result, "value")]
     rows = [(label, for_command_line(text)) for label, text in rows]
     return laid_out(for_command_line(result.message), rows)

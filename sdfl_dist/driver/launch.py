@@ -74,7 +74,7 @@ def _run(
         budget = default_budget(problem.space.size)
     limits = Limits(budget, max_time, spent)
     if resuming.prepare(state, record, budget, spent):
-        idle_share = 0.0
+        idle_share, program = 0.0, None if simulator.is_python else fingerprint(simulator)
         try:
             with (
                 suppress(KeyboardInterrupt),
@@ -87,6 +87,8 @@ def _run(
                 idle_share = runner.idle_share
         except Hopeless:
             raise state.tally.error(simulator, problem.names) from None
+        if program and program != fingerprint(simulator):  # it runs from where it is
+            state.audit.tell(resuming.CHANGED)
         if now.folder is None:  # else a resume uses what an interrupt left
             state.tally.nunused += len(record.made_ahead)
         if idle_share > 0.5 and not settings.lookahead:

@@ -82,4 +82,5 @@ class Tally:
 
 def _place(case: dict[str, Any], names: tuple[str, ...]) -> str:
     pairs = zip(names, case["point"].tolist(), strict=True)
-    return ", ".join(f"{name}={value!r}" for name, value in pairs) + f" with seed={case['seed']}"
+    values = (f"{name}={repr(value).removesuffix('.0')}" for name, value in pairs)
+    return f"{', '.join(values)} with seed={case['seed']}"

@@ -3,15 +3,15 @@
 from html import escape
 
 from sdfl_dist.report.wording import mean_and_interval, printable
-from sdfl_dist.result import Result
-from sdfl_dist.wording import counted, short
+from sdfl_dist.result import Result, short_values
+from sdfl_dist.wording import counted
 
 # Jupyter and Colab would otherwise typeset whatever stands between two dollar signs.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
 
 def result_table(result: Result) -> str:
-    rows = [(name, short(x), "") for name, x in zip(result.names, result.x, strict=True)]
+    rows = [(name, x, "") for name, x in zip(result.names, short_values(result), strict=True)]
     value, interval = mean_and_interval(result.fun, result.interval)
     rows.append(("fun", value or "none", "provisional" if result.provisional else interval))
     gain, interval = mean_and_interval(result.improvement, result.improvement_interval)

@@ -48,6 +48,9 @@ class Function:
     def files(self) -> dict[str, bool]:
         return {}
 
+    def check_precision(self, start: Floats, step: Floats) -> None:
+        pass
+
     def open(self, locate: Callable[[str], str]) -> None:
         pass
 

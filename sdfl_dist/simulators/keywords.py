@@ -48,7 +48,8 @@ class KeywordFunction(Function):
     def _arguments(
         self, x: Any, args: tuple[Any, ...], supplied: dict[str, Any]
     ) -> tuple[list[Any], dict[str, Any]]:
-        return [], x | dict(zip(self._others, args, strict=False)) | supplied
+        taken = {name: supplied[name] for name in self._positions}
+        return [], x | dict(zip(self._others, args, strict=False)) | taken
 
     def _variables(self, point: Floats) -> dict[str, float]:
         pairs = zip(self._integer.items(), point.tolist(), strict=True)

@@ -26,6 +26,9 @@ class Simulator(Protocol):
     def evidence(self) -> Path | None:
         """Where on this host the folders of failed calls are kept, if there are any."""
 
+    def check_precision(self, start: Floats, step: Floats) -> None:
+        """Warn if points this close together would reach the simulator as other points."""
+
     def open(self, locate: Callable[[str], str]) -> None:
         """Get ready for calls in this process. `locate` says where one of `files` is here."""
 

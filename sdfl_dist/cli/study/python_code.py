@@ -40,7 +40,7 @@ def load_function(reference: str, folder: Path) -> Callable[..., Any]:
     return found  # type: ignore[no-any-return]
 
 
-def takes_variables_by_name(fun: Callable[..., Any], names: Collection[str]) -> bool:
+def takes_variables_by_name(fun: Callable[..., Any], names: Collection[str], args: int) -> bool:
     try:
         parameters = list(inspect.signature(fun).parameters.values())
     except (TypeError, ValueError):
@@ -48,6 +48,9 @@ def takes_variables_by_name(fun: Callable[..., Any], names: Collection[str]) -> 
     own = [p for p in parameters if p.name in names or p.name not in SUPPLIED]
     named = {p.name for p in own}.intersection(names)
     if own and own[-1].kind is own[-1].VAR_KEYWORD and (named or len(own) == 1):
+        return True
+    required = [p for p in own if p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD]
+    if len(required) > 1 + args:  # too many for an array, so a name is misspelt
         return True
     # With the variables x and y, `simulate(x, seed)` still means the array.
     takes_array = named == {"x"} and own[0].name == "x" and len(names) > 1

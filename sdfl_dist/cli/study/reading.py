@@ -175,10 +175,9 @@ def _read_simulator(table: Table, folder: Path, names: list[str]) -> dict[str, A
                 "fun": Command(**{k: given[k] for k in OF_COMMAND if k in given}, folder=folder)
             }
         fun, args = load_function(reference, folder), given.get("args", [])
-    return {
-        "fun": ByName(fun) if takes_variables_by_name(fun, names) else fun,
-        "args": tuple(args) if isinstance(args, list) else (args,),
-    }
+    args = tuple(args) if isinstance(args, list) else (args,)
+    by_name = takes_variables_by_name(fun, names, len(args))
+    return {"fun": ByName(fun) if by_name else fun, "args": args}
 
 
 def _guarded(callback: Callable[..., Any]) -> Callable[..., None]:

@@ -79,7 +79,7 @@ def _add_input(files: Files, name: str, path: str, above: tuple[str, ...] = ()) 
         files.inputs[name] = path
     elif os.path.isdir(path) and (real := os.path.realpath(path)) not in above:
         entries = set(os.listdir(path))
-        if above and entries >= RUN_FOLDER_SIGNS:
+        if name != "." and entries >= RUN_FOLDER_SIGNS:
             return
         files.folders.append(name)
         for entry in sorted(entries.difference(NEVER_INPUT)):

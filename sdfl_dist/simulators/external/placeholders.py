@@ -6,10 +6,14 @@ import shlex
 import unicodedata
 from collections.abc import Sequence
 
+import numpy as np
+
 from sdfl_dist.arrays import Floats
 from sdfl_dist.errors import InputError, warn
 
 SEED = "seed"
+SEED_DIGITS = 10
+COARSE = 0.1  # of the first step; a format that moves a value this far misleads the search
 # Narrower than Python's formats, so that `{rate: 5}` in a deck is left alone.
 FORMAT = r"[<>^]?(?:\+| (?=[\d.]*[a-zA-Z]))?#?0?(?P<width>\d{0,3})(?:\.\d{1,3})?[deEfFgG]?"
 STRANGER = re.compile(r"(\$?\{\s*([^\W\d][^{}:\n\"']{0,60}?)\s*(?::[^{}\n]{0,20})?\})")
@@ -87,8 +91,34 @@ class Placeholders:
             if typo:
                 warn(f"The program is not given its seed.{typo}")
 
+    def check_widths(self, templates: Sequence[str]) -> None:
+        for match in (match for text in templates for match in self._ours.finditer(text)):
+            if match["name"] == SEED and int(match["width"] or SEED_DIGITS) < SEED_DIGITS:
+                raise InputError(
+                    f"A seed has up to {SEED_DIGITS} digits, and does not fit {match[0]}. Widen "
+                    "the field, or give the seed to a script that shortens it."
+                )
+
+    def check_precision(self, texts: Sequence[str], start: Floats, step: Floats) -> None:
+        places = {name: i for i, (name, whole) in enumerate(self._integer.items()) if not whole}
+        formats = {m[0]: m for text in texts for m in self._ours.finditer(text) if m["format"]}
+        for match in formats.values():
+            if (i := places.get(name := self._names[match["name"]])) is None or not step[i] > 0:
+                continue
+            near = (start[i] + step[i] * np.linspace(0, 1, 14)).tolist()
+            worst = max(near, key=lambda v: abs(float(format(v, match["format"])) - v))
+            if abs(float(written := format(worst, match["format"])) - worst) > COARSE * step[i]:
+                warn(
+                    f"{match[0]} is too coarse for {name}: it writes {worst:.6g} as "
+                    f"{written.strip()}, so the program does not run the points that are reported. "
+                    "Give it more digits or the format e, or make the variable an integer."
+                )
+
     def _unused(self, name: str, typo: str, strangers: list[str]) -> str:
-        remedy = f"Write {{{name}}} where its value belongs, or remove the variable."
+        remedy = (
+            f"Write {{{name}}} where its value belongs, list the file that has it under templates, "
+            "or remove the variable."
+        )
         if name == "x[0]" and strangers:
             remedy = f"To use {strangers[0]}, give the variables' names with names=[...]."
         elif not typo and strangers:

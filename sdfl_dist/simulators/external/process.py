@@ -13,10 +13,10 @@ from typing import BinaryIO
 from sdfl_dist.simulators.descendants import kill_marked
 from sdfl_dist.simulators.outcome import Failure, timed_out
 
-# A scheduler that ends a job signals all its processes. Waiting this many seconds for our own
-# turn keeps the call from being recorded as the simulator's failure.
+# A scheduler or a driver that ends a job signals all its processes. Waiting this many seconds for
+# our own turn keeps the call from being recorded as the simulator's failure.
 GRACE = 1.0
-JOB_SIGNALS = (signal.SIGTERM, signal.SIGHUP)
+JOB_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGKILL)
 
 
 def run_process(

@@ -1,6 +1,8 @@
 """A `Command` joined to a problem's variables: the simulator that makes its calls."""
 
+import json
 import os
+import re
 import secrets
 import shlex
 import shutil
@@ -8,6 +10,7 @@ import tempfile
 import textwrap
 import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,7 +26,9 @@ from sdfl_dist.simulators.outcome import HOST, Failure, Outcome, failed, timed
 
 FAILED = "failed"  # in the run folder
 LOGS = {"standard output": "sdfl-stdout.txt", "standard error": "sdfl-stderr.txt"}
+LABEL = "sdfl-call.json"  # the variables and the seed, in a kept folder
 SHELL_SIGNS = {"|", "<", ">", ">>", "2>", "2>&1", "&&", "||"}
+NOT_FOUND = "exited with code 127"  # as a shell does for a missing program
 LONGEST_COMMAND = 400  # characters, in the detail of a failure
 
 
@@ -45,8 +50,10 @@ class Program:
             self._files = find_files(command, self._words)
         except OSError as error:
             raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
-        self._texts = [*self._words, *(each.text for each in self._files.templates.values())]
+        templates = [each.text for each in self._files.templates.values()]
+        self._texts = [*self._words, *templates]
         self._placeholders.check(self._texts)
+        self._placeholders.check_widths(templates)
         self._label = secrets.token_hex(4)
         self._scratch: Scratch | None = None
         self._in_place = self._files.in_place
@@ -70,6 +77,9 @@ class Program:
             for place, path in self._files.in_place.items()
         }
         return installed | dict.fromkeys(self._files.inputs.values(), False)
+
+    def check_precision(self, start: Floats, step: Floats) -> None:
+        self._placeholders.check_precision(self._texts, start, step)
 
     def open(self, locate: Callable[[str], str]) -> None:
         self._in_place = {place: locate(path) for place, path in self._files.in_place.items()}
@@ -96,7 +106,16 @@ class Program:
         return timed(self._call, point, seed)
 
     def repeat_line(self, point: Floats, seed: int) -> str:
-        words = self._filled(self._placeholders.values(point, seed))
+        """In the call's kept folder, since the user's own has the templates unfilled."""
+        values = self._placeholders.values(point, seed)
+        for label in self._home_of_failures().glob(f"*/{LABEL}"):
+            if label.read_text() == json.dumps(values):
+                return f"cd {shlex.quote(str(label.parent))} && {self._line(values)}"
+        unfilled = "# in a folder with the templates filled in\n" * bool(self._files.templates)
+        return unfilled + self._line(values)
+
+    def _line(self, values: Values) -> str:
+        words = self._filled(values)
         return words[-1] if self._command.shell else shlex.join(words)
 
     def _call(self, point: Floats, seed: int) -> Outcome:
@@ -107,12 +126,14 @@ class Program:
                 self._write_templates(folder, values)
                 paths = [folder.with_name(name) for name in LOGS.values()]
                 with open(paths[0], "x+b") as stdout, open(paths[1], "x+b") as stderr:
-                    outcome = self._run(self._filled(values), folder, [stdout, stderr])
+                    outcome = self._run(values, folder, [stdout, stderr])
                     if not outcome.failure:
                         return outcome
                     ends = dict(zip(LOGS, map(read_end, (stdout, stderr)), strict=True))
+                with suppress(OSError):
+                    (folder / LABEL).write_text(json.dumps(values))
                 kept = keep(folder, paths, self._home_of_failures())
-            detail = self._detail(outcome.failure, self.repeat_line(point, seed), ends, kept)
+            detail = self._detail(outcome.failure, self._line(values), ends, kept)
             return failed(outcome.failure.reason, detail, outcome.failure.is_bug)
         except TooWide as error:
             return failed("got a value too wide for its template", str(error))
@@ -122,13 +143,15 @@ class Program:
             for path in paths:  # so that a straggling process cannot write into the next call's
                 path.unlink(missing_ok=True)
 
-    def _run(self, words: list[str], folder: Path, logs: list[BinaryIO]) -> Outcome:
+    def _run(self, values: Values, folder: Path, logs: list[BinaryIO]) -> Outcome:
         assert self._scratch
+        words = self._filled(values)
         if failure := run_process(words, folder, logs, self._scratch.guard.mark, self._timeout):
             return failed(*failure)
         output, pattern = self._command.output, self._command.pattern
         if output is None:
             return read_value(logs[0], pattern, "standard output")
+        output = self._placeholders.fill(output, values)
         if not (folder / output).is_file():
             return failed("wrote no output", f"There is no {output} in its folder.")
         with open(folder / output, "rb") as file:
@@ -143,6 +166,10 @@ class Program:
         shown = line if len(line) <= LONGEST_COMMAND else f"{line[:LONGEST_COMMAND]} ..."
         lines = [f"Command: {shown}", failure.detail.strip()]
         lines += [_quoted(name, end) for name, end in ends.items() if end]
+        if failure.reason == NOT_FOUND:
+            lines.append(
+                "Each call runs in a fresh folder. List what the script runs under inputs."
+            )
         if lacking := ", ".join(self._files.undeclared[:5]):
             lines.append(f"Each call runs in a fresh folder. If it reads {lacking}, add to inputs.")
         if kept:
@@ -156,6 +183,8 @@ class Program:
         if self._command.shell:
             return ["/bin/sh", "-c", line]
         words = self._placeholders.split(line)
+        if words and re.match(r"[A-Za-z_]\w*=", words[0]):
+            raise InputError(f"No shell runs the command, so put env before {words[0]}.")
         if signs := sorted(SHELL_SIGNS.intersection(words, line.split())):  # the unquoted ones
             warn(f"No shell runs the command, so {signs[0]} is plain text. Set shell to true.")
         return words

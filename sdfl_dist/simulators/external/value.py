@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from sdfl_dist.simulators.external.pattern import widened
 from sdfl_dist.simulators.outcome import Outcome, failed
 
 BLOCK = 2**20  # bytes
@@ -28,8 +29,9 @@ AS_LATIN_1 = {0xDC00 + byte: byte for byte in range(128, 256)}
 
 
 def read_value(file: BinaryIO, pattern: re.Pattern[str] | None, source: str) -> Outcome:
+    sought = widened(pattern) if pattern else VALUE_LINE
     for block in _blocks_backwards(file):
-        if last := deque((pattern or VALUE_LINE).finditer(block), maxlen=1):
+        if last := deque(sought.finditer(block), maxlen=1):
             match = last[0]
             groups = [group for group in match.groups() if group is not None]
             return read_number(groups[0] if groups else match[0])
