@@ -28,10 +28,15 @@ class Scouts:
         """The points to try in this sweep, by side."""
         if not self._out[i].any() and blind:  # with nothing else to do, look again
             self._out[i], self.distances[i] = True, 0
+        # A variable that has gone very far shows that the first steps were too short.
+        travel = float(np.max(np.abs(y - self._space.start) / self._space.step))
+        reach = max(FARTHEST_BLIND if blind else FARTHEST, travel) * self._space.step[i]
+        if travel > FARTHEST and GROWTH * self.distances[i] <= reach and not self._out[i].any():
+            self._out[i] = True
         if not self._out[i].any() or (sweep % EVERY and not blind):
             return {}
         self.distances[i] = distance = GROWTH * max(self.distances[i], step)
-        is_last = GROWTH * distance > (FARTHEST_BLIND if blind else FARTHEST) * self._space.step[i]
+        is_last = GROWTH * distance > reach
         probes = {}
         for side in np.flatnonzero(self._out[i]).tolist():
             point = self._space.moved(y, i, SIDES[side] * distance)
