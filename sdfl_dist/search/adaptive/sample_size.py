@@ -1,5 +1,6 @@
 """How many replications each point of a sweep gets. The number of workers plays no part."""
 
+import math
 from dataclasses import dataclass
 
 FIRST_SWEEPS = 200  # that the budget would buy at the first size: travel needs many cheap sweeps
@@ -12,6 +13,7 @@ RARE_NOISE_SHARE = 0.02  # of the calls, to make sure that there is no noise,
 RARE_NOISE_CALLS = 64  # which then miss a one-in-twenty event in 4% of runs
 WHOLE_POOLS = 8  # large sizes are multiples of this, which fill common pools of workers
 LARGE_POOLS = 128  # from here on, a batch just too large for a pool would cost a second round
+BATCHES = 38  # in a run, for each variable; fitted to the simulated workers' runs
 
 
 @dataclass
@@ -56,5 +58,5 @@ def _filling_pools(size: int) -> int:
 
 def usable_workers(calls: int, variables: int, workers: int) -> float:
     """About how many of the workers a run without look-ahead keeps busy, on average."""
-    width = 1.5 * max(FEWEST, calls / (2.6 * variables + 3) / 50)
-    return min(workers, width)
+    batch = max(2 * FEWEST, calls / (BATCHES * (variables + 1.5)))
+    return max(min(workers, FEWEST), workers * batch / math.hypot(workers, batch))
