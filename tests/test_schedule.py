@@ -220,12 +220,13 @@ def test_calls_made_ahead_outlast_an_interrupt(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("workers", "lookahead", "hints"), [(8, False, 1), (8, True, 0), (1, False, 0)]
+    ("workers", "budget", "lookahead", "hints"),
+    [(8, 80, False, 1), (8, 80, True, 0), (1, 80, False, 0), (8, 6, False, 0)],
 )
-def test_idle_workers_get_a_hint(caplog, workers, lookahead, hints):
+def test_idle_workers_get_a_hint(caplog, workers, budget, lookahead, hints):
     with caplog.at_level(logging.WARNING, "sdfl_dist"):
         model = lambda x, rng: time.sleep(0.05) or bowl(x, rng)  # noqa: E731
-        run(model, [5.0, 6.0], budget=80, workers=workers, lookahead=lookahead)
+        run(model, [5.0, 6.0], budget=budget, workers=workers, lookahead=lookahead)
     assert caplog.text.count("lookahead=True") == hints
 
 

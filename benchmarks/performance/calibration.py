@@ -20,11 +20,12 @@ CASES = (
     (8, 2000, False),
     (16, 10_000, False),
     (32, 10_000, False),
+    (16, 1000, True),
     (32, 2000, True),
 )
 
 
-def measure_overheads(workers: int = 8) -> Overheads:
+def measure_overheads(workers: int) -> Overheads:
     """From empty calls that go singly, as calls with a timeout do: one at a time, then a flood."""
     calls = [Call(number, np.ones(VARIABLES), 1 + number) for number in range(3000)]
     placement = Placement(workers, None, {"CPU": 1}, timeout=600)
@@ -43,11 +44,10 @@ def measure_overheads(workers: int = 8) -> Overheads:
 
 
 def main() -> None:
-    overheads = measure_overheads()
-    print(f"handling {overheads.handling * 1e3:.2f} ms, travel {overheads.travel * 1e3:.2f} ms\n")
-    print("| Workers | Budget | Look-ahead | Real | Simulated | Error |")
-    print("|---:|---:|---|---:|---:|---:|")
+    print("| Workers | Budget | Look-ahead | Handling, travel | Real | Simulated | Error |")
+    print("|---:|---:|---|---|---:|---:|---:|")
     for workers, budget, lookahead in CASES:
+        overheads = measure_overheads(workers)  # they grow as more processes share the cores
         options = {"rng": 1, "budget": budget, "lookahead": lookahead}
         real = {"args": (SECONDS,), "workers": workers, "progress": False}
         minimize(sleeping, start(VARIABLES), budget=4, **real)  # starts the workers
@@ -57,8 +57,8 @@ def main() -> None:
         run = simulate_run(quadratic, start(VARIABLES), workers, SECONDS, overheads, **options)
         gains = [f"{result.nfev * SECONDS / each:.1f}" for each in (seconds, run.seconds)]
         print(
-            f"| {workers} | {budget:,} | {'on' if lookahead else 'off'} | {' | '.join(gains)} | "
-            f"{run.seconds / seconds - 1:+.1%} |",
+            f"| {workers} | {budget:,} | {'on' if lookahead else 'off'} | {overheads} | "
+            f"{' | '.join(gains)} | {run.seconds / seconds - 1:+.1%} |",
             flush=True,
         )
 

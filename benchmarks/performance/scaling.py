@@ -46,9 +46,9 @@ def draw(found: dict[Case, tuple[float, float]]) -> None:
 
 
 def main() -> None:
-    overheads = measure_overheads()
+    overheads = measure_overheads(workers=8)
     shutdown()
-    print(f"handling {overheads.handling * 1e3:.2f} ms, travel {overheads.travel * 1e3:.2f} ms\n")
+    print(f"Handling and travel: {overheads}\n")
     cases = list(product(BUDGETS, (False, True), WORKERS))
     with ProcessPoolExecutor() as pool:
         found = dict(zip(cases, pool.map(speed_up, cases, [overheads] * len(cases)), strict=True))

@@ -32,6 +32,9 @@ class Overheads(NamedTuple):
     travel: float = 0.0  # the rest of a round trip
     driver_counts: bool = True  # False makes a run repeat exactly
 
+    def __str__(self) -> str:
+        return f"{self.handling * 1e3:.2f} ms, {self.travel * 1e3:.2f} ms"
+
 
 class Run(NamedTuple):
     result: sdfl_dist.Result

@@ -15,7 +15,7 @@ SHORTEST = 0.01  # seconds of calls in a chunk; a round trip to a worker costs a
 LONGEST = 0.25  # seconds; keeps the bar moving and time limits sharp
 RESTART = 1.5  # seconds, about, from killing a worker to its successor's first call
 UNEVEN = 0.3  # variation of the calls' lengths, above which their order matters
-ABOUT_TO_END = 0.25  # of a call's length, before or after it is due
+ABOUT_TO_END = 0.5  # of a call's length, before or after it is due
 TIMED_SEEDS = 10_000
 RECENT_BATCHES = 64
 GUESSED_BATCHES = 8  # that look-ahead typically offers beyond the current one
@@ -62,8 +62,9 @@ class Schedule(Generic[W]):
 
     @property
     def idle_share(self) -> float:
-        """0 for calls so short that more of them at once would not help."""
-        return self._unused / self._available if self._pace.mean > SHORTEST else 0.0
+        """0 where more calls at once would not help: they are so short, or the batches so few."""
+        matters = self._pace.mean > SHORTEST and len(self._widths) > GUESSED_BATCHES
+        return self._unused / self._available if matters else 0.0
 
     def add(self, worker: W, now: float) -> None:
         self._account(now)
