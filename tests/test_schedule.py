@@ -120,6 +120,15 @@ def test_seeds_that_took_long_start_first():
     assert [chunk[0].seed for _, chunk in schedule.assign(0)] == [3, 1]
 
 
+@pytest.mark.parametrize(("length", "started"), [(0.02, 64), (0.2, 200), (10, 500)])
+def test_guesses_come_no_faster_than_the_driver_reads_them(length, started):
+    schedule = warmed_up(500, [length])
+    schedule.offer(iter(calls(1000)), iter(()))
+    assert len(list(schedule.assign(0))) == started
+    schedule.submit(calls(1000))
+    assert len(list(schedule.assign(0))) == 500 - started
+
+
 @pytest.mark.parametrize("method", [Adaptive(), Paper(variance=0)], ids=["adaptive", "paper"])
 def test_look_ahead_on_real_workers(method, tmp_path):
     def model(x, rng):

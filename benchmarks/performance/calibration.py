@@ -14,14 +14,15 @@ from .dispatchers import through_runner
 from .virtual import Overheads, simulate_run
 from .workloads import quadratic, sleeping, start
 
-SECONDS, VARIABLES = 0.1, 4
-CASES = (
-    (4, 1000, False),
-    (8, 2000, False),
-    (16, 10_000, False),
-    (32, 10_000, False),
-    (16, 1000, True),
-    (32, 2000, True),
+VARIABLES = 4
+CASES = (  # workers, seconds a call, budget, look-ahead
+    (4, 0.1, 1000, False),
+    (8, 0.1, 2000, False),
+    (16, 0.1, 10_000, False),
+    (32, 0.1, 10_000, False),
+    (16, 0.1, 1000, True),
+    (32, 0.1, 2000, True),
+    (32, 1.0, 2000, True),
 )
 
 
@@ -44,21 +45,21 @@ def measure_overheads(workers: int) -> Overheads:
 
 
 def main() -> None:
-    print("| Workers | Budget | Look-ahead | Handling, travel | Real | Simulated | Error |")
-    print("|---:|---:|---|---|---:|---:|---:|")
-    for workers, budget, lookahead in CASES:
+    print("| Workers | Call | Budget | Look-ahead | Handling, travel | Real | Simulated | Error |")
+    print("|---:|---:|---:|---|---|---:|---:|---:|")
+    for workers, length, budget, lookahead in CASES:
         overheads = measure_overheads(workers)  # they grow as more processes share the cores
         options = {"rng": 1, "budget": budget, "lookahead": lookahead}
-        real = {"args": (SECONDS,), "workers": workers, "progress": False}
+        real = {"args": (length,), "workers": workers, "progress": False}
         minimize(sleeping, start(VARIABLES), budget=4, **real)  # starts the workers
         began = time.perf_counter()
         result = minimize(sleeping, start(VARIABLES), **options, **real)
         seconds = time.perf_counter() - began
-        run = simulate_run(quadratic, start(VARIABLES), workers, SECONDS, overheads, **options)
-        gains = [f"{result.nfev * SECONDS / each:.1f}" for each in (seconds, run.seconds)]
+        run = simulate_run(quadratic, start(VARIABLES), workers, length, overheads, **options)
+        gains = [f"{result.nfev * length / each:.1f}" for each in (seconds, run.seconds)]
         print(
-            f"| {workers} | {budget:,} | {'on' if lookahead else 'off'} | {overheads} | "
-            f"{' | '.join(gains)} | {run.seconds / seconds - 1:+.1%} |",
+            f"| {workers} | {length:g} s | {budget:,} | {'on' if lookahead else 'off'} | "
+            f"{overheads} | {' | '.join(gains)} | {run.seconds / seconds - 1:+.1%} |",
             flush=True,
         )
 

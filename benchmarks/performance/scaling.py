@@ -46,7 +46,8 @@ def draw(found: dict[Case, tuple[float, float]]) -> None:
 
 
 def main() -> None:
-    overheads = measure_overheads(workers=8)
+    readings = [measure_overheads(workers=8) for _ in range(5)]  # they vary by a third
+    overheads = sorted(readings, key=lambda each: each.handling)[2]
     shutdown()
     print(f"Handling and travel: {overheads}\n")
     cases = list(product(BUDGETS, (False, True), WORKERS))

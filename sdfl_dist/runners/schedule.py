@@ -18,6 +18,8 @@ UNEVEN = 0.3  # variation of the calls' lengths, above which their order matters
 ABOUT_TO_END = 0.5  # of a call's length, before or after it is due
 TIMED_SEEDS = 10_000
 RECENT_BATCHES = 64
+GUESS_RATE = 1000  # a second; beyond that, real calls would wait for the driver to read guesses
+FEW_WORKERS = 64  # whose replies cannot hold the driver up for long
 GUESSED_BATCHES = 8  # that look-ahead typically offers beyond the current one
 
 
@@ -105,7 +107,8 @@ class Schedule(Generic[W]):
         slow = self._slow_workers(now)
         fast = self.workers - len(slow)
         while worker := next((each for each in self.idle if each not in slow), None):
-            if not (chunk := self._take(self._size(fast, now)) or self._spare(self._guesses)):
+            guesses = self._guesses if len(self.running) < self._most_guessing else None
+            if not (chunk := self._take(self._size(fast, now)) or self._spare(guesses)):
                 break
             yield self._start(worker, chunk, now)
         for worker in [each for each in slow if each in self.idle]:
@@ -142,6 +145,10 @@ class Schedule(Generic[W]):
         }
         slowest = sorted(waits, key=lambda worker: -waits[worker])[:lacking]
         return [worker for worker in slowest if waits[worker] > 2 * RESTART]
+
+    @property
+    def _most_guessing(self) -> float:
+        return max(GUESS_RATE * self._pace.seconds, FEW_WORKERS)
 
     def _end_of_lull(self, now: float) -> float:
         """While the round is about to end, spare work would only stand in the next one's way."""
