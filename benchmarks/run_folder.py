@@ -19,7 +19,7 @@ import numpy as np
 
 from sdfl_dist import minimize
 
-from .speedup import simulate
+from .performance.workloads import computing
 
 ROUNDS = 5
 VARIABLES, CALLS = 10, 1_000_000
@@ -28,7 +28,7 @@ VARIABLES, CALLS = 10, 1_000_000
 def seconds(workers, run_dir, budget=1000):
     began = time.perf_counter()
     options = {"workers": workers, "run_dir": run_dir, "budget": budget, "progress": False}
-    minimize(partial(simulate, seconds=0.01), [5] * 4, rng=1, **options)
+    minimize(partial(computing, seconds=0.01), [5] * 4, rng=1, **options)
     return time.perf_counter() - began
 
 
