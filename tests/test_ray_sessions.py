@@ -59,6 +59,7 @@ def test_embedded_ray_is_private_and_quiet(script, isolated, tmp_path, first):
     commands = "\n".join(seen["commands"].values())
     # The usage report and the metadata requests both come from dashboard.py.
     assert "raylet" in commands and "dashboard.py" not in commands
+    assert "monitor.py" not in commands and "--minimal" in commands  # they slow the start
     assert f"--object_store_memory={100 * 2**20}" in commands
     assert alive(map(int, seen["commands"])) == []
 

@@ -89,6 +89,7 @@ def _private_switches() -> Iterator[None]:
 
     Ray reads its variables on import, which may have happened already. And its API server, which
     has no off switch, asks cloud metadata addresses where it runs, even without a dashboard.
+    Its two monitors and the dashboard's packages serve nothing here, and take seconds to load.
     """
     constants = "ray._private.ray_constants"
     switches: list[tuple[str, Any, str]] = [
@@ -97,6 +98,9 @@ def _private_switches() -> Iterator[None]:
         (f"{constants}.RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True, "handle crash signals"),
         ("ray._private.node.Node.start_api_server", _nothing, "ask for cloud metadata"),
         ("ray._private.worker.listen_error_messages", _nothing, "print about each dead worker"),
+        ("ray._private.utils.get_dashboard_dependency_error", ImportError, "start slowly"),
+        ("ray._private.node.Node.start_monitor", _nothing, "start slowly"),
+        ("ray._private.node.Node.start_log_monitor", _nothing, "start slowly"),
     ]
     with ExitStack() as stack:
         for name, value, risk in switches:
