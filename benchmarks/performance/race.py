@@ -4,6 +4,7 @@ One run says little about a gap, so the calls that each side needs are first fou
 without sleeping. Then a run of just that length is timed for each, start-up aside.
 """
 
+import logging
 import os
 import sys
 import tempfile
@@ -117,6 +118,7 @@ def time_tune_trial(name: str) -> float:
 
 
 def main(names: list[str]) -> None:
+    logging.getLogger("sdfl_dist").setLevel(logging.ERROR)  # hints would break up the table
     with ProcessPoolExecutor() as pool:
         lengths = {name: find_lengths(name, pool) for name in names}
     per_trial = time_tune_trial(names[-1])
