@@ -14,6 +14,7 @@ from sdfl_dist.errors import InputError, warn
 from sdfl_dist.search.space import Space, default_step
 
 ROUNDING = 4 * np.finfo(float).eps  # a start this close outside a bound was meant to be on it
+LARGEST_STEP = 1e130  # the search squares steps, which may first grow by many powers of ten
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,12 @@ def make_problem(x0: Any, bounds: Any, integrality: Any, names: Any, step: Any) 
             if free and not 0 < value < np.inf:
                 raise InputError(f"The step of {name} is {value}. Give a positive, finite step.")
     steps = np.where(integer, np.maximum(steps, 1), steps)
+    for name, value, free in zip(labels, steps, lower < upper, strict=True):
+        if free and value > LARGEST_STEP:
+            raise InputError(
+                f"The first step of {name} would be {value:.3g}, too large to compute with. "
+                "Leave out a bound that stands for no limit, give a step, or change its units."
+            )
     return Problem(start, lower, upper, integer, steps, labels)
 
 

@@ -92,3 +92,8 @@ def test_server_count_with_a_continuous_rate(method):
 def test_fractional_start_of_an_integer_is_rounded_aloud():
     with pytest.warns(SdflWarning, match="starts at 3 and not at 2.6"):
         run(bowl, [2.6], integrality=True)
+
+
+def test_step_whose_square_underflows_does_not_break_the_search():
+    result = run(lambda x, rng: bowl(x * 1e160, rng), [3e-160, 3e-160], budget=500)
+    assert result.success and result.improvement > 0

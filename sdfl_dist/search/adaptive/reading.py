@@ -14,6 +14,7 @@ SURE_AGAIN = 1.0  # and a doubling, whose direction has won already
 CLEAR = 3.0  # standard errors beyond which a change is taken for a fact
 GAMMA = 1e-3  # the paper's γα², free of units: a share of the rise that the curvature gives
 ROUNDING = 1e-14  # relative noise of any floating-point computation of some length
+TINY = 1e-290
 
 HALF_DIFFERENCE = np.array([0.5, -0.5, 0])
 
@@ -83,7 +84,8 @@ def read(evidence: Evidence, line: Line, centre: Floats, samples: list[Floats]) 
         evidence.add(
             Kind.SLOPE, line.number, [points[k] for k in order], outer[order], values[order]
         )
-        if a != b and a * b:  # else only one other point exists, as for an integer that is 0 or 1
+        # Else only one other point exists, as for an integer that is 0 or 1, or 1/(a·b) overflows.
+        if a != b and abs(a * b) > TINY:
             weights = 2 / np.array([a * (a - b), b * (b - a), a * b])
             scale = math.sqrt(6) / math.hypot(*weights)  # as noisy as the plain 1, 1, -2
             bend = evidence.add(Kind.BEND, line.number, points, scale * weights, values)
