@@ -21,4 +21,4 @@ def test_they_import():
     root = Path(__file__).parent.parent  # in a process apart, as they set environment variables
     done = subprocess.run([sys.executable, "-c", IMPORT_ALL], cwd=root, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
-    assert b"benchmarks.performance.virtual" in done.stdout.split()  # it needs no peer
+    assert b"benchmarks.performance.scaling" in done.stdout.split()

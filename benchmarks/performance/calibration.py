@@ -10,7 +10,7 @@ from sdfl_dist.runners import open_runner
 from sdfl_dist.runners.protocol import Call, Placement
 from sdfl_dist.simulators.function import Function
 
-from .dispatchers import through_runner
+from .batches import through_runner
 from .virtual import Overheads, simulate_run
 from .workloads import quadratic, sleeping, start
 

@@ -6,23 +6,21 @@ the search's own time counted or any call made ahead.
 
 import statistics
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 
 import joblib
 import ray
 
 from sdfl_dist.runners import open_runner
-from sdfl_dist.runners.protocol import Call, Placement, Runner
+from sdfl_dist.runners.protocol import Call, Placement
 from sdfl_dist.simulators.function import Function
 
+from .batches import Dispatcher, through_runner
 from .virtual import Overheads, simulate_run
 from .workloads import computing, quadratic, start
 
 WORKERS, REPEATS = 2, 3
 CALLS = {0.001: 2000, 0.01: 600, 0.1: 100, 1.0: 24}  # by a call's seconds
-
-Dispatcher = Callable[[list[Call]], object]
 
 
 def batches_of(calls: int) -> list[list[Call]]:
@@ -33,16 +31,6 @@ def batches_of(calls: int) -> list[list[Call]]:
         if sum(map(len, chosen)) < calls:
             chosen.append(batch)
     return chosen
-
-
-def through_runner(runner: Runner) -> Dispatcher:
-    def dispatch(batch: list[Call]) -> None:
-        runner.submit(batch)
-        waiting = len(batch)
-        while waiting:
-            waiting -= len(runner.collect(1))
-
-    return dispatch
 
 
 def dispatchers(simulator: Function, stack: ExitStack) -> dict[str, Dispatcher]:
