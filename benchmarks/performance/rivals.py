@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..scoreboard.peers import first_step
 from ..scoreboard.problem import Problem
+from ..scoreboard.scales import REACH, Steps, first_step
 
 WORKERS = 16
 REPEATS = 8  # trials of each of Optuna's suggestions, on the same seeds
-REACH = 10  # first steps to either side, for Optuna, which needs a finite box
 
 Evaluate = Callable[[list[np.ndarray], list[int]], list[float]]  # a call for each point and seed
 Progress = Iterator[tuple[int, np.ndarray]]
@@ -21,22 +20,19 @@ def cma_es(problem: Problem, seed: int, evaluate: Evaluate) -> Progress:
     """As on the scoreboard, but with each generation rounded up so that it fills the workers."""
     import cma
 
-    step, size, dice = first_step(problem), problem.x0.size, np.random.default_rng(seed)
+    steps, size, dice = Steps(problem), problem.x0.size, np.random.default_rng(seed)
     population = 8 if 4 + int(3 * math.log(size)) <= 8 else 16
     grain = WORKERS // population
     count = grain * math.ceil(max(1, problem.budget // (300 * size + 200)) / grain)
-    box = [list((bound - problem.x0) / step) for bound in (problem.lower, problem.upper)]
+    box = [list(steps.lower), list(steps.upper)]
     options = {"bounds": box, "seed": seed + 1, "verbose": -9, "popsize": population}
     strategy = cma.CMAEvolutionStrategy(np.zeros(size), 1.0, options)
 
-    def point(z: np.ndarray) -> np.ndarray:
-        return np.clip(problem.x0 + step * z, problem.lower, problem.upper)
-
     for calls in range(population * count, problem.budget + 1, population * count):
         seeds, zs = dice.integers(2**31, size=count).tolist(), strategy.ask()
-        values = evaluate([point(z) for z in zs for _ in seeds], seeds * population)
+        values = evaluate([steps.point(z) for z in zs for _ in seeds], seeds * population)
         strategy.tell(zs, np.reshape(values, (population, count)).mean(axis=1).tolist())
-        yield calls, point(strategy.result.xfavorite)
+        yield calls, steps.point(strategy.result.xfavorite)
 
 
 def optuna_box(problem: Problem) -> dict[str, tuple[float, float]]:

@@ -1,4 +1,4 @@
-"""Compare a solver with six recorded peers at equal numbers of simulator calls.
+"""Compare a solver with recorded peers at equal numbers of simulator calls.
 
 See `python -m benchmarks.scoreboard --help`, or import `scoring` and `runs`.
 """

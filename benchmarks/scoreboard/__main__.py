@@ -3,10 +3,11 @@
     python -m benchmarks.scoreboard                      # sdfl_dist.minimize at its defaults
     python -m benchmarks.scoreboard --suite tuning small --runs 5
     python -m benchmarks.scoreboard --only inventory --solver noisyopt
+    python -m benchmarks.scoreboard --suite real-tuning --peers cma-es pybads
 
 A run's gap is (f(x) - f*) / (f(x0) - f*), kept between the problem's floor and 1. The tables show
-geometric means in percent; lower is better. Scoring needs numpy, scipy and simoptlib; --peers also
-needs cma, noisyopt and Py-BOBYQA.
+geometric means in percent; lower is better. The simulators and the peers are in the `benchmarks`
+extra; `real-tuning` also needs ngspice's shared library (Debian: libngspice0).
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from __future__ import annotations
 import argparse
 
 from . import suites
+from .peers import PEERS
 from .recording import record_peers
 from .runs import product, resolve
 from .scoring import score
@@ -32,7 +34,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--first-seed", type=int, default=0, help="seed of the first run (default: 0)")
     add("--only", nargs="+", metavar="NAME", help="problems to run")
     add("--solver", default=product, help="a peer, or module:function(oracle, problem, seed) -> x")
-    add("--peers", action="store_true", help="first run the peers and rewrite their records")
+    add(
+        "--peers",
+        nargs="*",
+        choices=PEERS,
+        metavar="PEER",
+        help="first run these peers, or all of the suite's, and rewrite their records",
+    )
+    add("--processes", type=int, help="runs at a time (default: one a core)")
     add("--markdown", action="store_true", help="print the tables as Markdown")
     return parser
 
@@ -42,6 +51,8 @@ def main() -> None:
     args = parser.parse_args()
     if args.runs < 1 or args.first_seed < 0:
         parser.error("--runs must be at least 1, and --first-seed at least 0")
+    if args.processes is not None and args.processes < 1:
+        parser.error("--processes must be at least 1")
     try:
         resolve(args.solver)
     except (ValueError, ImportError, AttributeError) as error:
@@ -57,9 +68,9 @@ def main() -> None:
     for suite, names in chosen.items():
         if not names:
             continue
-        if args.peers:
-            record_peers(suite, names)
-        tables = score(args.solver, suite, seeds, names)
+        if args.peers is not None:
+            record_peers(suite, names, args.peers or PEERS, args.processes)
+        tables = score(args.solver, suite, seeds, names, processes=args.processes)
         print(format_suite(suite, tables, args.markdown), end="\n\n", flush=True)
 
 

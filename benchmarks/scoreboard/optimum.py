@@ -9,12 +9,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from .peers import PEERS, first_step
+from .peers import PEERS
 from .problem import Oracle, Problem
+from .scales import Steps, first_step
 
 RESTARTS = 20
 CMA_CALLS_PER_VARIABLE = 70  # each one is a whole Monte Carlo mean
 POLISH_STEPS = 0.3 * 0.5 ** np.arange(7)  # in units of `first_step`
+SCOUTS, SCOUT_CALLS = 6, 1200  # runs of CMA-ES from all over the box, on single calls
+CLOSING_CALLS_PER_VARIABLE, CLOSING_STEP = 50, 0.15
 
 Objective = Callable[[np.ndarray], float]
 
@@ -28,6 +31,29 @@ def lowest_value(problem: Problem, hint: np.ndarray) -> float:
     return _search_rough(replace(problem, x0=hint))
 
 
+def lowest_in_box(problem: Problem, hint: np.ndarray) -> float:
+    """For a truth with several basins: scout the whole box, then search the best one found."""
+    import cma
+
+    steps, rng = Steps(problem), np.random.default_rng(0)
+    ends = [hint]
+    for seed in range(SCOUTS):
+        start = steps.point(rng.uniform(steps.lower, steps.upper))
+        scout = replace(problem, x0=start, budget=SCOUT_CALLS)
+        ends.append(PEERS["cma-es"](Oracle(scout, "paired"), scout, seed))
+    truth, seen = _remembered(problem)
+    x = min(ends, key=truth)
+    steps = Steps(replace(problem, x0=x))
+    options = {"bounds": [list(steps.lower), list(steps.upper)], "seed": 1, "verbose": -9}
+    strategy = cma.CMAEvolutionStrategy(np.zeros(x.size), CLOSING_STEP, options)
+    strategy.optimize(
+        lambda z: truth(steps.point(z)), maxfun=CLOSING_CALLS_PER_VARIABLE * problem.x0.size
+    )
+    # Steps that small may never change a whole variable.
+    _descend(truth, np.array(min(seen, key=seen.__getitem__)), problem.integrality.astype(float))
+    return min(seen.values())
+
+
 def _multistart(problem: Problem, hint: np.ndarray) -> float:
     scatter = np.random.default_rng(0).normal(size=(RESTARTS, hint.size)) * first_step(problem)
     starts = np.clip([hint, problem.x0, *(problem.x0 + scatter)], problem.lower, problem.upper)
@@ -38,8 +64,8 @@ def _multistart(problem: Problem, hint: np.ndarray) -> float:
     )
 
 
-def _search_rough(problem: Problem) -> float:
-    """A Monte Carlo mean has steps and kinks, so use CMA-ES and then a compass search."""
+def _remembered(problem: Problem) -> tuple[Objective, dict[tuple[float, ...], float]]:
+    """The truth at the nearest allowed point, and every value that it has given."""
     seen: dict[tuple[float, ...], float] = {}
 
     def truth(x: np.ndarray, seed: int = 0) -> float:
@@ -48,6 +74,12 @@ def _search_rough(problem: Problem) -> float:
             seen[tuple(x)] = problem.truth(x)
         return seen[tuple(x)]
 
+    return truth, seen
+
+
+def _search_rough(problem: Problem) -> float:
+    """A Monte Carlo mean has steps and kinks, so use CMA-ES and then a compass search."""
+    truth, seen = _remembered(problem)
     truth(problem.x0)
     noiseless = replace(problem, simulate=truth, budget=CMA_CALLS_PER_VARIABLE * problem.x0.size)
     truth(PEERS["cma-es"](Oracle(noiseless, "paired"), noiseless, 0))

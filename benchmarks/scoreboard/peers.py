@@ -1,7 +1,8 @@
 """The peers, each as `solve(oracle, problem, seed) -> x`, at its defaults where it has them.
 
-Peers that need a starting step all get the same one, `first_step`. All get common random
-numbers where their design can use them, and none gets gradients.
+Peers that need a starting step all get the same one, `first_step`, but CMA-ES takes logarithms
+where the bounds span decades. All get common random numbers where their design can use them, and
+none gets gradients.
 """
 
 from __future__ import annotations
@@ -13,13 +14,10 @@ from random import Random
 import numpy as np
 
 from .problem import BudgetSpent, Oracle, Problem, Solver
+from .scales import Steps, first_step
+from .surrogates import optuna_gp, pybads
 
 FIXED_SAMPLE = 10
-
-
-def first_step(problem: Problem) -> np.ndarray:
-    size = np.where(problem.x0 == 0, 1.0, np.abs(problem.x0))
-    return np.minimum(0.3 * size, 0.25 * (problem.upper - problem.lower))
 
 
 def _simopt_solver(key: str, **factors: object) -> Solver:
@@ -81,16 +79,13 @@ def _cma(replications: Callable[[Problem], int]) -> Solver:
     def solve(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
         import cma
 
-        step, n, rng = first_step(problem), problem.x0.size, np.random.default_rng(seed)
+        steps, n, rng = Steps(problem), problem.x0.size, np.random.default_rng(seed)
 
         def point(z: np.ndarray) -> np.ndarray:
-            return np.clip(problem.x0 + step * np.asarray(z)[:n], problem.lower, problem.upper)
+            return steps.point(z[:n])
 
         pad = max(0, 2 - n)  # pycma needs two variables
-        box = [
-            np.append((b - problem.x0) / step, [s * 9] * pad)
-            for b, s in ((problem.lower, -1), (problem.upper, 1))
-        ]
+        box = [np.append(steps.lower, [-9] * pad), np.append(steps.upper, [9] * pad)]
         es = cma.CMAEvolutionStrategy(
             np.zeros(n + pad),
             1.0,
@@ -167,4 +162,6 @@ PEERS: dict[str, Solver] = {
     "cma-es": _cma(lambda problem: max(1, problem.budget // (300 * problem.x0.size + 200))),
     "cobyqa": cobyqa,
     "py-bobyqa": bobyqa,
+    "pybads": pybads,
+    "optuna-gp": optuna_gp,
 }

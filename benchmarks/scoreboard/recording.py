@@ -9,18 +9,20 @@ five, and one from 20 variables up.
 
 from __future__ import annotations
 
+import itertools
 import json
 import sys
 import time
-from collections.abc import Iterable
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Collection, Iterable
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from . import suites
-from .optimum import lowest_value
+from .optimum import lowest_in_box, lowest_value
 from .peers import PEERS
 from .problem import REGIMES, Problem
 from .runs import Answer, run_peer
@@ -28,6 +30,7 @@ from .suites.small import SOURCES
 
 RECORDS = Path(__file__).with_name("records")
 EXACT_FLOOR, MONTE_CARLO_FLOOR = 1e-4, 1e-3
+SLOW_RUNS = {"pybads": 3, "optuna-gp": 2}
 
 Record = dict[str, Any]
 
@@ -43,52 +46,65 @@ def write_records(name: str, records: dict[str, Record]) -> None:
     (RECORDS / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def record_peers(suite: str, names: Iterable[str] | None = None) -> None:
-    """Run the peers again and save after each problem.
+def run_counts(suite: str, problem: Problem) -> dict[str, int]:
+    """The suite's peers, and how many runs each has in a regime."""
+    if suite in suites.REAL:
+        return {"cma-es": 10} | SLOW_RUNS
+    counts = {peer: 10 for peer in PEERS if peer not in SLOW_RUNS}
+    if suite == "small":
+        return counts | SLOW_RUNS
+    return counts | {"py-bobyqa": 5 if problem.x0.size < 20 else 1}
+
+
+def record_peers(
+    suite: str,
+    names: Iterable[str] | None = None,
+    peers: Collection[str] = PEERS,
+    processes: int | None = None,
+) -> None:
+    """Run those of `peers` that the suite has, keep the others' records, and save each problem.
 
     A recorded `best` is kept unless a peer beats it. Delete a problem's line after changing it.
     """
     problems = suites.load(suite)
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(processes) as pool:
         for name in problems if names is None else names:
             began = time.monotonic()
-            record = _record(pool, suite, problems[name])
+            counts = {p: n for p, n in run_counts(suite, problems[name]).items() if p in peers}
+            if not counts:
+                continue
+            record = _record(pool, suite, problems[name], counts)
             records = read_records(suite) | {name: record}
             write_records(suite, {n: records[n] for n in problems if n in records})
             print(f"recorded {suite}/{name} in {time.monotonic() - began:.0f} s", file=sys.stderr)
 
 
-def _run_count(peer: str, suite: str, problem: Problem) -> int:
-    if peer != "py-bobyqa" or suite == "small":
-        return 10
-    return 5 if problem.x0.size < 20 else 1
-
-
-def _record(pool: Executor, suite: str, problem: Problem) -> Record:
-    jobs = {
-        (regime, peer): [
-            pool.submit(run_peer, peer, suite, problem.name, regime, seed)
-            for seed in range(_run_count(peer, suite, problem))
-        ]
-        for regime in REGIMES
-        for peer in PEERS
-    }
+def _record(pool: Executor, suite: str, problem: Problem, counts: dict[str, int]) -> Record:
+    jobs: dict[tuple[str, str], list[Future[Answer]]] = {}
+    for (peer, count), regime in itertools.product(counts.items(), REGIMES):
+        if peer in SLOW_RUNS and regime != REGIMES[0]:
+            jobs[regime, peer] = jobs[REGIMES[0], peer]
+        else:
+            run = partial(pool.submit, run_peer, peer, suite, problem.name, regime)
+            jobs[regime, peer] = [run(seed) for seed in range(count)]
     answers = {key: [job.result() for job in batch] for key, batch in jobs.items()}
     winner = min((a for batch in answers.values() for a in batch), key=lambda a: a.value)
-    record = _scale(suite, problem, winner)
+    record, earlier = _scale(suite, problem, winner), read_records(suite).get(problem.name, {})
     for regime in REGIMES:
         # Rounding must not take a value below `best`.
-        record[regime] = {
+        values = earlier.get(regime, {}) | {
             peer: [max(rounded(a.value), record["best"]) for a in answers[regime, peer]]
-            for peer in PEERS
+            for peer in counts
         }
+        record[regime] = {peer: values[peer] for peer in PEERS if peer in values}
     return record
 
 
 def _scale(suite: str, problem: Problem, winner: Answer) -> Record:
     source = SOURCES[problem.name][0] if suite == "small" else suite
     known = read_records(source).get(problem.name)
-    best = known["best"] if known else lowest_value(problem, winner.x)
+    search = lowest_in_box if suite in suites.REAL else lowest_value
+    best = known["best"] if known else search(problem, winner.x)
     start, best = problem.truth(problem.x0), min(best, winner.value)
     if best >= start:
         raise ValueError(f"{problem.name} starts at its optimum, so it has no gap to measure")

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import suites
+from .peers import PEERS
 from .problem import REGIMES, Solver
 from .recording import Record, read_records
 from .runs import product, run
@@ -37,6 +38,7 @@ def score(
     seeds: Sequence[int] = range(10),
     names: Iterable[str] | None = None,
     share: float = 1,
+    processes: int | None = None,
 ) -> dict[str, Table]:
     """Run a solver and return, per regime, its gaps beside the recorded peers'.
 
@@ -47,8 +49,10 @@ def score(
     names = list(suites.load(suite) if names is None else names)
     if missing := [name for name in names if name not in records]:
         raise LookupError(f"suite {suite} has no record of {', '.join(missing)}")
+    # A peer that is recorded on only some of the problems has no mean to compare.
+    peers = [p for p in PEERS if all(p in records[n][r] for n in names for r in REGIMES)]
     tables: dict[str, Table] = {regime: {} for regime in REGIMES}
-    pool = ProcessPoolExecutor()
+    pool = ProcessPoolExecutor(processes)
     try:
         jobs = {
             (regime, name): [pool.submit(run, solver, suite, name, regime, s, share) for s in seeds]
@@ -56,7 +60,8 @@ def score(
             for name in names
         }
         for (regime, name), batch in jobs.items():
-            values = {OURS: [job.result().value for job in batch], **records[name][regime]}
+            values = {OURS: [job.result().value for job in batch]}
+            values |= {peer: records[name][regime][peer] for peer in peers}
             tables[regime][name] = {s: gaps(v, records[name]) for s, v in values.items()}
     finally:
         pool.shutdown(cancel_futures=True)  # show a solver's error now, not after all other runs
@@ -92,6 +97,10 @@ def ratios(table: Table) -> Ratios:
         float(arithmetic[0] / arithmetic[1:].min()),
         float(geometric[0] / geomean(typical_gaps(table)[:, 1:].min(axis=1))),
     )
+
+
+def ratios_to(peer: str, table: Table) -> Ratios:
+    return ratios({name: {OURS: row[OURS], peer: row[peer]} for name, row in table.items()})
 
 
 def behind_median(table: Table) -> dict[str, float]:

@@ -2,7 +2,15 @@
 
 from __future__ import annotations
 
-from .scoring import Table, arithmetic_means, behind_median, geometric_means, ratios, typical_gaps
+from .scoring import (
+    Table,
+    arithmetic_means,
+    behind_median,
+    geometric_means,
+    ratios,
+    ratios_to,
+    typical_gaps,
+)
 
 
 def format_table(regime: str, table: Table, markdown: bool = False) -> str:
@@ -29,6 +37,15 @@ def format_ratios(tables: dict[str, Table]) -> str:
     return "ours / best peer: " + "; ".join(parts)
 
 
+def format_ratios_to(peer: str, tables: dict[str, Table]) -> str:
+    parts = [
+        "{} geometric {:.2f} arithmetic {:.2f}".format(regime, *ratios_to(peer, table))
+        for regime, table in tables.items()
+        if all(peer in row for row in table.values())
+    ]
+    return f"ours / {peer}: " + ("; ".join(parts) or "not recorded")
+
+
 def format_losses(tables: dict[str, Table]) -> str:
     parts = []
     for regime, table in tables.items():
@@ -40,4 +57,5 @@ def format_losses(tables: dict[str, Table]) -> str:
 def format_suite(suite: str, tables: dict[str, Table], markdown: bool = False) -> str:
     heading = f"### Suite `{suite}`" if markdown else f"== {suite} =="
     body = [format_table(regime, table, markdown) for regime, table in tables.items()]
-    return "\n\n".join([heading, *body, format_ratios(tables), format_losses(tables)])
+    summary = [format_ratios(tables), format_ratios_to("cma-es", tables), format_losses(tables)]
+    return "\n\n".join([heading, *body, *summary])

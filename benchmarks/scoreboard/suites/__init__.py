@@ -6,8 +6,9 @@ import importlib
 
 from ..problem import Problem
 
-SUITES = ("main", "tuning", "unseen", "small")
+REAL = ("real-tuning", "real-unseen")
+SUITES = ("main", "tuning", "unseen", "small", *REAL)
 
 
 def load(suite: str) -> dict[str, Problem]:
-    return importlib.import_module(f"{__name__}.{suite}").load()
+    return importlib.import_module(f"{__name__}.{suite.replace('-', '_')}").load()
