@@ -13,6 +13,7 @@ from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.seeds import Seeds
 from sdfl_dist.settings import (
     Settings,
+    read_batch,
     read_callback,
     read_folder,
     read_limits,
@@ -47,6 +48,10 @@ _DOC = """Find the parameters that give a noisy simulator its {best} expected ou
         500 * (free variables + 1).
     max_time : float
         The most seconds, start-up and the final estimate included.
+    batch : int
+        The calls that a round of `Adaptive` aims for. By default it follows from the budget and
+        the number of variables, and never from the workers. A larger one keeps more workers
+        busy, for a somewhat worse answer per call.
     step : float or sequence of float
         The first step. By default it is derived from `x0` and the bounds.
     method : Adaptive or Paper
@@ -64,8 +69,9 @@ _DOC = """Find the parameters that give a noisy simulator its {best} expected ou
         The most seconds for one call, which then counts as failed. With `workers=0`, only for a
         `Command`.
     lookahead : bool
-        Let idle workers make the calls that the search will probably ask for. The result is the
-        same, but sooner. Those that it does not ask for are outside the budget.
+        Let idle workers make the calls that `Paper` will probably ask for. The result is the
+        same, but sooner. Those that it does not ask for are outside the budget. `Adaptive` makes
+        no such guesses: give it a larger `batch`.
     run_dir : path
         A folder in which every finished call is recorded. The same call again resumes the run,
         and a larger `budget` extends it.
@@ -95,6 +101,7 @@ class Optimiser(Protocol):
         names: Sequence[str] | None = None,
         budget: float | None = None,
         max_time: float | None = None,
+        batch: int | None = None,
         step: ArrayLike | None = None,
         method: Adaptive | Paper | None = None,
         rng: Any = None,
@@ -122,6 +129,7 @@ def _optimiser(name: str, sign: int, best: str) -> Optimiser:
         names: Sequence[str] | None = None,
         budget: float | None = None,
         max_time: float | None = None,
+        batch: int | None = None,
         step: ArrayLike | None = None,
         method: Adaptive | Paper | None = None,
         rng: Any = None,
@@ -140,12 +148,14 @@ def _optimiser(name: str, sign: int, best: str) -> Optimiser:
             fun, args, problem.names, problem.integer.tolist(), timeout, folder
         )
         simulator.check_precision(problem.x0, problem.step * problem.free)
+        method = read_method(method)
         settings = Settings(
             sign,
-            read_method(method),
+            method,
             Seeds(rng),
             read_callback(callback),
             read_lookahead(lookahead),
+            read_batch(batch, method),
         )
         invocation = Invocation(
             *read_limits(budget, max_time),

@@ -3,10 +3,10 @@
 import os
 
 from sdfl_dist.driver.conclusion import conclude
-from sdfl_dist.driver.limits import Limits
-from sdfl_dist.driver.loop import Driver
-from sdfl_dist.driver.progress import Progress
+from sdfl_dist.driver.loop import catch_up
 from sdfl_dist.driver.record import Record
+from sdfl_dist.driver.resuming import recorded_state
+from sdfl_dist.driver.state import RunState
 from sdfl_dist.errors import RunFolderError
 from sdfl_dist.result import Result
 from sdfl_dist.settings import read_folder
@@ -14,7 +14,6 @@ from sdfl_dist.store.calls import attach_calls
 from sdfl_dist.store.damage import explained
 from sdfl_dist.store.reading import SETTINGS, read
 
-NO_BUDGET = 2**53
 UNFINISHED = "The run is not finished: it is still going, or was stopped and can be resumed."
 
 
@@ -30,9 +29,11 @@ def load(run_dir: str | os.PathLike[str]) -> Result:
         raise RunFolderError(
             f"There is no run in {folder}: it has no {SETTINGS}. Give the run_dir of a run."
         )
-    _, problem, settings, state, backlog, _ = contents
-    limits = Limits(state.budget or NO_BUDGET, None)
-    Driver(problem, settings, limits, state, Record(backlog), None, Progress()).replay()
+    problem, settings, record = contents.problem, contents.settings, Record(contents)
+    state = recorded_state(contents) or RunState(problem.x0.copy(), None)
+    if contents.format == 1 and record.backlog and state.answer is None:
+        catch_up(problem, settings, state, record)
+    record.write_off(state.tally)
     result = conclude(problem, settings, state, UNFINISHED)
     attach_calls(result, folder, problem)
     return result

@@ -49,6 +49,18 @@ class Seeds:
             self._first, self._block, offset = first, seeds.tolist(), 0
         return self._block[offset : offset + count]
 
+    def draws(self, seeds: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The draw that each seed belongs to: the inverse of `take`."""
+        counters = self._unpermute(seeds.astype(np.uint64))
+        counters[counters == 0] = self._unpermute(np.zeros(1, dtype=np.uint64))[0]
+        return counters.astype(np.int64) - 1
+
+    def _unpermute(self, words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+        for factor, shift in self.keys[::-1]:
+            words = words ^ (words >> np.uint64(15)) ^ (words >> np.uint64(30))
+            words = ((words - shift) * np.uint64(pow(int(factor) | 1, -1, 2**BITS))) & MASK
+        return words
+
     def _permute(self, words: NDArray[np.uint64]) -> NDArray[np.uint64]:
         for factor, shift in self.keys:  # each line is one-to-one on 31-bit words
             words = (words * (factor | np.uint64(1)) + shift) & MASK

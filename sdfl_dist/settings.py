@@ -10,7 +10,7 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from sdfl_dist.checks import between, is_number, refusal, whole
-from sdfl_dist.errors import InputError
+from sdfl_dist.errors import InputError, warn
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.seeds import Seeds
@@ -25,6 +25,7 @@ class Settings:
     seeds: Seeds
     callback: Callable[[OptimizeResult], object] | None
     lookahead: bool = False
+    batch: int | None = None
 
 
 def default_budget(variables: int) -> int:
@@ -44,6 +45,19 @@ def read_method(method: Any) -> Adaptive | Paper:
     if not isinstance(method, Adaptive | Paper):
         raise refusal("method", method, "sdfl_dist.Adaptive() or sdfl_dist.Paper()")
     return method
+
+
+def read_batch(batch: Any, method: Adaptive | Paper) -> int | None:
+    if batch is None:
+        return None
+    calls = whole("batch", batch, 1, 64)
+    if method.has_wide_rounds:
+        return calls
+    warn(
+        "batch has no effect on the paper's method, whose sample size sets its rounds. Leave it "
+        "out; lookahead=True gives that method's idle workers something to do."
+    )
+    return None
 
 
 def read_callback(callback: Any) -> Callable[[OptimizeResult], object] | None:

@@ -29,6 +29,8 @@ OF_COMMANDS = {
     "workers=0": "--workers 0",
     "workers=1": "--workers 1",
     'pass address="auto"': "pass --address auto",
+    "With batch=": "With --batch ",
+    "such as batch=": "such as --batch ",
     "lookahead=True": "--lookahead",
     "give the variables' names with names=[...]": "name a variable so",
 }

@@ -69,7 +69,7 @@ def test_estimates_have_the_papers_sample_size_and_accuracy():
         space = Space(np.array([7.3, -5.1]), -free, free, np.zeros(2, bool), np.array([1, 0.7]))
         search, draws = method.start(space), 0
         while (delta := np.maximum(search.steps, search.steps.max() / 2).min()) > 0.2:
-            sweep, values = search.sweep(10**6), None
+            sweep, values = search.sweep(10**6, None), None
             while batch := next_batch(sweep, values):
                 values = []
                 for point, first, count in batch.requests:

@@ -277,7 +277,7 @@ def alter_digit(data, line):
         ("checkpoint.json", None, "missing"),
         ("settings.json", lambda data: data[:50], "not JSON"),
         ("settings.json", lambda data: data.replace(b"4.0", b"5.0"), "changed"),
-        ("settings.json", lambda data: data.replace(b'"format": 1', b'"format": 99'), "Upgrade"),
+        ("settings.json", lambda data: data.replace(b'"format": 2', b'"format": 99'), "Upgrade"),
         ("settings.json", lambda data: b'{"theme": "dark"}', "not written by"),
         ("settings.json", None, "missing"),
     ],

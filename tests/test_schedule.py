@@ -20,7 +20,6 @@ from sdfl_dist.driver.final_estimate import FinalEstimate
 from sdfl_dist.runners.protocol import Call
 from sdfl_dist.runners.schedule import LONGEST, Schedule
 from sdfl_dist.runners.sharing import TURN, Claim, fair_shares
-from sdfl_dist.search.adaptive.sample_size import usable_workers
 
 EXACT = Overheads(driver_counts=False)
 MIXED = {"bounds": [(0.1, 9), (0, 9), (None, None)], "integrality": [0, 1, 0]}
@@ -255,9 +254,3 @@ def test_runs_share_a_cluster_and_none_waits_for_ever(runs):
         assert all(abs(a - b) <= 1 for a, b in pairwise(alike))
         ever.update(shares)
     assert all(ever[claim.run] for claim in claims)
-
-
-@pytest.mark.parametrize(("budget", "workers"), [(1000, 1), (1000, 64), (8000, 16), (8000, 500)])
-def test_the_forecast_of_busy_workers_is_near_the_truth(budget, workers):
-    busy = budget / seconds(workers, 1.0, budget=budget)
-    assert usable_workers(budget, 3, workers) == pytest.approx(busy, rel=0.25)

@@ -53,13 +53,14 @@ def _add_study_flags(command: argparse.ArgumentParser) -> None:
     add("study", metavar="STUDY", help="the study file; each flag overrides its key there")
     add("--budget", type=_whole, metavar="N", help="the most simulator calls, in all")
     add("--max-time", type=_seconds, metavar="TIME", help="the most time, as 90, 30m or 2h")
+    add("--batch", type=_whole, metavar="N", help="the calls that a round aims for")
     add("--workers", type=_whole, metavar="N", help="the most calls at once; 0 runs without Ray")
     add("--address", help='the Ray cluster to join: "auto" or HOST:PORT')
     add("--seed", type=_whole, metavar="N", help="the same seed gives the same answer")
     add(
         "--lookahead",
         action=argparse.BooleanOptionalAction,
-        help="let idle workers make likely calls early, outside the budget",
+        help="let idle workers make the paper method's likely calls early, outside the budget",
     )
     add("--json", action="store_true", help="print the result as JSON")
 

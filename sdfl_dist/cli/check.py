@@ -1,6 +1,8 @@
 """`sdfl-dist check`."""
 
+import math
 from argparse import Namespace
+from bisect import bisect
 from typing import Any
 
 import numpy as np
@@ -11,15 +13,17 @@ from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output
 from sdfl_dist.driver import trial
+from sdfl_dist.driver.forecast import Forecast, forecast, forecast_of_paper, price_of, wider_batch
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.problem import Problem, make_problem
 from sdfl_dist.result import laid_out
 from sdfl_dist.runners import open_runner
-from sdfl_dist.search.adaptive.sample_size import usable_workers
+from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.seeds import Seeds
-from sdfl_dist.settings import default_budget, read_limits, read_placement
+from sdfl_dist.settings import default_budget, read_batch, read_limits, read_placement
 from sdfl_dist.simulators.making import make_simulator
 from sdfl_dist.summary import summarise, with_interval
+from sdfl_dist.wording import counted
 
 CONFIDENCE = 0.975  # that the two points' values rise and fall together
 
@@ -33,6 +37,7 @@ def main(flags: Namespace) -> Exit:
             *(given[k] for k in ("x0", "bounds", "integrality", "names", "step"))
         )
         limits = read_limits(given["budget"], given["max_time"])
+        batch = read_batch(given["batch"], given["method"])
         simulator, timeout = make_simulator(
             given["fun"],
             given.get("args", ()),
@@ -47,7 +52,9 @@ def main(flags: Namespace) -> Exit:
             open_progress(given["progress"], trial.CALLS) as progress,
         ):
             tried = trial.try_out(simulator, problem, Seeds(given["rng"]), runner, progress)
-            found = _findings(tried, problem) | _forecast(tried, problem, runner.capacity, *limits)
+            found = _findings(tried, problem)
+            found["workers"] = runner.capacity
+        found |= _forecast(found, problem.space.size, given["method"], batch, *limits)
         if kept := simulator.evidence:
             found["notes"].append(f"The failed calls are kept in {kept}")
         print(as_json(found) if flags.json else _as_text(found, simulator.takes_seed), file=output)
@@ -86,25 +93,60 @@ def _pairing(pairs: Any) -> tuple[float | None, bool | None]:
 
 
 def _forecast(
-    tried: trial.Trial, problem: Problem, workers: int, budget: int | None, max_time: float | None
+    found: Findings,
+    variables: int,
+    method: Adaptive | Paper,
+    batch: int | None,
+    budget: int | None,
+    max_time: float | None,
 ) -> Findings:
-    per_call = max(float(tried.seconds.mean()), 1e-6)
-    calls = budget or default_budget(problem.space.size)
+    workers, per_call = found["workers"], max(found["seconds_per_call"], 1e-6)
+    calls = budget or default_budget(variables)
     if max_time and not budget:
         calls = max(int(workers * max_time / per_call), 1)
-    busy = usable_workers(calls, problem.space.size, workers)
-    seconds = calls * per_call / busy
-    if max_time and seconds >= max_time:
-        calls, seconds = int(calls * max_time / seconds), max_time
-    return {"workers": workers, "busy_workers": busy, "run_calls": calls, "run_seconds": seconds}
+
+    def run_of(calls: int) -> Forecast:
+        if method.has_wide_rounds:
+            return forecast(calls, variables, batch, workers)
+        return forecast_of_paper(calls, workers)
+
+    if max_time and run_of(calls).turns * per_call > max_time:
+        fitting = bisect(range(1, calls), max_time / per_call, key=lambda n: run_of(n).turns)
+        calls = max(fitting, 1)
+    run = run_of(calls)
+    wider = wider_batch(calls, variables, batch, workers) if method.has_wide_rounds else None
+    return {
+        "busy_workers": calls / run.turns,
+        "run_calls": calls,
+        "run_seconds": min(run.turns * per_call, max_time or math.inf),
+        "rounds": run.rounds,
+        "batch": run.batch,
+        "wider": wider
+        and {
+            "batch": wider.batch,
+            "run_seconds": wider.turns * per_call,
+            "gap_factor": wider.gap_factor,
+        },
+    }
+
+
+def _of_run(found: Findings) -> list[tuple[str, str]]:
+    workers, busy = found["workers"], found["busy_workers"]
+    run = f"about {spoken(found['run_seconds'])} for {found['run_calls']:,} calls on "
+    run += counted(workers, "worker")
+    if busy < 0.6 * workers:
+        run += f", of which about {busy:.0f} are busy at a time"
+        run += "; --lookahead uses more of them" * (found["rounds"] is None)
+    rows = [("a run", run)]
+    if found["rounds"]:
+        rows += [("rounds", f"{found['rounds']:,}, of about {counted(found['batch'], 'call')}")]
+    if wider := found["wider"]:
+        time, price = spoken(wider["run_seconds"]), price_of(wider["gap_factor"])
+        rows += [("idle workers", f"--batch {wider['batch']} would take about {time}, {price}")]
+    return rows
 
 
 def _as_text(found: Findings, takes_seed: bool) -> str:
-    workers, busy = found["workers"], found["busy_workers"]
-    run = f"about {spoken(found['run_seconds'])} for {found['run_calls']:,} calls on {workers} "
-    run += "worker" if workers == 1 else "workers"
-    if busy < 0.6 * workers:
-        run += f", of which about {busy:.0f} are busy at a time; --lookahead uses more of them"
     each, longest = spoken(found["seconds_per_call"]), spoken(found["longest_call"])
     rows = [
         ("value", f"{with_interval(found['value'], found['interval'])} at the start"),
@@ -112,7 +154,7 @@ def _as_text(found: Findings, takes_seed: bool) -> str:
         ("noise", f"{found['noise']:.3g}, the standard deviation of one call at the start"),
         ("seed", _of_seed(found, takes_seed)),
         ("pairing", _of_pairing(found)),
-        ("a run", run),
+        *_of_run(found),
         *(("note", note) for note in found["notes"]),
     ]
     worked = f"{found['calls'] - found['failed']} of {found['calls']} calls"

@@ -12,8 +12,12 @@ from sdfl_dist.cli.terminal import say
 from sdfl_dist.errors import InputError, SdflError
 from sdfl_dist.loading import load
 from sdfl_dist.report import write_report
+from sdfl_dist.store import journal, sweeps
+from sdfl_dist.store.ahead_file import AHEAD
+from sdfl_dist.store.folder import LOCK
+from sdfl_dist.store.reading import CHECKPOINT, SETTINGS
 
-RUN_FILES = ("settings.json", "checkpoint.json", "calls.jsonl", "ahead.jsonl", "lock")
+RUN_FILES = (SETTINGS, CHECKPOINT, journal.NAME, sweeps.NAME, AHEAD, LOCK)
 
 
 def main(flags: Namespace) -> Exit:

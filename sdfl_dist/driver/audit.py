@@ -1,7 +1,8 @@
 """Finds out from the values whether the simulator honours its seed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,20 +21,20 @@ ALL_EQUAL = (
 )
 
 
+@dataclass
 class Audit:
-    def __init__(self) -> None:
-        self.saw_noise = False
-        self.notes: list[str] = []
-        self._replicated = False
+    saw_noise: bool = False
+    replicated: bool = False  # some point has had two values
+    notes: list[str] = field(default_factory=list)
 
-    def watch(self, samples: Sequence[Floats]) -> None:
-        if self.saw_noise:
-            return
+    def watch(self, samples: Iterable[Floats]) -> None:
         for sample in samples:
+            if self.saw_noise:
+                return
             values = sample[~np.isnan(sample)]
             if values.size > 1:
-                self._replicated = True
-                self.saw_noise |= bool((values != values[0]).any())
+                self.replicated = True
+                self.saw_noise = bool((values != values[0]).any())
 
     def compare_repeat(self, first: float, again: float) -> None:
         if not (math.isnan(again) or math.isclose(first, again, rel_tol=SAME)):
@@ -43,9 +44,12 @@ class Audit:
     @property
     def all_equal(self) -> bool:
         """Only worth saying at the end: a simulator of rare events also begins like this."""
-        return self._replicated and not self.saw_noise
+        return self.replicated and not self.saw_noise
 
-    def tell(self, message: str) -> None:
+    def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
+
+    def tell(self, message: str) -> None:
+        self.note(message)
         warn(message)

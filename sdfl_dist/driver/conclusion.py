@@ -15,11 +15,11 @@ def conclude(problem: Problem, settings: Settings, state: RunState, unfinished: 
     """`unfinished` says why the run has no answer yet, if it has none."""
     sign, audit, tally = settings.sign, state.audit, state.tally
     if state.answer is None or state.status is None:
-        x, status, reason = problem.expand(state.search.x), Status.UNFINISHED, unfinished
+        x, status, reason = state.x, Status.UNFINISHED, unfinished
     else:
         x, status, reason = state.answer, Status(state.status), state.reason
     moved = not np.array_equal(x, problem.x0)
-    own_value = sign * state.search.value if moved else summarise(state.at_x0).mean
+    own_value = state.fun if moved else summarise(state.at_x0).mean
     verdict = judge(state.at_answer, state.at_x0, sign, moved, own_value, audit.saw_noise)
     if status.success and verdict.provisional and np.isnan(state.at_answer).all():
         status = Status.NO_ESTIMATE

@@ -47,16 +47,20 @@ class Invocation(NamedTuple):
 
 def launch(simulator: Simulator, problem: Problem, settings: Settings, now: Invocation) -> Result:
     if now.folder is None:
-        state = RunState(settings.method.start(problem.space))
-        return _run(simulator, problem, settings, now, state, Record())
+        return _run(simulator, problem, settings, now, _fresh(problem, settings), Record())
     with open_folder(now.folder, problem, settings, now.given) as (contents, record):
-        problem, state = contents.problem, contents.state
+        problem = contents.problem
+        state = resuming.recorded_state(contents) or _fresh(problem, settings)
         if "rng" not in now.given:
             settings = dataclasses.replace(settings, seeds=contents.settings.seeds)
         resuming.check_simulator(state, fingerprint(simulator))
         result = _run(simulator, problem, settings, now, state, record)
     attach_calls(result, now.folder, problem)
     return result
+
+
+def _fresh(problem: Problem, settings: Settings) -> RunState:
+    return RunState(problem.x0.copy(), settings.method.start(problem.space).checkpoint())
 
 
 def _run(
@@ -67,7 +71,7 @@ def _run(
     state: RunState,
     record: Record,
 ) -> Result:
-    budget, max_time, spent = now.budget, now.max_time, state.tally.nfev + record.backlog
+    budget, max_time, spent = now.budget, now.max_time, state.tally.nfev + record.uncharged
     if budget is None and max_time is None:
         budget, max_time = state.budget, None if state.budget else state.max_time
     if budget is None and max_time is None:
@@ -87,11 +91,12 @@ def _run(
                 idle_share = runner.idle_share
         except Hopeless:
             raise state.tally.error(simulator, problem.names) from None
+        record.write_off(state.tally)  # what an interrupt left of the replay
         if program and program != fingerprint(simulator):  # it runs from where it is
             state.audit.tell(resuming.CHANGED)
         if now.folder is None:  # else a resume uses what an interrupt left
             state.tally.nunused += len(record.made_ahead)
-        if idle_share > 0.5 and not settings.lookahead:
+        if idle_share > 0.5 and not (settings.method.has_wide_rounds or settings.lookahead):
             LOG.warning(IDLE, 100 * idle_share)
         if state.tally.nfail and (kept := simulator.evidence):
             LOG.warning("The first failed calls are kept in %s", kept)

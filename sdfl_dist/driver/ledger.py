@@ -8,6 +8,7 @@ import numpy as np
 
 from sdfl_dist.arrays import Floats
 from sdfl_dist.driver.ahead import Ahead
+from sdfl_dist.driver.limits import Limits
 from sdfl_dist.driver.progress import Progress
 from sdfl_dist.driver.record import Record, key_of
 from sdfl_dist.driver.tally import Tally
@@ -33,11 +34,18 @@ class Ledger:
         tally: Tally,
         record: Record,
         progress: Progress,
-        budget: float = math.inf,
+        limits: Limits | None = None,
     ) -> None:
         self._runner, self._seeds, self._tally = runner, seeds, tally
-        self._record, self._progress, self._budget = record, progress, budget
+        self._record, self._progress = record, progress
+        self._limits = limits or Limits(None, None)
+        self._made, self._seconds = 0, 0.0
         self.ahead = Ahead(seeds, tally, record)
+
+    @property
+    def call_seconds(self) -> float:
+        """The mean length of the calls made since this process took the run up."""
+        return self._seconds / max(self._made, 1)
 
     def run(
         self,
@@ -61,7 +69,7 @@ class Ledger:
             if calls:
                 self._record.write_off(self._tally)
         if self._runner is not None:
-            calls = calls[: int(min(len(calls), max(self._budget - self._tally.nfev, 0)))]
+            calls = calls[: int(min(len(calls), max(self._limits.budget - self._tally.nfev, 0)))]
             asked = set() if guesses is None else set(map(key_of, calls))
             offered = None if guesses is None else self.ahead.offered(guesses, asked)
             self._runner.offer(offered, self.ahead.offered(certain, set()))
@@ -74,10 +82,21 @@ class Ledger:
             return [part[~np.isinf(part).cumsum().astype(bool)] for part in parts]
         return parts
 
+    def departs(self, batch: Sequence[Request]) -> bool:
+        """Whether a resumed run asks for this batch where the recorded one made other calls."""
+        take = self._seeds.take
+        return bool(self._record.backlog) and self._record.departs(
+            [
+                (seed, point.tobytes())
+                for point, first, count in batch
+                for seed in take(first, count)
+            ]
+        )
+
     def _make(
         self, runner: Runner, calls: list[Call], first: int, values: Floats, deadline: float
     ) -> None:
-        waiting = len(calls)
+        waiting = asked = len(calls)
         self._tally.nfev += waiting
         finished, calls = self.ahead.claim(calls)
         runner.submit(calls)
@@ -87,6 +106,8 @@ class Ledger:
                 self._record.write(finished, runner.workers)
                 waiting -= self._enter(finished, first, values)
                 self._progress.advance(len(finished))
+                self._made += len(finished)
+                self._seconds += sum(outcome.seconds for _, outcome in finished)
                 if not waiting or (now := time.monotonic()) >= deadline:
                     break
                 if now >= preempt_at:
@@ -97,7 +118,8 @@ class Ledger:
                 if lost:
                     runner.submit(lost)
         finally:
-            self._tally.nfev -= runner.withdraw()
+            self._tally.nfev -= (withdrawn := runner.withdraw())
+            self._limits.count_batch(asked - withdrawn, runner.workers)
 
     def _enter(self, finished: Finished, first: int, values: Floats) -> int:
         """Count the outcomes, and return how many belong to the batch that starts at `first`."""

@@ -1,9 +1,13 @@
 """What the driver asks of a run folder."""
 
-from sdfl_dist.driver.state import RunState
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
 from sdfl_dist.driver.tally import Tally
 from sdfl_dist.runners.protocol import Call, Finished
 from sdfl_dist.simulators.outcome import Outcome
+from sdfl_dist.store.reading import Contents
 
 Key = tuple[int, bytes]  # seed and point
 
@@ -14,14 +18,30 @@ class Record:
     A resumed run asks for the same calls again, and so works its way through the backlog.
     """
 
-    def __init__(self, backlog: Finished | None = None, ahead: Finished | None = None) -> None:
-        self.backlog = len(backlog or ())
+    def __init__(self, contents: Contents | None = None, ahead: Finished | None = None) -> None:
+        backlog, state = (contents.backlog, contents.state) if contents else ([], None)
+        self.contents, self.backlog = contents, len(backlog)
+        self._first_ticket = state["counts"]["next_call"] if state else 0
         self._by_call: dict[Key, Finished] = {}
-        for call, outcome in backlog or ():
+        for call, outcome in backlog:
             self._by_call.setdefault(key_of(call), []).append((call, outcome))
         self.made_ahead: dict[Key, tuple[Call, Outcome]] = {
             key_of(made[0]): made for made in ahead or () if key_of(made[0]) not in self._by_call
         }
+
+    @property
+    def uncharged(self) -> int:
+        """A call from before the checkpoint was left running by a time limit, and charged then."""
+        return sum(call.ticket >= self._first_ticket for call, _ in self.waiting())
+
+    def waiting(self) -> Finished:
+        return [each for same in self._by_call.values() for each in same]
+
+    def departs(self, asked: list[Key]) -> bool:
+        """Whether the recorded run made other calls before it had finished these."""
+        times = Counter(asked).items()
+        known = sum(min(count, len(self._by_call.get(key, ()))) for key, count in times)
+        return known < min(len(asked), self.backlog)
 
     def recall(self, calls: list[Call]) -> tuple[Finished, list[Call]]:
         """The calls that the backlog answers, and the others."""
@@ -37,11 +57,11 @@ class Record:
         return recalled, others
 
     def write_off(self, tally: Tally) -> None:
-        """Charge the recorded calls that a resumed run does not ask for, on another path."""
-        tally.nfev += self.backlog
-        for pairs in self._by_call.values():
-            for call, outcome in pairs:
-                tally.count(call, outcome)
+        """Charge the recorded calls that no one is going to ask for."""
+        tally.nfev += self.uncharged
+        for call, outcome in self.waiting():
+            tally.tickets = max(tally.tickets, call.ticket + 1)
+            tally.count(call, outcome)
         self.backlog, self._by_call = 0, {}
 
     def write(self, finished: Finished, workers: int) -> None:
@@ -50,8 +70,11 @@ class Record:
     def write_ahead(self, finished: Finished) -> None:
         self.made_ahead |= {key_of(made[0]): made for made in finished}
 
-    def checkpoint(self, state: RunState, urgent: bool) -> None:
-        """`state` accounts for every call written. Unless it is urgent, this may be skipped."""
+    def write_sweep(self, row: dict[str, Any]) -> None:
+        """A row of the history, or only `nfev`, `x` and `fun` for a move within a sweep."""
+
+    def checkpoint(self, state: Callable[[], dict[str, Any]], urgent: bool) -> None:
+        """`state()` accounts for all that was written. Unless urgent, this may be skipped."""
 
 
 def key_of(call: Call) -> Key:

@@ -1,15 +1,28 @@
 """What a run that is found in its folder should do under the limits given now."""
 
+from sdfl_dist.driver import checkpoint
 from sdfl_dist.driver.limits import final_pairs
 from sdfl_dist.driver.record import Record
 from sdfl_dist.driver.state import RunState
 from sdfl_dist.errors import InputError, warn
 from sdfl_dist.result import Status
+from sdfl_dist.store.reading import Contents
 
 CHANGED = (
     "The simulator's code or constants seem to have changed since this run began. If its output "
     "changed too, old and new calls do not belong together: start again in a new run_dir."
 )
+
+
+def recorded_state(contents: Contents) -> RunState | None:
+    """The checkpoint, with the sweeps that were recorded since. None if there is none yet."""
+    if contents.state is None:
+        return None
+    state = checkpoint.restore(contents.state)
+    state.history = list(contents.sweeps.history)
+    if latest := contents.sweeps.latest:
+        state.x, state.fun = latest["x"].copy(), latest["fun"]
+    return state
 
 
 def check_simulator(state: RunState, fingerprint: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from sdfl_dist.arrays import Floats
 from sdfl_dist.driver.audit import SAME
 from sdfl_dist.driver.ledger import Hopeless, Ledger
-from sdfl_dist.driver.loop import OPENING_CALLS
+from sdfl_dist.driver.limits import OPENING_CALLS
 from sdfl_dist.driver.progress import Progress
 from sdfl_dist.driver.record import Record
 from sdfl_dist.driver.tally import Tally

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from sdfl_dist.checks import refusal
+from sdfl_dist.json_numbers import load_floats
 from sdfl_dist.loading import load
 from sdfl_dist.problem import Problem
 from sdfl_dist.report.course import Course, FreshCalls
 from sdfl_dist.report.workload import Occupancy, Timetable
 from sdfl_dist.result import Result
 from sdfl_dist.search.methods import Adaptive
-from sdfl_dist.store import journal
+from sdfl_dist.store import journal, lines
 from sdfl_dist.store.damage import explained
 from sdfl_dist.store.reading import Contents, read
 from sdfl_dist.summary import summarise
@@ -71,7 +72,7 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> Record:
     fresh, timetable = FreshCalls(contents.problem.x0, result.history, shares_seeds), Timetable()
     file = folder / journal.NAME
     # A driver may have added calls that the result does not know of.
-    for line, row in enumerate(islice(journal.rows(file) if file.exists() else (), result.nfev)):
+    for line, row in enumerate(islice(lines.rows(file) if file.exists() else (), result.nfev)):
         fresh.add(line, row)
         timetable.add(row)
         host = record.hosts.setdefault(row["host"], Host())
@@ -79,6 +80,7 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> Record:
         host.seconds += row["duration"]
         if row["value"] is None:
             record.failures.setdefault(row["reason"], Failures(row)).count += 1
-    record.course = fresh.course(summarise(contents.state.at_x0), result.nfev)
+    at_x0 = load_floats(contents.state["estimate"]["at_x0"] if contents.state else [])
+    record.course = fresh.course(summarise(at_x0), result.nfev)
     record.occupancy = timetable.occupancy()
     return record

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from sdfl_dist.checks import between, is_number, refusal
 from sdfl_dist.errors import warn
@@ -13,7 +14,7 @@ from sdfl_dist.search.space import Space
 
 @dataclass(frozen=True, kw_only=True)
 class Adaptive:
-    """The default: SDFL's sweeps, with steps and sample sizes set from the measured noise.
+    """The default: SDFL's sweeps on a model of all the calls, with a wide round for each.
 
     Parameters
     ----------
@@ -21,6 +22,8 @@ class Adaptive:
         Stop once every step is below this share of its first size, which only happens where
         there is next to no noise.
     """
+
+    has_wide_rounds: ClassVar[bool] = True  # which follow `batch` and the calls that are left
 
     tol: float = 1e-8
 
@@ -55,6 +58,8 @@ class Paper:
     tol : float
         Stop once every step is below this share of its first size.
     """
+
+    has_wide_rounds: ClassVar[bool] = False
 
     theta: float = 0.5
     gamma: float = 6.0

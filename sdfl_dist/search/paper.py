@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sdfl_dist.arrays import Floats
+from sdfl_dist.json_numbers import load_float, load_floats, save_float, save_floats
 from sdfl_dist.search.protocol import Asking, Batch, Request
 from sdfl_dist.search.space import Space
 
@@ -44,7 +45,29 @@ class PaperSearch:
     def answer(self) -> Floats:
         return self.x
 
-    def sweep(self, calls_left: int) -> Asking[None]:
+    def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
+        """The paper's estimates rest on fresh replications alone, so nothing is pooled."""
+        self.draws = max(self.draws, next_draw)
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {
+            "x": save_floats(self.x),
+            "value": save_float(self.value),
+            "steps": save_floats(self.steps),
+            "replications": self.replications,
+            "draws": self.draws,
+            "converged": self.converged,
+            "variance": save_float(self.variance),
+            "c_eps": save_float(self.c_eps),
+        }
+
+    def restore(self, record: dict[str, Any]) -> None:
+        self.x, self.value = load_floats(record["x"]), load_float(record["value"])
+        self.steps, self.replications = load_floats(record["steps"]), record["replications"]
+        self.draws, self.converged = record["draws"], record["converged"]
+        self.variance, self.c_eps = load_float(record["variance"]), load_float(record["c_eps"])
+
+    def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
         x_k = self.x
         alpha_bar = np.maximum(self.steps, self.method.eta * self.steps.max())
         yield from self._choose_sample_size(float(alpha_bar.min()), calls_left)

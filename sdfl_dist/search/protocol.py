@@ -1,7 +1,7 @@
 """What the driver and a search say to each other."""
 
-from collections.abc import Generator, Iterable
-from typing import NamedTuple, Protocol, TypeVar
+from collections.abc import Generator, Iterable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from sdfl_dist.arrays import Floats
 
@@ -32,7 +32,7 @@ Asking = Generator[Batch, list[Floats], T]
 
 
 class Search(Protocol):
-    """A minimisation. Between sweeps its attributes are plain data."""
+    """A minimisation. A sweep that the driver has dropped at a yield counts as over."""
 
     converged: bool
 
@@ -53,8 +53,21 @@ class Search(Protocol):
     def next_draw(self) -> int:
         """Between sweeps, the first draw that the search may still ask for."""
 
-    def sweep(self, calls_left: int) -> Asking[None]:
-        """One pass over the coordinates."""
+    def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
+        """One pass over the coordinates. `batch` is the calls that the user wants in a round."""
+
+    def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
+        """Between sweeps, take in finished calls whose values it was never sent.
+
+        There is a row for each, in the order asked for, with NaN for a failed one. From now on it
+        uses no draw below `next_draw`.
+        """
+
+    def checkpoint(self) -> dict[str, Any]:
+        """Between sweeps, all that it needs to go on bit for bit, as strict JSON."""
+
+    def restore(self, record: dict[str, Any]) -> None:
+        """Make a fresh search the one that gave this checkpoint."""
 
     def answer(self) -> Floats:
         """The point to report if the run ends now."""

@@ -1,1 +1,1 @@
-"""The run folder: its settings, its journal of calls and its checkpoint."""
+"""The run folder: its settings, its journal of calls, its sweeps and its checkpoint."""

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from sdfl_dist.problem import Problem
 from sdfl_dist.result import Result
-from sdfl_dist.store import journal
+from sdfl_dist.store import journal, lines
 
 AFTER_POINT = ("seed", "value", "status", "reason", "duration", "host")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -35,7 +35,7 @@ class Calls:
             self._names.append(column)
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        for row in journal.rows(self._file) if self._file.exists() else ():
+        for row in lines.rows(self._file) if self._file.exists() else ():
             point = zip(self._names, row["x"], self._integer, strict=True)
             if row["value"] is None:
                 row["value"] = math.nan

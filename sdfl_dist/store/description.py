@@ -16,7 +16,7 @@ from sdfl_dist.seeds import Seeds
 from sdfl_dist.settings import Settings
 
 PRODUCT = "sdfl-dist"
-FORMAT = 1
+FORMAT = 2
 GOALS = {1: "minimize", -1: "maximize"}
 METHODS = {"Adaptive": Adaptive, "Paper": Paper}
 

@@ -3,77 +3,109 @@
 import json
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from sdfl_dist.driver.record import Record
-from sdfl_dist.driver.state import RunState
 from sdfl_dist.errors import RunFolderError, warn
 from sdfl_dist.problem import Problem
 from sdfl_dist.runners.protocol import Finished
 from sdfl_dist.settings import Settings
 from sdfl_dist.simulators.external.program import FAILED
-from sdfl_dist.store import journal, snapshot
+from sdfl_dist.store import journal, sweeps
 from sdfl_dist.store.ahead_file import AHEAD, AheadFile
 from sdfl_dist.store.atomic import replace
 from sdfl_dist.store.damage import explained
-from sdfl_dist.store.description import describe, refuse_changes
-from sdfl_dist.store.reading import CHECKPOINT, SETTINGS, Contents, checksum, read
+from sdfl_dist.store.description import FORMAT, Description, describe, refuse_changes
+from sdfl_dist.store.lines import Writer
+from sdfl_dist.store.reading import (
+    CHECKPOINT,
+    SETTINGS,
+    Contents,
+    before_first_checkpoint,
+    checksum,
+    read,
+)
 from sdfl_dist.store.sealing import sealed
 
 LOCK = "lock"
 LOCK_WAIT = 1.0  # seconds, for a driver that has just been killed to be gone
 CHECKPOINT_SHARE = 0.003  # of the time; the journal covers whatever comes after a checkpoint
-LONGEST_BACKLOG = 20_000  # calls, which a resumed run replays in about a second
+LONGEST_BACKLOG = 20_000  # calls, which a resumed run reads in about a second
+MOST_REPLAYED = 100  # sweeps, whose models a resumed run fits again in a few seconds
 
 
 class Folder(Record):
-    def __init__(self, path: Path, contents: Contents) -> None:
-        self._ahead = AheadFile(path / AHEAD)
-        with explained(path, "read"):
-            super().__init__(contents.backlog, self._ahead.read())
-        self._path, self._checksum = path, checksum(contents.description)
-        self._end = contents.end
-        self._writer: journal.Writer | None = None
-        self._due, self._unsaved = 0.0, 0
+    def __init__(self, contents: Contents) -> None:
+        self._path, self._contents = contents.folder, contents
+        self._ahead = AheadFile(self._path / AHEAD)
+        with explained(self._path, "read"):
+            super().__init__(contents, self._ahead.read())
+        self._writers: tuple[Writer, Writer] | None = None
+        self._due, self._unsaved_calls, self._unsaved_sweeps = 0.0, 0, 0
 
     def write(self, finished: Finished, workers: int) -> None:
         if finished:
             with explained(self._path, "write to"):
-                self._journal().append(finished, workers)
-            self._unsaved += len(finished)
+                calls, _ = self._open()
+                calls.append([journal.encode(*each, workers) for each in finished])
+            self._unsaved_calls += len(finished)
 
     def write_ahead(self, finished: Finished) -> None:
         super().write_ahead(finished)
         with explained(self._path, "write to"):
             self._ahead.append(finished)
 
-    def checkpoint(self, state: RunState, urgent: bool) -> None:
+    def write_sweep(self, row: sweeps.Row) -> None:
+        with explained(self._path, "write to"):
+            _, rows = self._open()
+            rows.append([sweeps.encode(row)])
+        self._unsaved_sweeps += "nit" in row
+
+    def checkpoint(self, state: Callable[[], dict[str, Any]], urgent: bool) -> None:
         began = time.monotonic()
-        if not (urgent or began >= self._due or self._unsaved >= LONGEST_BACKLOG):
+        urgent |= self._unsaved_calls >= LONGEST_BACKLOG or self._unsaved_sweeps >= MOST_REPLAYED
+        if not urgent and began < self._due:
             return
         with explained(self._path, "write to"):
-            self._journal().sync()
+            calls, rows = self._open()
+            calls.sync()
+            rows.sync()
             content = {
-                "settings": self._checksum,
-                "journal": self._journal().end._asdict(),
-                "state": snapshot.take(state),
+                "format": FORMAT,
+                "settings": checksum(self._contents.description, FORMAT),
+                "journal": calls.end._asdict(),
+                "sweeps": rows.end._asdict(),
+                "state": state(),
             }
             replace(self._path / CHECKPOINT, sealed(content))
             self._ahead.keep_only(list(self.made_ahead.values()))
-        self._due, self._unsaved = began + (time.monotonic() - began) / CHECKPOINT_SHARE, 0
+        self._due = began + (time.monotonic() - began) / CHECKPOINT_SHARE
+        self._unsaved_calls = self._unsaved_sweeps = 0
 
     def close(self) -> None:
-        if self._writer:
-            self._writer.close()
+        for writer in self._writers or ():
+            writer.close()
 
-    def _journal(self) -> journal.Writer:
-        """Opened late, so that a finished or refused run leaves its folder as it was."""
-        self._writer = self._writer or journal.Writer(self._path / journal.NAME, self._end)
-        return self._writer
+    def _open(self) -> tuple[Writer, Writer]:
+        """Late, so that a finished or refused run leaves its folder as it was.
+
+        An older folder is upgraded here. Until the next checkpoint replaces the old one, which has
+        the history, a reader ignores the file of sweeps, so a kill may come at any moment.
+        """
+        if self._writers is None:
+            contents = self._contents
+            if contents.description["format"] != FORMAT:
+                _write_settings(self._path, contents.description | {"format": FORMAT})
+            rows = Writer(self._path / sweeps.NAME, contents.sweeps.end)
+            self._writers = Writer(self._path / journal.NAME, contents.end), rows
+            if contents.format != FORMAT:
+                rows.append(list(map(sweeps.encode, contents.sweeps.history)))
+        return self._writers
 
 
 @contextmanager
@@ -90,13 +122,15 @@ def open_folder(
                 refuse_changes(path, contents.description, description, given)
             else:  # a simulator that never worked has presumably been mended
                 _clear(path, had_run=bool(contents))
-                text = json.dumps(description, indent=1) + "\n"
-                replace(path / SETTINGS, text.encode())
-                state = RunState(settings.method.start(problem.space))
-                contents = Contents(description, problem, settings, state, [], journal.Mark())
-        folder = stack.enter_context(closing(Folder(path, contents)))
+                _write_settings(path, description)
+                contents = before_first_checkpoint(path, description, problem, settings)
+        folder = stack.enter_context(closing(Folder(contents)))
         contents.backlog.clear()  # the folder lets go of each call once it is used
         yield contents, folder
+
+
+def _write_settings(path: Path, description: Description) -> None:
+    replace(path / SETTINGS, (json.dumps(description, indent=1) + "\n").encode())
 
 
 def _lock(path: Path, stack: ExitStack) -> None:
@@ -113,7 +147,7 @@ def _lock(path: Path, stack: ExitStack) -> None:
 
 
 def _clear(path: Path, had_run: bool) -> None:
-    for name in (journal.NAME, CHECKPOINT, AHEAD):
+    for name in (journal.NAME, CHECKPOINT, sweeps.NAME, AHEAD):
         (path / name).unlink(missing_ok=True)
     if had_run:  # else a folder of this name is not ours
         shutil.rmtree(path / FAILED, ignore_errors=True)

@@ -5,34 +5,50 @@ import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sdfl_dist.driver.state import RunState
 from sdfl_dist.errors import RunFolderError
 from sdfl_dist.problem import Problem
 from sdfl_dist.runners.protocol import Finished
 from sdfl_dist.settings import Settings
-from sdfl_dist.store import journal, snapshot
-from sdfl_dist.store.damage import damaged
+from sdfl_dist.store import format_1, journal, sweeps
+from sdfl_dist.store.damage import damaged, explained
 from sdfl_dist.store.description import FORMAT, PRODUCT, Description, rebuild
+from sdfl_dist.store.lines import Mark
 from sdfl_dist.store.sealing import is_intact
 
 SETTINGS, CHECKPOINT = "settings.json", "checkpoint.json"
 
 
 class Contents(NamedTuple):
+    folder: Path
     description: Description
     problem: Problem
     settings: Settings
-    state: RunState
-    backlog: Finished
-    end: journal.Mark
+    format: int  # of the checkpoint, which is the last file that an upgrade replaces
+    state: dict[str, Any] | None  # in today's schema; None before the first checkpoint
+    sweeps: sweeps.Sweeps
+    backlog: Finished  # the calls that finished after the checkpoint
+    end: Mark  # of the journal
 
     @property
     def has_a_value(self) -> bool:
-        return self.state.tally.any_success or any(not out.failure for _, out in self.backlog)
+        counted = self.state is not None and self.state["counts"]["any_success"]
+        return counted or any(not outcome.failure for _, outcome in self.backlog)
+
+    def all_calls(self) -> journal.Table:
+        with explained(self.folder, "read"):
+            return journal.read_before(self.folder / journal.NAME, self.end, self.problem.x0.size)
 
 
-def checksum(description: Description) -> int:
-    return zlib.crc32(json.dumps(description, sort_keys=True).encode())
+def before_first_checkpoint(
+    folder: Path, description: Description, problem: Problem, settings: Settings
+) -> Contents:
+    empty = sweeps.Sweeps([])
+    return Contents(folder, description, problem, settings, FORMAT, None, empty, [], Mark())
+
+
+def checksum(description: Description, format: int) -> int:
+    """As it is in a checkpoint of that format, since an upgrade may have been cut off."""
+    return zlib.crc32(json.dumps(description | {"format": format}, sort_keys=True).encode())
 
 
 def read(folder: Path) -> Contents | None:
@@ -43,22 +59,29 @@ def read(folder: Path) -> Contents | None:
         return None
     description = _read_settings(folder / SETTINGS)
     checkpoint = _read_checkpoint(folder)
-    if checkpoint and checkpoint["settings"] != checksum(description):
+    format = checkpoint.get("format", 1) if checkpoint else FORMAT
+    if checkpoint and checkpoint["settings"] != checksum(description, format):
         raise damaged(folder / SETTINGS, "it has changed since the checkpoint was written")
     try:
         problem, settings = rebuild(description)
     except (LookupError, TypeError, ValueError, StopIteration) as error:
         raise damaged(folder / SETTINGS, f"an entry is missing or wrong ({error})") from None
-    state, mark = RunState(settings.method.start(problem.space)), journal.Mark()
-    if checkpoint:
-        snapshot.restore(state, checkpoint["state"])
-        mark = journal.Mark(**checkpoint["journal"])
+    mark = Mark(**checkpoint["journal"]) if checkpoint else Mark()
     backlog, end = journal.read_after(folder / journal.NAME, mark)
-    if backlog and not checkpoint:
+    if not checkpoint:
+        if not backlog:
+            return before_first_checkpoint(folder, description, problem, settings)
         if (folder / CHECKPOINT).exists():  # the run has begun while we read
             return read(folder)
         raise damaged(folder / CHECKPOINT, "it is missing")
-    return Contents(description, problem, settings, state, backlog, end)
+    state = checkpoint["state"]
+    if format == 1:
+        state, history = format_1.upgrade(state, problem, settings.sign, description["method"])
+        recorded = sweeps.Sweeps(history)
+    else:
+        nfev = state["counts"]["nfev"] + len(backlog)
+        recorded = sweeps.read(folder / sweeps.NAME, Mark(**checkpoint["sweeps"]), nfev)
+    return Contents(folder, description, problem, settings, format, state, recorded, backlog, end)
 
 
 def _read_settings(file: Path) -> Description:
@@ -70,10 +93,10 @@ def _read_settings(file: Path) -> Description:
         raise RunFolderError(
             f"{file} was not written by {PRODUCT}, or is damaged. Give a run_dir of its own."
         )
-    if description.get("format") != FORMAT:
+    if description.get("format") not in range(1, FORMAT + 1):
         raise RunFolderError(
             f"{file} has format {description.get('format')} ({description['written_by']}), but "
-            f"this release reads format {FORMAT}. Upgrade {PRODUCT}."
+            f"this release reads formats 1 to {FORMAT}. Upgrade {PRODUCT}."
         )
     return description
 

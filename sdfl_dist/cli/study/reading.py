@@ -22,8 +22,9 @@ from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.keywords import ByName
 
 TOP = (
-    *("goal", "budget", "max_time", "seed", "method", "step", "workers", "address", "lookahead"),
-    *("resources", "timeout", "run_dir", "progress", "callback", "variables", "simulator"),
+    *("goal", "budget", "max_time", "batch", "seed", "method", "step", "workers", "address"),
+    *("lookahead", "resources", "timeout", "run_dir", "progress", "callback"),
+    *("variables", "simulator"),
 )
 VARIABLE = ("start", "min", "max", "integer", "step")
 OF_COMMAND = ("command", "shell", "inputs", "templates", "output", "pattern")
@@ -34,7 +35,7 @@ GOALS = {
     "maximize": ("maximize", "maximise", "max", "maximum"),
 }
 METHODS: dict[str, type[Adaptive | Paper]] = {"adaptive": Adaptive, "paper": Paper}
-FLAGS = ("budget", "max_time", "workers", "address", "lookahead")
+FLAGS = ("budget", "max_time", "batch", "workers", "address", "lookahead")
 EXAMPLE_VARIABLE = "{ start = 1.0, min = 0.1, max = 10 }"
 
 
@@ -64,6 +65,7 @@ def read_study(flags: Namespace) -> Study:
     arguments: dict[str, Any] = _read_variables(top) | {
         "budget": top.whole("budget", 1),
         "max_time": top.seconds("max_time"),
+        "batch": top.whole("batch", 1),
         "rng": top.whole("seed", 0) if flags.seed is None else flags.seed,
         "method": _read_method(top),
         "workers": top.whole("workers", 0),

@@ -17,6 +17,7 @@ from sdfl_dist.errors import InputError
 SYNONYMS = {
     "seed": "rng random_seed",
     "budget": "maxfev max_calls calls evaluations trials",
+    "batch": "batch_size batchsize popsize population round",
     "goal": "direction objective sense mode",
     "variables": "parameters params vars",
     "start": "x0 init initial value default",

@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from sdfl_dist.arrays import Floats
-from sdfl_dist.search.adaptive import model_step
+from sdfl_dist.search.adaptive import model_step, snapshot
 from sdfl_dist.search.adaptive.evidence import Evidence, Kind
 from sdfl_dist.search.adaptive.guesses import Outlook
 from sdfl_dist.search.adaptive.lines import Line
@@ -55,7 +56,20 @@ class AdaptiveSearch:
         self.centre = np.empty(0)  # the sample at `tried`
         self.progressed, self.settled_sweeps, self.converged = True, 0, False
 
-    def sweep(self, calls_left: int) -> Asking[None]:
+    def checkpoint(self) -> dict[str, Any]:
+        return snapshot.take(self)
+
+    def restore(self, record: dict[str, Any]) -> None:
+        snapshot.restore(self, record)
+
+    def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
+        self.sampler._first = max(self.sampler._first, next_draw)
+        if not np.isnan(values).all():
+            best = int(np.nanargmin(values))
+            self.sampler._unit = self.sampler._unit or 1.0
+            self._move(self.scale._inward(points[best]), values[[best]] / self.sampler._unit)
+
+    def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
         yield from self._begin(calls_left)
         for number in self._outlook.numbers():
             if line := self._outlook.line(self.y, number):

@@ -1,0 +1,71 @@
+"""A checkpoint of format 1, which was a dump of attributes, put into today's schema."""
+
+from typing import Any
+
+from sdfl_dist.json_numbers import load_float, load_floats, save_float, save_floats
+from sdfl_dist.problem import Problem
+from sdfl_dist.store import sweeps
+
+PAPER = ("x", "value", "steps", "replications", "draws", "converged", "variance", "c_eps")
+
+
+def upgrade(
+    dump: dict[str, Any], problem: Problem, sign: int, method: str
+) -> tuple[dict[str, Any], list[sweeps.Row]]:
+    """The state and the history. Format 1 had another `Adaptive`, whose state is of no use."""
+    old = {name: _plain(part) for name, part in dump.items() if name not in ("search", "audit")}
+    history = old["history"]
+    x, fun = (history[-1]["x"], history[-1]["fun"]) if history else (save_floats(problem.x0), None)
+    search = None
+    if method == "Paper":
+        search = {name: _plain(dump["search"][name]) for name in PAPER}
+        x = save_floats(problem.expand(load_floats(search["x"])))
+        fun = save_float(sign * load_float(search["value"]))
+    tally, audit, estimate = old["tally"], dump["audit"], ("at_x0", "at_answer", "answer")
+    state = {
+        **{name: old[name] for name in ("simulator", "budget", "max_time", "plan")},
+        "batch": None,
+        "nit": len(history),
+        "x": x,
+        "fun": fun,
+        "status": old["status"],
+        "reason": old["reason"],
+        "counts": {
+            **{name: tally[name] for name in ("nfev", "nrerun", "any_success", "reasons")},
+            "nunused": tally.get("nunused", 0),
+            "next_call": tally["tickets"],
+            "first_failure": _failure(tally["first_failure"]),
+            "last_failure": _failure(tally["last_failure"]),
+        },
+        "audit": {
+            "saw_noise": audit["saw_noise"],
+            "replicated": audit["_replicated"],
+            "repeat": old["repeat"],
+            "notes": audit["notes"],
+        },
+        "outage": old["outage"],
+        "first_held_out": old["held_out"],
+        "estimate": {name: old[name] for name in estimate},
+        "earlier": dict(zip(estimate, old["earlier"], strict=True)) if old["earlier"] else None,
+        "search": search,
+    }
+    return state, list(map(sweeps.decode, history))
+
+
+def _failure(case: dict[str, Any]) -> dict[str, Any] | None:
+    renamed = {"ticket": "call", "point": "x"}
+    return {renamed.get(name, name): value for name, value in case.items()} or None
+
+
+def _plain(saved: Any) -> Any:
+    """Without the wrappers that told the types."""
+    match saved:
+        case list():
+            return list(map(_plain, saved))
+        case {"floats": items}:
+            return save_floats(load_floats(items))
+        case {"float": text}:
+            return save_float(float(text))
+        case {"dict": entries} | (dict() as entries):
+            return {key: _plain(item) for key, item in entries.items()}
+    return saved

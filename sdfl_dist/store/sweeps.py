@@ -1,0 +1,48 @@
+"""`sweeps.jsonl`: where the search stood, so that reading a run need not repeat its arithmetic.
+
+A line with `nit` is a finished sweep, and a row of the history. One without is a move in between.
+"""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sdfl_dist.json_numbers import load_float, load_floats, save_float, save_floats
+from sdfl_dist.store import lines
+from sdfl_dist.store.sealing import sealed
+
+NAME = "sweeps.jsonl"
+
+Row = dict[str, Any]
+
+
+class Sweeps(NamedTuple):
+    history: list[Row]
+    latest: Row | None = None  # the last line, if it is newer than the checkpoint
+    end: lines.Mark = lines.Mark()
+
+
+def read(path: Path, mark: lines.Mark, nfev: int) -> Sweeps:
+    """Lines that rest on more than `nfev` calls are left out: the journal lacks those calls."""
+    later, end = [], mark
+    for line in lines.after(path, mark, "sweeps"):
+        if (row := json.loads(line))["nfev"] > nfev:
+            break
+        later.append(row)
+        end = end.after(line, line)
+    history = [decode(row) for row in (*lines.rows_before(path, mark), *later) if "nit" in row]
+    return Sweeps(history, decode(later[-1]) if later else None, end)
+
+
+def encode(row: Row) -> bytes:
+    return sealed(_converted(row, save_float, save_floats))
+
+
+def decode(saved: Row) -> Row:
+    return _converted(saved, load_float, load_floats)
+
+
+def _converted(row: Row, number: Any, numbers: Any) -> Row:
+    fields = {"nit": int, "nfev": int, "x": numbers, "fun": number}
+    fields |= {"step": numbers, "replications": int}
+    return {name: convert(row[name]) for name, convert in fields.items() if name in row}
