@@ -30,6 +30,7 @@ from sdfl_dist import Adaptive, InputError, Paper, SdflError, estimate, minimize
         ({"step": [1, 0]}, r"step of x\[1\]"),
         ({"x0": [0], "bounds": (-1e300, 1e300)}, r"step of x\[0\] would be 5e\+299.* no limit"),
         *[({"budget": bad}, "budget is .* at least 1") for bad in (0, -5, 2.5, "9", True, np.nan)],
+        *[({"batch": bad}, "batch is .* at least 1") for bad in (0, -5, 2.5, "9", True, np.inf)],
         ({"max_time": 0}, "max_time is 0"),
         ({"workers": -1}, "workers is -1"),
         ({"workers": 0, "address": "auto"}, "Leave one out"),

@@ -130,6 +130,7 @@ def test_every_argument_can_be_set(cli, study, tmp_path):
     [
         (MODEL, ["--budget", "1,5"], 2, "not a whole number"),
         (MODEL, ["--budget", "0"], 2, "at least 1"),
+        (MODEL, ["--batch", "0"], 2, "at least 1"),
         (MODEL, ["--max-time", "soon"], 2, "not a time"),
         ("def simulat(x): ...", [], 2, "Is it simulat?"),
         ("def simulate(n, rte): ...", [], 2, "cannot be called with the variables n, rate"),
@@ -193,6 +194,31 @@ def test_check(cli, study, tmp_path, noise, honoured, pairing, said):
     assert found["run_seconds"] == pytest.approx(120 * found["seconds_per_call"])
     assert said in cli("check", study(model=model)).stdout
     assert not (tmp_path / "mes études/s.run").exists()
+
+
+def test_check_forecasts_the_rounds_of_the_run_and_a_flag_overrides_batch(cli, study):
+    path = study("batch = 10\n" + STUDY.replace("120", "300"))
+    rounds = []
+    for flags, batch in ((["--seed=1"], 10), (["--batch", "30"], 30)):
+        forecast = json.loads(cli("check", path, "--json", *flags).stdout)
+        result = json.loads(cli("run", path, "--json", f"--run-dir={batch}", *flags).stdout)
+        assert forecast["batch"] == pytest.approx(batch, rel=0.2)
+        assert forecast["rounds"] == pytest.approx(result["nit"], abs=2)
+        rounds.append(result["nit"])
+    assert rounds[0] > 2 * rounds[1]
+
+
+def test_check_and_run_name_the_batch_that_would_use_the_workers(cli, study):
+    slow = "import time\n" + MODEL.replace('print("a', "time.sleep(0.02)#")
+    words = study("batch = 3\n" + STUDY, slow), "--workers", "8"
+    assert "idle workers: --batch 8 would take about" in cli("check", *words).stdout
+    assert cli("run", *words).stderr.count("With --batch 8 the run") == 1
+
+
+def test_check_fits_its_forecast_to_a_time_limit(cli, study):
+    slow = "import time\n" + MODEL.replace('print("a', "time.sleep(0.02)#")
+    found = json.loads(cli("check", study(model=slow), "--json", "--max-time=1").stdout)
+    assert found["run_calls"] == int(1 / found["seconds_per_call"]) and found["run_seconds"] <= 1
 
 
 def test_check_of_a_broken_simulator(cli, study):

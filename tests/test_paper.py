@@ -1,12 +1,14 @@
 """Algorithm 1, against the paper."""
 
+import hashlib
 import math
 
 import numpy as np
 import pytest
 from helpers import Recorder, noise_free, run
+from recorded_runs import FEW_REPLICATIONS, MIXED, portable_bowl
 
-from sdfl_dist import Paper, SdflWarning
+from sdfl_dist import Paper, SdflWarning, maximize, minimize
 from sdfl_dist.search.space import Space
 
 
@@ -103,3 +105,34 @@ def test_beta_below_the_proofs_condition_gets_a_warning():
     assert Paper(beta=0.918).beta < Paper().beta
     with pytest.warns(SdflWarning, match="beta > 0.9177"):
         Paper(beta=0.917)
+
+
+@pytest.mark.parametrize(
+    ("goal", "method", "budget", "x", "fun", "digest"),
+    [
+        (minimize, Paper(), 3000, [3.4, 2, 2, 4.25], 18.309119425901002, "e997062bcf5dc14c"),
+        (minimize, FEW_REPLICATIONS, 400, [1, 1, 2, 1.25], 1.06397776610357, "af1be252d514b5df"),
+        (
+            maximize,
+            Paper(theta=0.7, gamma=3, eta=0.2),
+            1500,
+            [4, 3, 2, 5],
+            -30.007783455040972,
+            "d9a5f68dcb3e3858",
+        ),
+    ],
+)
+def test_every_call_and_sweep_is_that_of_the_first_release(goal, method, budget, x, fun, digest):
+    calls = []
+
+    def model(x, seed):
+        calls.append((x.tolist(), seed))
+        return portable_bowl(x, seed) * (1 if goal is minimize else -1)
+
+    result = goal(model, **MIXED, method=method, budget=budget, rng=1, workers=0)
+    sweeps = [
+        (row["nfev"], row["x"].tolist(), row["fun"], row["step"].tolist(), row["replications"])
+        for row in result.history
+    ]
+    assert (result.x.tolist(), result.fun) == (x, fun)
+    assert hashlib.sha256(repr((calls, sweeps)).encode()).hexdigest().startswith(digest)

@@ -113,14 +113,15 @@ def test_a_run_in_progress(tmp_path):
     assert result.fun == run(bowl, [3]).fun
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in OLD_FOLDERS.glob("format-1-*")))
+@pytest.mark.parametrize("name", sorted(path.name for path in OLD_FOLDERS.glob("format-*")))
 def test_folders_of_earlier_releases(tmp_path, name):
     folder = shutil.copytree(OLD_FOLDERS / name, tmp_path / name)
     with open(folder / journal.NAME, "a") as file:
         file.write('{"call":1000,"x":[')  # as a driver leaves it in mid-write
     text = report(folder)
     assert f"Simulator calls {sdfl_dist.load(folder).nfev} " in text
-    assert "how busy the workers were is not known" in text
+    is_timed = b'"began"' in (folder / journal.NAME).read_bytes()
+    assert ("how busy the workers were is not known" in text) != is_timed
 
 
 def test_a_write_that_fails_leaves_the_earlier_report(tmp_path, monkeypatch):

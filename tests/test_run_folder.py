@@ -3,7 +3,7 @@
 import csv
 import json
 import pickle
-import shutil
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ import pytest
 from helpers import Recorder, both_methods, bowl, fingerprint, own_noise, run
 from hypothesis import given
 from hypothesis import strategies as st
+from recorded_runs import MIXED, Interrupted, files, flaky, last_checkpoint_after, lines
 
 from sdfl_dist import (
     Adaptive,
@@ -23,41 +24,8 @@ from sdfl_dist import (
     load,
     maximize,
 )
+from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
 from sdfl_dist.store import folder as folder_module
-
-MIXED = {
-    "x0": [4, 3, 2, 5],
-    "bounds": [(0.1, None), (0, 9), (2, 2), (None, None)],
-    "integrality": [0, 1, 0, 0],
-}
-
-
-def flaky(x, rng):
-    if rng.random() < (0.5 if x[0] > 4.5 else 0.05):
-        raise ValueError('=no "luck"')
-    return bowl(x, rng)
-
-
-class Interrupted(Recorder):
-    """Presses Ctrl-C after so many calls."""
-
-    def __init__(self, fun=bowl):
-        super().__init__(fun)
-        self.after(None)
-
-    def after(self, calls):
-        self.left = calls
-        return self
-
-    def __call__(self, x, seed, rng):
-        if self.left == 0:
-            raise KeyboardInterrupt
-        self.left = self.left and self.left - 1
-        return super().__call__(x, seed, rng)
-
-
-def files(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir() if file.name != "lock"}
 
 
 @pytest.fixture
@@ -251,11 +219,12 @@ def test_mended_simulator_starts_afresh(tmp_path):
 
 @pytest.mark.parametrize("finished", [False, True])
 @pytest.mark.parametrize("tear", [lambda data: data[:-30], lambda data: data + b'{"call":9,"x":[0'])
-def test_half_written_last_record_is_dropped(begun, tmp_path, tear, finished):
-    journal = tmp_path / "calls.jsonl"
+@pytest.mark.parametrize("name", ["calls.jsonl", "sweeps.jsonl"])
+def test_half_written_last_record_is_dropped(begun, tmp_path, name, tear, finished):
+    file = tmp_path / name
     if finished:
         begun()
-    journal.write_bytes(tear(journal.read_bytes()))
+    file.write_bytes(tear(file.read_bytes()))
     assert fingerprint(begun()) == fingerprint(run(bowl, [4, 3]))
     assert len(list(begun(budget=500).calls)) == load(tmp_path).nfev
 
@@ -273,6 +242,9 @@ def alter_digit(data, line):
         ("calls.jsonl", lambda data: alter_digit(data, -2), "line 154 "),
         ("calls.jsonl", lambda data: data[:999], "lacks calls"),
         ("calls.jsonl", None, "missing"),
+        ("sweeps.jsonl", lambda data: data.replace(b'"nfev":', b'"nfev":1', 1), "line 1 "),
+        ("sweeps.jsonl", lambda data: data[:50], "lacks sweeps"),
+        ("sweeps.jsonl", None, "missing"),
         ("checkpoint.json", lambda data: data.replace(b"1", b"2", 1), "checksum"),
         ("checkpoint.json", None, "missing"),
         ("settings.json", lambda data: data[:50], "not JSON"),
@@ -339,24 +311,52 @@ def test_files_are_strict_json(tmp_path):
             assert json.loads(text, parse_constant=pytest.fail)
 
 
-FIXTURES = Path(__file__).parent / "run_folders"
+@both_methods
+@pytest.mark.parametrize("stop", [2, 90, 250, 395])
+def test_load_never_runs_the_search(tmp_path, monkeypatch, method, stop):
+    with last_checkpoint_after(1) as callback:
+        model = Interrupted().after(stop)
+        cut_off = run(model, [4, 3], method=method, run_dir=tmp_path, callback=callback)
+    monkeypatch.delattr(type(method), "start")
+    loaded = load(tmp_path)
+    assert loaded.nfev == len(model.seeds) == len(list(loaded.calls))
+    for field in ("x", "fun", "history"):
+        np.testing.assert_equal(loaded[field], cut_off[field])
 
 
-@pytest.mark.filterwarnings("ignore:The simulator's code")
-@pytest.mark.parametrize(
-    ("name", "method", "calls"),
-    [
-        ("format-1-finished", Adaptive(), 119),
-        ("format-1-unfinished", Adaptive(), 70),
-        ("format-1-paper", Paper(), 100),
-    ],
-)
-def test_folders_of_released_formats_open_and_resume(tmp_path, name, method, calls):
-    """These folders are never made again: a new format adds its own."""
-    folder = shutil.copytree(FIXTURES / name, tmp_path / name)
-    before = load(folder)
-    assert before.nfev == len(list(before.calls)) == calls and before.nit > 0
-    model = Recorder(flaky)
-    result = run(model, **MIXED, method=method, run_dir=folder, budget=1500)
-    assert result.success and result.nfev == calls + len(model.seeds) and result.nit > before.nit
-    assert list(result.calls)[calls - 1]["seed"] == list(load(FIXTURES / name).calls)[-1]["seed"]
+def test_answer_is_on_record_before_its_estimate(tmp_path, monkeypatch):
+    whole = run(bowl, [4, 3])
+    run(Interrupted().after(whole.nfev - 3), [4, 3], run_dir=tmp_path)
+    assert load(tmp_path).x.tolist() == whole.x.tolist()
+    monkeypatch.delattr(AdaptiveSearch, "answer")
+    assert fingerprint(run(Interrupted(), [4, 3], run_dir=tmp_path)) == fingerprint(whole)
+
+
+def test_sweeps_whose_calls_a_power_cut_lost_are_made_again(tmp_path):
+    with last_checkpoint_after(1) as callback:
+        before = run(Interrupted().after(300), [4, 3], run_dir=tmp_path, callback=callback)
+    journal = tmp_path / "calls.jsonl"
+    journal.write_bytes(b"".join(journal.read_bytes().splitlines(keepends=True)[:150]))
+    assert 1 < load(tmp_path).nit == sum(row["nfev"] <= 150 for row in before.history) < before.nit
+    resumed = run(Interrupted(), [4, 3], run_dir=tmp_path)
+    assert fingerprint(resumed) == fingerprint(run(bowl, [4, 3])) == fingerprint(load(tmp_path))
+
+
+def keys_in(record):
+    if not isinstance(record, dict):
+        return set()
+    return set(record).union(*map(keys_in, record.values()))
+
+
+def test_manual_names_every_key(tmp_path):
+    def model(x, rng):
+        return rng.normal() if x[0] == 4 else None
+
+    for budget in (100, 200):
+        run(model, [4, 3], method=Paper(), run_dir=tmp_path, budget=budget)
+    (checkpoint,) = lines(tmp_path / "checkpoint.json")
+    assert checkpoint["state"]["counts"].pop("reasons") and checkpoint["state"]["earlier"]
+    records = [checkpoint, *lines(tmp_path / "sweeps.jsonl"), *lines(tmp_path / "calls.jsonl")]
+    manual = (Path(__file__).parent.parent / "docs/run-folder.md").read_text()
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", manual))))
+    assert set().union(*map(keys_in, records)) <= named | {"reasons"}

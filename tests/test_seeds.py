@@ -28,6 +28,7 @@ def test_a_seed_depends_on_its_draw_alone(rng, first, split):
     late = seeds.take(first + split, 3000 - split)
     assert seeds.take(first, split) + late == whole
     assert len(set(whole + seeds.take(FIRST_HELD_OUT, 1000))) == 4000
+    assert seeds.draws(np.array(whole)).tolist() == list(range(first, first + 3000))
 
 
 def test_the_draw_that_would_get_seed_zero_gets_another():
@@ -38,6 +39,7 @@ def test_the_draw_that_would_get_seed_zero_gets_another():
         word = (word - shift) * pow(factor | 1, -1, 2**31) % 2**31
     assert seeds._permute(np.array([word], dtype=np.uint64))[0] == 0
     assert seeds.take(word - 1, 1)[0] > 0
+    assert seeds.draws(np.array(seeds.take(word - 1, 1))).tolist() == [word - 1]
 
 
 @pytest.mark.parametrize("rng", [None, 7, [1, 2], np.random.SeedSequence(7), np.random.PCG64(7)])

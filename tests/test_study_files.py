@@ -12,7 +12,7 @@ from sdfl_dist.cli.study.reading import read_study
 CLEAN = """# étude
 goal = "maximize"
 budget = 10000
-
+batch = 32
 [variables]
 servers = { start = 5, min = 1, max = 20, integer = true }
 rate = { start = 1.5, min = 0.1 }
@@ -66,6 +66,8 @@ def test_code_page_is_told_by_the_files_beside_it_or_else_named(tmp_path):
     [
         ("budget", "budjet", "line 3: unknown key 'budjet'. Is it meant to be budget"),
         ("budget", "rng", "meant to be seed"),
+        ("batch", "batch_size", "line 4: .*meant to be batch"),
+        ("32", "0", "line 4: batch is 0, but must be a whole number"),
         ("min = 0.1", "lower = 0.1", "line 7: unknown key 'lower' in variables.rate. .* min"),
         ("[simulator]", "[simulater]", "line 9: .*meant to be simulator"),
         ("inputs =", "seed = 1\ninputs =", "line 11: .*belongs above the first"),
@@ -103,7 +105,9 @@ def test_mistakes_get_their_line_and_a_remedy(tmp_path, old, new, words):
         read(tmp_path, CLEAN.replace(old, new))
 
 
-KEYS = "goal budget max_time seed method step workers address resources timeout run_dir progress"
+KEYS = (
+    "goal budget max_time batch seed method step workers address resources timeout run_dir progress"
+)
 ODD = [
     "-1",
     "0",

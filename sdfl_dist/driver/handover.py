@@ -11,6 +11,7 @@ from sdfl_dist.search.protocol import Request, Search
 from sdfl_dist.seeds import FIRST_HELD_OUT
 from sdfl_dist.settings import Settings
 from sdfl_dist.store.journal import Table, tabulate
+from sdfl_dist.summary import summarise
 
 ELSEWHERE = (
     "The run was resumed with another processor or other libraries, where the search rounds "
@@ -45,19 +46,30 @@ class Handover:
 
     def whole_journal(self) -> None:
         """For a run of format 1, whose search was another than today's."""
-        state, search, problem = self._state, self._search, self._problem
+        state = self._state
         assert self._record.contents
         self._teach(self._record.contents.all_calls())
         if state.status is not None:
-            # Its answer was not recorded, but shows in the calls that the final estimate has made.
-            made = self._waiting()
-            elsewhere = made.points[self._is_held_out(made) & (made.points != problem.x0).any(1)]
-            with one_thread():
-                state.x = elsewhere[0] if elsewhere.size else problem.expand(search.answer())
+            self._recover_answer()
         elif not self._is_held_out(self._write_off()).all():
             known = state.history[-1]["nfev"] if state.history else 0
             state.audit.note(NO_HISTORY.format(known + 1, state.tally.nfev))
-            state.x, state.fun = problem.expand(search.x), self._settings.sign * search.value
+            self._adopt_answer()
+
+    def _recover_answer(self) -> None:
+        """It was not recorded, but shows in the calls that the final estimate has made."""
+        made = self._waiting()
+        at_answer = self._is_held_out(made) & (made.points != self._problem.x0).any(axis=1)
+        if at_answer.any():
+            self._state.x = made.points[at_answer][0]
+            self._state.fun = summarise(made.values[at_answer]).mean
+        else:
+            self._adopt_answer()
+
+    def _adopt_answer(self) -> None:
+        with one_thread():
+            self._state.x = self._problem.expand(self._search.answer())
+        self._state.fun = float(self._settings.sign * self._search.value)
 
     def _teach(self, calls: Table) -> None:
         """The final estimate's calls are left out: it must stay unseen by the search."""
