@@ -3,6 +3,7 @@
     python -m benchmarks.scoreboard                      # sdfl_dist.minimize at its defaults
     python -m benchmarks.scoreboard --suite tuning small --runs 5
     python -m benchmarks.scoreboard --only inventory --solver noisyopt
+    python -m benchmarks.scoreboard --suite real-tuning real-unseen   # ends with both as one
     python -m benchmarks.scoreboard --suite real-tuning --peers cma-es pybads
 
 A run's gap is (f(x) - f*) / (f(x0) - f*), kept between the problem's floor and 1. The tables show
@@ -18,7 +19,7 @@ from . import suites
 from .peers import PEERS
 from .recording import record_peers
 from .runs import product, resolve
-from .scoring import score
+from .scoring import Table, joined, score
 from .tables import format_suite
 
 
@@ -65,6 +66,7 @@ def main() -> None:
         parser.error(f"no problem {', '.join(sorted(unknown))} in {', '.join(chosen)}")
 
     seeds = range(args.first_seed, args.first_seed + args.runs)
+    real: list[dict[str, Table]] = []
     for suite, names in chosen.items():
         if not names:
             continue
@@ -72,6 +74,10 @@ def main() -> None:
             record_peers(suite, names, args.peers or PEERS, args.processes)
         tables = score(args.solver, suite, seeds, names, processes=args.processes)
         print(format_suite(suite, tables, args.markdown), end="\n\n", flush=True)
+        if suite in suites.REAL:
+            real.append(tables)
+    if len(real) > 1:
+        print(format_suite(" + ".join(suites.REAL), joined(real), args.markdown))
 
 
 if __name__ == "__main__":

@@ -3,8 +3,8 @@
 A problem's record holds the truth at x0 (`start`), its least known value (`best`), the smallest
 gap that the truth can resolve (`floor`) and, per regime and peer, the truth at each run's answer.
 
-Each peer has ten runs, on seeds 0 to 9. Py-BOBYQA is slow, so beyond the small budgets it has
-five, and one from 20 variables up.
+A peer has ten runs, on seeds 0 to 9, unless it is slow: see `run_counts`. The peers that fit a
+Gaussian process never use a seed twice, so the regimes are alike to them and share their runs.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ from .suites.small import SOURCES
 
 RECORDS = Path(__file__).with_name("records")
 EXACT_FLOOR, MONTE_CARLO_FLOOR = 1e-4, 1e-3
-SLOW_RUNS = {"pybads": 3, "optuna-gp": 2}
+SURROGATE_RUNS = {"pybads": 10, "optuna-gp": 2}
 
 Record = dict[str, Any]
 
@@ -49,10 +49,10 @@ def write_records(name: str, records: dict[str, Record]) -> None:
 def run_counts(suite: str, problem: Problem) -> dict[str, int]:
     """The suite's peers, and how many runs each has in a regime."""
     if suite in suites.REAL:
-        return {"cma-es": 10} | SLOW_RUNS
-    counts = {peer: 10 for peer in PEERS if peer not in SLOW_RUNS}
+        return {"cma-es": 10} | SURROGATE_RUNS
+    counts = {peer: 10 for peer in PEERS if peer not in SURROGATE_RUNS}
     if suite == "small":
-        return counts | SLOW_RUNS
+        return counts | SURROGATE_RUNS
     return counts | {"py-bobyqa": 5 if problem.x0.size < 20 else 1}
 
 
@@ -82,7 +82,7 @@ def record_peers(
 def _record(pool: Executor, suite: str, problem: Problem, counts: dict[str, int]) -> Record:
     jobs: dict[tuple[str, str], list[Future[Answer]]] = {}
     for (peer, count), regime in itertools.product(counts.items(), REGIMES):
-        if peer in SLOW_RUNS and regime != REGIMES[0]:
+        if peer in SURROGATE_RUNS and regime != REGIMES[0]:
             jobs[regime, peer] = jobs[REGIMES[0], peer]
         else:
             run = partial(pool.submit, run_peer, peer, suite, problem.name, regime)
@@ -102,9 +102,10 @@ def _record(pool: Executor, suite: str, problem: Problem, counts: dict[str, int]
 
 def _scale(suite: str, problem: Problem, winner: Answer) -> Record:
     source = SOURCES[problem.name][0] if suite == "small" else suite
-    known = read_records(source).get(problem.name)
+    records = [read_records(name).get(problem.name) for name in (source, suite)]
+    known = [record["best"] for record in records if record]
     search = lowest_in_box if suite in suites.REAL else lowest_value
-    best = known["best"] if known else search(problem, winner.x)
+    best = min(known) if known else search(problem, winner.x)
     start, best = problem.truth(problem.x0), min(best, winner.value)
     if best >= start:
         raise ValueError(f"{problem.name} starts at its optimum, so it has no gap to measure")

@@ -68,6 +68,16 @@ def score(
     return tables
 
 
+def joined(scores: Sequence[dict[str, Table]]) -> dict[str, Table]:
+    """Several suites' scores as one suite's, with the solvers that all of them have."""
+    tables: dict[str, Table] = {}
+    for regime in REGIMES:
+        rows = {name: row for one in scores for name, row in one[regime].items()}
+        solvers = [s for s in (OURS, *PEERS) if all(s in row for row in rows.values())]
+        tables[regime] = {name: {s: row[s] for s in solvers} for name, row in rows.items()}
+    return tables
+
+
 def gaps(values: ArrayLike, record: Record) -> np.ndarray:
     gap = (np.array(values) - record["best"]) / (record["start"] - record["best"])
     return np.clip(gap, record["floor"], 1)

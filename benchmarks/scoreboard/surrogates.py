@@ -11,6 +11,7 @@ from .problem import Oracle, Problem
 from .scales import finite_box, spans_decades
 
 PILOT_CALLS = 5
+LARGEST_NOISE = 100  # above about 148, PyBADS asks its user to rescale the objective
 
 
 def pybads(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
@@ -24,16 +25,18 @@ def pybads(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
 
     # It assumes noise of size 1 unless told, and the problems' units vary widely.
     noise = float(np.std([call(problem.x0) for _ in range(PILOT_CALLS)], ddof=1))
+    unit = max(1, noise / LARGEST_NOISE)
     options = {
         "uncertainty_handling": True,
-        "noise_size": noise or None,
+        "noise_size": noise / unit or None,
         "noise_final_samples": 0,  # they would only estimate the answer's value
         "max_fun_evals": problem.budget - PILOT_CALLS,
         "random_seed": seed,
         "display": "off",
     }
     box = (problem.lower, problem.upper, *finite_box(problem))
-    return np.ravel(BADS(call, problem.x0, *box, options=options).optimize()["x"])
+    search = BADS(lambda x: call(x) / unit, problem.x0, *box, options=options)
+    return np.ravel(search.optimize()["x"])
 
 
 def optuna_gp(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:

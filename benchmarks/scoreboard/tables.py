@@ -54,8 +54,22 @@ def format_losses(tables: dict[str, Table]) -> str:
     return "behind the median peer: " + "; ".join(parts)
 
 
+def format_run_counts(table: Table) -> str:
+    parts = []
+    for solver in next(iter(table.values())):
+        counts = [row[solver].size for row in table.values()]
+        fewest, most = min(counts), max(counts)
+        parts.append(f"{solver} {most}" if fewest == most else f"{solver} {fewest} to {most}")
+    return "runs a problem: " + ", ".join(parts)
+
+
 def format_suite(suite: str, tables: dict[str, Table], markdown: bool = False) -> str:
     heading = f"### Suite `{suite}`" if markdown else f"== {suite} =="
     body = [format_table(regime, table, markdown) for regime, table in tables.items()]
-    summary = [format_ratios(tables), format_ratios_to("cma-es", tables), format_losses(tables)]
+    summary = [
+        format_run_counts(next(iter(tables.values()))),
+        format_ratios(tables),
+        format_ratios_to("cma-es", tables),
+        format_losses(tables),
+    ]
     return "\n\n".join([heading, *body, *summary])

@@ -39,7 +39,12 @@ def cost(seed: int, equivalence: float, seconds: float, inlet: float, bar: float
     cantera.PressureController(reactor, exhaust, primary=supply, K=0.01)
     network = cantera.ReactorNet([reactor])
     network.rtol, network.atol = 1e-5, 1e-11
-    network.advance(15 * residence)
+    try:
+        network.advance(15 * residence)
+    except cantera.CanteraError:  # about one call in 10,000 needs more care: go on from there
+        network.rtol, network.atol = 1e-9, 1e-15
+        network.reinitialize()
+        network.advance(15 * residence)
     unburnt = reactor.Y[burning.species_index("H2")] / fuel
     wear = (max(0, reactor.T - LINER_KELVIN) / 150) ** 2
     plant = 3 * (1e3 * seconds / (bar * equivalence)) ** 0.5 + 0.5 * bar + (inlet - 300) / 80
