@@ -10,8 +10,9 @@ import pytest
 from helpers import bowl, fingerprint, outcome, run
 from recorded_runs import Interrupted, last_checkpoint_after, repeated_calls
 from scipy.optimize import minimize
+from simulated_clock import simulate_timed_run
 
-from benchmarks.performance.virtual import Overheads, VirtualRunner, simulate_run
+from benchmarks.performance.virtual import Overheads, simulate_run
 from sdfl_dist import Paper, SdflWarning, scipy_method
 from sdfl_dist.driver.forecast import forecast
 
@@ -32,7 +33,7 @@ def test_rounds_follow_batch_and_never_the_workers(batch):
     few, many = simulated(3, batch=batch), simulated(100, batch=batch)
     assert 0.8 * batch <= usual_round(few.result.history) <= batch
     assert outcome(few.result) == outcome(many.result)
-    assert max(map(len, many.batches[1:-1])) <= batch
+    assert max(map(len, many.batches[1:-2])) <= batch  # the last round takes what is left
 
 
 @pytest.mark.parametrize("batch", [1, 2, 3, 10**9])
@@ -110,6 +111,11 @@ def test_no_hint_where_a_wider_round_would_not_help(hints, workers, options):
     assert not hints()
 
 
+def test_hint_leaves_the_search_a_few_rounds(hints):
+    simulated(5000)
+    assert 64 < int(re.search(r"batch=(\d+)", hints()[0])[1]) <= 200
+
+
 def test_hint_on_real_workers(hints):
     run(lambda x, rng: time.sleep(0.03) or bowl(x, rng), [5.0], budget=60, batch=3, workers=8)
     assert len(hints()) == 1 and "for 8 workers" in hints()[0]
@@ -117,10 +123,7 @@ def test_hint_on_real_workers(hints):
 
 @pytest.mark.parametrize("budget", [None, 10**4])
 @pytest.mark.parametrize("workers", [16, 64])
-def test_time_limit_counts_rounds_rather_than_calls(monkeypatch, workers, budget):
+def test_time_limit_counts_rounds_rather_than_calls(workers, budget):
     """The final estimate takes a turn or two on many workers, however few calls a round has."""
-    runners, begin = [], VirtualRunner.__init__
-    monkeypatch.setattr(VirtualRunner, "__init__", lambda *a: runners.append(a[0]) or begin(*a))
-    monkeypatch.setattr(time, "monotonic", lambda: runners[0].now if runners else 0.0)
-    found = simulated(workers, 10.0, budget=budget, max_time=300)
+    found = simulate_timed_run(bowl, [5] * 3, workers, 10.0, budget=budget, max_time=300, rng=1)
     assert 240 <= found.seconds <= 300 and found.result.improvement_interval[0] > 40

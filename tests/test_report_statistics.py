@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import both_methods, bowl, noise_free, own_noise, run
+from simulated_clock import simulate_timed_run
 
 from sdfl_dist.report.course import overall_mean
 from sdfl_dist.report.run import read_run
@@ -21,12 +22,29 @@ def test_a_dot_rests_on_calls_made_after_its_point_was_chosen(tmp_path, method):
         assert sweep.value.mean != row["fun"]
 
 
+def test_dots_survive_time_limits_and_any_order_of_arrival(tmp_path):
+    def length(point, seed):
+        return own_noise(point, seed).lognormal()
+
+    options = {"budget": 2000, "batch": 16, "max_time": 60, "run_dir": tmp_path, "rng": 1}
+    for _ in range(3):
+        found = simulate_timed_run(bowl, [30], 5, length, **options).result
+    history, calls = found.history, list(found.calls)
+    assert max(call["call"] for call in calls) >= len(calls)  # some were cut off
+    sweeps = read_run(found).record.course.sweeps
+    assert len(sweeps) >= len(history) - 1 > 8
+    for sweep in sweeps:
+        (x,) = [row["x"][0] for row in history if row["nfev"] == sweep.begin]
+        there = [call["value"] for call in calls if call["x[0]"] == x]
+        assert min(there) <= sweep.value.mean <= max(there)
+
+
 def test_the_band_covers_the_true_mean(tmp_path):
     def noisy_bowl(x, seed):
         return np.sum(x**2) + own_noise(x, seed).normal()
 
     covered = []
-    for rng in range(12):
+    for rng in range(18):
         result = run(noisy_bowl, [9, 9], rng=rng, budget=600, run_dir=tmp_path / str(rng))
         truth = {row["nfev"]: np.sum(row["x"] ** 2) for row in result.history}
         for begin, end, value in read_run(result).record.course.stretches:

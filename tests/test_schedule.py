@@ -22,6 +22,7 @@ from sdfl_dist.runners.schedule import LONGEST, Schedule
 from sdfl_dist.runners.sharing import TURN, Claim, fair_shares
 
 EXACT = Overheads(driver_counts=False)
+GUESSING = Paper(variance=0)  # a call to a point, and so many small rounds
 MIXED = {"bounds": [(0.1, 9), (0, 9), (None, None)], "integrality": [0, 1, 0]}
 
 
@@ -58,15 +59,22 @@ def test_calls_at_the_start_are_made_early_but_not_without_noise():
     for fun, early in ((bowl, True), (lambda x, rng: np.sum(x**2), False)):
         with nullcontext() if early else pytest.warns(match="All replications"):
             model = Recorder(fun)
-            simulate_run(model, [5.0, 6.0], 16, 1.0, EXACT, budget=1000, rng=1)
+            simulate_run(model, [5.0, 6.0], 64, 1.0, EXACT, budget=1000, rng=1)
         assert (sum(x.tolist() == [5, 6] for x in model.points[:150]) >= 40) == early
 
 
-@pytest.mark.parametrize("method", [Adaptive(), Paper(variance=0)], ids=["adaptive", "paper"])
-def test_look_ahead_saves_rounds_on_a_large_pool_and_costs_none_on_a_small_one(method):
+def test_look_ahead_saves_rounds_on_a_large_pool_and_costs_none_on_a_small_one():
     for workers, most in ((64, 0.7), (2, 1.01)):
-        plain = seconds(workers, 1.0, method=method, budget=600)
-        assert seconds(workers, 1.0, method=method, budget=600, lookahead=True) < most * plain
+        plain = seconds(workers, 1.0, method=GUESSING, budget=600)
+        assert seconds(workers, 1.0, method=GUESSING, budget=600, lookahead=True) < most * plain
+
+
+def test_look_ahead_changes_nothing_for_the_default_search():
+    with patch.object(Schedule, "offer", autospec=True, side_effect=Schedule.offer) as offer:
+        found = simulate_run(bowl, [5, 6], 64, 1.0, EXACT, budget=400, rng=1, lookahead=True)
+    assert fingerprint(found.result) == fingerprint(run(bowl, [5, 6]))
+    # An offer of guesses, even of none, would make an autoscaler add nodes for them.
+    assert {call.args[1] for call in offer.call_args_list} == {None}
 
 
 def test_a_slow_node_is_not_waited_for():
@@ -128,13 +136,12 @@ def test_guesses_come_no_faster_than_the_driver_reads_them(length, started):
     assert len(list(schedule.assign(0))) == 500 - started
 
 
-@pytest.mark.parametrize("method", [Adaptive(), Paper(variance=0)], ids=["adaptive", "paper"])
-def test_look_ahead_on_real_workers(method, tmp_path):
+def test_look_ahead_on_real_workers(tmp_path):
     def model(x, rng):
         time.sleep(0.01 * rng.random())
         return flaky(x, rng)
 
-    options = {"method": method, "budget": 300, **MIXED}
+    options = {"method": GUESSING, "budget": 300, **MIXED}
     result = run(model, [5, 6, 7], workers=8, lookahead=True, run_dir=tmp_path, **options)
     assert outcome(result) == outcome(run(model, [5, 6, 7], **options))
     assert f"never used: {result.nunused:,}" in result.notes[-1]
@@ -145,7 +152,7 @@ def test_look_ahead_on_real_workers(method, tmp_path):
 def without_guesses(budget):
     """The result, and the calls that it asks for."""
     known = Recorder()
-    expected = run(known, [5.0, 6.0], budget=budget)
+    expected = run(known, [5.0, 6.0], budget=budget, method=GUESSING)
     return expected, set(zip((x.tobytes() for x in known.points), known.seeds, strict=True))
 
 
@@ -156,12 +163,12 @@ def test_guess_that_hangs_gives_way_to_real_work():
         time.sleep(0.05 if (x.tobytes(), seed) in asked else 1000)
         return bowl(x, rng)
 
-    result = run(model, [5.0, 6.0], budget=60, workers=3, lookahead=True)
+    result = run(model, [5.0, 6.0], budget=60, workers=3, lookahead=True, method=GUESSING)
     assert outcome(result) == outcome(expected) and result.nunused
 
 
 def test_guesses_left_by_the_search_give_way_to_the_final_estimate():
-    _, asked = without_guesses(2000)
+    _, asked = without_guesses(200)
     ends = {}
 
     def length(point, seed):
@@ -174,7 +181,8 @@ def test_guesses_left_by_the_search_give_way_to_the_final_estimate():
         complete(self, x)
 
     with patch.object(FinalEstimate, "complete", timed):
-        found = simulate_run(bowl, [5, 6], 64, length, EXACT, budget=2000, rng=1, lookahead=True)
+        options = {"budget": 200, "rng": 1, "lookahead": True, "method": GUESSING}
+        found = simulate_run(bowl, [5, 6], 64, length, EXACT, **options)
     assert found.seconds - ends["search"] < 40
 
 
@@ -188,7 +196,7 @@ def test_guess_that_crashes_is_tried_once_and_counted(tmp_path):
             os._exit(1)
         return time.sleep(0.1) or bowl(x, rng)
 
-    result = run(model, [5.0, 6.0], budget=30, workers=3, lookahead=True)
+    result = run(model, [5.0, 6.0], budget=30, workers=3, lookahead=True, method=GUESSING)
     crashes = Counter((tmp_path / "crashes").read_text().splitlines())
     assert outcome(result) == outcome(expected)
     assert set(crashes.values()) == {1} and result.nunused >= len(crashes)
@@ -204,7 +212,7 @@ def test_a_short_outage_does_not_use_up_the_early_calls():
     def length(point, seed):
         return 1e-3 if point.tolist() == [5, 6] else 10.0
 
-    found = simulate_run(model, [5, 6], 5, length, EXACT, budget=20_000, rng=1)
+    found = simulate_run(model, [5, 6], 5, length, EXACT, budget=20_000, rng=1, method=GUESSING)
     assert 0 < found.result.nfail < 25
 
 
@@ -234,7 +242,7 @@ def test_calls_made_ahead_outlast_an_interrupt(tmp_path):
 def test_idle_workers_get_a_hint(caplog, workers, budget, lookahead, hints):
     with caplog.at_level(logging.WARNING, "sdfl_dist"):
         model = lambda x, rng: time.sleep(0.05) or bowl(x, rng)  # noqa: E731
-        run(model, [5.0, 6.0], budget=budget, workers=workers, lookahead=lookahead)
+        run(model, [5.0, 6.0], budget=budget, workers=workers, lookahead=lookahead, method=GUESSING)
     assert caplog.text.count("lookahead=True") == hints
 
 

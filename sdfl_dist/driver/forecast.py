@@ -11,6 +11,7 @@ from sdfl_dist.search.adaptive.round_size import gap_factor, planned_rounds
 from sdfl_dist.search.paper import FIRST_SAMPLE
 
 MOSTLY_IDLE = 0.5  # of the workers, or less, have a call in a usual round
+FEWEST_ROUNDS = 3  # with fewer, no search is left to speed up
 WORTH_SAYING = 1.25  # times as fast; below that, a wider round is not worth its price
 
 
@@ -47,13 +48,14 @@ def wider_batch(calls: int, variables: int, batch: int | None, workers: int) -> 
     now = forecast(calls, variables, batch, workers)
     if not now.batch or now.batch > MOSTLY_IDLE * workers:
         return None
-    wide = forecast(calls, variables, workers, workers)
+    wider = max(min(workers, _for_search(calls) // FEWEST_ROUNDS), 1)
+    wide = forecast(calls, variables, wider, workers)
     if not wide.batch or now.turns < WORTH_SAYING * wide.turns:
         return None
-    factor = gap_factor(_for_search(calls), variables, workers)
+    factor = gap_factor(_for_search(calls), variables, wider)
     if batch:
         factor /= gap_factor(_for_search(calls), variables, batch)
-    return Wider(workers, wide.turns, factor)
+    return Wider(wider, wide.turns, factor)
 
 
 def price_of(factor: float) -> str:

@@ -27,6 +27,7 @@ from sdfl_dist.search.protocol import Batch, Request
 from sdfl_dist.seeds import BITS, FIRST_HELD_OUT
 from sdfl_dist.settings import Settings
 
+NARROWEST = 3  # calls in a round, while they would probably all fail
 REPEAT_FROM = 40  # smaller budgets cannot spare the call that checks the seed
 
 OUT_OF_TIME = "The time limit was reached."
@@ -179,6 +180,8 @@ class Driver:
         self._progress.expect(self._limits.reachable(spent))
         if self._runner and self._settings.method.has_wide_rounds:
             self._hint.consider(plan, batch_size, self._runner.capacity, self._ledger.call_seconds)
+        if self._state.outage.is_suspected(self._tally):
+            batch_size = NARROWEST
         sweep = self._search.sweep(max(plan - spent - self._final.held_back(plan), 0), batch_size)
         values = None
         while True:
@@ -215,7 +218,8 @@ class Driver:
             requests.append(Request(self._problem.x0, state.held_out + state.repeat, 1))
         if self._ledger.departs(requests):
             raise Departure
-        guesses = map(self._expanded, batch.guesses) if self._settings.lookahead else None
+        looks_ahead = self._settings.lookahead and not self._settings.method.has_wide_rounds
+        guesses = map(self._expanded, batch.guesses) if looks_ahead else None
         samples = self._ledger.run(requests, deadline, guesses, self._final.certain())
         if any(got.size < asked.count for got, asked in zip(samples, requests, strict=True)):
             self._handover.unfinished(requests, samples)
@@ -261,7 +265,7 @@ class Driver:
             row = {"nit": state.nit, "nfev": self._tally.nfev, "x": state.x.copy()}
             row |= {"fun": state.fun, "step": step, "replications": int(self._search.replications)}
             state.history.append(row)
-            self._record.write_sweep(row)
+            self._record.write_sweep(row | {"next_call": self._tally.tickets})
         if self._settings.callback and not self._record.backlog:  # else it has seen this sweep
             try:
                 self._settings.callback(OptimizeResult(copy.deepcopy(state.history[state.nit - 1])))

@@ -71,7 +71,7 @@ class Record:
         self.made_ahead |= {key_of(made[0]): made for made in finished}
 
     def write_sweep(self, row: dict[str, Any]) -> None:
-        """A row of the history, or only `nfev`, `x` and `fun` for a move within a sweep."""
+        """A row of the history with `next_call`, or `nfev`, `x` and `fun` for a move in between."""
 
     def checkpoint(self, state: Callable[[], dict[str, Any]], urgent: bool) -> None:
         """`state()` accounts for all that was written. Unless urgent, this may be skipped."""

@@ -19,7 +19,7 @@ def recorded_state(contents: Contents) -> RunState | None:
     if contents.state is None:
         return None
     state = checkpoint.restore(contents.state)
-    state.history = list(contents.sweeps.history)
+    state.history = contents.sweeps.history
     if latest := contents.sweeps.latest:
         state.x, state.fun = latest["x"].copy(), latest["fun"]
     return state

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -34,28 +34,17 @@ class Course(NamedTuple):
 class FreshCalls:
     """Collects, for each sweep's point, the calls made there after it was chosen."""
 
-    def __init__(self, x0: Floats, history: list[dict[str, Any]], shares_seeds: bool) -> None:
+    def __init__(self, x0: Floats, history: list[dict[str, Any]], next_calls: list[int]) -> None:
+        """`next_calls` has the number of the first call that was asked for after each sweep."""
         self._chosen_at = [0, *(row["nfev"] for row in history)]
-        self._values = [array("d") for _ in self._chosen_at]
-        self._visits: dict[tuple[float, ...], list[int]] = {}
-        for sweep, x in enumerate([x0, *(row["x"] for row in history)]):
-            self._visits.setdefault(tuple(x.tolist()), []).append(sweep)
-        self._shares_seeds = shares_seeds
-        self._seeds: set[int] = set()
+        self._points = [x0.tolist(), *(row["x"].tolist() for row in history)]
+        self._values = [array("d") for _ in self._points]
+        self._next_calls = next_calls
 
-    def add(self, line: int, row: dict[str, Any]) -> None:
-        if self._shares_seeds:  # a sweep tries its seeds first on the point that it starts from
-            if row["seed"] in self._seeds:
-                return
-            self._seeds.add(row["seed"])
-        if row["value"] is None or not (visits := self._visits.get(tuple(row["x"]))):
-            return
-        sweep = bisect_right(self._chosen_at, line) - 1
-        place = min(bisect_left(visits, sweep), len(visits) - 1)
-        # Calls cut off by a time limit count but have no line, so `sweep` may lag. A new seed
-        # shows all the same that the call is fresh.
-        if visits[place] == sweep or self._shares_seeds:
-            self._values[visits[place]].append(row["value"])
+    def add(self, row: dict[str, Any]) -> None:
+        sweep = bisect_right(self._next_calls, row["call"])
+        if row["value"] is not None and row["x"] == self._points[sweep]:
+            self._values[sweep].append(row["value"])
 
     def course(self, start: Summary, nfev: int) -> Course:
         """`start` is the final estimate's own value at x0, where it has one."""

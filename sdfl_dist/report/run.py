@@ -13,7 +13,6 @@ from sdfl_dist.problem import Problem
 from sdfl_dist.report.course import Course, FreshCalls
 from sdfl_dist.report.workload import Occupancy, Timetable
 from sdfl_dist.result import Result
-from sdfl_dist.search.methods import Adaptive
 from sdfl_dist.store import journal, lines
 from sdfl_dist.store.damage import explained
 from sdfl_dist.store.reading import Contents, read
@@ -68,12 +67,13 @@ def read_run(source: Result | str | os.PathLike[str]) -> Run:
 def _read_record(result: Result, folder: Path, contents: Contents) -> Record:
     contents.backlog.clear()
     record = Record(folder, contents.description, contents.problem)
-    shares_seeds = isinstance(contents.settings.method, Adaptive)
-    fresh, timetable = FreshCalls(contents.problem.x0, result.history, shares_seeds), Timetable()
+    next_calls = [row["next_call"] for row in contents.sweeps.rows[: result.nit]]
+    next_calls += [row["nfev"] for row in result.history[len(next_calls) :]]  # rebuilt by `load`
+    fresh, timetable = FreshCalls(contents.problem.x0, result.history, next_calls), Timetable()
     file = folder / journal.NAME
     # A driver may have added calls that the result does not know of.
-    for line, row in enumerate(islice(lines.rows(file) if file.exists() else (), result.nfev)):
-        fresh.add(line, row)
+    for row in islice(lines.rows(file) if file.exists() else (), result.nfev):
+        fresh.add(row)
         timetable.add(row)
         host = record.hosts.setdefault(row["host"], Host())
         host.calls += 1

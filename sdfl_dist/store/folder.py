@@ -104,7 +104,7 @@ class Folder(Record):
             rows = Writer(self._path / sweeps.NAME, contents.sweeps.end)
             self._writers = Writer(self._path / journal.NAME, contents.end), rows
             if contents.format != FORMAT:
-                rows.append(list(map(sweeps.encode, contents.sweeps.history)))
+                rows.append(list(map(sweeps.encode, contents.sweeps.rows)))
         return self._writers
 
 

@@ -12,7 +12,7 @@ PAPER = ("x", "value", "steps", "replications", "draws", "converged", "variance"
 def upgrade(
     dump: dict[str, Any], problem: Problem, sign: int, method: str
 ) -> tuple[dict[str, Any], list[sweeps.Row]]:
-    """The state and the history. Format 1 had another `Adaptive`, whose state is of no use."""
+    """The state and the sweeps. Format 1 had another `Adaptive`, whose state is of no use."""
     old = {name: _plain(part) for name, part in dump.items() if name not in ("search", "audit")}
     history = old["history"]
     x, fun = (history[-1]["x"], history[-1]["fun"]) if history else (save_floats(problem.x0), None)
@@ -49,7 +49,9 @@ def upgrade(
         "earlier": dict(zip(estimate, old["earlier"], strict=True)) if old["earlier"] else None,
         "search": search,
     }
-    return state, list(map(sweeps.decode, history))
+    # A time limit withdraws calls that have their numbers. When it did so is not on record.
+    withdrawn = tally["tickets"] - tally["nfev"]
+    return state, [sweeps.decode(row | {"next_call": row["nfev"] + withdrawn}) for row in history]
 
 
 def _failure(case: dict[str, Any]) -> dict[str, Any] | None:

@@ -76,8 +76,8 @@ def read(folder: Path) -> Contents | None:
         raise damaged(folder / CHECKPOINT, "it is missing")
     state = checkpoint["state"]
     if format == 1:
-        state, history = format_1.upgrade(state, problem, settings.sign, description["method"])
-        recorded = sweeps.Sweeps(history)
+        state, rows = format_1.upgrade(state, problem, settings.sign, description["method"])
+        recorded = sweeps.Sweeps(rows)
     else:
         nfev = state["counts"]["nfev"] + len(backlog)
         recorded = sweeps.read(folder / sweeps.NAME, Mark(**checkpoint["sweeps"]), nfev)

@@ -17,9 +17,13 @@ Row = dict[str, Any]
 
 
 class Sweeps(NamedTuple):
-    history: list[Row]
+    rows: list[Row]  # of the finished sweeps
     latest: Row | None = None  # the last line, if it is newer than the checkpoint
     end: lines.Mark = lines.Mark()
+
+    @property
+    def history(self) -> list[Row]:
+        return [{key: row[key] for key in row if key != "next_call"} for row in self.rows]
 
 
 def read(path: Path, mark: lines.Mark, nfev: int) -> Sweeps:
@@ -30,8 +34,8 @@ def read(path: Path, mark: lines.Mark, nfev: int) -> Sweeps:
             break
         later.append(row)
         end = end.after(line, line)
-    history = [decode(row) for row in (*lines.rows_before(path, mark), *later) if "nit" in row]
-    return Sweeps(history, decode(later[-1]) if later else None, end)
+    rows = [decode(row) for row in (*lines.rows_before(path, mark), *later) if "nit" in row]
+    return Sweeps(rows, decode(later[-1]) if later else None, end)
 
 
 def encode(row: Row) -> bytes:
@@ -44,5 +48,5 @@ def decode(saved: Row) -> Row:
 
 def _converted(row: Row, number: Any, numbers: Any) -> Row:
     fields = {"nit": int, "nfev": int, "x": numbers, "fun": number}
-    fields |= {"step": numbers, "replications": int}
+    fields |= {"step": numbers, "replications": int, "next_call": int}
     return {name: convert(row[name]) for name, convert in fields.items() if name in row}
