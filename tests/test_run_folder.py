@@ -188,6 +188,16 @@ def test_simulator_that_stops_working_does_not_burn_the_budget(tmp_path, method)
     assert result.success and result.nfail < 100 + 1000 * isinstance(method, Paper)
 
 
+def test_outage_costs_little_more_than_its_first_wide_round():
+    def model(x, rng):
+        return bowl(x, rng) if len(recorder.seeds) < 100 else None
+
+    recorder = Recorder(model)
+    with pytest.raises(SimulatorError, match="stopped working"):
+        run(recorder, [4.0] * 6, budget=1000, batch=32)
+    assert len(recorder.seeds) < 100 + 32 * 3 + 20
+
+
 def test_earlier_answer_stands_if_an_extension_gets_no_estimate(tmp_path):
     first = run(bowl, [4, 3], run_dir=tmp_path)
     second = run(bowl, [4, 3], run_dir=tmp_path, budget=None, max_time=1e-9)

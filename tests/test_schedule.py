@@ -212,7 +212,12 @@ def test_a_short_outage_does_not_use_up_the_early_calls():
     def length(point, seed):
         return 1e-3 if point.tolist() == [5, 6] else 10.0
 
-    found = simulate_run(model, [5, 6], 5, length, EXACT, budget=20_000, rng=1, method=GUESSING)
+    def stop(intermediate_result):
+        if intermediate_result.nit == 10:
+            raise StopIteration
+
+    options = {"budget": 20_000, "batch": 16, "rng": 1, "callback": stop}
+    found = simulate_run(model, [5, 6], 5, length, EXACT, **options)
     assert 0 < found.result.nfail < 25
 
 
