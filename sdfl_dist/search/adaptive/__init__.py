@@ -1,1 +1,1 @@
-"""The default method: SDFL's sweep, with samples spent by the measured noise."""
+"""The default method: SDFL on a model of all the calls, with one wide round for each sweep."""

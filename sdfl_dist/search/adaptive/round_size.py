@@ -1,10 +1,53 @@
-"""The calls in each round."""
+"""The calls in each round. They follow from the budget or from `batch`, never from the workers."""
+
+import math
+
+UNIT = 16  # calls; rounds in multiples of it fill common pools of workers
+MOST_ROUNDS = 200
+GROWTH = 0.1  # of the calls so far: late rounds need precision, and the model keeps few rounds
+FEWEST_ROUNDS, FEWEST_POINTS = 3, 3
+EXTRA, EXTRA_SHARED = 8, 4  # points beside the probes; fewer where more seeds are worth more
+MOST_POINTS = 64  # in a round without noise, unless the probes need more
+
+
+def next_round(spent: int, left: int, variables: int, batch: int | None) -> int:
+    if batch:
+        return min(batch, left)
+    calls = spent + left
+    size = max(math.sqrt(calls), calls / MOST_ROUNDS, GROWTH * spent, 1.2 * variables)
+    if not spent:  # there may be no noise
+        size = min(size, 2 * (2 * variables + EXTRA))
+    size = min(_in_units(size), max(calls // FEWEST_ROUNDS, FEWEST_POINTS + 1))
+    return left if left < 1.25 * size else size
+
+
+def split(calls: int, variables: int, noise_is_shared: bool = False) -> tuple[int, int]:
+    """A round's points, and the replications of each."""
+    wanted = 2 * variables + (EXTRA_SHARED if noise_is_shared else EXTRA)
+    replications = max(1, round(calls / wanted - 0.01))
+    return max(calls // replications, FEWEST_POINTS), replications
+
+
+def split_without_noise(left: int, variables: int, batch: int | None) -> tuple[int, int]:
+    wanted = _in_units(2 * variables + EXTRA + UNIT / 4)
+    return max(min(batch or wanted, max(wanted, MOST_POINTS), left), FEWEST_POINTS), 1
 
 
 def planned_rounds(calls: int, variables: int, batch: int | None) -> list[int]:
-    size = batch or 16
-    return [size] * (calls // size)
+    """The calls in each round of a noisy run."""
+    rounds, spent = [], 0
+    while calls - spent >= FEWEST_POINTS:
+        size = next_round(spent, calls - spent, variables, batch)
+        rounds.append(math.prod(split(size, variables)))
+        spent += rounds[-1]
+    return rounds
 
 
 def gap_factor(calls: int, variables: int, batch: int) -> float:
-    return max(1.0, float((batch / 16) ** 0.5))
+    """The typical gap with this batch over that with the default, from `benchmarks.batch_size`."""
+    usual, given = (max(len(planned_rounds(calls, variables, b)), 1) for b in (None, batch))
+    return max(1.0, float((usual / given) ** 0.5))
+
+
+def _in_units(calls: float) -> int:
+    return UNIT * max(1, round(calls / UNIT))

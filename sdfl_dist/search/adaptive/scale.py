@@ -26,9 +26,9 @@ class Scale:
         self._origin = np.where(self._logged, user.start + self._shift, 1)
         step = np.where(self._logged, user.step / self._origin, user.step)
         self.space = Space(
-            self._inward(user.start),
-            self._inward(user.lower),
-            self._inward(user.upper),
+            self.inward(user.start),
+            self.inward(user.lower),
+            self.inward(user.upper),
             user.integer,
             np.where(self._logged, np.arcsinh(step), step),
         )
@@ -45,6 +45,6 @@ class Scale:
     def outward_steps(self, z: Floats, steps: Floats) -> Floats:
         return np.where(self._logged, steps * (self.outward(z) + self._shift), steps)
 
-    def _inward(self, x: Floats) -> Floats:
+    def inward(self, x: Floats) -> Floats:
         ratio = np.where(self._logged, (x + self._shift) / self._origin, 1)
         return np.where(self._logged, np.log(ratio), x)

@@ -1,277 +1,196 @@
-"""SDFL's sweep on paired samples, followed by a step to the model's lowest point."""
+"""SDFL's sweep, on the estimates of a model that pools all the calls."""
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
-from sdfl_dist.search.adaptive import model_step, snapshot
-from sdfl_dist.search.adaptive.evidence import Evidence, Kind
-from sdfl_dist.search.adaptive.guesses import Outlook
-from sdfl_dist.search.adaptive.lines import Line
-from sdfl_dist.search.adaptive.model import Beliefs, Model, fit
-from sdfl_dist.search.adaptive.reading import (
-    CLEAR,
-    SURE,
-    SURE_AGAIN,
-    change,
-    own_error,
-    read,
-    record_jump,
-)
-from sdfl_dist.search.adaptive.sample_size import SampleSize
-from sdfl_dist.search.adaptive.sampler import Sampler
+from sdfl_dist.arrays import Flags, Floats
+from sdfl_dist.search.adaptive import design, round_size
+from sdfl_dist.search.adaptive.model import Model
+from sdfl_dist.search.adaptive.moves import linesearch, model_step
+from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.adaptive.scale import Scale
-from sdfl_dist.search.adaptive.scouts import Scouts
-from sdfl_dist.search.adaptive.step_size import EFFECT, Steps
-from sdfl_dist.search.protocol import Asking, Request
+from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.adaptive.walls import Walls
+from sdfl_dist.search.protocol import Asking, Batch, Request
 from sdfl_dist.search.space import Space
 
-BENEFIT_OF_DOUBT = 0.3  # standard errors; the model has seen far more than one comparison has
-PROMISE_KEPT = 0.7  # of the model's gain; a step that gains less is not worth doubling
-LEASH = 20  # first steps, within which the model may move a variable that has shown no effect
+GAMMA = 0.1  # of the noise: the sufficient decrease over one step
+RADIUS, ANSWER_RADIUS = 3.0, 2.0  # steps from the incumbent, within which the model is trusted
+DOUBT_STEP, DOUBT_ANSWER = 0.0, 0.2  # standard errors
+WINDOW, PER_VARIABLE, LARGEST_WINDOW = 192, 24, 600  # samples in a sweep's model
+KEPT = 800  # samples, all of which the answer's model uses
+LAG = 0.3
+RARE_NOISE_SHARE, RARE_NOISE_CALLS = 0.02, 64  # 64 miss a one-in-twenty event in 4% of runs
+STALLED = 12  # rounds without a gain end a run that has no noise
 PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
-LONGEST_TRAIL = 32  # iterates; the first ones and the latest
-SETTLED_SWEEPS = 5  # in a row end a noisy run; one may be a lucky sample
 
 
 class AdaptiveSearch:
     def __init__(self, user: Space, tol: float) -> None:
-        self.scale = Scale(user)
-        self.space = self.scale.space
-        valleys = model_step.valley_count(user.size)
-        self.sampler = Sampler(self.scale)
-        self.sample_size = SampleSize(points=2 * (user.size + valleys) + 2)
-        self.step_size = Steps(self.space, valleys, tol)
-        self.scouts = Scouts(self.space)
-        self.evidence, self.beliefs = Evidence(user.size), Beliefs()
-        self.trust = model_step.TrustRegion(self.space.step)
-        self.valleys: list[Floats] = []
-        self.curvatures = np.zeros(user.size)
-        self.y = self.tried = self.space.start  # the iterate, and the last one that had a value
-        self.trail = [self.y]  # where sweeps began, to retreat to
-        self.centre = np.empty(0)  # the sample at `tried`
-        self.progressed, self.settled_sweeps, self.converged = True, 0, False
-
-    def checkpoint(self) -> dict[str, Any]:
-        return snapshot.take(self)
-
-    def restore(self, record: dict[str, Any]) -> None:
-        snapshot.restore(self, record)
-
-    def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
-        self.sampler._first = max(self.sampler._first, next_draw)
-        if not np.isnan(values).all():
-            best = int(np.nanargmin(values))
-            self.sampler._unit = self.sampler._unit or 1.0
-            self._move(self.scale._inward(points[best]), values[[best]] / self.sampler._unit)
+        self._scale = Scale(user)
+        self._space, self._tol = self._scale.space, tol
+        self._state = State.first(self._space)
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
-        yield from self._begin(calls_left)
-        for number in self._outlook.numbers():
-            if line := self._outlook.line(self.y, number):
-                error = yield from self._linesearch(line)
-                if number < self.space.size and self.step_size.is_lost(number):
-                    yield from self._scout(number, line.step, error)
-        yield from self._model_step()
-        self._end()
+        tied = yield from self._round(calls_left, batch)
+        if tied is not None:
+            self._move(tied)
+            self._state.converged = self._has_converged(tied, calls_left)
 
-    def _linesearch(self, line: Line) -> Asking[float]:
-        """Probe both ways in one batch; on sufficient decrease, move and extrapolate."""
-        likely = self.sampler.on_this_block(self._outlook.after_probes(line, self.progressed))
-        samples = yield from self.sampler.sample(*line.probes, then=likely)
-        reading = read(self.evidence, line, self.centre, samples)
-        taken = 0.0
-        if reading.decreases_sufficiently(line):
-            gain, offset = -reading.changes[reading.best], line.offsets[reading.best]
-            self._move(line.probes[reading.best], samples[reading.best])
-            self.progressed |= gain > CLEAR * reading.error
-            taken = abs(offset)
-            if gain > reading.curvature * offset**2:  # the parabola falls further
-                taken *= yield from self._extrapolate(line.number, line.centre, reading.error)
-        self.step_size.update(line, reading, self.sample_size.largest, taken)
-        if line.number < self.space.size and not math.isnan(reading.curvature):
-            self.curvatures[line.number] = abs(reading.curvature) + reading.curvature_error
-        if line.number == 0 and self.sample_size.is_scarce:
-            self.sampler.count = 1  # the first line's replications have shown the noise
-        return reading.error
-
-    def _extrapolate(self, number: int, start: Floats, error: float) -> Asking[int]:
-        """Double the move from `start` while that gains, and return the multiple reached."""
-        move, multiple = self.y - start, 1
-        while (self.y != (farther := self.space.nearest(start + 2 * multiple * move))).any():
-            likely = self._outlook.after_doubling(number, self.y, start, move, 2 * multiple)
-            (sample,) = yield from self.sampler.sample(
-                farther, then=self.sampler.on_this_block(likely)
-            )
-            record_jump(self.evidence, number, self.y, self.centre, farther, sample)
-            if not change(self.centre, sample) < -SURE_AGAIN * error:
-                break
-            self._move(farther, sample)
-            multiple *= 2
-        return multiple
-
-    def _scout(self, i: int, step: float, near_error: float) -> Asking[None]:
-        """Look far along a variable that has shown no effect nearby."""
-        blind = not self.step_size.saw_effect
-        if not (probes := self.scouts.probes(self.y, i, step, self.evidence.sweep, blind)):
+    def _move(self, tied: Flags) -> None:
+        state, n = self._state, self._space.size
+        if not (region := self._region(min(max(WINDOW, PER_VARIABLE * n), LARGEST_WINDOW))):
+            state.centre = state.incumbent
             return
-        samples = yield from self.sampler.sample_far(*probes.values())
-        for (side, point), sample in zip(probes.items(), samples, strict=True):
-            doubt = EFFECT * max(near_error, own_error(self.centre, sample))
-            if (found := change(self.centre, sample)) > doubt:
-                self.scouts.recall(i, side)
-            elif found < -doubt:
-                self.step_size.restart(i, abs(point[i] - self.y[i]) / 2)
-                self._move(point, sample)
+        noise = region.model.probe_noise / math.sqrt(state.replications)
 
-    def _model_step(self) -> Asking[None]:
-        """Try the model's lowest point within the trust region, and extrapolate if it delivers."""
-        if (model := self._fit(self.beliefs)) is None:
-            return
-        self.valleys = model_step.valleys(model, self.space)
-        start, steps, count = self.y, model.steps, self.sampler.count
-        point, gain = model_step.lowest_point(
-            model, self._known_space(), self.trust.radius(steps), model_step.BOLD
-        )
-        length = float(np.linalg.norm((point - start) / steps))
-        (slope, _), (bend, _) = map(self.evidence.recent_variance, (Kind.SLOPE, Kind.BEND))
-        variance = slope + bend / 4  # of one replication of a change over one step
-        if length == 0 or (
-            length < 1 and gain**2 < variance / count and not self.sampler.near_wall
-        ):
-            self.y = point  # no comparison could judge so small a move
-            return
-        (sample,) = yield from self.sampler.sample(point, then=self._after_model_step(point))
-        squares = record_jump(self.evidence, self.space.size, start, self.centre, point, sample)
-        error = math.sqrt((squares + 3 * variance) / (count + 2) / count)
-        found = change(self.centre, sample)
-        self.trust.update(steps, length, gain, found, error)
-        if found < BENEFIT_OF_DOUBT * error:
-            self._move(point, sample)
-            self.progressed |= found < -CLEAR * error
-            if found < -max(SURE * error, PROMISE_KEPT * gain):
-                yield from self._extrapolate(self.space.size, start, error)
+        # The round has checked the last move. If it failed, the incumbent is an earlier point.
+        held = state.rounds == 1 or region.is_clearly_lower(state.centre, state.incumbent)
+        y = incumbent = region.best_sampled(state.is_exact)
+        if not region.model.is_flat:
+            trusted = region.box(incumbent, RADIUS)
+            for i in range(n):
+                y = linesearch(region, trusted, y, i, GAMMA * noise)
+            y = model_step(region, trusted, incumbent, y, DOUBT_STEP)
+        state.steps.update(region, y, noise, tied, held)
 
-    def _after_model_step(self, point: Floats) -> Iterator[Request]:
-        """The next sweep begins at this point or where we are, with no fewer replications."""
-        for y in (point, self.y):
-            outlook = Outlook(self.space, self.step_size.confined(y), self.valleys)
-            yield from self.sampler.on_next_block(
-                [y, *outlook.if_still(y, 0, 2)], self.sampler.block
-            )
+        state.stalled = (state.stalled + 1) * np.array_equal(incumbent, state.incumbent)
+        state.lagging = state.lagging + LAG * (state.previous - state.lagging)
+        state.previous, state.centre, state.incumbent = state.centre, y, incumbent
+        self._prepare(region, noise)
+
+    def _round(self, calls_left: int, batch: int | None) -> Asking[Flags | None]:
+        """Make a round's calls. Returns the variables whose probes tied with the centre."""
+        state, y, n = self._state, self._state.centre, self._space.size
+        if state.is_exact:
+            count, replications = round_size.split_without_noise(calls_left, n, batch)
+        else:
+            calls = round_size.next_round(state.spent, calls_left, n, batch)
+            calls -= not state.spent  # room for the driver's check of the seed
+            count, replications = round_size.split(calls, n, state.noise_is_shared)
+        rng = np.random.default_rng([0, state.next_draw])
+        scouts = state.steps.scouts(y, count // (8 if state.steps.saw_effect else 3), rng)[
+            : max(count // 16, 1) if state.steps.saw_effect else None
+        ]
+        near = design.round_points(self._space, state, count - len(scouts), rng)
+        if not state.is_exact:  # integers may leave fewer points than there is room for
+            replications = max(replications, count * replications // (len(near) + len(scouts)))
+        state.replications = replications
+        new = yield from self._sample(np.vstack([near, scouts]), replications)
+        if not new.successes.any():  # a bad seed or an outage, which says nothing of the place
+            return None
+        state.rounds += 1
+        calls = int(min(RARE_NOISE_SHARE * calls_left, RARE_NOISE_CALLS))
+        if state.rounds == 1 and 1 < replications < calls and not state.saw_noise:
+            yield from self._sample(near[-1:], calls)
+        tried, scouted = new[: len(near)], new[len(near) :]
+        state.centre = state.steps.follow_scouts(y, tried, scouted, state.probe_noise)
+        return tried.tied_with_first()
+
+    def _sample(self, points: Floats, count: int) -> Asking[Samples]:
+        """Each point on the same fresh seeds."""
+        state, first = self._state, self._state.next_draw
+        values = yield Batch([Request(self._scale.outward(z), first, count) for z in points])
+        state.next_draw, state.spent = first + count, state.spent + len(points) * count
+        new = Samples.of_round(state.samples.next_round, points, np.array(values))
+        if new.successes.any():
+            self._keep(new)
+        return new
+
+    def _keep(self, new: Samples) -> None:
+        state = self._state
+        state.samples += new
+        state.saw_noise = state.saw_noise or state.samples.show_noise()
+        if len(state.samples) > KEPT:
+            state.samples = state.samples.nearest(state.centre, state.steps.lengths, KEPT)
+
+    def _region(self, most: int) -> Region | None:
+        state, centre, steps = self._state, self._state.centre, self._state.steps.lengths
+        near = state.samples.window(centre, steps, most)
+        if not near.successes.any():
+            return None
+        local = dataclasses.replace(near, points=(near.points - centre) / steps)
+        walls = Walls(local)
+        model = Model(local[walls.usable], state.hyper, state.noise, not state.is_exact)
+        return Region(state.steps.known_space(), centre, steps, near[walls.usable], model, walls)
+
+    def _prepare(self, region: Region, noise: float) -> None:
+        """Keep what the next round needs of the model, which no checkpoint holds."""
+        state, model, steps = self._state, region.model, self._state.steps.lengths
+        state.value = model.raw_value(region.local(state.incumbent))
+        state.noise, state.probe_noise = model.raw_noise, model.raw_size(noise)
+        state.noise_is_shared = model.noise_is_shared(state.replications)
+        state.hyper = model.hyper.for_steps_times(steps / region.steps)
+        rng = np.random.default_rng([1, state.next_draw])
+        state.proposals = design.propose(region, state.centre, steps, rng)
+
+    def _has_converged(self, tied: Flags, calls_left: int) -> bool:
+        state = self._state
+        if not state.steps.saw_effect:
+            return not state.saw_noise and (1 - PATIENCE) * state.spent > PATIENCE * calls_left
+        short = state.steps.lengths < self._tol * self._space.step
+        settled = short.any() and (short | tied | self._space.integer).all()
+        return bool(settled or (state.is_exact and state.stalled >= STALLED))
 
     def answer(self) -> Floats:
-        """The model's lowest point, which rests on all the sweeps and not on one comparison."""
-        if self.sampler.near_wall or self.converged or not self.sampler.saw_noise:
-            return self.scale.outward(self.tried)
-        if (model := self._fit(dataclasses.replace(self.beliefs))) is None:
+        """The model's lowest point, which rests on all the calls and not on one comparison."""
+        state = self._state
+        if not state.saw_noise or state.converged or not (region := self._region(KEPT)):
             return self.x
-        # Wide enough to undo the last sweep, which a few lucky seeds may have led astray.
-        radius = model_step.FIRST_RADIUS * math.sqrt(self.space.size)
-        radius += self._steps_since_sweep_began()
-        point, _ = model_step.lowest_point(model, self._known_space(), radius, model_step.CAREFUL)
-        return self.scale.outward(point)
+        y = region.best_sampled(is_exact=False)
+        if not (region.walls.exist or region.model.is_flat):
+            y = model_step(region, region.box(y, ANSWER_RADIUS), y, y, DOUBT_ANSWER)
+        return self._scale.outward(y)
 
-    def _begin(self, calls_left: int) -> Asking[None]:
-        """A fresh block of seeds, and the centre's sample on it."""
-        self.sample_size.calls = self.sampler.spent + calls_left
-        yield from self._inquire(calls_left)
-        travel = self._steps_since_sweep_began() / math.sqrt(self.space.size)
-        noise_free = self.step_size.saw_effect and not self.sampler.saw_noise
-        count = self.sample_size.next(calls_left, self.progressed, travel, noise_free)
-        self.sampler.renew(max(count, self.sampler.hazards.fewest_replications))
-        self.evidence.begin_sweep()
-        self.progressed = False
-        likely = self.sampler.on_this_block(self._outlook.if_still(self.y, 0))
-        (sample,) = yield from self.sampler.sample(self.y, then=likely)
-        if np.array_equal(self.y, self.tried):
-            self.sampler.compare(self.centre, sample)
-        elif np.isnan(sample).all():
-            self.y = self.tried
-            (sample,) = yield from self.sampler.sample(self.y)
-        self._move(self.y, sample)
-        yield from self._retreat()
-        self.trail = [*self.trail[: LONGEST_TRAIL - 1], self.y]
+    def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
+        state, n = self._state, self._space.size
+        state.next_draw, state.spent = max(state.next_draw, next_draw), state.spent + len(values)
+        new = Samples.of_calls(state.samples.next_round, points, seeds, values, KEPT)
+        if not new.successes.any():
+            return
+        new = dataclasses.replace(new, points=self._scale.inward(new.points))
+        latest = new.points[new.successes > 0][-(4 * n + 8) :]
+        if not state.rounds or len(new) > 8 * n + 32:  # those calls have gone their own way
+            middle = np.quantile(latest, 0.5, axis=0, method="lower")
+            spans = np.abs(latest - middle).max(axis=0)
+            state.steps.lengths = state.steps.confined(np.where(spans, spans, state.steps.lengths))
+            state.steps.has_effect |= np.abs(middle - self._space.start) > self._space.step
+            state.centre = state.previous = state.lagging = state.incumbent = middle
+        state.rounds, state.replications = state.rounds + 1, int(new.successes[-1]) or 1
+        self._keep(new)
+        self._move(np.zeros(n, bool))
 
-    def _inquire(self, calls_left: int) -> Asking[None]:
-        """Extra calls, where the last sweep saw no noise or saw some calls fail."""
-        if self.evidence.sweep == 1 and not self.sampler.saw_noise:
-            self.sampler.renew(self.sample_size.to_find_rare_noise)
-            yield from self.sampler.sample(self.space.nearest(self.y + self.space.step / 3))
-        suspect = self.sampler.hazards.next_suspect(self.evidence.sweep)
-        if suspect is not None and (yield from self.sampler.convicts(suspect, calls_left)):
-            self._forget()
+    def checkpoint(self) -> dict[str, Any]:
+        return self._state.save()
 
-    def _retreat(self) -> Asking[None]:
-        """Leave a place where calls fail, going back faster each time."""
-        while self.sampler.hazards.rate and np.isnan(self.centre).all():
-            if np.array_equal(self.y, self.space.start):
-                return
-            earlier, self.trail = self.trail[-1], self.trail[: (len(self.trail) + 1) // 2]
-            self._forget()
-            (sample,) = yield from self.sampler.sample(earlier)
-            self._move(earlier, sample)
-
-    def _forget(self) -> None:
-        """Survivors have misled the model and the steps."""
-        self.evidence.differences.clear()
-        self.step_size.widen_to_first()
-
-    def _end(self) -> None:
-        self.step_size.lengths = self.step_size.confined(self.y)
-        explored = bool((self.step_size.has_effect | self.scouts.returned).all())
-        self.settled_sweeps = (self.settled_sweeps + 1) * (self.step_size.all_settled and explored)
-        if self.step_size.saw_effect:
-            enough = SETTLED_SWEEPS if self.sampler.saw_noise else 1
-            self.converged = self.settled_sweeps >= enough
-        elif not self.sampler.saw_noise:
-            self.converged = explored and self.sampler.spent > PATIENCE * self.sample_size.calls
-
-    def _known_space(self) -> Space:
-        """Along a variable that has shown no effect, the model would follow the noise far out."""
-        room = np.where(self.step_size.has_effect, np.inf, LEASH * self.space.step)
-        lower = self.space.nearest(np.minimum(self.space.start - room, self.y))
-        upper = self.space.nearest(np.maximum(self.space.start + room, self.y))
-        return dataclasses.replace(self.space, lower=lower, upper=upper)
-
-    def _steps_since_sweep_began(self) -> float:
-        return float(np.linalg.norm((self.y - self.trail[-1]) / self.step_size.of_coordinates))
-
-    def _move(self, point: Floats, sample: Floats) -> None:
-        self.y = self.tried = point
-        self.centre = sample
-
-    def _fit(self, beliefs: Beliefs) -> Model | None:
-        steps = self.step_size.of_coordinates
-        rises = self.curvatures * steps**2
-        if not (rises.any() and self.evidence.differences):
-            return None
-        return fit(self.evidence, self.y, steps, rises, beliefs)
-
-    @property
-    def _outlook(self) -> Outlook:
-        return Outlook(self.space, self.step_size.lengths, self.valleys)
-
-    @property
-    def next_draw(self) -> int:
-        return self.sampler.next_draw
+    def restore(self, record: dict[str, Any]) -> None:
+        self._state.load(record)
 
     @property
     def x(self) -> Floats:
-        return self.scale.outward(self.y)
+        return self._scale.outward(self._state.incumbent)
 
     @property
     def value(self) -> float:
-        return self.sampler.mean(self.centre)
+        return self._state.value
 
     @property
     def steps(self) -> Floats:
-        return self.scale.outward_steps(self.y, self.step_size.of_coordinates)
+        return self._scale.outward_steps(self._state.incumbent, self._state.steps.lengths)
 
     @property
     def replications(self) -> int:
-        return self.sampler.block
+        return self._state.replications
+
+    @property
+    def next_draw(self) -> int:
+        return self._state.next_draw
+
+    @property
+    def converged(self) -> bool:
+        return self._state.converged

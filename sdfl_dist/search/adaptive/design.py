@@ -1,0 +1,64 @@
+"""The points of a round."""
+
+import math
+
+import numpy as np
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.search.adaptive import kernel
+from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.space import Space
+
+LONG_MOVE = 0.5  # steps; a shorter one is not worth doubling
+PATH = 1.5  # steps, either way along the recent path, which is where a valley runs
+FIRST_PROPOSALS = 4  # that go ahead of the probes, where a round has no room for all
+FILL = 1.5  # steps
+PROPOSALS, CLOUD = 32, 128
+NEAREST, FARTHEST = 0.4, 2.5  # steps, of the cloud
+LONGEST_VALLEY = 6.0  # times its width
+
+
+def round_points(space: Space, state: State, count: int, rng: np.random.Generator) -> Floats:
+    """Up to `count` distinct points, the most needed first."""
+    y, steps, n = state.centre, state.steps.lengths, space.size
+    move, path, ahead = y - state.previous, y - state.lagging, []
+    if np.abs(move / steps).max() > LONG_MOVE:
+        ahead = [y + move, y + 3 * move]
+    elif length := np.linalg.norm(path / steps):
+        ahead = [y + way * PATH * max(1, math.sqrt(n) / 2) / length * path for way in (1, -1)]
+    # Where only some probes fit, they take turns.
+    order = np.roll(np.arange(n), -state.rounds * (count // 2))
+    strides = np.where((np.arange(n) + state.rounds) % 2, steps, -steps)
+    probes = [space.moved(y, i, way * strides[i]) for way in (1, -1) for i in order]
+    first, later = np.split(state.proposals, [min(FIRST_PROPOSALS, count // 4)])
+    filling = y + FILL / math.sqrt(n) * steps * rng.normal(size=(3 * count, n))
+    points = space.nearest(np.vstack([y, state.incumbent, *ahead, first, *probes, later, filling]))
+    _, distinct = np.unique(points + 0.0, axis=0, return_index=True)  # -0.0 + 0.0 is 0.0
+    return points[np.sort(distinct)[:count]]
+
+
+def propose(region: Region, y: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
+    """Thompson sampling: the lowest of a cloud around y, in each of many draws from the model."""
+    hessian = region.hessian(y) * np.outer(steps / region.steps, steps / region.steps)
+    sizes = np.abs(np.diag(hessian)) + 1e-30
+    sizes = np.sqrt(np.maximum(sizes, sizes.mean() / 10))
+    shape = hessian / np.outer(sizes, sizes)
+    np.fill_diagonal(shape, 1)
+    curvatures, axes = np.linalg.eigh(shape)
+    lengths = np.maximum(np.abs(curvatures), LONGEST_VALLEY**-2) ** -0.5
+    directions = rng.normal(size=(CLOUD, y.size))
+    directions /= np.linalg.norm(directions, axis=1)[:, None]
+    radii = NEAREST * (FARTHEST / NEAREST) ** rng.random((CLOUD, 1))
+    cloud = region.space.nearest(y + steps * ((radii * directions * lengths) @ axes.T))
+    cloud = np.unique(cloud[region.walls.allow(region.local(cloud))], axis=0)
+    if not len(cloud):
+        return cloud
+    covariance = region.model.covariance(region.local(cloud))
+    covariance += 1e-9 * np.abs(covariance).max() * np.eye(len(cloud))
+    errors = rng.normal(size=(min(PROPOSALS, len(cloud)), len(cloud)))
+    chosen: list[int] = []
+    for draw in region.estimates(cloud) + errors @ kernel.cholesky(covariance).T:
+        draw[chosen] = np.inf
+        chosen.append(int(draw.argmin()))
+    return cloud[chosen]

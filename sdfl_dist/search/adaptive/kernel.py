@@ -1,0 +1,114 @@
+"""The model's covariance, as a sum of terms. Points are in steps from the centre."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sdfl_dist.arrays import Floats
+
+# The mean and standard deviation of the prior on each term's log variance.
+PRIORS = {
+    # Terms of the expected output:
+    "smooth": (-0.5, 2.5),  # Matérn 5/2
+    "linear": (-1.5, 2.0),
+    "bowl": (-3.0, 2.0),  # a curvature that all variables share
+    "squares": (-4.0, 2.0),
+    "products": (-4.5, 2.0),
+    # Misfit, which no replication removes:
+    "rough": (-9.0, 3.0),
+    "far": (-12.0, 3.0),
+    # Noise of one call that the points of a seed share:
+    "offset": (-3.0, 4.0),
+    "tilt": (-5.0, 3.0),
+    "wave": (-5.0, 3.0),
+    # Noise of one call that they do not:
+    "white": (-4.0, 4.0),
+    "growing": (-6.0, 3.0),
+}
+SIGNAL, NOISE = slice(0, 5), slice(7, 12)
+LEVEL = 10.0  # the variance of the constant term
+LENGTH = 3.0  # steps; the prior's length of the smooth term
+WAVE_LENGTH = 2.0  # steps
+JITTER = 1e-11
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    log_variances: Floats  # of the terms
+    log_metric: Floats  # the matrix logarithm of the smooth term's squared inverse lengths
+    log_knee: float
+
+    @classmethod
+    def prior(cls, variables: int) -> Self:
+        means = np.array([mean for mean, _ in PRIORS.values()])
+        return cls(means, -np.log(LENGTH**2 * variables**LENGTH_POWER) * np.eye(variables), KNEE)
+
+    def root_metric(self) -> Floats:
+        """Times this, distances are in lengths of the smooth term."""
+        logs, axes = np.linalg.eigh(self.log_metric)
+        root: Floats = axes * np.exp(logs / 2)
+        return root
+
+    def for_steps_times(self, growth: Floats) -> Self:
+        root = growth[:, None] * self.root_metric()
+        squares, axes = np.linalg.eigh(root @ root.T)
+        logs = np.log(np.clip(squares, 1e-4, 1e2))
+        return type(self)(self.log_variances, (axes * logs) @ axes.T, self.log_knee)
+
+
+KNEE = 2.0
+LENGTH_POWER = 0.5
+
+
+def matern(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """The correlation of each pair, and its derivative by their squared distance."""
+    squares = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
+    r = np.sqrt(5 * np.clip(squares, 0, 1e3))
+    decay = np.exp(-r)
+    return (1 + r + r * r / 3) * decay, -5 / 6 * (1 + r) * decay
+
+
+def polynomial_terms(a: Floats, b: Floats) -> list[Floats]:
+    """Linear, bowl, squares and products."""
+    dots, squares = a @ b.T, (a * a) @ (b * b).T
+    bowl = np.outer((a * a).sum(axis=1), (b * b).sum(axis=1))
+    return [dots, bowl, squares, (dots * dots - squares) / 2]
+
+
+def misfit_terms(points: Floats) -> list[Floats]:
+    """Rough and far, as diagonals."""
+    return [np.ones(len(points)), (points * points).sum(axis=1) ** 3]
+
+
+def noise_terms(points: Floats, rounds: Floats) -> list[Floats]:
+    """Offset, tilt, wave, white and growing."""
+    shared = (rounds[:, None] == rounds).astype(float)
+    wave, _ = matern(points / WAVE_LENGTH, points / WAVE_LENGTH)
+    own = [np.eye(len(points)), np.diag((points * points).sum(axis=1))]
+    return [shared, shared * (points @ points.T), shared * wave, *own]
+
+
+def cholesky(covariance: Floats) -> Floats:
+    """The lower factor, after adding to the diagonal as little as makes one exist."""
+    diagonal, jitter = np.abs(np.diag(covariance)) + 1e-30, JITTER
+    while jitter < 1:
+        padded = covariance.copy()
+        padded.flat[:: len(padded) + 1] += jitter * diagonal
+        factor: Floats
+        factor, failure = lapack.dpotrf(padded.T, lower=True, overwrite_a=True)
+        if not failure:
+            return factor
+        jitter *= 100
+    return np.diag(np.sqrt(diagonal))
+
+
+def solve(factor: Floats, right: Floats) -> Floats:
+    solution: Floats = lapack.dpotrs(factor, right, lower=True)[0]
+    return solution
+
+
+def inverse(factor: Floats) -> Floats:
+    lower: Floats = lapack.dpotri(factor, lower=True)[0]
+    return lower + np.tril(lower, -1).T

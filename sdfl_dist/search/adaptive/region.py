@@ -1,0 +1,75 @@
+"""What the search believes about the neighbourhood of a round's centre."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdfl_dist.arrays import Floats
+from sdfl_dist.search.adaptive.model import Model
+from sdfl_dist.search.adaptive.samples import Samples
+from sdfl_dist.search.adaptive.walls import Walls
+from sdfl_dist.search.space import Space
+
+SHORTLIST = 24
+DOUBT_BEST = 0.5  # standard errors, by which a point must beat the centre
+
+
+@dataclass(frozen=True)
+class Region:
+    """Takes and gives the search's points. Its model and walls count in steps from the centre."""
+
+    space: Space
+    centre: Floats
+    steps: Floats
+    samples: Samples  # those on this side of the walls
+    model: Model
+    walls: Walls
+
+    def local(self, points: Floats) -> Floats:
+        return (points - self.centre) / self.steps
+
+    def estimates(self, points: Floats) -> Floats:
+        """SDFL's F, which is infinite beyond a wall."""
+        local = self.local(points)
+        return np.where(self.walls.allow(local), self.model.mean(local), np.inf)
+
+    def errors(self, origin: Floats, points: Floats) -> Floats:
+        """The standard error of the estimated change from `origin` to each point."""
+        covariance = self.model.covariance(self.local(np.vstack([origin, points])))
+        variances = np.diag(covariance)[1:] + covariance[0, 0] - 2 * covariance[0, 1:]
+        errors: Floats = np.sqrt(np.maximum(variances, 0))
+        return errors
+
+    def lowest(self, origin: Floats, points: Floats, doubt: float) -> Floats:
+        """The point with the lowest estimate, once `doubt` standard errors are added to each."""
+        estimates = self.estimates(points)
+        if doubt:
+            estimates += doubt * self.errors(origin, points)
+        best: Floats = points[np.argmin(estimates)]
+        return best
+
+    def is_clearly_lower(self, point: Floats, other: Floats) -> bool:
+        here, there = self.estimates(np.array([point, other]))
+        return bool(here < there - self.errors(other, point[None])[0])
+
+    def best_sampled(self, is_exact: bool) -> Floats:
+        points = self.samples.points
+        if is_exact or self.model.is_flat:
+            distances = np.abs(self.local(points)).sum(axis=1)
+            best: Floats = points[np.lexsort((distances, self.samples.means))[0]]
+            return best
+        order = np.argsort(self.estimates(points), kind="stable")
+        return self.lowest(self.centre, points[order[:SHORTLIST]], DOUBT_BEST)
+
+    def box(self, point: Floats, radius: float) -> Space:
+        """The part of the space within so many steps of a point."""
+        lower, upper = (self.space.nearest(point + way * radius * self.steps) for way in (-1, 1))
+        return dataclasses.replace(self.space, lower=lower, upper=upper)
+
+    def hessian(self, y: Floats) -> Floats:
+        """In steps, and over a step either way."""
+        unit, local = np.eye(y.size), self.local(y)
+        _, gradients = self.model.mean_and_gradient(np.vstack([local + unit, local - unit]))
+        change = gradients[: y.size] - gradients[y.size :]
+        return (change + change.T) / 4

@@ -1,0 +1,124 @@
+"""What the search keeps of its calls: a row for each point of each round."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdfl_dist.arrays import Flags, Floats
+
+CONTRASTS = 4  # kept of a point's replications; more would say little more about the noise
+LARGEST = 1e290  # sums of values must not overflow
+NEAR = 2.0  # steps, within which the newest points count first, and not the nearest
+CORE = 96  # rows, or six for each variable, that may lie as far away as this:
+FARTHEST, MIDDLE = 100.0, 6.0  # steps; the second for all the others
+AGEING = 0.02  # of a point's distance, for each round since
+
+
+@dataclass(frozen=True)
+class Samples:
+    points: Floats
+    rounds: Floats  # points of one round share their seeds
+    successes: Floats
+    failures: Floats
+    means: Floats  # 0 without a success
+    contrasts: Floats  # orthonormal, between the replications, so they hold noise alone
+
+    @classmethod
+    def of_round(cls, number: int, points: Floats, values: Floats) -> Self:
+        """`values` has a row for each point and a column for each seed, with NaN for a failure."""
+        worked = ~np.isnan(values)
+        if worked.any():  # a seed that fails everywhere says nothing about any place
+            values, worked = values[:, worked.any(axis=0)], worked[:, worked.any(axis=0)]
+        values = np.where(worked, np.clip(values, -LARGEST, LARGEST), 0)
+        seeds, successes = values.shape[1], worked.sum(axis=1).astype(float)
+        first = values[np.arange(len(values)), worked.argmax(axis=1)]
+        gaps = np.where(worked, values - first[:, None], 0)  # exactly 0 without noise
+        shift = gaps.sum(axis=1) / np.maximum(successes, 1)
+        orders = np.arange(1, CONTRASTS + 1)
+        waves = np.cos(np.pi * np.outer(np.arange(seeds) + 0.5, orders) / seeds) * (orders < seeds)
+        contrasts = np.where(worked, gaps - shift[:, None], 0) @ waves * np.sqrt(2 / seeds)
+        rounds = np.full(len(points), float(number))
+        return cls(points, rounds, successes, seeds - successes, first + shift, contrasts)
+
+    @classmethod
+    def empty(cls, variables: int) -> Self:
+        return cls.of_round(0, np.empty((0, variables)), np.empty((0, 1)))
+
+    @classmethod
+    def of_calls(
+        cls, number: int, points: Floats, seeds: Sequence[int], values: Floats, most: int
+    ) -> Self:
+        """The last `most` rows that single calls make. A point's calls follow each other."""
+        starts = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))[-most:]
+        rounds = defaultdict(list)
+        for start, count in zip(starts, np.diff(starts, append=len(points)), strict=True):
+            rounds[seeds[start], count].append(start)
+        samples = cls.empty(points.shape[1])
+        for k, ((_, count), rows) in enumerate(rounds.items()):
+            table = values[np.add.outer(rows, np.arange(count))]
+            samples += cls.of_round(number + k, points[rows], table)
+        return samples
+
+    @classmethod
+    def from_rows(cls, rows: list[list[float]], variables: int) -> Self:
+        table = np.reshape(rows, (-1, variables + 4 + CONTRASTS))
+        points, (rounds, successes, failures, means) = table[:, :variables], table.T[variables:][:4]
+        return cls(points, rounds, successes, failures, means, table[:, -CONTRASTS:])
+
+    def columns(self) -> list[Floats]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    @property
+    def next_round(self) -> int:
+        return int(self.rounds.max(initial=0)) + 1
+
+    def __len__(self) -> int:
+        return len(self.means)
+
+    def __getitem__(self, rows: Flags | NDArray[np.intp] | slice) -> Self:
+        return type(self)(*(column[rows] for column in self.columns()))
+
+    def __add__(self, later: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(self.columns(), later.columns(), strict=True)))
+
+    def nearest(self, centre: Floats, steps: Floats, most: int) -> Self:
+        """The rows that say most about this place, the most telling first."""
+        distance = np.linalg.norm(
+            np.minimum(np.abs(self.points - centre), 1e9 * steps) / steps, axis=1
+        )
+        age = self.rounds.max(initial=0) - self.rounds
+        rank = np.maximum(distance, NEAR) * (1 + AGEING * age)
+        return self[np.argsort(rank, kind="stable")[:most]]
+
+    def window(self, centre: Floats, steps: Floats, most: int) -> Self:
+        """The nearest, less those so far away that they would cost the model its precision."""
+        near = self.nearest(centre, steps, most)
+        reach = np.where(np.arange(len(near)) < max(CORE, 6 * centre.size), FARTHEST, MIDDLE)
+        return near[(np.abs(near.points - centre) <= reach[:, None] * steps).all(axis=1)]
+
+    def thinned(self, most: int) -> Self:
+        """Whole rounds from all over these rows, with the latest among them."""
+        if len(self) <= most:
+            return self
+        _, order = np.unique(-self.rounds, return_inverse=True)
+        share = most / len(self)
+        return self[np.floor(order * share) > np.floor((order - 1) * share)]
+
+    def tied_with_first(self) -> Flags:
+        """The variables that were varied alone, and never changed the first row's value."""
+        varied = (self.points != self.points[0]) & (self.successes > 0)[:, None]
+        alone = varied & (varied.sum(axis=1) == 1)[:, None]
+        changed = (self.means != self.means[0])[:, None]
+        tied: Flags = alone.any(axis=0) & ~(alone & changed).any(axis=0)
+        return tied
+
+    def show_noise(self) -> bool:
+        """Whether any point has given two different values."""
+        valued = self[self.successes > 0]
+        pairs = np.column_stack([valued.points, valued.means])
+        repeats_differ = len(np.unique(pairs, axis=0)) > len(np.unique(valued.points, axis=0))
+        return bool(self.contrasts.any()) or repeats_differ
