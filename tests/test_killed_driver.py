@@ -16,7 +16,8 @@ PROGRAM = """
 import os, resource, signal, sys, chaos
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 {before}
-print(chaos.solve(0, run_dir="run", workers={workers}, callback={callback}))
+# With a time limit no call is made ahead, so none is in flight between two sweeps.
+print(chaos.solve(0, run_dir="run", workers={workers}, callback={callback}, max_time=1e6))
 """
 # Holds the run at its third sweep, so that a signal cannot come too late.
 HOLD = "lambda intermediate_result: intermediate_result.nit == 3 and hold()"

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from helpers import Recorder, both_methods, bowl, fingerprint, noise_free, run
 
+from sdfl_dist.runners.in_process import InProcess
+
 
 @both_methods
 @pytest.mark.parametrize("budget", [1, 2, 3, 7, 101, 1e3])
@@ -99,3 +101,19 @@ def test_interrupt_returns_the_best_so_far():
     result = run(recorder, [3, 3])
     assert result.provisional and not result.success and result.nfev == 200
     assert result.fun < 1 and "interrupted" in result.message
+
+
+@pytest.mark.parametrize("last_first", [False, True])
+def test_round_that_a_time_limit_cut_short_is_not_asked_for_again(
+    monkeypatch, tmp_path, last_first
+):
+    sweeps, submit = [], InProcess.submit
+    model = Recorder(Clock(monkeypatch, lambda x: 1 if len(sweeps) < 3 else 10**4))
+    if last_first:  # so that no point has its first seed, and the search is given no call
+        monkeypatch.setattr(InProcess, "submit", lambda self, calls: submit(self, calls[::-1]))
+    options = {"budget": 1000, "batch": 48, "run_dir": tmp_path, "progress": False}
+    first = run(model, [3, 3], max_time=5000, callback=sweeps.append, **options)
+    made = len(model.seeds)
+    second = run(model, [3, 3], **options)
+    assert "time limit" in first.message and second.success and second.nfev <= 1000
+    assert not set(model.seeds[:made]) & set(model.seeds[made:])

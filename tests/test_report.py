@@ -62,16 +62,21 @@ def scaled(factor):
     ("fun", "x0", "options", "expected"),
     [
         (bowl, [3], {"budget": 1}, "provisional, with no interval"),
-        (bowl, [3] * 20, {"budget": 20}, "in 0 sweeps"),
+        (bowl, [3] * 20, {"budget": 6}, "in 0 sweeps"),
         (bowl, [3, 4], {"bounds": [(3, 3), (4, 4)]}, "the answer is the start"),
         (bowl, [3, 4], {"method": sdfl_dist.Paper()}, "with the Paper method"),
         (scaled(1e307), [3], {}, "e307"),
         (scaled(1e-310), [3], {}, "e-310"),
         (lambda x, rng: bowl(x * 1e-120, rng), [3e120], {"bounds": (-1e308, 1e307)}, "e120"),
         (lambda x, rng: bowl(x * 1e300, rng), [3e-300], {"bounds": (0, 1e300)}, "e-300"),
-        (lambda x, rng: x[0] + rng.normal(), [3], {}, "however far the variables went"),
+        (
+            lambda x, rng: x[0] + rng.normal(),
+            [3],
+            {"budget": 2000},
+            "however far the variables went",
+        ),
         (lambda x: 7.0, [3], {}, "All replications of each point were equal"),
-        (lambda x: (x[0] - 1) ** 2, [3], {}, "The steps fell below the tolerance"),
+        (lambda x: (x[0] - 1) ** 2, [3], {"budget": 2000}, "The steps fell below the tolerance"),
     ],
     ids="one-call no-sweep fixed paper huge tiny huge-x tiny-x unbounded flat exact".split(),  # noqa: SIM905
 )

@@ -44,12 +44,13 @@ def test_the_band_covers_the_true_mean(tmp_path):
         return np.sum(x**2) + own_noise(x, seed).normal()
 
     covered = []
-    for rng in range(18):
+    for rng in range(30):
         result = run(noisy_bowl, [9, 9], rng=rng, budget=600, run_dir=tmp_path / str(rng))
         truth = {row["nfev"]: np.sum(row["x"] ** 2) for row in result.history}
         for begin, end, value in read_run(result).record.course.stretches:
             mean = np.mean([truth[nfev] for nfev in truth if begin <= nfev < end])
-            covered.append(value.interval[0] <= mean <= value.interval[1])
+            if not np.isnan(value.stderr):  # else it is one call, and has no band
+                covered.append(value.interval[0] <= mean <= value.interval[1])
     assert len(covered) > 80
     assert 0.9 < np.mean(covered) < 0.99
 

@@ -231,12 +231,12 @@ def test_calls_made_ahead_outlast_an_interrupt(tmp_path):
         if intermediate_result.nit == 3:
             raise KeyboardInterrupt
 
-    options = {"run_dir": tmp_path / "run", "budget": 300}
+    options = {"run_dir": tmp_path / "run", "budget": 300, "batch": 4}
     assert run(model, [5.0, 6.0], workers=8, callback=interrupt, **options).status == 4
     assert (tmp_path / "run/ahead.jsonl").read_text().count("\n") == 8
     result = run(model, [5.0, 6.0], **options)
     assert (tmp_path / "log").read_text().count("\n") == result.nfev
-    assert fingerprint(result) == fingerprint(run(bowl, [5.0, 6.0], budget=300))
+    assert fingerprint(result) == fingerprint(run(bowl, [5.0, 6.0], budget=300, batch=4))
     assert not (tmp_path / "run/ahead.jsonl").exists()
 
 

@@ -31,14 +31,15 @@ class Handover:
         self._state, self._record = state, record
 
     def unfinished(self, requests: list[Request], samples: list[Floats]) -> None:
-        """For a batch that a limit has cut short."""
+        """For a batch that a limit has cut short. Its other calls may have been paid for too."""
         take = self._settings.seeds.take
         calls = (
             (0, request.point, seed, value)
             for request, sample in zip(requests, samples, strict=True)
             for seed, value in zip(take(request.first, sample.size), sample, strict=True)
         )
-        self._teach(tabulate(calls, self._problem.x0.size))
+        ends = [each.first + each.count for each in requests if each.first < FIRST_HELD_OUT]
+        self._teach(tabulate(calls, self._problem.x0.size), max(ends, default=0))
 
     def backlog(self) -> None:
         """For a resumed search that does not go the recorded way."""
@@ -71,18 +72,17 @@ class Handover:
             self._state.x = self._problem.expand(self._search.answer())
         self._state.fun = float(self._settings.sign * self._search.value)
 
-    def _teach(self, calls: Table) -> None:
+    def _teach(self, calls: Table, next_draw: int = 0) -> None:
         """The final estimate's calls are left out: it must stay unseen by the search."""
         draws = self._settings.seeds.draws(calls.seeds)
         order = np.argsort(calls.tickets, kind="stable")
-        if not (rows := order[draws[order] < FIRST_HELD_OUT]).size:
+        rows = order[draws[order] < FIRST_HELD_OUT]
+        if not (next_draw := max(next_draw, int(draws[rows].max(initial=-1)) + 1)):
             return
         points = calls.points[np.ix_(rows, self._problem.free)]
         values = self._settings.sign * calls.values[rows]
         with one_thread():
-            self._search.learn(
-                points, calls.seeds[rows].tolist(), values, int(draws[rows].max()) + 1
-            )
+            self._search.learn(points, calls.seeds[rows].tolist(), values, next_draw)
 
     def _is_held_out(self, calls: Table) -> Flags:
         return np.asarray(self._settings.seeds.draws(calls.seeds) >= FIRST_HELD_OUT)

@@ -34,7 +34,8 @@ Asking = Generator[Batch, list[Floats], T]
 class Search(Protocol):
     """A minimisation. A sweep that the driver has dropped at a yield counts as over."""
 
-    converged: bool
+    @property
+    def converged(self) -> bool: ...
 
     @property
     def x(self) -> Floats: ...
@@ -59,8 +60,8 @@ class Search(Protocol):
     def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
         """Between sweeps, take in finished calls whose values it was never sent.
 
-        There is a row for each, in the order asked for, with NaN for a failed one. From now on it
-        uses no draw below `next_draw`.
+        There is a row for each, if any, in the order asked for, with NaN for a failed one. From
+        now on it uses no draw below `next_draw`.
         """
 
     def checkpoint(self) -> dict[str, Any]:
