@@ -11,8 +11,8 @@ from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.search.space import Space
 
 LONG_MOVE = 0.5  # steps; a shorter one is not worth doubling
-PATH = 1.5  # steps, either way along the recent path, which is where a valley runs
-FIRST_PROPOSALS = 4  # that go ahead of the probes, where a round has no room for all
+PATH = 1.2  # steps, either way along the recent path, which is where a valley runs
+FIRST_PROPOSALS = 3  # that go ahead of the probes, where a round has no room for all
 FILL = 1.5  # steps
 PROPOSALS, CLOUD = 32, 128
 NEAREST, FARTHEST = 0.4, 2.5  # steps, of the cloud
@@ -27,6 +27,8 @@ def round_points(space: Space, state: State, count: int, rng: np.random.Generato
         ahead = [y + move, y + 3 * move]
     elif length := np.linalg.norm(path / steps):
         ahead = [y + way * PATH * max(1, math.sqrt(n) / 2) / length * path for way in (1, -1)]
+    if state.suspects_wall:
+        ahead.append(space.start)
     # Where only some probes fit, they take turns.
     order = np.roll(np.arange(n), -state.rounds * (count // 2))
     strides = np.where((np.arange(n) + state.rounds) % 2, steps, -steps)

@@ -11,26 +11,26 @@ from sdfl_dist.arrays import Floats
 # The mean and standard deviation of the prior on each term's log variance.
 PRIORS = {
     # Terms of the expected output:
-    "smooth": (-0.5, 2.5),  # Matérn 5/2
+    "smooth": (0.5, 2.5),  # Matérn 5/2
     "linear": (-1.5, 2.0),
     "bowl": (-3.0, 2.0),  # a curvature that all variables share
     "squares": (-4.0, 2.0),
-    "products": (-4.5, 2.0),
+    "products": (-3.5, 2.0),
     # Misfit, which no replication removes:
     "rough": (-9.0, 3.0),
-    "far": (-12.0, 3.0),
+    "far": (-11.0, 3.0),
     # Noise of one call that the points of a seed share:
     "offset": (-3.0, 4.0),
-    "tilt": (-5.0, 3.0),
+    "tilt": (-6.0, 3.0),
     "wave": (-5.0, 3.0),
     # Noise of one call that they do not:
     "white": (-4.0, 4.0),
-    "growing": (-6.0, 3.0),
+    "growing": (-7.0, 3.0),
 }
 SIGNAL, NOISE = slice(0, 5), slice(7, 12)
 LEVEL = 10.0  # the variance of the constant term
-LENGTH = 3.0  # steps; the prior's length of the smooth term
-WAVE_LENGTH = 2.0  # steps
+LENGTH = 2.0  # steps; the prior's length of the smooth term
+WAVE_LENGTH = 1.3  # steps
 JITTER = 1e-11
 
 
@@ -43,7 +43,7 @@ class Hyperparameters:
     @classmethod
     def prior(cls, variables: int) -> Self:
         means = np.array([mean for mean, _ in PRIORS.values()])
-        return cls(means, -np.log(LENGTH**2 * variables**LENGTH_POWER) * np.eye(variables), KNEE)
+        return cls(means, -np.log(LENGTH**2 * max(variables, 1) ** 0.5) * np.eye(variables), KNEE)
 
     def root_metric(self) -> Floats:
         """Times this, distances are in lengths of the smooth term."""
@@ -58,8 +58,7 @@ class Hyperparameters:
         return type(self)(self.log_variances, (axes * logs) @ axes.T, self.log_knee)
 
 
-KNEE = 2.0
-LENGTH_POWER = 0.5
+KNEE = 1.5
 
 
 def matern(a: Floats, b: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from sdfl_dist.search.adaptive.warp import Warp, Warped
 ITERATIONS = 2  # each round goes on from the last one's fit
 LONGEST_STEP = 2.0
 LOG_VARIANCES = (-24.0, 8.0)
-METRIC_SPREAD, SLANT_SPREAD, KNEE_SPREAD = 1.5, 0.7, 3.0  # of the priors
+METRIC_SPREAD, SLANT_SPREAD, KNEE_SPREAD = 1.8, 0.5, 3.0  # of the priors
 MOST_SLANTED = 12  # variables; with more, the smooth term's axes are the coordinates
 NUDGE = 1e-4
 
@@ -117,7 +117,7 @@ class Likelihood:
             effects = np.array([*term_effects, -2 * by_knee])
             rows = np.r_[NOISE, -1]
             information[np.ix_(rows, rows)] += (
-                np.tensordot(effects, inverse @ effects, [(1, 2)] * 2) / 2
+                np.tensordot(effects, inverse @ effects, ((1, 2), (1, 2))) / 2
             )
         return gradient - self._precision * (vector - self._prior), information
 

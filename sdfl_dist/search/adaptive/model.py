@@ -14,9 +14,9 @@ from sdfl_dist.search.adaptive.warp import Warp
 HIGHEST_FLOOR = 15.0
 FITTED = 128  # samples to which the hyperparameters are fitted
 MOST_FITTED = 400
-CLEAR_OF_NOISE = 10.0  # standard deviations; compressing the noise itself would bias the mean
+CLEAR_OF_NOISE = 6.0  # standard deviations; compressing the noise itself would bias the mean
 SHARED = 3.0
-SHARED_SIZE = 0.2
+SHARED_SIZE = 0.4
 
 
 class Model:

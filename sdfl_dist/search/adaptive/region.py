@@ -11,6 +11,7 @@ from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.adaptive.walls import Walls
 from sdfl_dist.search.space import Space
 
+ELIGIBLE = 0.8
 SHORTLIST = 24
 DOUBT_BEST = 0.5  # standard errors, by which a point must beat the centre
 
@@ -25,6 +26,7 @@ class Region:
     samples: Samples  # those on this side of the walls
     model: Model
     walls: Walls
+    failed: bool  # some calls near here
 
     def local(self, points: Floats) -> Floats:
         return (points - self.centre) / self.steps
@@ -59,6 +61,11 @@ class Region:
             distances = np.abs(self.local(points)).sum(axis=1)
             best: Floats = points[np.lexsort((distances, self.samples.means))[0]]
             return best
+        if ELIGIBLE:
+            means, rounds = self.samples.means, self.samples.rounds[:, None] == self.samples.rounds
+            points = points[
+                (rounds & (means < means[:, None])).sum(axis=1) <= ELIGIBLE * rounds.sum(axis=1)
+            ]
         order = np.argsort(self.estimates(points), kind="stable")
         return self.lowest(self.centre, points[order[:SHORTLIST]], DOUBT_BEST)
 

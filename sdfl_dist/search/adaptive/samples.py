@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -14,7 +14,7 @@ CONTRASTS = 4  # kept of a point's replications; more would say little more abou
 LARGEST = 1e290  # sums of values must not overflow
 NEAR = 2.0  # steps, within which the newest points count first, and not the nearest
 CORE = 96  # rows, or six for each variable, that may lie as far away as this:
-FARTHEST, MIDDLE = 100.0, 6.0  # steps; the second for all the others
+FARTHEST, MIDDLE = 100.0, 10.0  # steps; the second for all the others
 AGEING = 0.02  # of a point's distance, for each round since
 
 
@@ -84,6 +84,13 @@ class Samples:
 
     def __add__(self, later: Self) -> Self:
         return type(self)(*map(np.concatenate, zip(self.columns(), later.columns(), strict=True)))
+
+    def at(self, point: Floats) -> Self:
+        return self[(self.points == point).all(axis=1)]
+
+    def in_steps_from(self, centre: Floats, steps: Floats) -> Self:
+        gaps = np.clip(self.points - centre, -FARTHEST * steps, FARTHEST * steps)
+        return replace(self, points=gaps / steps)
 
     def nearest(self, centre: Floats, steps: Floats, most: int) -> Self:
         """The rows that say most about this place, the most telling first."""

@@ -31,6 +31,7 @@ class State:
     noise: float = 0.0  # of one call at the centre
     probe_noise: float = 0.0  # of a probe's mean less the centre's
     noise_is_shared: bool = False
+    suspects_wall: bool = False  # calls fail here, and may not at the start
     saw_noise: bool = False
     rounds: int = 0
     stalled: int = 0  # rounds since the incumbent changed
@@ -58,24 +59,24 @@ class State:
             "incumbent": self.incumbent.tolist(),
             "proposals": self.proposals.tolist(),
             "steps": [x.tolist() for x in (steps.lengths, steps.widest)],
-            "effects": [x.tolist() for x in (steps.has_effect, steps.silent)],
+            "effects": [x.tolist() for x in (steps.has_effect, steps.silent, steps.tied)],
             "samples": np.column_stack(samples.columns()).tolist(),
             "model": [hyper.log_variances.tolist(), hyper.log_metric.tolist(), hyper.log_knee],
             "estimates": list(map(save_float, (self.value, self.noise, self.probe_noise))),
             "counts": [self.rounds, self.stalled, self.spent, self.next_draw, self.replications],
-            "flags": [self.noise_is_shared, self.saw_noise, self.converged],
+            "flags": [self.noise_is_shared, self.suspects_wall, self.saw_noise, self.converged],
         }
 
     def load(self, record: dict[str, Any]) -> None:
         steps, n = self.steps, self.centre.size
         self.centre, self.previous, self.lagging = np.array(record["centres"], float)
         self.incumbent = np.array(record["incumbent"], float)
-        self.proposals = np.array(record["proposals"], float).reshape(-1, n)
+        self.proposals = np.array(record["proposals"], float).reshape(len(record["proposals"]), n)
         steps.lengths, steps.widest = np.array(record["steps"], float)
-        steps.has_effect, steps.silent = np.array(record["effects"], bool)
+        steps.has_effect, steps.silent, steps.tied = np.array(record["effects"], bool)
         self.samples = Samples.from_rows(record["samples"], n)
         variances, metric, knee = record["model"]
         self.hyper = Hyperparameters(np.array(variances), np.reshape(metric, (n, n)), knee)
         self.value, self.noise, self.probe_noise = map(load_float, record["estimates"])
         self.rounds, self.stalled, self.spent, self.next_draw, self.replications = record["counts"]
-        self.noise_is_shared, self.saw_noise, self.converged = record["flags"]
+        self.noise_is_shared, self.suspects_wall, self.saw_noise, self.converged = record["flags"]

@@ -4,21 +4,23 @@ import dataclasses
 
 import numpy as np
 
-from sdfl_dist.arrays import Flags, Floats
+from sdfl_dist.arrays import Floats
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.space import Space
 
 CLEAR = 2.0  # times the noise: the rise that the probes should show
 EFFECT = 2.0  # times the noise: a change that shows that a variable matters
+EARLY = 14  # rounds in which an exact plateau gets more scouts
+SCOUT_EVERY = 16
 SURE = 4.0  # times the noise, for a scout, which stands alone
 FOLLOW = 0.7  # of the move, which the next step follows
-ETA = 0.5  # of the typical variable's move, below which no other's counts
+ETA = 0.7  # of the typical variable's move, below which no other's counts
 # The limits of a step's growth in one sweep:
-SHRINK, SHRINK_EXACT = 0.5, 0.3
-HOLD, GROW, NOISE_GROW = 0.8, 6.0, 2.0  # after a move that failed, one that held, and in noise
+SHRINK, SHRINK_EXACT = 0.65, 0.3
+HOLD, GROW, NOISE_GROW = 0.9, 6.0, 1.7  # after a move that failed, one that held, and in noise
 # In first steps:
-WIDEST = 3.0  # noise alone makes no step longer, since it would leave a narrow basin
+WIDEST = 3.5  # noise alone makes no step longer, since it would leave a narrow basin
 LEASH = 20.0  # for a variable that has shown no effect, where the model would follow the noise
 FARTHEST, FARTHEST_BLIND = 100.0, 1e6  # for a scout; the second while no variable has an effect
 
@@ -30,6 +32,7 @@ class Steps:
         self.widest = WIDEST * self.lengths
         self.has_effect = np.zeros(space.size, bool)  # at any time so far
         self.silent = np.zeros(space.size, bool)  # shows none now, though at its widest
+        self.tied = np.zeros(space.size, bool)  # its probes gave just the centre's values
 
     @property
     def saw_effect(self) -> bool:
@@ -41,18 +44,20 @@ class Steps:
         lower, upper = space.nearest(space.start - room), space.nearest(space.start + room)
         return dataclasses.replace(space, lower=lower, upper=upper)
 
-    def update(self, region: Region, y: Floats, noise: float, tied: Flags, held: bool) -> None:
-        """As short as the noise allows, or as long as the move to y.
-
-        `tied` variables' probes gave just the centre's values. `held` says that the last move did.
-        """
-        old, here = self.lengths, region.local(y)
+    def update(self, region: Region, y: Floats, noise: float, held: bool) -> None:
+        """As short as the noise allows, or as long as the move to y if the last move `held`."""
+        old, here, tied = self.lengths, region.local(y), self.tied
         sides = [region.local(self._space.nearest(y + way * np.diag(old))) for way in (1, -1)]
         up, down = (region.model.mean(side) - region.model.mean(here[None]) for side in sides)
         effects = np.maximum(np.abs(up), np.abs(down)) * ~tied
         two_sided = np.minimum(*(np.abs(np.diag(side - here)) for side in sides)) > 0.5
         rises = np.where(two_sided, np.abs(up + down) / 2, effects) * ~tied
         wanted = np.sqrt(CLEAR * max(noise, 1e-9) / np.maximum(rises, 1e-30))
+        # Held by a bound, a variable need only not drown the others' effects.
+        others = effects[two_sided].max() if two_sided.any() else effects
+        wanted = np.where(
+            two_sided, wanted, np.maximum(wanted, np.minimum(others / (effects + 1e-30), 1))
+        )
         wanted *= region.walls.allow(sides[0]) | region.walls.allow(sides[1])
         seen = effects > noise
         self.has_effect |= effects > EFFECT * noise
@@ -65,6 +70,11 @@ class Steps:
         growth = np.maximum(wanted, np.minimum(FOLLOW * moves, GROW if held else HOLD))
         growth = np.maximum(growth, SHRINK if noise else SHRINK_EXACT)
         self.lengths = self.confined(np.maximum(old * growth, 1e-14 * np.abs(y)))
+
+    def scout_count(self, points: int, rounds: int) -> int:
+        if not self.saw_effect:
+            return points // 3
+        return points // 5 if self.tied.any() and rounds < EARLY else round(points / SCOUT_EVERY)
 
     def scouts(self, y: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Along silent variables, at any distance up to the bound: a plateau may be of any size."""
@@ -84,12 +94,11 @@ class Steps:
 
     def follow_scouts(self, y: Floats, near: Samples, scouts: Samples, noise: float) -> Floats:
         """Allow longer steps where a scout found a change, and go to one that is clearly lower."""
-        near, scouts = near[near.successes > 0], scouts[scouts.successes > 0]
-        if not (len(near) and len(scouts)):
+        scouts = scouts[scouts.successes > 0]
+        if not (near.successes[0] and len(scouts)):
             return y
-        low, middle, high = np.quantile(near.means, [0, 0.5, 1], method="lower")
-        lower = scouts.means < min(low, middle - SURE * noise)
-        for point in scouts.points[lower | (scouts.means > max(high, middle + SURE * noise))]:
+        lower = scouts.means < near.means[0] - SURE * noise
+        for point in scouts.points[lower | (scouts.means > near.means[0] + SURE * noise)]:
             self.widest = np.maximum(self.widest, np.abs(point - y) / 2)
         if not lower.any():
             return y

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.arrays import Flags, Floats
+from sdfl_dist.arrays import Floats
 from sdfl_dist.search.adaptive import design, round_size
 from sdfl_dist.search.adaptive.model import Model
 from sdfl_dist.search.adaptive.moves import linesearch, model_step
@@ -19,13 +19,15 @@ from sdfl_dist.search.adaptive.walls import Walls
 from sdfl_dist.search.protocol import Asking, Batch, Request
 from sdfl_dist.search.space import Space
 
-GAMMA = 0.1  # of the noise: the sufficient decrease over one step
+GAMMA = 0.03  # of the noise: the sufficient decrease over one step
 RADIUS, ANSWER_RADIUS = 3.0, 2.0  # steps from the incumbent, within which the model is trusted
 DOUBT_STEP, DOUBT_ANSWER = 0.0, 0.2  # standard errors
 WINDOW, PER_VARIABLE, LARGEST_WINDOW = 192, 24, 600  # samples in a sweep's model
 KEPT = 800  # samples, all of which the answer's model uses
 LAG = 0.3
-RARE_NOISE_SHARE, RARE_NOISE_CALLS = 0.02, 64  # 64 miss a one-in-twenty event in 4% of runs
+RARE_NOISE_SHARE, RARE_NOISE_CALLS = 0.02, 96  # 96 miss a one-in-twenty event in 1% of runs
+START_CALLS = 60  # at most, to learn whether calls fail there too
+SAFE = 4.0  # logits clear of a wall, for an answer that has not been tried
 STALLED = 12  # rounds without a gain end a run that has no noise
 PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
 
@@ -37,12 +39,11 @@ class AdaptiveSearch:
         self._state = State.first(self._space)
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
-        tied = yield from self._round(calls_left, batch)
-        if tied is not None:
-            self._move(tied)
-            self._state.converged = self._has_converged(tied, calls_left)
+        if (yield from self._round(calls_left, batch)):
+            self._move()
+            self._state.converged = self._has_converged(calls_left)
 
-    def _move(self, tied: Flags) -> None:
+    def _move(self) -> None:
         state, n = self._state, self._space.size
         if not (region := self._region(min(max(WINDOW, PER_VARIABLE * n), LARGEST_WINDOW))):
             state.centre = state.incumbent
@@ -57,15 +58,15 @@ class AdaptiveSearch:
             for i in range(n):
                 y = linesearch(region, trusted, y, i, GAMMA * noise)
             y = model_step(region, trusted, incumbent, y, DOUBT_STEP)
-        state.steps.update(region, y, noise, tied, held)
+        state.steps.update(region, y, noise, held)
 
         state.stalled = (state.stalled + 1) * np.array_equal(incumbent, state.incumbent)
         state.lagging = state.lagging + LAG * (state.previous - state.lagging)
         state.previous, state.centre, state.incumbent = state.centre, y, incumbent
         self._prepare(region, noise)
 
-    def _round(self, calls_left: int, batch: int | None) -> Asking[Flags | None]:
-        """Make a round's calls. Returns the variables whose probes tied with the centre."""
+    def _round(self, calls_left: int, batch: int | None) -> Asking[bool]:
+        """Make a round's calls. False if they all failed."""
         state, y, n = self._state, self._state.centre, self._space.size
         if state.is_exact:
             count, replications = round_size.split_without_noise(calls_left, n, batch)
@@ -74,23 +75,22 @@ class AdaptiveSearch:
             calls -= not state.spent  # room for the driver's check of the seed
             count, replications = round_size.split(calls, n, state.noise_is_shared)
         rng = np.random.default_rng([0, state.next_draw])
-        scouts = state.steps.scouts(y, count // (8 if state.steps.saw_effect else 3), rng)[
-            : max(count // 16, 1) if state.steps.saw_effect else None
-        ]
+        scouts = state.steps.scouts(y, state.steps.scout_count(count, state.rounds), rng)
         near = design.round_points(self._space, state, count - len(scouts), rng)
         if not state.is_exact:  # integers may leave fewer points than there is room for
             replications = max(replications, count * replications // (len(near) + len(scouts)))
         state.replications = replications
         new = yield from self._sample(np.vstack([near, scouts]), replications)
         if not new.successes.any():  # a bad seed or an outage, which says nothing of the place
-            return None
+            return False
         state.rounds += 1
         calls = int(min(RARE_NOISE_SHARE * calls_left, RARE_NOISE_CALLS))
         if state.rounds == 1 and 1 < replications < calls and not state.saw_noise:
             yield from self._sample(near[-1:], calls)
         tried, scouted = new[: len(near)], new[len(near) :]
         state.centre = state.steps.follow_scouts(y, tried, scouted, state.probe_noise)
-        return tried.tied_with_first()
+        state.steps.tied = tried.tied_with_first()
+        return True
 
     def _sample(self, points: Floats, count: int) -> Asking[Samples]:
         """Each point on the same fresh seeds."""
@@ -114,27 +114,43 @@ class AdaptiveSearch:
         near = state.samples.window(centre, steps, most)
         if not near.successes.any():
             return None
-        local = dataclasses.replace(near, points=(near.points - centre) / steps)
-        walls = Walls(local)
+        at_start = state.samples.at(self._space.start)
+        at_start = at_start[~np.isin(at_start.rounds, near.at(self._space.start).rounds)]
+        local = near.in_steps_from(centre, steps)
+        walls = Walls(local, at_start.in_steps_from(centre, steps))
         model = Model(local[walls.usable], state.hyper, state.noise, not state.is_exact)
-        return Region(state.steps.known_space(), centre, steps, near[walls.usable], model, walls)
+        return Region(
+            state.steps.known_space(),
+            centre,
+            steps,
+            near[walls.usable],
+            model,
+            walls,
+            bool(near.failures.any()),
+        )
 
     def _prepare(self, region: Region, noise: float) -> None:
         """Keep what the next round needs of the model, which no checkpoint holds."""
         state, model, steps = self._state, region.model, self._state.steps.lengths
         state.value = model.raw_value(region.local(state.incumbent))
         state.noise, state.probe_noise = model.raw_noise, model.raw_size(noise)
+        at_start = state.samples.at(self._space.start)
+        is_open = (
+            not (region.walls.exist or at_start.failures.any())
+            and at_start.successes.sum() < START_CALLS
+        )
+        state.suspects_wall = bool(is_open and region.failed)
         state.noise_is_shared = model.noise_is_shared(state.replications)
         state.hyper = model.hyper.for_steps_times(steps / region.steps)
         rng = np.random.default_rng([1, state.next_draw])
         state.proposals = design.propose(region, state.centre, steps, rng)
 
-    def _has_converged(self, tied: Flags, calls_left: int) -> bool:
+    def _has_converged(self, calls_left: int) -> bool:
         state = self._state
         if not state.steps.saw_effect:
             return not state.saw_noise and (1 - PATIENCE) * state.spent > PATIENCE * calls_left
         short = state.steps.lengths < self._tol * self._space.step
-        settled = short.any() and (short | tied | self._space.integer).all()
+        settled = short.any() and (short | state.steps.tied | self._space.integer).all()
         return bool(settled or (state.is_exact and state.stalled >= STALLED))
 
     def answer(self) -> Floats:
@@ -143,18 +159,18 @@ class AdaptiveSearch:
         if not state.saw_noise or state.converged or not (region := self._region(KEPT)):
             return self.x
         y = region.best_sampled(is_exact=False)
-        if not (region.walls.exist or region.model.is_flat):
-            y = model_step(region, region.box(y, ANSWER_RADIUS), y, y, DOUBT_ANSWER)
-        return self._scale.outward(y)
+        untried = model_step(region, region.box(y, ANSWER_RADIUS), y, y, DOUBT_ANSWER)
+        is_safe = region.walls.allow(region.local(untried[None]), SAFE)[0]
+        return self._scale.outward(untried if is_safe and not region.model.is_flat else y)
 
     def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
         state, n = self._state, self._space.size
         state.next_draw, state.spent = max(state.next_draw, next_draw), state.spent + len(values)
-        new = Samples.of_calls(state.samples.next_round, points, seeds, values, KEPT)
-        if not new.successes.any():
+        if np.isnan(values).all():
             return
+        new = Samples.of_calls(state.samples.next_round, points, seeds, values, KEPT)
         new = dataclasses.replace(new, points=self._scale.inward(new.points))
-        latest = new.points[new.successes > 0][-(4 * n + 8) :]
+        latest = new.points[-(4 * n + 8) :]
         if not state.rounds or len(new) > 8 * n + 32:  # those calls have gone their own way
             middle = np.quantile(latest, 0.5, axis=0, method="lower")
             spans = np.abs(latest - middle).max(axis=0)
@@ -163,7 +179,7 @@ class AdaptiveSearch:
             state.centre = state.previous = state.lagging = state.incumbent = middle
         state.rounds, state.replications = state.rounds + 1, int(new.successes[-1]) or 1
         self._keep(new)
-        self._move(np.zeros(n, bool))
+        self._move()
 
     def checkpoint(self) -> dict[str, Any]:
         return self._state.save()

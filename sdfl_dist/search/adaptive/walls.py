@@ -15,10 +15,10 @@ from sdfl_dist.search.adaptive.samples import Samples
 USUAL = 0.4
 STEEP = 1e3
 CLIFF = 30  # times the range of all lower values; a value so far above them is a penalty
-SHARPNESS, BEND, LENGTH = 10.0, 3.0, 3.0  # the prior: logits a step, of curved parts, their steps
+SHARPNESS, BEND, LENGTH = 10.0, 6.0, 2.5  # the prior: logits a step, of curved parts, their steps
 EVIDENCE = 2.0  # log odds that failures go with the place
+ALLOWED = 0.2
 ITERATIONS = 12
-MOST = 160  # samples
 
 
 def penalised(samples: Samples) -> Flags:
@@ -37,18 +37,23 @@ def penalised(samples: Samples) -> Flags:
 class Walls:
     """Points are in steps from the centre."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, near: Samples, at_start: Samples) -> None:
+        """The start is the standard of how often calls fail, however far away it is."""
+        samples = near + at_start
         calls = samples.successes + samples.failures
-        failures = np.where(penalised(samples), calls, samples.failures)
-        self.exist, self._points = False, samples.points[:MOST]
-        if 0 < failures[:MOST].sum() < calls[:MOST].sum():
-            self._fit(failures[:MOST], calls[:MOST])
-        self.usable: Flags = (failures < calls) & self.allow(samples.points)
+        failures = np.append(
+            np.where(penalised(near), calls[: len(near)], near.failures), at_start.failures
+        )
+        self.exist, self._points = False, samples.points
+        if 0 < failures.sum() < calls.sum():
+            self._fit(failures, calls)
+        valued = (failures < calls)[: len(near)]
+        self.usable: Flags = valued & self.allow(near.points)
         if not self.usable.any():
-            self.exist, self.usable = False, failures < calls
+            self.exist, self.usable = False, valued
 
-    def allow(self, points: Floats) -> Flags:
-        return self.clearance(points) >= 0 if self.exist else np.ones(len(points), bool)
+    def allow(self, points: Floats, margin: float = 0) -> Flags:
+        return self.clearance(points) >= margin if self.exist else np.ones(len(points), bool)
 
     def clearance(self, points: Floats) -> Floats:
         """Logits by which a point's chance of failure is below what is allowed."""
@@ -78,7 +83,7 @@ class Walls:
                 break
         self.exist = best - anywhere - OCCAM * np.log(np.diag(factor)).sum() > EVIDENCE
         inside = failures @ expit(base + covariance @ weights) / failures.sum()
-        self._weights, self._threshold = weights, float(logit(inside / 2)) - base
+        self._weights, self._threshold = weights, float(logit(inside * ALLOWED)) - base
 
     def _covariance(self, points: Floats) -> Floats:
         curved, _ = kernel.matern(points / LENGTH, self._points / LENGTH)
@@ -86,4 +91,4 @@ class Walls:
         return total
 
 
-OCCAM = 0.5
+OCCAM = 0.3
