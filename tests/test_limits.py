@@ -103,6 +103,7 @@ def test_interrupt_returns_the_best_so_far():
     assert result.fun < 1 and "interrupted" in result.message
 
 
+@pytest.mark.filterwarnings("ignore:The simulator's code")
 @pytest.mark.parametrize("last_first", [False, True])
 def test_round_that_a_time_limit_cut_short_is_not_asked_for_again(
     monkeypatch, tmp_path, last_first
