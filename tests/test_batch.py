@@ -14,7 +14,7 @@ from simulated_clock import simulate_timed_run
 
 from benchmarks.performance.virtual import Overheads, simulate_run
 from sdfl_dist import Paper, SdflWarning, scipy_method
-from sdfl_dist.driver.forecast import forecast
+from sdfl_dist.driver.forecast import forecast, wider_batch
 
 EXACT = Overheads(driver_counts=False)
 
@@ -82,6 +82,14 @@ def test_forecast_is_near_the_truth(budget, variables, batch, workers):
     expected = forecast(budget, variables, batch, workers)
     assert expected.turns == pytest.approx(truth.seconds, rel=0.15)
     assert expected.rounds == pytest.approx(truth.result.nit, rel=0.15)
+
+
+@pytest.mark.timeout(20)
+@pytest.mark.parametrize("batch", [1, 16])
+def test_forecast_of_a_trillion_calls_is_quick(batch):
+    run = forecast(10**12, 3, batch, 64)
+    assert run.rounds * run.batch == pytest.approx(10**12, rel=1e-4) and run.turns >= run.rounds
+    assert wider_batch(10**12, 3, batch, 64).batch == 64
 
 
 @pytest.fixture

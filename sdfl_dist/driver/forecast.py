@@ -3,7 +3,8 @@
 Time is counted in turns: the length of one call, with all calls taken to be equally long.
 """
 
-from statistics import median_high
+from collections import Counter
+from itertools import accumulate
 from typing import NamedTuple
 
 from sdfl_dist.driver.limits import final_pairs, opening_calls, turns
@@ -12,6 +13,7 @@ from sdfl_dist.search.paper import FIRST_SAMPLE
 
 MOSTLY_IDLE = 0.5  # of the workers, or less, have a call in a usual round
 FEWEST_ROUNDS = 3  # with fewer, no search is left to speed up
+MOST_LISTED = 1000  # rounds
 WORTH_SAYING = 1.25  # times as fast; below that, a wider round is not worth its price
 
 
@@ -29,13 +31,17 @@ class Wider(NamedTuple):
 
 def forecast(calls: int, variables: int, batch: int | None, workers: int) -> Forecast:
     opening, pairs = opening_calls(calls), final_pairs(calls)
-    rounds = planned_rounds(_for_search(calls), variables, batch) if variables else []
-    searching = sum(turns(size, workers) for size in rounds)
+    rounds = _count_rounds(_for_search(calls), variables, batch)
+    searched = sum(size * times for size, times in rounds.items())
+    searching = sum(turns(size, workers) * times for size, times in rounds.items())
     # Idle workers make the final estimate's calls at x0 early.
-    early = min(searching * workers - sum(rounds), max(pairs - opening, 0))
-    closing = max(calls - opening - sum(rounds) - early, 0)
+    early = min(searching * workers - searched, max(pairs - opening, 0))
+    closing = max(calls - opening - searched - early, 0)
     total = turns(opening, workers) + searching + turns(closing, workers)
-    return Forecast(total, len(rounds), median_high(rounds or [0]))
+    sizes = sorted(rounds)
+    behind = zip(sizes, accumulate(rounds[size] for size in sizes), strict=True)
+    median = next((size for size, count in behind if 2 * count > rounds.total()), 0)
+    return Forecast(total, rounds.total(), median)
 
 
 def forecast_of_paper(calls: int, workers: int) -> Forecast:
@@ -52,9 +58,10 @@ def wider_batch(calls: int, variables: int, batch: int | None, workers: int) -> 
     wide = forecast(calls, variables, wider, workers)
     if not wide.batch or now.turns < WORTH_SAYING * wide.turns:
         return None
-    factor = gap_factor(_for_search(calls), variables, wider)
+    listed = min(_for_search(calls), MOST_LISTED * wider)
+    factor = gap_factor(listed, variables, wider)
     if batch:
-        factor /= gap_factor(_for_search(calls), variables, batch)
+        factor /= gap_factor(listed, variables, batch)
     return Wider(wider, wide.turns, factor)
 
 
@@ -62,6 +69,18 @@ def price_of(factor: float) -> str:
     if factor < 1.05:
         return "for about as good an answer from the same calls"
     return f"but the same calls typically leave {factor:.1f} times the gap to the optimum"
+
+
+def _count_rounds(calls: int, variables: int, batch: int | None) -> Counter[int]:
+    """The rounds of each size. Short calls and a long time limit make too many to list."""
+    if not variables:
+        return Counter()
+    if not batch or calls <= MOST_LISTED * batch:
+        return Counter(planned_rounds(calls, variables, batch))
+    usual = planned_rounds(10 * batch, variables, batch)[1]
+    repeats = (calls - MOST_LISTED * batch) // usual
+    listed = planned_rounds(calls - repeats * usual, variables, batch)
+    return Counter(listed) + Counter({usual: repeats})
 
 
 def _for_search(calls: int) -> int:
