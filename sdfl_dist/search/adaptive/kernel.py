@@ -14,7 +14,7 @@ PRIORS = {
     "smooth": (0.5, 2.5),  # Matérn 5/2
     "linear": (-1.5, 2.0),
     "bowl": (-3.0, 2.0),  # a curvature that all variables share
-    "squares": (-4.0, 2.0),
+    "squares": (-2.8, 2.0),
     "products": (-3.5, 2.0),
     # Misfit, which no replication removes:
     "rough": (-9.0, 3.0),
@@ -27,10 +27,12 @@ PRIORS = {
     "white": (-4.0, 4.0),
     "growing": (-7.0, 3.0),
 }
-SIGNAL, NOISE = slice(0, 5), slice(7, 12)
+SIGNAL, MISFIT, NOISE = slice(0, 5), slice(5, 7), slice(7, 12)
 LEVEL = 10.0  # the variance of the constant term
 LENGTH = 2.0  # steps; the prior's length of the smooth term
+KNEE = 1.5  # the prior's mean of the warp's log knee
 WAVE_LENGTH = 1.3  # steps
+UNPAIRED = 1e-3  # no simulator pairs its calls exactly as modelled
 JITTER = 1e-11
 
 
@@ -58,15 +60,13 @@ class Hyperparameters:
         return type(self)(self.log_variances, (axes * logs) @ axes.T, self.log_knee)
 
 
-KNEE = 1.5
-
-
 def matern(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """The correlation of each pair, and its derivative by their squared distance."""
-    squares = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
-    r = np.sqrt(5 * np.clip(squares, 0, 1e3))
+    squares = 5 * (a * a).sum(axis=1)[:, None] + 5 * (b * b).sum(axis=1) - (10 * a) @ b.T
+    r = np.sqrt(squares.clip(0, 5e3, out=squares))
     decay = np.exp(-r)
-    return (1 + r + r * r / 3) * decay, -5 / 6 * (1 + r) * decay
+    tail = (1 + r) * decay
+    return tail + squares * decay / 3, -5 / 6 * tail
 
 
 def polynomial_terms(a: Floats, b: Floats) -> list[Floats]:
@@ -86,7 +86,8 @@ def noise_terms(points: Floats, rounds: Floats) -> list[Floats]:
     shared = (rounds[:, None] == rounds).astype(float)
     wave, _ = matern(points / WAVE_LENGTH, points / WAVE_LENGTH)
     own = [np.eye(len(points)), np.diag((points * points).sum(axis=1))]
-    return [shared, shared * (points @ points.T), shared * wave, *own]
+    slack = UNPAIRED * own[0]
+    return [shared, shared * (points @ points.T) + slack, shared * wave + slack, *own]
 
 
 def cholesky(covariance: Floats) -> Floats:

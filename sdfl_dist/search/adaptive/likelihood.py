@@ -10,8 +10,8 @@ from sdfl_dist.search.adaptive.kernel import NOISE, Hyperparameters
 from sdfl_dist.search.adaptive.samples import CONTRASTS, Samples
 from sdfl_dist.search.adaptive.warp import Warp, Warped
 
-ITERATIONS = 2  # each round goes on from the last one's fit
-LONGEST_STEP = 2.0
+LONGEST_STEP, DAMPING = 2.0, 0.1
+ENOUGH = 0.3  # of log posterior; an iteration that gains less is the last
 LOG_VARIANCES = (-24.0, 8.0)
 METRIC_SPREAD, SLANT_SPREAD, KNEE_SPREAD = 1.8, 0.5, 3.0  # of the priors
 MOST_SLANTED = 12  # variables; with more, the smooth term's axes are the coordinates
@@ -55,7 +55,7 @@ class Likelihood:
         for _ in range(iterations):
             gradient, information = self._derivatives(vector, current)
             free = np.where(gradient > 0, vector < self._limits[1], vector > self._limits[0])
-            information = information * np.outer(free, free) + np.diag(self._precision + DAMP)
+            information = information * np.outer(free, free) + np.diag(self._precision + DAMPING)
             step = kernel.solve(kernel.cholesky(information), gradient * free)
             step = np.clip(step, -LONGEST_STEP, LONGEST_STEP)
             for share in (1, 0.3, 0.1):
@@ -72,9 +72,8 @@ class Likelihood:
         hyper = self._unpack(vector)
         variances, scaled = np.exp(hyper.log_variances), self._samples.points @ hyper.root_metric()
         smooth, slope = (variances[0] * part for part in kernel.matern(scaled, scaled))
-        factor = kernel.cholesky(
-            kernel.LEVEL + smooth + np.tensordot(variances[1:], self._terms, 1)
-        )
+        others = np.tensordot(variances[1:], self._terms, 1)
+        factor = kernel.cholesky(kernel.LEVEL + smooth + others)
         warped = self._warp(self._samples, hyper.log_knee)
         total = warped.log_jacobian - self._precision @ (vector - self._prior) ** 2 / 2
         total -= warped.means @ kernel.solve(factor, warped.means) / 2
@@ -96,11 +95,9 @@ class Likelihood:
         nudged = self._warp(self._samples, hyper.log_knee + NUDGE)
         by_knee = (nudged.means - at.warped.means) / NUDGE
         by_metric, metric_effects = self._by_metric(hyper, at.smooth_slope, weights, excess)
-        traces = np.append(
-            np.vdot(excess, at.smooth), variances[1:] * np.tensordot(self._terms, excess)
-        )
+        traces = variances[1:] * np.tensordot(self._terms, excess)
         knee = (nudged.log_jacobian - at.warped.log_jacobian) / NUDGE - weights @ by_knee
-        gradient = np.concatenate([traces / 2, by_metric / 2, [knee]])
+        gradient = np.r_[np.vdot(excess, at.smooth), traces, by_metric, 2 * knee] / 2
         # For each hyperparameter, the covariance's derivative times the weights.
         term_effects = variances[1:, None] * (self._terms @ weights)
         effects = np.vstack([at.smooth @ weights, term_effects, metric_effects, -2 * by_knee])
@@ -115,10 +112,8 @@ class Likelihood:
             gradient[-1] -= np.vdot(weights, by_knee)
             term_effects = variances[NOISE, None, None] * (self._noise_terms @ weights)
             effects = np.array([*term_effects, -2 * by_knee])
-            rows = np.r_[NOISE, -1]
-            information[np.ix_(rows, rows)] += (
-                np.tensordot(effects, inverse @ effects, ((1, 2), (1, 2))) / 2
-            )
+            block = np.ix_(np.r_[NOISE, -1], np.r_[NOISE, -1])
+            information[block] += np.tensordot(effects, inverse @ effects, ((1, 2), (1, 2))) / 2
         return gradient - self._precision * (vector - self._prior), information
 
     def _by_metric(
@@ -134,7 +129,7 @@ class Likelihood:
             rates = np.exp((logs[:, None] + logs) / 2) * np.sinh(half) / half
             basis = axes[rows, :, None] * axes[columns, None, :]
             basis += (rows != columns)[:, None, None] * basis.transpose(0, 2, 1)
-            chain = np.tensordot(basis * rates, basis, [(1, 2)] * 2)
+            chain = np.tensordot(basis * rates, basis, ((1, 2), (1, 2)))
 
         def weighted_gaps(matrix: Floats) -> Floats:
             """Σⱼ matrixᵢⱼ (xᵢ - xⱼ)(xᵢ - xⱼ)ᵀ for each i, at the free entries."""
@@ -143,21 +138,14 @@ class Likelihood:
             gaps: Floats = products * matrix.sum(axis=1)[:, None] - mixed + matrix @ products
             return gaps
 
-        return chain @ weighted_gaps(slope * excess).sum(axis=0), chain @ weighted_gaps(
-            slope * weights
-        ).T
+        traces = weighted_gaps(slope * excess).sum(axis=0)
+        return chain @ traces, chain @ weighted_gaps(slope * weights).T
 
     def _pack(self, hyper: Hyperparameters) -> Floats:
-        return np.concatenate(
-            [hyper.log_variances, hyper.log_metric[self._pairs], [hyper.log_knee]]
-        )
+        return np.hstack([hyper.log_variances, hyper.log_metric[self._pairs], hyper.log_knee])
 
     def _unpack(self, vector: Floats) -> Hyperparameters:
         terms, n = len(kernel.PRIORS), self._samples.points.shape[1]
         metric = np.zeros((n, n))
         metric[self._pairs] = metric[self._pairs[::-1]] = vector[terms:-1]
         return Hyperparameters(vector[:terms], metric, float(vector[-1]))
-
-
-DAMP = 0.1
-ENOUGH = 0.3

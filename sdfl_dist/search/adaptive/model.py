@@ -3,20 +3,20 @@
 import math
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack
 
 from sdfl_dist.arrays import Floats
-from sdfl_dist.search.adaptive import kernel, likelihood
-from sdfl_dist.search.adaptive.kernel import NOISE, SIGNAL, Hyperparameters
+from sdfl_dist.search.adaptive import kernel
+from sdfl_dist.search.adaptive.kernel import MISFIT, NOISE, SIGNAL, Hyperparameters
+from sdfl_dist.search.adaptive.likelihood import Likelihood
 from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.adaptive.warp import Warp
 
-HIGHEST_FLOOR = 15.0
-FITTED = 128  # samples to which the hyperparameters are fitted
-MOST_FITTED = 400
-CLEAR_OF_NOISE = 6.0  # standard deviations; compressing the noise itself would bias the mean
-SHARED = 3.0
-SHARED_SIZE = 0.4
+FITTED = 128  # samples at least, to which the hyperparameters are fitted
+BELIED = 2.0  # a mean square residual, which is 1 for a model that fits
+# Compressing the noise itself would bias the mean, and bias matters more as calls add up.
+CLEAR_OF_NOISE, HIGHEST_FLOOR = 0.6, 30.0
+SHARED, SHARED_SIZE = 3.0, 0.4  # shared over unshared noise; a probe's noise over the values' range
 
 
 class Model:
@@ -26,27 +26,30 @@ class Model:
         """The first samples are the nearest. `noise` is the last model's `raw_noise`."""
         self.points, self._warp = samples.points, Warp(samples)
         self.is_flat = not self._warp.spread
-        doubt = CLEAR_OF_NOISE * noise / math.sqrt(samples.successes[0])
+        doubt = CLEAR_OF_NOISE * noise * math.sqrt(samples.successes.sum() / samples.successes[0])
         ratio = doubt / self._warp.spread if doubt and self._warp.spread else 0.0
-        fitted = samples.thinned(max(FITTED, 6 * self.points.shape[1], len(samples) // 3))
-        fit = likelihood.Likelihood(
-            fitted, self._warp, noisy, math.log(min(max(ratio, 1e-9), HIGHEST_FLOOR))
-        )
-        self.hyper = fit.maximise(start, likelihood.ITERATIONS * (1 if len(samples) > 50 else 2))
+        lowest_knee = math.log(min(max(ratio, 1e-9), HIGHEST_FLOOR))
+        self.hyper, most = start, max(FITTED, 6 * self.points.shape[1], len(samples) // 3)
+        # A fit to some of the samples is cheaper, and stands unless the others belie it.
+        for fitted in (samples.thinned(most), samples):
+            # Each round goes on from the last one's fit, so few iterations will do.
+            iterations = 2 if 50 < len(fitted) <= 1.2 * most else 4
+            likelihood = Likelihood(fitted, self._warp, noisy, lowest_knee)
+            self.hyper = likelihood.maximise(self.hyper, iterations)
+            if self._condition(samples, noisy) < BELIED or len(fitted) == len(samples):
+                break
+
+    def _condition(self, samples: Samples, noisy: bool) -> float:
+        """Returns the mean square of the standardised residuals."""
         self._variances, self._root = np.exp(self.hyper.log_variances), self.hyper.root_metric()
         self._variances[NOISE] *= noisy
         self._scaled = self.points @ self._root
-        self._condition(samples)
-
-    def _condition(self, samples: Samples) -> None:
         points, variances = self.points, self._variances
         warped = self._warp(samples, self.hyper.log_knee)
-        terms = kernel.noise_terms(points, samples.rounds)
-        noise = sum(v * term for v, term in zip(variances[NOISE], terms, strict=True))
-        covariance = self._prior(points, points) + np.diag(
-            variances[5:7] @ kernel.misfit_terms(points)
-        )
-        covariance += noise / np.sqrt(np.outer(samples.successes, samples.successes))
+        noise = np.tensordot(variances[NOISE], kernel.noise_terms(points, samples.rounds), 1)
+        covariance = noise / np.sqrt(np.outer(samples.successes, samples.successes))
+        covariance += np.diag(variances[MISFIT] @ kernel.misfit_terms(points))
+        covariance += self._prior(points, points)
         self._factor = kernel.cholesky(covariance)
         weights = kernel.solve(self._factor, warped.means)
         self._warped, self._weights = warped, variances[0] * weights
@@ -55,6 +58,7 @@ class Model:
         diagonal = (squares - products / 2) * np.diag(moments) + bowl * np.trace(moments)
         self._level, self._slope = kernel.LEVEL * weights.sum(), linear * weights @ points
         self._quadratic = products / 2 * moments + np.diag(diagonal)
+        return float(weights @ warped.means) / len(samples)
 
     def mean(self, points: Floats) -> Floats:
         return self.mean_and_gradient(points)[0]
@@ -68,19 +72,21 @@ class Model:
         return mean, self._slope + 2 * bend + 2 * towards @ self._root.T
 
     def covariance(self, points: Floats) -> Floats:
-        known = solve_triangular(
-            self._factor, self._prior(self.points, points), lower=True, check_finite=False
-        )
+        known = lapack.dtrtrs(self._factor, self._prior(self.points, points), lower=True)[0]
         posterior: Floats = self._prior(points, points) - known.T @ known
         return posterior
 
     def noise_is_shared(self, replications: int) -> bool:
         """Whether the estimates are in doubt mostly because each seed has a shape of its own."""
         *_, tilt, wave, white, growing = self._variances
-        return bool(
-            tilt + wave > SHARED * (white + growing)
-            and self.probe_noise > SHARED_SIZE * math.sqrt(replications)
-        )
+        is_large = self.probe_noise > SHARED_SIZE * math.sqrt(replications)
+        return bool(is_large and tilt + wave > SHARED * (white + growing))
+
+    @property
+    def lengths(self) -> Floats:
+        """Over which the smooth term changes, along each variable."""
+        lengths: Floats = 1 / np.linalg.norm(self._root, axis=1)
+        return lengths
 
     @property
     def probe_noise(self) -> float:
@@ -102,7 +108,4 @@ class Model:
 
     def _prior(self, a: Floats, b: Floats) -> Floats:
         terms = [kernel.matern(a @ self._root, b @ self._root)[0], *kernel.polynomial_terms(a, b)]
-        total: Floats = kernel.LEVEL + sum(
-            v * t for v, t in zip(self._variances[SIGNAL], terms, strict=True)
-        )
-        return total
+        return kernel.LEVEL + np.tensordot(self._variances[SIGNAL], terms, 1)

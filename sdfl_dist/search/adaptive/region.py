@@ -11,9 +11,9 @@ from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.adaptive.walls import Walls
 from sdfl_dist.search.space import Space
 
-ELIGIBLE = 0.8
+ELIGIBLE = 0.8  # of a round's points, the lowest, may become the incumbent
 SHORTLIST = 24
-DOUBT_BEST = 0.5  # standard errors, by which a point must beat the centre
+DOUBT_BEST = 0.7  # standard errors, by which a point must beat the centre
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,6 @@ class Region:
     samples: Samples  # those on this side of the walls
     model: Model
     walls: Walls
-    failed: bool  # some calls near here
 
     def local(self, points: Floats) -> Floats:
         return (points - self.centre) / self.steps
@@ -61,15 +60,13 @@ class Region:
             distances = np.abs(self.local(points)).sum(axis=1)
             best: Floats = points[np.lexsort((distances, self.samples.means))[0]]
             return best
-        if ELIGIBLE:
-            means, rounds = self.samples.means, self.samples.rounds[:, None] == self.samples.rounds
-            points = points[
-                (rounds & (means < means[:, None])).sum(axis=1) <= ELIGIBLE * rounds.sum(axis=1)
-            ]
+        # The model may be wrong about a point that was among the worst on its own seeds.
+        means, rivals = self.samples.means, self.samples.rounds[:, None] == self.samples.rounds
+        points = points[(rivals & (means < means[:, None])).sum(1) <= ELIGIBLE * rivals.sum(1)]
         order = np.argsort(self.estimates(points), kind="stable")
         return self.lowest(self.centre, points[order[:SHORTLIST]], DOUBT_BEST)
 
-    def box(self, point: Floats, radius: float) -> Space:
+    def box(self, point: Floats, radius: float | Floats) -> Space:
         """The part of the space within so many steps of a point."""
         lower, upper = (self.space.nearest(point + way * radius * self.steps) for way in (-1, 1))
         return dataclasses.replace(self.space, lower=lower, upper=upper)

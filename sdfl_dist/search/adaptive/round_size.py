@@ -7,7 +7,6 @@ MOST_ROUNDS = 200
 GROWTH = 0.1  # of the calls so far: late rounds need precision, and the model keeps few rounds
 FEWEST_ROUNDS, FEWEST_POINTS = 3, 3
 EXTRA, EXTRA_SHARED = 8, 4  # points beside the probes; fewer where more seeds are worth more
-SHARED_PER = 2
 MOST_POINTS = 64  # in a round without noise, unless the probes need more
 
 
@@ -17,15 +16,15 @@ def next_round(spent: int, left: int, variables: int, batch: int | None) -> int:
     calls = spent + left
     size = max(math.sqrt(calls), calls / MOST_ROUNDS, GROWTH * spent, 1.2 * variables)
     if not spent:  # there may be no noise
-        size = min(size, 2 * (2 * variables + EXTRA))
+        size = min(size, 3 * (2 * variables + EXTRA))
     size = min(_in_units(size), max(calls // FEWEST_ROUNDS, FEWEST_POINTS + 1))
     return left if left < 1.5 * size else size
 
 
 def split(calls: int, variables: int, noise_is_shared: bool = False) -> tuple[int, int]:
     """A round's points, and the replications of each."""
-    wanted = SHARED_PER * variables + EXTRA_SHARED if noise_is_shared else 2 * variables + EXTRA
-    replications = max(1, round(calls / wanted - 0.01))
+    wanted = 2 * variables + (EXTRA_SHARED if noise_is_shared else EXTRA)
+    replications = max(1, math.ceil(calls / wanted - 0.5))
     return max(calls // replications, FEWEST_POINTS), replications
 
 

@@ -9,16 +9,16 @@ from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.space import Space
 
-CLEAR = 2.0  # times the noise: the rise that the probes should show
+CLEAR = 1.5  # times the noise: the rise that the probes should show
 EFFECT = 2.0  # times the noise: a change that shows that a variable matters
-EARLY = 14  # rounds in which an exact plateau gets more scouts
-SCOUT_EVERY = 16
 SURE = 4.0  # times the noise, for a scout, which stands alone
+EARLY = 14  # rounds in which an exact plateau gets more scouts
+SHORTEST_LENGTH = 1.5  # steps; where the output turns within less, the probes miss its shape
 FOLLOW = 0.7  # of the move, which the next step follows
 ETA = 0.7  # of the typical variable's move, below which no other's counts
 # The limits of a step's growth in one sweep:
-SHRINK, SHRINK_EXACT = 0.65, 0.3
-HOLD, GROW, NOISE_GROW = 0.9, 6.0, 1.7  # after a move that failed, one that held, and in noise
+SHRINK, SHRINK_EXACT = 0.6, 0.3
+HOLD, GROW, NOISE_GROW = 0.9, 5.0, 1.7  # after a move that failed, one that held, and in noise
 # In first steps:
 WIDEST = 3.5  # noise alone makes no step longer, since it would leave a narrow basin
 LEASH = 20.0  # for a variable that has shown no effect, where the model would follow the noise
@@ -55,9 +55,7 @@ class Steps:
         wanted = np.sqrt(CLEAR * max(noise, 1e-9) / np.maximum(rises, 1e-30))
         # Held by a bound, a variable need only not drown the others' effects.
         others = effects[two_sided].max() if two_sided.any() else effects
-        wanted = np.where(
-            two_sided, wanted, np.maximum(wanted, np.minimum(others / (effects + 1e-30), 1))
-        )
+        wanted = np.maximum(wanted, np.minimum(others / (effects + 1e-30), 1) * ~two_sided)
         wanted *= region.walls.allow(sides[0]) | region.walls.allow(sides[1])
         seen = effects > noise
         self.has_effect |= effects > EFFECT * noise
@@ -65,6 +63,7 @@ class Steps:
         self.widest = np.maximum(self.widest, travel / 2)
         self.silent = ~seen & (wanted * old > self.widest)
         wanted = np.minimum(np.minimum(wanted, NOISE_GROW), self.widest / old)
+        wanted = np.minimum(wanted, region.model.lengths / SHORTEST_LENGTH)
         moves = np.abs(y - region.centre) / old * seen
         moves = np.maximum(moves, ETA * np.sqrt(np.mean(moves**2))) * ~tied
         growth = np.maximum(wanted, np.minimum(FOLLOW * moves, GROW if held else HOLD))
@@ -72,9 +71,9 @@ class Steps:
         self.lengths = self.confined(np.maximum(old * growth, 1e-14 * np.abs(y)))
 
     def scout_count(self, points: int, rounds: int) -> int:
-        if not self.saw_effect:
-            return points // 3
-        return points // 5 if self.tied.any() and rounds < EARLY else round(points / SCOUT_EVERY)
+        if not self.saw_effect or (self.tied | (self.lengths < 1e-3 * self._space.step)).all():
+            return points // 3  # the calls have no better use
+        return points // 5 if self.tied.any() and rounds < EARLY else round(points / 16)
 
     def scouts(self, y: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Along silent variables, at any distance up to the bound: a plateau may be of any size."""
@@ -97,7 +96,10 @@ class Steps:
         scouts = scouts[scouts.successes > 0]
         if not (near.successes[0] and len(scouts)):
             return y
-        lower = scouts.means < near.means[0] - SURE * noise
+        lower = (
+            scouts.means
+            < min(near.means[0], np.median(near.means[near.successes > 0])) - SURE * noise
+        )
         for point in scouts.points[lower | (scouts.means > near.means[0] + SURE * noise)]:
             self.widest = np.maximum(self.widest, np.abs(point - y) / 2)
         if not lower.any():

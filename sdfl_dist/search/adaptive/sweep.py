@@ -20,13 +20,12 @@ from sdfl_dist.search.protocol import Asking, Batch, Request
 from sdfl_dist.search.space import Space
 
 GAMMA = 0.03  # of the noise: the sufficient decrease over one step
-RADIUS, ANSWER_RADIUS = 3.0, 2.0  # steps from the incumbent, within which the model is trusted
-DOUBT_STEP, DOUBT_ANSWER = 0.0, 0.2  # standard errors
+RADIUS, ANSWER_RADIUS = 2.5, 2.0  # steps from the incumbent, within which the model is trusted
+DOUBT_ANSWER = 0.2  # standard errors; no round will check the answer
 WINDOW, PER_VARIABLE, LARGEST_WINDOW = 192, 24, 600  # samples in a sweep's model
 KEPT = 800  # samples, all of which the answer's model uses
-LAG = 0.3
+LAG = 0.3  # the weight of the latest centre in their running mean
 RARE_NOISE_SHARE, RARE_NOISE_CALLS = 0.02, 96  # 96 miss a one-in-twenty event in 1% of runs
-START_CALLS = 60  # at most, to learn whether calls fail there too
 SAFE = 4.0  # logits clear of a wall, for an answer that has not been tried
 STALLED = 12  # rounds without a gain end a run that has no noise
 PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
@@ -39,6 +38,7 @@ class AdaptiveSearch:
         self._state = State.first(self._space)
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
+        """A round of calls, and then the decisions that the paper takes between its calls."""
         if (yield from self._round(calls_left, batch)):
             self._move()
             self._state.converged = self._has_converged(calls_left)
@@ -54,10 +54,10 @@ class AdaptiveSearch:
         held = state.rounds == 1 or region.is_clearly_lower(state.centre, state.incumbent)
         y = incumbent = region.best_sampled(state.is_exact)
         if not region.model.is_flat:
-            trusted = region.box(incumbent, RADIUS)
+            trusted = region.box(incumbent, RADIUS * ~state.steps.tied)
             for i in range(n):
                 y = linesearch(region, trusted, y, i, GAMMA * noise)
-            y = model_step(region, trusted, incumbent, y, DOUBT_STEP)
+            y = model_step(region, trusted, incumbent, y, doubt=0)
         state.steps.update(region, y, noise, held)
 
         state.stalled = (state.stalled + 1) * np.array_equal(incumbent, state.incumbent)
@@ -114,32 +114,17 @@ class AdaptiveSearch:
         near = state.samples.window(centre, steps, most)
         if not near.successes.any():
             return None
-        at_start = state.samples.at(self._space.start)
-        at_start = at_start[~np.isin(at_start.rounds, near.at(self._space.start).rounds)]
         local = near.in_steps_from(centre, steps)
-        walls = Walls(local, at_start.in_steps_from(centre, steps))
+        walls = Walls(local, state.samples.at(self._space.start).in_steps_from(centre, steps))
         model = Model(local[walls.usable], state.hyper, state.noise, not state.is_exact)
-        return Region(
-            state.steps.known_space(),
-            centre,
-            steps,
-            near[walls.usable],
-            model,
-            walls,
-            bool(near.failures.any()),
-        )
+        return Region(state.steps.known_space(), centre, steps, near[walls.usable], model, walls)
 
     def _prepare(self, region: Region, noise: float) -> None:
         """Keep what the next round needs of the model, which no checkpoint holds."""
         state, model, steps = self._state, region.model, self._state.steps.lengths
         state.value = model.raw_value(region.local(state.incumbent))
         state.noise, state.probe_noise = model.raw_noise, model.raw_size(noise)
-        at_start = state.samples.at(self._space.start)
-        is_open = (
-            not (region.walls.exist or at_start.failures.any())
-            and at_start.successes.sum() < START_CALLS
-        )
-        state.suspects_wall = bool(is_open and region.failed)
+        state.suspects_wall = region.walls.are_suspected
         state.noise_is_shared = model.noise_is_shared(state.replications)
         state.hyper = model.hyper.for_steps_times(steps / region.steps)
         rng = np.random.default_rng([1, state.next_draw])
@@ -158,7 +143,7 @@ class AdaptiveSearch:
         state = self._state
         if not state.saw_noise or state.converged or not (region := self._region(KEPT)):
             return self.x
-        y = region.best_sampled(is_exact=False)
+        y = state.incumbent
         untried = model_step(region, region.box(y, ANSWER_RADIUS), y, y, DOUBT_ANSWER)
         is_safe = region.walls.allow(region.local(untried[None]), SAFE)[0]
         return self._scale.outward(untried if is_safe and not region.model.is_flat else y)

@@ -12,26 +12,23 @@ from sdfl_dist.arrays import Flags, Floats
 from sdfl_dist.search.adaptive import kernel
 from sdfl_dist.search.adaptive.samples import Samples
 
-USUAL = 0.4
-STEEP = 1e3
-CLIFF = 30  # times the range of all lower values; a value so far above them is a penalty
+USUAL = 0.4  # the quantile of the rises that is taken to be no penalty
+STEEP, PENALTY = 1e3, 30  # a penalty is so many times the usual rise, or the next lower one
+CLIFF = 2.0  # times the next lower height
 SHARPNESS, BEND, LENGTH = 10.0, 6.0, 2.5  # the prior: logits a step, of curved parts, their steps
-EVIDENCE = 2.0  # log odds that failures go with the place
-ALLOWED = 0.2
+EVIDENCE, OCCAM = 2.0, 0.3  # log odds that failures go with the place; the weight of complexity
+ALLOWED = 0.2  # of the chance of failure beyond a wall
 ITERATIONS = 12
+START_CALLS = 60  # at most, to learn whether calls fail there too
 
 
-def penalised(samples: Samples) -> Flags:
-    """Values far above the rest, even for their distance from the centre."""
-    valued = samples.successes > 0
-    heights = np.where(valued, samples.means - samples.means[valued].min(), 0)
-    rises = heights / (1 + (samples.points**2).sum(axis=1))
-    ranked = np.sort(rises[rises > 0])
+def above_a_gap(heights: Floats, steep: float, gap: float) -> Flags:
+    """Those `steep` times the usual height, or `gap` times the next lower one, and all above."""
+    ranked = np.sort(heights[heights > 0])
     ranked = ranked[max(int(USUAL * len(ranked)), 2) :]
-    if not ranked.size:
-        return np.zeros(len(samples), bool)
-    ends = (ranked[1:] / STEEP > ranked[0]) | (ranked[1:] / CLIFF > ranked[:-1])
-    return rises > ranked[np.argmax(np.append(ends, True))]
+    ends = np.flatnonzero((ranked[1:] / steep > ranked[:1]) | (ranked[1:] / gap > ranked[:-1]))
+    above: Flags = heights > (ranked[ends[0]] if ends.size else np.inf)
+    return above
 
 
 class Walls:
@@ -39,18 +36,23 @@ class Walls:
 
     def __init__(self, near: Samples, at_start: Samples) -> None:
         """The start is the standard of how often calls fail, however far away it is."""
-        samples = near + at_start
-        calls = samples.successes + samples.failures
-        failures = np.append(
-            np.where(penalised(near), calls[: len(near)], near.failures), at_start.failures
-        )
+        known = (near.points[:, None] == at_start.points[:1]).all(axis=2).any(axis=1)
+        samples = near + at_start[~np.isin(at_start.rounds, near.rounds[known])]
+        calls, failures = samples.successes + samples.failures, samples.failures.copy()
+        valued = near.successes > 0
+        heights = np.where(valued, near.means - near.means[valued].min(), 0)
+        penalised = above_a_gap(heights / (1 + (near.points**2).sum(axis=1)), STEEP, PENALTY)
+        beyond = penalised | above_a_gap(heights, np.inf, CLIFF)
+        failures[np.flatnonzero(beyond)] = near.successes[beyond] + near.failures[beyond]
         self.exist, self._points = False, samples.points
         if 0 < failures.sum() < calls.sum():
             self._fit(failures, calls)
-        valued = (failures < calls)[: len(near)]
-        self.usable: Flags = valued & self.allow(near.points)
+        valued &= ~penalised  # a lesser cliff counts only if it has a place: it may be rare noise
+        self.usable: Flags = valued & self.allow(near.points) & ~(beyond & self.exist)
         if not self.usable.any():
             self.exist, self.usable = False, valued
+        is_open = not (self.exist or at_start.failures.any()) and near.failures.any()
+        self.are_suspected = bool(is_open and at_start.successes.sum() < START_CALLS)
 
     def allow(self, points: Floats, margin: float = 0) -> Flags:
         return self.clearance(points) >= margin if self.exist else np.ones(len(points), bool)
@@ -89,6 +91,3 @@ class Walls:
         curved, _ = kernel.matern(points / LENGTH, self._points / LENGTH)
         total: Floats = SHARPNESS**2 * (1 + points @ self._points.T) + BEND**2 * curved
         return total
-
-
-OCCAM = 0.3
