@@ -11,7 +11,7 @@ from sdfl_dist.arrays import Floats
 # The mean and standard deviation of the prior on each term's log variance.
 PRIORS = {
     # Terms of the expected output:
-    "smooth": (0.5, 2.5),  # Matérn 5/2
+    "smooth": (0.0, 2.5),  # Matérn 5/2
     "linear": (-1.5, 2.0),
     "bowl": (-3.0, 2.0),  # a curvature that all variables share
     "squares": (-2.8, 2.0),
@@ -24,13 +24,13 @@ PRIORS = {
     "tilt": (-6.0, 3.0),
     "wave": (-5.0, 3.0),
     # Noise of one call that they do not:
-    "white": (-4.0, 4.0),
+    "white": (-5.5, 4.0),
     "growing": (-7.0, 3.0),
 }
 SIGNAL, MISFIT, NOISE = slice(0, 5), slice(5, 7), slice(7, 12)
 LEVEL = 10.0  # the variance of the constant term
 LENGTH = 2.0  # steps; the prior's length of the smooth term
-KNEE = 1.5  # the prior's mean of the warp's log knee
+KNEE = 0.5  # the prior's mean of the warp's log knee
 WAVE_LENGTH = 1.3  # steps
 UNPAIRED = 1e-3  # no simulator pairs its calls exactly as modelled
 JITTER = 1e-11

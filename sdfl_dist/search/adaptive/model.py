@@ -15,7 +15,7 @@ from sdfl_dist.search.adaptive.warp import Warp
 FITTED = 128  # samples at least, to which the hyperparameters are fitted
 BELIED = 2.0  # a mean square residual, which is 1 for a model that fits
 # Compressing the noise itself would bias the mean, and bias matters more as calls add up.
-CLEAR_OF_NOISE, HIGHEST_FLOOR = 0.6, 30.0
+CLEAR_OF_NOISE, HIGHEST_FLOOR = 0.45, 30.0
 SHARED, SHARED_SIZE = 3.0, 0.4  # shared over unshared noise; a probe's noise over the values' range
 
 

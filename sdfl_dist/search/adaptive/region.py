@@ -12,6 +12,7 @@ from sdfl_dist.search.adaptive.walls import Walls
 from sdfl_dist.search.space import Space
 
 ELIGIBLE = 0.8  # of a round's points, the lowest, may become the incumbent
+FAR = 8.0  # steps
 SHORTLIST = 24
 DOUBT_BEST = 0.7  # standard errors, by which a point must beat the centre
 
@@ -60,9 +61,12 @@ class Region:
             distances = np.abs(self.local(points)).sum(axis=1)
             best: Floats = points[np.lexsort((distances, self.samples.means))[0]]
             return best
-        # The model may be wrong about a point that was among the worst on its own seeds.
+        # The model may be wrong about a point that did badly on its own seeds, or is far away.
         means, rivals = self.samples.means, self.samples.rounds[:, None] == self.samples.rounds
-        points = points[(rivals & (means < means[:, None])).sum(1) <= ELIGIBLE * rivals.sum(1)]
+        did_well = (rivals & (means < means[:, None])).sum(axis=1) <= ELIGIBLE * rivals.sum(axis=1)
+        won = (rivals & (means <= means[:, None])).sum(axis=1) == 1
+        eligible = won | did_well & (np.abs(self.local(points)).max(axis=1) <= FAR)
+        points = points[eligible] if eligible.any() else points
         order = np.argsort(self.estimates(points), kind="stable")
         return self.lowest(self.centre, points[order[:SHORTLIST]], DOUBT_BEST)
 

@@ -17,7 +17,7 @@ SHORTEST_LENGTH = 1.5  # steps; where the output turns within less, the probes m
 FOLLOW = 0.7  # of the move, which the next step follows
 ETA = 0.7  # of the typical variable's move, below which no other's counts
 # The limits of a step's growth in one sweep:
-SHRINK, SHRINK_EXACT = 0.6, 0.3
+SHRINK, SHRINK_EXACT = 0.55, 0.3
 HOLD, GROW, NOISE_GROW = 0.9, 5.0, 1.7  # after a move that failed, one that held, and in noise
 # In first steps:
 WIDEST = 3.5  # noise alone makes no step longer, since it would leave a narrow basin
@@ -52,7 +52,8 @@ class Steps:
         effects = np.maximum(np.abs(up), np.abs(down)) * ~tied
         two_sided = np.minimum(*(np.abs(np.diag(side - here)) for side in sides)) > 0.5
         rises = np.where(two_sided, np.abs(up + down) / 2, effects) * ~tied
-        wanted = np.sqrt(CLEAR * max(noise, 1e-9) / np.maximum(rises, 1e-30))
+        clear = CLEAR * max(1, y.size / 3) ** 0.5  # each variable gets fewer of the calls
+        wanted = np.sqrt(clear * max(noise, 1e-9) / np.maximum(rises, 1e-30))
         # Held by a bound, a variable need only not drown the others' effects.
         others = effects[two_sided].max() if two_sided.any() else effects
         wanted = np.maximum(wanted, np.minimum(others / (effects + 1e-30), 1) * ~two_sided)
@@ -68,6 +69,10 @@ class Steps:
         moves = np.maximum(moves, ETA * np.sqrt(np.mean(moves**2))) * ~tied
         growth = np.maximum(wanted, np.minimum(FOLLOW * moves, GROW if held else HOLD))
         growth = np.maximum(growth, SHRINK if noise else SHRINK_EXACT)
+        # The optimum may have been stepped over, on the way to a bound.
+        pinned = (y == self._space.lower) | (y == self._space.upper)
+        behind = np.maximum(self._space.step, np.abs(y - self._space.start) / 2)
+        growth = np.where(pinned & ~tied, np.minimum(growth, behind / old), growth)
         self.lengths = self.confined(np.maximum(old * growth, 1e-14 * np.abs(y)))
 
     def scout_count(self, points: int, rounds: int) -> int:

@@ -20,8 +20,8 @@ from sdfl_dist.search.protocol import Asking, Batch, Request
 from sdfl_dist.search.space import Space
 
 GAMMA = 0.03  # of the noise: the sufficient decrease over one step
-RADIUS, ANSWER_RADIUS = 2.5, 2.0  # steps from the incumbent, within which the model is trusted
-DOUBT_ANSWER = 0.2  # standard errors; no round will check the answer
+RADIUS, ANSWER_RADIUS = 3.0, 2.0  # steps from the incumbent, within which the model is trusted
+DOUBT_ANSWER = 0.1  # standard errors; no round will check the answer
 WINDOW, PER_VARIABLE, LARGEST_WINDOW = 192, 24, 600  # samples in a sweep's model
 KEPT = 800  # samples, all of which the answer's model uses
 LAG = 0.3  # the weight of the latest centre in their running mean
@@ -97,6 +97,7 @@ class AdaptiveSearch:
         state, first = self._state, self._state.next_draw
         values = yield Batch([Request(self._scale.outward(z), first, count) for z in points])
         state.next_draw, state.spent = first + count, state.spent + len(points) * count
+        state.suspects_wall = bool(np.isnan(values).any())
         new = Samples.of_round(state.samples.next_round, points, np.array(values))
         if new.successes.any():
             self._keep(new)
@@ -124,7 +125,7 @@ class AdaptiveSearch:
         state, model, steps = self._state, region.model, self._state.steps.lengths
         state.value = model.raw_value(region.local(state.incumbent))
         state.noise, state.probe_noise = model.raw_noise, model.raw_size(noise)
-        state.suspects_wall = region.walls.are_suspected
+        state.suspects_wall &= region.walls.need_start
         state.noise_is_shared = model.noise_is_shared(state.replications)
         state.hyper = model.hyper.for_steps_times(steps / region.steps)
         rng = np.random.default_rng([1, state.next_draw])

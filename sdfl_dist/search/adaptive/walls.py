@@ -40,7 +40,10 @@ class Walls:
         samples = near + at_start[~np.isin(at_start.rounds, near.rounds[known])]
         calls, failures = samples.successes + samples.failures, samples.failures.copy()
         valued = near.successes > 0
-        heights = np.where(valued, near.means - near.means[valued].min(), 0)
+        rivals = (near.rounds[:, None] == near.rounds) & valued  # a seed's offset is no cliff
+        heights = (
+            near.means - np.where(rivals, near.means, near.means[:, None]).min(axis=1)
+        ) * valued
         penalised = above_a_gap(heights / (1 + (near.points**2).sum(axis=1)), STEEP, PENALTY)
         beyond = penalised | above_a_gap(heights, np.inf, CLIFF)
         failures[np.flatnonzero(beyond)] = near.successes[beyond] + near.failures[beyond]
@@ -51,8 +54,8 @@ class Walls:
         self.usable: Flags = valued & self.allow(near.points) & ~(beyond & self.exist)
         if not self.usable.any():
             self.exist, self.usable = False, valued
-        is_open = not (self.exist or at_start.failures.any()) and near.failures.any()
-        self.are_suspected = bool(is_open and at_start.successes.sum() < START_CALLS)
+        is_settled = self.exist or at_start.failures.any()
+        self.need_start = bool(not is_settled and at_start.successes.sum() < START_CALLS)
 
     def allow(self, points: Floats, margin: float = 0) -> Flags:
         return self.clearance(points) >= margin if self.exist else np.ones(len(points), bool)
