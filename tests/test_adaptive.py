@@ -1,10 +1,20 @@
 """The kinds of problem on which the default search must hold up, each over several seeds."""
 
+import json
+
 import numpy as np
 import pytest
 from helpers import Recorder, bowl, noise_free, own_noise, run
 from hypothesis import given
 from hypothesis import strategies as st
+
+from sdfl_dist.search.adaptive import kernel, round_size
+from sdfl_dist.search.adaptive.kernel import Hyperparameters
+from sdfl_dist.search.adaptive.likelihood import Likelihood
+from sdfl_dist.search.adaptive.samples import Samples
+from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
+from sdfl_dist.search.adaptive.warp import Warp
+from sdfl_dist.search.space import Space
 
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 
@@ -230,5 +240,158 @@ def test_answer_is_not_left_to_a_lucky_last_sweep():
     assert np.abs(solve(model, [-4, 4], True, runs=40, budget=400) - 1).max() < 0.2
 
 
-def test_more_variables_than_get_cross_terms():
+def test_many_variables():
     assert miss(solve(bowl, np.linspace(-3, 5, 40), True, runs=2, budget=4000), 1) < 0.1
+
+
+@regimes
+@pytest.mark.parametrize("start", [1e-3, 1e-9])
+def test_start_near_zero_in_a_wide_range(paired, start):
+    def model(x, rng):
+        return (x[0] - 40) ** 2 / 100 + (x[1] - 2) ** 2 + 0.05 * rng.normal()
+
+    answers = solve(model, [start, 1], paired, bounds=[(0, 100), (0, 5)], budget=400)
+    assert miss(answers, [40, 2]) < 1
+
+
+@regimes
+@pytest.mark.parametrize(("width", "best", "top"), [(1, 12, 30), (5, 7, 100), (5, 7, None)])
+def test_model_that_rounds_a_variable_itself(paired, width, best, top):
+    def model(x, rng):
+        return (x[0] // width - best) ** 2 + 0.2 * rng.normal()
+
+    answers = solve(model, [1], paired, bounds=(0, top), budget=400)
+    assert miss(answers // width, best) <= 1
+
+
+@regimes
+def test_narrow_ridge_beside_a_cliff(paired):
+    def height(x):
+        across = x[0] + x[1] - x[2]
+        along = (x[0] - x[1] - 4) ** 2 + (x[0] + x[1] + 2 * x[2] - 9) ** 2
+        return 30.0 if across > 1 else 5 * (1 - across) + 0.1 * along
+
+    answers = solve(lambda x, rng: height(x) + 0.1 * rng.normal(), [-1, 1, 2], paired, budget=600)
+    gaps = np.array([height(x) for x in answers]) / height([-1, 1, 2])
+    assert np.median(gaps) < 0.04 and gaps.max() < 0.25
+
+
+@regimes
+@pytest.mark.parametrize("slope", [100, 1e6, None])
+def test_steep_penalty_or_failure_on_a_slanted_boundary(paired, slope):
+    def model(x, rng):
+        short = 3 - x @ [1, 2, 1]
+        if short > 0 and slope is None:
+            return None
+        return x @ x + (slope or 0) * max(short, 0) + 0.1 * rng.normal()
+
+    answers = solve(model, [6, 1, 4], paired, budget=600)
+    assert miss(answers, [0.5, 1, 0.5]) < 0.3 and (answers @ [1, 2, 1] > 2.99).all()
+
+
+@regimes
+def test_values_over_thirty_orders_of_magnitude(paired):
+    def model(x, rng):
+        exponent = 3 * np.sum((x - 1) ** 2) + 2 * (x[0] - x[1]) ** 2
+        return np.exp(min(exponent, 600)) * (1 + 0.1 * rng.normal())
+
+    assert model(np.array([4, -1, 3]), np.random.default_rng(1)) > 1e30
+    assert miss(solve(model, [4, -1, 3], paired, budget=400), 1) < 0.1
+
+
+@noise_free
+@given(
+    st.lists(
+        st.sampled_from([0, 1, -1, 1e-300, 1e-9, 1e9, 1e308, -1e308, None]), min_size=1, max_size=5
+    ),
+    st.sampled_from([1e-160, 1e-15, 1, 1e100]),
+    st.booleans(),
+)
+def test_no_values_or_steps_make_a_matrix_that_ends_the_run(values, step, noisy):
+    def model(x, seed):
+        if x.tolist() == [1, 0]:
+            return 1.0
+        return values[own_noise(x, seed * noisy).integers(len(values))]
+
+    result = run(model, [1, 0], step=step, budget=120)
+    assert np.isfinite(result.x).all() and result.nit >= 1
+
+
+@given(st.integers(0, 99), st.integers(1, 5))
+def test_singular_covariance_still_has_a_factor(seed, rank):
+    columns = np.random.default_rng(seed).normal(size=(30, rank)) * np.logspace(0, 8, 30)[:, None]
+    covariance = columns @ columns.T
+    factor, sizes = kernel.cholesky(covariance), np.linalg.norm(columns, axis=1)
+    assert np.abs((factor @ factor.T - covariance) / np.outer(sizes, sizes)).max() < 1e-6
+
+
+@pytest.mark.parametrize("variables", [3, 14])
+def test_likelihood_gradient_agrees_with_differences(variables):
+    rng, samples = np.random.default_rng(1), Samples.empty(variables)
+    for number, seeds in enumerate((1, 2, 7)):
+        points = rng.normal(size=(10, variables)) / np.sqrt(variables)
+        values = np.exp(points.sum(axis=1))[:, None] + 0.1 * rng.normal(size=(10, seeds))
+        samples += Samples.of_round(number, points, values)
+    likelihood = Likelihood(samples, Warp(samples), noisy=True, lowest_knee=-9)
+    vector = likelihood._pack(Hyperparameters.prior(variables))
+    vector += 0.3 * rng.normal(size=vector.size)
+    gradient, _ = likelihood._derivatives(vector, likelihood._evaluate(vector))
+    ahead, behind = (
+        np.array(
+            [likelihood._evaluate(vector + h).log_posterior for h in size * np.eye(vector.size)]
+        )
+        for size in (1e-4, -1e-4)
+    )
+    assert gradient == pytest.approx((ahead - behind) / 2e-4, rel=2e-3, abs=2e-3)
+
+
+def free_search(variables):
+    ones = np.ones(variables)
+    return AdaptiveSearch(Space(3 * ones, -np.inf * ones, np.inf * ones, ones < 0, ones), 1e-8)
+
+
+def one_sweep(search, fun=bowl, calls_left=300):
+    """The requests that it made."""
+    sweep, values, made = search.sweep(calls_left, None), None, []
+    while True:
+        try:
+            requests = sweep.send(values).requests
+        except StopIteration:
+            return made
+        made += [(point.tolist(), first, count) for point, first, count in requests]
+        values = [
+            np.array([fun(point, np.random.default_rng(first + k)) for k in range(count)])
+            for point, first, count in requests
+        ]
+
+
+def test_round_has_the_centre_and_its_probes_on_shared_fresh_seeds():
+    search, used = free_search(3), 0
+    for _ in range(8):
+        points, firsts, counts = zip(*one_sweep(search), strict=True)
+        offsets = np.array(points) - points[0]
+        probes = np.sign(offsets[np.count_nonzero(offsets, axis=1) == 1]).tolist()
+        if len(points) == 16:
+            assert all(way in probes for way in np.vstack([np.eye(3), -np.eye(3)]).tolist())
+        assert set(firsts) == {used} and len(set(counts)) == 1 and len(probes) >= 2
+        used += counts[0]
+
+
+def test_restored_checkpoint_goes_on_with_the_same_bits():
+    def patchy(x, rng):
+        return np.nan if x[0] < 1.5 or rng.random() < 0.05 else bowl(x[:2], rng)
+
+    search = free_search(3)
+    for _ in range(15):
+        copy = free_search(3)
+        copy.restore(json.loads(json.dumps(search.checkpoint(), allow_nan=False)))
+        assert one_sweep(copy, patchy) == one_sweep(search, patchy)
+        assert copy.checkpoint() == search.checkpoint()
+    assert copy.answer().tolist() == search.answer().tolist()
+
+
+@given(st.integers(3, 20_000), st.integers(1, 60), st.none() | st.integers(3, 500))
+def test_planned_rounds_spend_the_calls_and_keep_to_the_batch(calls, variables, batch):
+    rounds = round_size.planned_rounds(calls, variables, batch)
+    assert calls - round_size.FEWEST_POINTS < sum(rounds) <= calls
+    assert max(rounds) <= (batch or calls)

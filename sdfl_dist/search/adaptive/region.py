@@ -12,6 +12,7 @@ from sdfl_dist.search.adaptive.walls import Walls
 from sdfl_dist.search.space import Space
 
 ELIGIBLE = 0.8  # of a round's points, the lowest, may become the incumbent
+BEATEN = 5.0  # times the noise; a point that lost by so much may not
 FAR = 8.0  # steps
 SHORTLIST = 24
 DOUBT_BEST = 0.7  # standard errors, by which a point must beat the centre
@@ -55,7 +56,8 @@ class Region:
         here, there = self.estimates(np.array([point, other]))
         return bool(here < there - self.errors(other, point[None])[0])
 
-    def best_sampled(self, is_exact: bool) -> Floats:
+    def best_sampled(self, is_exact: bool, noise: float) -> Floats:
+        """`noise` is that of a difference between two means of one round."""
         points = self.samples.points
         if is_exact or self.model.is_flat:
             distances = np.abs(self.local(points)).sum(axis=1)
@@ -64,11 +66,14 @@ class Region:
         # The model may be wrong about a point that did badly on its own seeds, or is far away.
         means, rivals = self.samples.means, self.samples.rounds[:, None] == self.samples.rounds
         did_well = (rivals & (means < means[:, None])).sum(axis=1) <= ELIGIBLE * rivals.sum(axis=1)
+        did_well &= ~(rivals & (means < means[:, None] - BEATEN * noise)).any(axis=1)
         won = (rivals & (means <= means[:, None])).sum(axis=1) == 1
         eligible = won | did_well & (np.abs(self.local(points)).max(axis=1) <= FAR)
+        eligible &= ~self.walls.doubtful
         points = points[eligible] if eligible.any() else points
-        order = np.argsort(self.estimates(points), kind="stable")
-        return self.lowest(self.centre, points[order[:SHORTLIST]], DOUBT_BEST)
+        points = points[np.argsort(self.model.mean(self.local(points)), kind="stable")[:SHORTLIST]]
+        scores = self.model.mean(self.local(points)) + DOUBT_BEST * self.errors(self.centre, points)
+        return np.array(points[np.argmin(scores)])
 
     def box(self, point: Floats, radius: float | Floats) -> Space:
         """The part of the space within so many steps of a point."""

@@ -26,7 +26,6 @@ WINDOW, PER_VARIABLE, LARGEST_WINDOW = 192, 24, 600  # samples in a sweep's mode
 KEPT = 800  # samples, all of which the answer's model uses
 LAG = 0.3  # the weight of the latest centre in their running mean
 RARE_NOISE_SHARE, RARE_NOISE_CALLS = 0.02, 96  # 96 miss a one-in-twenty event in 1% of runs
-SAFE = 4.0  # logits clear of a wall, for an answer that has not been tried
 STALLED = 12  # rounds without a gain end a run that has no noise
 PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
 
@@ -52,7 +51,7 @@ class AdaptiveSearch:
 
         # The round has checked the last move. If it failed, the incumbent is an earlier point.
         held = state.rounds == 1 or region.is_clearly_lower(state.centre, state.incumbent)
-        y = incumbent = region.best_sampled(state.is_exact)
+        y = incumbent = region.best_sampled(state.is_exact, region.model.raw_size(noise))
         if not region.model.is_flat:
             trusted = region.box(incumbent, RADIUS * ~state.steps.tied)
             for i in range(n):
@@ -116,7 +115,8 @@ class AdaptiveSearch:
         if not near.successes.any():
             return None
         local = near.in_steps_from(centre, steps)
-        walls = Walls(local, state.samples.at(self._space.start).in_steps_from(centre, steps))
+        at_start = state.samples.at(self._space.start).in_steps_from(centre, steps)
+        walls = Walls(local, at_start, state.noise)
         model = Model(local[walls.usable], state.hyper, state.noise, not state.is_exact)
         return Region(state.steps.known_space(), centre, steps, near[walls.usable], model, walls)
 
@@ -129,7 +129,7 @@ class AdaptiveSearch:
         state.noise_is_shared = model.noise_is_shared(state.replications)
         state.hyper = model.hyper.for_steps_times(steps / region.steps)
         rng = np.random.default_rng([1, state.next_draw])
-        state.proposals = design.propose(region, state.centre, steps, rng)
+        state.proposals = design.propose(region, state.centre, steps * ~state.steps.tied, rng)
 
     def _has_converged(self, calls_left: int) -> bool:
         state = self._state
@@ -146,8 +146,8 @@ class AdaptiveSearch:
             return self.x
         y = state.incumbent
         untried = model_step(region, region.box(y, ANSWER_RADIUS), y, y, DOUBT_ANSWER)
-        is_safe = region.walls.allow(region.local(untried[None]), SAFE)[0]
-        return self._scale.outward(untried if is_safe and not region.model.is_flat else y)
+        is_risky = region.walls.are_near(region.local(untried)) or region.model.is_flat
+        return self._scale.outward(y if is_risky else untried)
 
     def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
         state, n = self._state, self._space.size

@@ -16,8 +16,11 @@ USUAL = 0.4  # the quantile of the rises that is taken to be no penalty
 STEEP, PENALTY = 1e3, 30  # a penalty is so many times the usual rise, or the next lower one
 CLIFF = 2.0  # times the next lower height
 SHARPNESS, BEND, LENGTH = 10.0, 6.0, 2.5  # the prior: logits a step, of curved parts, their steps
-EVIDENCE, OCCAM = 2.0, 0.3  # log odds that failures go with the place; the weight of complexity
+EVIDENCE, OCCAM = 3.0, 0.3  # log odds that failures go with the place; the weight of complexity
 ALLOWED = 0.2  # of the chance of failure beyond a wall
+NEAR = 3.0  # steps
+SHARP = 0.8  # a chance of failure beyond a wall, above which a value shows that a point is clear
+OFFSETS = 6.0  # times the noise of a call: how far apart the levels of two rounds may be
 ITERATIONS = 12
 START_CALLS = 60  # at most, to learn whether calls fail there too
 
@@ -34,37 +37,45 @@ def above_a_gap(heights: Floats, steep: float, gap: float) -> Flags:
 class Walls:
     """Points are in steps from the centre."""
 
-    def __init__(self, near: Samples, at_start: Samples) -> None:
+    def __init__(self, near: Samples, at_start: Samples, noise: float) -> None:
         """The start is the standard of how often calls fail, however far away it is."""
         known = (near.points[:, None] == at_start.points[:1]).all(axis=2).any(axis=1)
         samples = near + at_start[~np.isin(at_start.rounds, near.rounds[known])]
         calls, failures = samples.successes + samples.failures, samples.failures.copy()
         valued = near.successes > 0
-        rivals = (near.rounds[:, None] == near.rounds) & valued  # a seed's offset is no cliff
-        heights = (
-            near.means - np.where(rivals, near.means, near.means[:, None]).min(axis=1)
-        ) * valued
+        # A seed's offset is no cliff, but a round may lie wholly beyond one.
+        rivals = (near.rounds[:, None] == near.rounds) & valued
+        floors = np.where(rivals, near.means, near.means[:, None]).min(axis=1)
+        floors = np.minimum(floors, near.means[valued].min() + OFFSETS * noise)
+        heights = (near.means - floors) * valued
         penalised = above_a_gap(heights / (1 + (near.points**2).sum(axis=1)), STEEP, PENALTY)
         beyond = penalised | above_a_gap(heights, np.inf, CLIFF)
         failures[np.flatnonzero(beyond)] = near.successes[beyond] + near.failures[beyond]
-        self.exist, self._points = False, samples.points
+        self.exist, self._is_sharp, self._points = False, False, samples.points
         if 0 < failures.sum() < calls.sum():
-            self._fit(failures, calls)
+            usual = at_start.failures.sum() / max((at_start.failures + at_start.successes).sum(), 1)
+            self._fit(failures, calls, usual)
         valued &= ~penalised  # a lesser cliff counts only if it has a place: it may be rare noise
-        self.usable: Flags = valued & self.allow(near.points) & ~(beyond & self.exist)
+        self.usable: Flags = valued & ~(beyond & self.exist)
+        self.usable &= self._is_sharp | self.allow(near.points)  # else they may be survivors
         if not self.usable.any():
             self.exist, self.usable = False, valued
+        self.doubtful: Flags = beyond[self.usable]
+        self._dangers = near.points[beyond | (near.failures > 0) & self.exist]
         is_settled = self.exist or at_start.failures.any()
         self.need_start = bool(not is_settled and at_start.successes.sum() < START_CALLS)
 
-    def allow(self, points: Floats, margin: float = 0) -> Flags:
-        return self.clearance(points) >= margin if self.exist else np.ones(len(points), bool)
+    def are_near(self, point: Floats) -> bool:
+        return bool((np.linalg.norm(self._dangers - point, axis=1) < NEAR).any())
+
+    def allow(self, points: Floats) -> Flags:
+        return self.clearance(points) >= 0 if self.exist else np.ones(len(points), bool)
 
     def clearance(self, points: Floats) -> Floats:
         """Logits by which a point's chance of failure is below what is allowed."""
         return self._threshold - self._covariance(points) @ self._weights
 
-    def _fit(self, failures: Floats, calls: Floats) -> None:
+    def _fit(self, failures: Floats, calls: Floats, usual: float) -> None:
         """Laplace's approximation, as in Rasmussen and Williams's Algorithm 3.1."""
         covariance, rate = self._covariance(self._points), failures.sum() / calls.sum()
         base, weights = float(logit(rate)), np.zeros(len(calls))
@@ -88,7 +99,9 @@ class Walls:
                 break
         self.exist = best - anywhere - OCCAM * np.log(np.diag(factor)).sum() > EVIDENCE
         inside = failures @ expit(base + covariance @ weights) / failures.sum()
-        self._weights, self._threshold = weights, float(logit(inside * ALLOWED)) - base
+        self._is_sharp = bool(inside > SHARP)
+        allowed = max(inside * ALLOWED, min(2 * usual + 0.2, 0.6) if usual else 0)
+        self._weights, self._threshold = weights, float(logit(allowed)) - base
 
     def _covariance(self, points: Floats) -> Floats:
         curved, _ = kernel.matern(points / LENGTH, self._points / LENGTH)
