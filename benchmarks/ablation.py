@@ -1,7 +1,7 @@
 """Switch off each ingredient of `Adaptive` in turn: `python -m benchmarks.ablation [RUNS]`.
 
-A figure is the geometric mean gap without the ingredient over the gap with it, on the main and
-tuning suites together and on the same seeds. Above 1, the ingredient earns its place.
+A figure is the geometric mean gap without the ingredient over the gap with it, on the small and
+real-tuning suites together and on the same seeds. Above 1, the ingredient earns its place.
 """
 
 import sys
@@ -11,36 +11,30 @@ from unittest.mock import patch
 
 import numpy as np
 
-from .scoreboard import suites
+from sdfl_dist.search.adaptive.likelihood import Likelihood
+
 from .scoreboard.problem import REGIMES
 from .scoreboard.runs import product
 from .scoreboard.scoring import geomean, score, typical_gaps
 
-SUITES = ("main", "tuning")
-SLOW = {"mm1-queue"}  # a third of the time, and every variant ends at its floor
+SUITES = ("small", "real-tuning")
 
 
-def _halve_on_failure(line, reading, replications):
-    return 1.0 if reading.decreases_sufficiently(line) else 0.5
+def _no_proposals(region, y, steps, rng):
+    return np.empty((0, y.size))
 
 
-LAST_ITERATE = {"sweep.AdaptiveSearch.answer": lambda self: self.scale.outward(self.tried)}
+def _likelihood_with_far_knee(samples, warp, noisy, lowest_knee):
+    return Likelihood(samples, warp, noisy, lowest_knee=30)
+
+
 SWITCHES = {
-    "the whole model": {"sweep.AdaptiveSearch._fit": lambda self, beliefs: None},
-    "the step rule (halve on failure instead)": {"step_size.factor": _halve_on_failure},
-    "growth of the sample size": {"sample_size.GROWTH": 1},
-    "the model's lowest point as the answer": LAST_ITERATE,
-    "learning the model's misfit": {"model.MISFIT_TRIALS": np.ones(1)},
-    "cubic terms": {
-        "model.FIRST_PRIORS": (1e8, 0.05, 1e-10),
-        "model.PRIOR_WEIGHTS": (np.inf, 1, 1e9),
-    },
-    "less weight for outliers": {"model.OUTLIER": np.inf},
-    "valley probes": {"model_step.VALLEY_SHARE": 0},
+    "the pass over the coordinates": {"sweep.linesearch": lambda region, box, y, i, gamma: y},
+    "the model step": {"sweep.model_step": lambda region, box, origin, y, doubt: y},
+    "proposals (random points instead)": {"design.propose": _no_proposals},
+    "the warp": {"model.Likelihood": _likelihood_with_far_knee},
+    "slanted axes": {"likelihood.MOST_SLANTED": 0},
     "the log scale": {"scale.is_multiplicative": lambda space: np.zeros(space.size, bool)},
-    "wider pools for skewed noise": {"evidence.WIDEST_POOL": 0},
-    "the floor for rare events": {"evidence.Evidence.hidden_variance": 0.0},
-    "scouts": {"step_size.Steps.is_lost": lambda self, i: False},
 }
 
 
@@ -55,8 +49,7 @@ def gaps_without(ingredient, runs):
     """Regime -> problem -> typical gap."""
     gaps = {regime: {} for regime in REGIMES}
     for suite in SUITES:
-        names = [name for name in suites.load(suite) if name not in SLOW]
-        for regime, table in score(partial(without, ingredient), suite, range(runs), names).items():
+        for regime, table in score(partial(without, ingredient), suite, range(runs)).items():
             gaps[regime] |= dict(zip(table, typical_gaps(table)[:, 0], strict=True))
     return gaps
 

@@ -1,11 +1,12 @@
-"""The driver's own time and memory on a large problem: `python -m benchmarks.driver_cost`.
+"""The driver's own time and memory: `python -m benchmarks.driver_cost`.
 
-Each budget runs in a fresh process with `workers=0`. The time inside the simulator is taken off,
+First a round's time on small problems. Then each budget of a large one runs in a fresh process with `workers=0`. The time inside the simulator is taken off,
 and the rest is set beside a bare loop that seeds and makes the same calls.
 """
 
 import random
 import resource
+import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -36,6 +37,19 @@ def measure(budget):
     return result.nfev, own, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
+def round_seconds(variables, budget):
+    """The median time from one sweep's end to the next, less the simulator's."""
+    bowl, ends = Bowl(), []
+    options = {"budget": budget, "rng": 1, "workers": 0, "progress": False}
+    minimize(
+        bowl,
+        np.full(variables, 5),
+        callback=lambda _: ends.append(time.perf_counter() - bowl.seconds),
+        **options,
+    )
+    return statistics.median(np.diff(ends))
+
+
 def bare_loop(calls=100_000):
     bowl, x, began = Bowl(), np.zeros(VARIABLES), time.perf_counter()
     for seed in range(calls):
@@ -46,6 +60,9 @@ def bare_loop(calls=100_000):
 
 
 if __name__ == "__main__":
+    for variables in (2, 6, 10):
+        times = (f"{1e3 * round_seconds(variables, b):.0f} ms of {b:,} calls" for b in (300, 2000))
+        print(f"a round in {variables} variables: {', '.join(times)}")
     bare, seconds = bare_loop(), []
     print(f"bare loop: {1e6 * bare:.0f} µs a call")
     for budget in BUDGETS:

@@ -15,14 +15,11 @@ from .virtual import Overheads, simulate_run
 from .workloads import quadratic, sleeping, start
 
 VARIABLES = 4
-CASES = (  # workers, seconds a call, budget, look-ahead
-    (4, 0.1, 1000, False),
-    (8, 0.1, 2000, False),
-    (16, 0.1, 10_000, False),
-    (32, 0.1, 10_000, False),
-    (16, 0.1, 1000, True),
-    (32, 0.1, 2000, True),
-    (32, 1.0, 2000, True),
+CASES = (  # workers, seconds a call, budget
+    (16, 1.0, 240),
+    (16, 0.1, 1000),
+    (16, 0.1, 10_000),
+    (32, 1.0, 1000),
 )
 
 
@@ -45,11 +42,11 @@ def measure_overheads(workers: int) -> Overheads:
 
 
 def main() -> None:
-    print("| Workers | Call | Budget | Look-ahead | Handling, travel | Real | Simulated | Error |")
-    print("|---:|---:|---:|---|---|---:|---:|---:|")
-    for workers, length, budget, lookahead in CASES:
+    print("| Workers | Call | Budget | Handling, travel | Real | Simulated | Error |")
+    print("|---:|---:|---:|---|---:|---:|---:|")
+    for workers, length, budget in CASES:
         overheads = measure_overheads(workers)  # they grow as more processes share the cores
-        options = {"rng": 1, "budget": budget, "lookahead": lookahead}
+        options = {"rng": 1, "budget": budget}
         real = {"args": (length,), "workers": workers, "progress": False}
         minimize(sleeping, start(VARIABLES), budget=4, **real)  # starts the workers
         began = time.perf_counter()
@@ -58,7 +55,7 @@ def main() -> None:
         run = simulate_run(quadratic, start(VARIABLES), workers, length, overheads, **options)
         gains = [f"{result.nfev * length / each:.1f}" for each in (seconds, run.seconds)]
         print(
-            f"| {workers} | {length:g} s | {budget:,} | {'on' if lookahead else 'off'} | "
+            f"| {workers} | {length:g} s | {budget:,} | "
             f"{overheads} | {' | '.join(gains)} | {run.seconds / seconds - 1:+.1%} |",
             flush=True,
         )

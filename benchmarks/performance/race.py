@@ -77,7 +77,7 @@ def slow_call(x: np.ndarray, seed: int, name: str) -> float:
     return suites.load("main")[name].simulate(x, seed)
 
 
-def time_ours(name: str, budget: int, lookahead: bool) -> float:
+def time_ours(name: str, budget: int) -> float:
     problem = suites.load("main")[name]
     options = {"args": (name,), "workers": WORKERS, "progress": False}
     sdfl_dist.estimate(slow_call, problem.x0, 4 * WORKERS, **options)  # all workers import it
@@ -87,7 +87,7 @@ def time_ours(name: str, budget: int, lookahead: bool) -> float:
         problem.x0,
         bounds=list(zip(problem.lower, problem.upper, strict=True)),
         integrality=problem.integrality,
-        **options | {"budget": budget, "rng": SEEDS[0], "lookahead": lookahead},
+        **options | {"budget": budget, "rng": SEEDS[0]},
     )
     return time.perf_counter() - began
 
@@ -124,8 +124,8 @@ def main(names: list[str]) -> None:
     per_trial = time_tune_trial(names[-1])
     print(f"Tune takes {per_trial * 1e3:.0f} ms a trial; at best, {SECONDS / WORKERS * 1e3:.1f} ms")
     for peer in PEERS:
-        print(f"\n| {peer} | Gap | Its calls | Ours | Its time | Ours over it | With look-ahead |")
-        print("|---|" + "---:|" * 6)
+        print(f"\n| {peer} | Gap | Its calls | Ours | Its time | Ours over it |")
+        print("|---|" + "---:|" * 5)
         for name, (gap, theirs, ours) in ((name, lengths[name][peer]) for name in names):
             seconds = time_cma(name, theirs) if peer == "CMA-ES" else theirs * per_trial
             cells = [
@@ -134,7 +134,7 @@ def main(names: list[str]) -> None:
                 f"{ours:,}" if ours else "never",
                 f"{seconds:.1f} s",
             ]
-            cells += [f"{time_ours(name, ours, on) / seconds:.2f}" if ours else "" for on in (0, 1)]
+            cells.append(f"{time_ours(name, ours) / seconds:.2f}" if ours else "")
             print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 

@@ -12,32 +12,27 @@ from .calibration import measure_overheads
 from .virtual import Overheads, simulate_run
 from .workloads import quadratic, start
 
-WORKERS = (4, 16, 64, 100, 256, 1024, 4096)
+WORKERS = (4, 16, 64, 256, 1024, 4096)
 BUDGETS = (10**3, 10**4, 10**5)
 VARIABLES = 6
 PICTURE = Path(__file__).parents[2] / "docs/speed-up.png"
 
-Case = tuple[int, bool, int]  # budget, look-ahead, workers
+Case = tuple[int, int]  # budget, workers
 
 
-def speed_up(case: Case, overheads: Overheads) -> tuple[float, float]:
-    """And the unused calls, as a share of the budget."""
-    budget, lookahead, workers = case
-    options = {"budget": budget, "rng": 1, "lookahead": lookahead}
-    run = simulate_run(quadratic, start(VARIABLES), workers, 1.0, overheads, **options)
-    return run.result.nfev / run.seconds, run.result.nunused / budget
+def speed_up(case: Case, overheads: Overheads) -> float:
+    budget, workers = case
+    run = simulate_run(quadratic, start(VARIABLES), workers, 1.0, overheads, budget=budget, rng=1)
+    return run.result.nfev / run.seconds
 
 
-def draw(found: dict[Case, tuple[float, float]]) -> None:
+def draw(found: dict[Case, float]) -> None:
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     axes = figure.subplots()
     axes.plot(WORKERS, WORKERS, color="0.8", label="every worker busy")
-    for (number, budget), lookahead in product(enumerate(BUDGETS), (False, True)):
-        gains = [found[budget, lookahead, workers][0] for workers in WORKERS]
-        label = f"{budget:,} calls" + ", look-ahead" * lookahead
-        axes.plot(
-            WORKERS, gains, "o--" if lookahead else "o-", color=f"C{number}", ms=3, label=label
-        )
+    for budget in BUDGETS:
+        gains = [found[budget, workers] for workers in WORKERS]
+        axes.plot(WORKERS, gains, "o-", ms=3, label=f"{budget:,} calls")
     axes.set(xscale="log", yscale="log", xlabel="workers", ylabel="times faster than serial")
     axes.set_title(f"Simulated: calls of 1 s, {VARIABLES} variables", fontsize="medium")
     axes.legend(frameon=False, fontsize="small")
@@ -50,15 +45,14 @@ def main() -> None:
     overheads = sorted(readings, key=lambda each: each.handling)[2]
     shutdown()
     print(f"Handling and travel: {overheads}\n")
-    cases = list(product(BUDGETS, (False, True), WORKERS))
+    cases = list(product(BUDGETS, WORKERS))
     with ProcessPoolExecutor() as pool:
         found = dict(zip(cases, pool.map(speed_up, cases, [overheads] * len(cases)), strict=True))
-    print(f"| Budget | Look-ahead | {' | '.join(f'{n:,}' for n in WORKERS)} |")
-    print("|---:|---|" + "---:|" * len(WORKERS))
-    for budget, lookahead in product(BUDGETS, (False, True)):
-        row = (found[budget, lookahead, workers] for workers in WORKERS)
-        cells = (f"{gain:.3g}" + f" (+{unused:.0%})" * lookahead for gain, unused in row)
-        print(f"| {budget:,} | {'on' if lookahead else 'off'} | {' | '.join(cells)} |")
+    print(f"| Budget | {' | '.join(f'{n:,}' for n in WORKERS)} |")
+    print("|---:|" + "---:|" * len(WORKERS))
+    for budget in BUDGETS:
+        cells = (f"{found[budget, workers]:.3g}" for workers in WORKERS)
+        print(f"| {budget:,} | {' | '.join(cells)} |")
     draw(found)
 
 

@@ -22,13 +22,13 @@ def log_normal(mean: float, by_seed: bool) -> Length:
     return length
 
 
-def runs(workers: list[float], length: Length, plain: bool = False, **options) -> list[Run]:
+def runs(workers: list[float], length: Length, plain: bool = False) -> list[Run]:
     with ExitStack() as stack:
         if plain:  # in the order asked for, to whichever worker is free
             for name in ("schedule.UNEVEN", "pace.SLOW"):
                 stack.enter_context(patch(f"sdfl_dist.runners.{name}", np.inf))
         setting = quadratic, start(VARIABLES), workers, length, Overheads(driver_counts=False)
-        return [simulate_run(*setting, budget=BUDGET, rng=seed, **options) for seed in SEEDS]
+        return [simulate_run(*setting, budget=BUDGET, rng=seed) for seed in SEEDS]
 
 
 def floor(run: Run, workers: list[float], length: Length) -> float:
@@ -52,16 +52,13 @@ def main() -> None:
         "One node of four ten times slower": (one_slow, equal),
         "The three fast nodes alone": (even[WORKERS_PER_NODE:], equal),
     }
-    print(
-        "| Calls | Plain queue | sdfl-dist | Floor | With look-ahead |\n|---|---:|---:|---:|---:|"
-    )
+    print("| Calls | Plain queue | sdfl-dist | Floor |\n|---|---:|---:|---:|")
     for name, (workers, length) in cases.items():
         ours = runs(workers, length)
         columns = (
             [run.seconds for run in runs(workers, length, plain=True)],
             [run.seconds for run in ours],
             [floor(run, workers, length) for run in ours],
-            [run.seconds for run in runs(workers, length, lookahead=True)],
         )
         print(f"| {name} | {' | '.join(f'{np.mean(c):,.0f} s' for c in columns)} |", flush=True)
 
