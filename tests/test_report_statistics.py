@@ -1,5 +1,7 @@
 """The report's own figures: the objective along the way, and the workers' load."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 from helpers import both_methods, bowl, noise_free, own_noise, run
@@ -24,10 +26,11 @@ def test_a_dot_rests_on_calls_made_after_its_point_was_chosen(tmp_path, method):
 
 def test_dots_survive_time_limits_and_any_order_of_arrival(tmp_path):
     def length(point, seed):
-        return own_noise(point, seed).lognormal()
+        return own_noise(point, seed).lognormal() if next(started) < 75 else 1e4
 
-    options = {"budget": 2000, "batch": 16, "max_time": 60, "run_dir": tmp_path, "rng": 1}
+    options = {"budget": 2000, "batch": 16, "max_time": 600, "run_dir": tmp_path, "rng": 1}
     for _ in range(3):
+        started = count()
         found = simulate_timed_run(bowl, [30], 5, length, **options).result
     history, calls = found.history, list(found.calls)
     assert max(call["call"] for call in calls) >= len(calls)  # some were cut off
