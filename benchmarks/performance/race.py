@@ -4,9 +4,9 @@ One run says little about a gap, so the calls that each side needs are first fou
 without sleeping. Then a run of just that length is timed for each, start-up aside.
 """
 
+import argparse
 import logging
 import os
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -56,14 +56,14 @@ def our_values(name: str, seed: int) -> list[float]:
     return [run(product, "main", name, "paired", seed, share + 1e-9).value for share in SHARES]
 
 
-def find_lengths(name: str, pool: ProcessPoolExecutor) -> dict[str, Lengths]:
+def find_lengths(name: str, peers: list[str], pool: ProcessPoolExecutor) -> dict[str, Lengths]:
     record, calls = read_records("main")[name], (SHARES + 1e-9) * suites.load("main")[name].budget
 
     def curve(values: Callable[[int], list[float]]) -> np.ndarray:
         return np.array([geomean(c) for c in gaps(list(pool.map(values, SEEDS)), record).T])
 
     ours, found = curve(partial(our_values, name)), {}
-    for peer in PEERS:
+    for peer in peers:
         theirs = curve(partial(peer_values, peer, name))
         # A peer is there when it first arrives. We are only when no larger budget falls short.
         stays = np.maximum.accumulate(ours[::-1])[::-1] <= theirs[-1]
@@ -117,13 +117,16 @@ def time_tune_trial(name: str) -> float:
     return (ended[-1] - ended[-1 - TUNE_TRIALS]) / TUNE_TRIALS
 
 
-def main(names: list[str]) -> None:
+def main(names: list[str], peers: list[str]) -> None:
     logging.getLogger("sdfl_dist").setLevel(logging.ERROR)  # hints would break up the table
     with ProcessPoolExecutor() as pool:
-        lengths = {name: find_lengths(name, pool) for name in names}
-    per_trial = time_tune_trial(names[-1])
-    print(f"Tune takes {per_trial * 1e3:.0f} ms a trial; at best, {SECONDS / WORKERS * 1e3:.1f} ms")
-    for peer in PEERS:
+        lengths = {name: find_lengths(name, peers, pool) for name in names}
+    if "Ray Tune" in peers:
+        per_trial = time_tune_trial(names[-1])
+        print(
+            f"Tune takes {per_trial * 1e3:.0f} ms a trial; at best, {SECONDS / WORKERS * 1e3:.1f}"
+        )
+    for peer in peers:
         print(f"\n| {peer} | Gap | Its calls | Ours | Its time | Ours over it |")
         print("|---|" + "---:|" * 5)
         for name, (gap, theirs, ours) in ((name, lengths[name][peer]) for name in names):
@@ -139,4 +142,7 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or problems())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=problems())
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
+    main(**vars(parser.parse_args()))

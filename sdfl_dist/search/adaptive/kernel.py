@@ -1,12 +1,13 @@
 """The model's covariance, as a sum of terms. Points are in steps from the centre."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.linalg import lapack
 
-from sdfl_dist.arrays import Floats
+from sdfl_dist.arrays import Flags, Floats
 
 # The mean and standard deviation of the prior on each term's log variance.
 PRIORS = {
@@ -50,8 +51,7 @@ class Hyperparameters:
     def root_metric(self) -> Floats:
         """Times this, distances are in lengths of the smooth term."""
         logs, axes = np.linalg.eigh(self.log_metric)
-        root: Floats = axes * np.exp(logs / 2)
-        return root
+        return np.asarray(axes * np.exp(logs / 2))
 
     def for_steps_times(self, growth: Floats) -> Self:
         root = growth[:, None] * self.root_metric()
@@ -62,18 +62,22 @@ class Hyperparameters:
 
 def matern(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """The correlation of each pair, and its derivative by their squared distance."""
-    squares = 5 * (a * a).sum(axis=1)[:, None] + 5 * (b * b).sum(axis=1) - (10 * a) @ b.T
+    return _matern(5 * (a * a).sum(axis=1)[:, None] + 5 * (b * b).sum(axis=1) - (10 * a) @ b.T)
+
+
+def _matern(squares: Floats) -> tuple[Floats, Floats]:
     r = np.sqrt(squares.clip(0, 5e3, out=squares))
     decay = np.exp(-r)
-    tail = (1 + r) * decay
-    return tail + squares * decay / 3, -5 / 6 * tail
+    tail = np.multiply(r + 1, decay, out=r)
+    return np.add(tail, np.multiply(squares, decay, out=decay) / 3, out=decay), -5 / 6 * tail
 
 
-def polynomial_terms(a: Floats, b: Floats) -> list[Floats]:
+def polynomial_terms(a: Floats, b: Floats) -> Iterator[Floats]:
     """Linear, bowl, squares and products."""
-    dots, squares = a @ b.T, (a * a) @ (b * b).T
-    bowl = np.outer((a * a).sum(axis=1), (b * b).sum(axis=1))
-    return [dots, bowl, squares, (dots * dots - squares) / 2]
+    yield (dots := a @ b.T)
+    yield np.outer((a * a).sum(axis=1), (b * b).sum(axis=1))
+    yield (squares := (a * a) @ (b * b).T)
+    yield (dots * dots - squares) / 2
 
 
 def misfit_terms(points: Floats) -> list[Floats]:
@@ -81,13 +85,14 @@ def misfit_terms(points: Floats) -> list[Floats]:
     return [np.ones(len(points)), (points * points).sum(axis=1) ** 3]
 
 
-def noise_terms(points: Floats, rounds: Floats) -> list[Floats]:
-    """Offset, tilt, wave, white and growing."""
-    shared = (rounds[:, None] == rounds).astype(float)
-    wave, _ = matern(points / WAVE_LENGTH, points / WAVE_LENGTH)
-    own = [np.eye(len(points)), np.diag((points * points).sum(axis=1))]
-    slack = UNPAIRED * own[0]
-    return [shared, shared * (points @ points.T) + slack, shared * wave + slack, *own]
+def noise_terms(points: Floats, rounds: Floats) -> tuple[Floats, Flags]:
+    """Offset, tilt, wave, white and growing, for the pairs that share seeds; and those pairs."""
+    shared = rounds[:, None] == rounds
+    rows, columns = np.nonzero(shared)
+    dots, sizes, own = (points @ points.T)[shared], (points * points).sum(axis=1), rows == columns
+    wave, _ = _matern(5 / WAVE_LENGTH**2 * (sizes[rows] + sizes[columns] - 2 * dots))
+    terms = [np.ones(dots.size), dots + UNPAIRED * own, wave + UNPAIRED * own, own, own * dots]
+    return np.array(terms), shared
 
 
 def cholesky(covariance: Floats) -> Floats:
@@ -96,17 +101,15 @@ def cholesky(covariance: Floats) -> Floats:
     while jitter < 1:
         padded = covariance.copy()
         padded.flat[:: len(padded) + 1] += jitter * diagonal
-        factor: Floats
         factor, failure = lapack.dpotrf(padded.T, lower=True, overwrite_a=True)
         if not failure:
-            return factor
+            return np.asarray(factor)
         jitter *= 100
     return np.diag(np.sqrt(diagonal))
 
 
 def solve(factor: Floats, right: Floats) -> Floats:
-    solution: Floats = lapack.dpotrs(factor, right, lower=True)[0]
-    return solution
+    return np.asarray(lapack.dpotrs(factor, right, lower=True)[0])
 
 
 def inverse(factor: Floats) -> Floats:

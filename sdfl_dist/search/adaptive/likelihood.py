@@ -32,12 +32,16 @@ class Likelihood:
 
     def __init__(self, samples: Samples, warp: Warp, noisy: bool, lowest_knee: float) -> None:
         self._samples, self._warp, points = samples, warp, samples.points
-        noise = np.array(kernel.noise_terms(points, samples.rounds)) * noisy
+        self._terms = np.zeros((len(kernel.PRIORS) - 1, len(points), len(points)))
         misfit = map(np.diag, kernel.misfit_terms(points))
-        shrunk = noise / np.sqrt(np.outer(samples.successes, samples.successes))
-        self._terms = np.array([*kernel.polynomial_terms(points, points), *misfit, *shrunk])
-        self._replicated = np.flatnonzero((samples.successes > 1) & noisy)
-        self._noise_terms = noise[:, self._replicated][:, :, self._replicated]
+        self._terms[:6] = [*kernel.polynomial_terms(points, points), *misfit]
+        noise, shared = kernel.noise_terms(points, samples.rounds)
+        counts = np.outer(samples.successes, samples.successes)[shared]
+        self._terms[6:, shared] = noisy * noise / np.sqrt(counts)
+        rows = self._replicated = np.flatnonzero((samples.successes > 1) & noisy)
+        self._noise_terms = np.zeros((len(noise), rows.size, rows.size))
+        noise, shared = kernel.noise_terms(points[rows], samples.rounds[rows])
+        self._noise_terms[:, shared] = noise
         self._freedom = np.minimum(samples.successes[self._replicated] - 1, CONTRASTS)
         n = points.shape[1]
         self._pairs = np.triu_indices(n) if n <= MOST_SLANTED else np.diag_indices(n)
@@ -135,8 +139,7 @@ class Likelihood:
             """Σⱼ matrixᵢⱼ (xᵢ - xⱼ)(xᵢ - xⱼ)ᵀ for each i, at the free entries."""
             products, sums = points[:, rows] * points[:, columns], matrix @ points
             mixed = points[:, rows] * sums[:, columns] + points[:, columns] * sums[:, rows]
-            gaps: Floats = products * matrix.sum(axis=1)[:, None] - mixed + matrix @ products
-            return gaps
+            return np.asarray(products * matrix.sum(axis=1)[:, None] - mixed + matrix @ products)
 
         traces = weighted_gaps(slope * excess).sum(axis=0)
         return chain @ traces, chain @ weighted_gaps(slope * weights).T

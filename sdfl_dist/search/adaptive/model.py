@@ -12,7 +12,7 @@ from sdfl_dist.search.adaptive.likelihood import Likelihood
 from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.adaptive.warp import Warp
 
-FITTED = 128  # samples at least, to which the hyperparameters are fitted
+FITTED, MOST_FITTED = 128, 288  # samples to which the hyperparameters are fitted
 BELIED = 2.0  # a mean square residual, which is 1 for a model that fits
 # Compressing the noise itself would bias the mean, and bias matters more as calls add up.
 CLEAR_OF_NOISE, HIGHEST_FLOOR = 0.45, 30.0
@@ -31,12 +31,12 @@ class Model:
         lowest_knee = math.log(min(max(ratio, 1e-9), HIGHEST_FLOOR))
         self.hyper, most = start, max(FITTED, 6 * self.points.shape[1], len(samples) // 3)
         # A fit to some of the samples is cheaper, and stands unless the others belie it.
-        for fitted in (samples.thinned(most), samples):
+        for fitted in (samples.thinned(most)[:MOST_FITTED], widest := samples[:MOST_FITTED]):
             # Each round goes on from the last one's fit, so few iterations will do.
             iterations = 2 if 50 < len(fitted) <= 1.2 * most else 4
             likelihood = Likelihood(fitted, self._warp, noisy, lowest_knee)
             self.hyper = likelihood.maximise(self.hyper, iterations)
-            if self._condition(samples, noisy) < BELIED or len(fitted) == len(samples):
+            if self._condition(samples, noisy) < BELIED or len(fitted) == len(widest):
                 break
 
     def _condition(self, samples: Samples, noisy: bool) -> float:
@@ -46,10 +46,11 @@ class Model:
         self._scaled = self.points @ self._root
         points, variances = self.points, self._variances
         warped = self._warp(samples, self.hyper.log_knee)
-        noise = np.tensordot(variances[NOISE], kernel.noise_terms(points, samples.rounds), 1)
-        covariance = noise / np.sqrt(np.outer(samples.successes, samples.successes))
-        covariance += np.diag(variances[MISFIT] @ kernel.misfit_terms(points))
-        covariance += self._prior(points, points)
+        covariance = self._prior(points, points)
+        covariance.flat[:: len(points) + 1] += variances[MISFIT] @ kernel.misfit_terms(points)
+        noise, shared = kernel.noise_terms(points, samples.rounds)
+        counts = np.outer(samples.successes, samples.successes)[shared]
+        covariance[shared] += variances[NOISE] @ noise / np.sqrt(counts)
         self._factor = kernel.cholesky(covariance)
         weights = kernel.solve(self._factor, warped.means)
         self._warped, self._weights = warped, variances[0] * weights
@@ -73,8 +74,7 @@ class Model:
 
     def covariance(self, points: Floats) -> Floats:
         known = lapack.dtrtrs(self._factor, self._prior(self.points, points), lower=True)[0]
-        posterior: Floats = self._prior(points, points) - known.T @ known
-        return posterior
+        return np.asarray(self._prior(points, points) - known.T @ known)
 
     def noise_is_shared(self, replications: int) -> bool:
         """Whether the estimates are in doubt mostly because each seed has a shape of its own."""
@@ -85,19 +85,18 @@ class Model:
     @property
     def lengths(self) -> Floats:
         """Over which the smooth term changes, along each variable."""
-        lengths: Floats = 1 / np.linalg.norm(self._root, axis=1)
-        return lengths
+        return np.asarray(1 / np.linalg.norm(self._root, axis=1))
 
     @property
     def probe_noise(self) -> float:
         """The standard deviation of a probe less the centre, on one seed."""
-        terms = np.array(kernel.noise_terms(np.array([[0.0], [1.0]]), np.zeros(2)))
-        return math.sqrt(self._variances[NOISE] @ (terms @ [1, -1] @ [1, -1]))
+        terms = kernel.noise_terms(np.array([[0.0], [1.0]]), np.zeros(2))[0]
+        return math.sqrt(self._variances[NOISE] @ terms @ [1, -1, -1, 1])
 
     @property
     def raw_noise(self) -> float:
         """The standard deviation of one call at the centre, in the simulator's units."""
-        terms = np.ravel(kernel.noise_terms(np.zeros((1, 1)), np.zeros(1)))
+        terms = kernel.noise_terms(np.zeros((1, 1)), np.zeros(1))[0][:, 0]
         return self.raw_size(math.sqrt(self._variances[NOISE] @ terms))
 
     def raw_size(self, size: float) -> float:
@@ -107,5 +106,7 @@ class Model:
         return self._warp.undo(float(self.mean(point[None])[0]), self.hyper.log_knee, self._warped)
 
     def _prior(self, a: Floats, b: Floats) -> Floats:
-        terms = [kernel.matern(a @ self._root, b @ self._root)[0], *kernel.polynomial_terms(a, b)]
-        return kernel.LEVEL + np.tensordot(self._variances[SIGNAL], terms, 1)
+        total: Floats = self._variances[0] * kernel.matern(a @ self._root, b @ self._root)[0]
+        for variance, term in zip(self._variances[1:], kernel.polynomial_terms(a, b), strict=False):
+            total += variance * term
+        return np.add(total, kernel.LEVEL, out=total)

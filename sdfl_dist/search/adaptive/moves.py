@@ -24,8 +24,7 @@ def linesearch(region: Region, trusted: Space, y: Floats, i: int, gamma: float) 
         if not estimates[k] < estimates[at] - gamma * ((line[k, i] - line[at, i]) / step) ** 2:
             break
         at = k
-    reached: Floats = line[at]
-    return reached
+    return np.asarray(line[at])
 
 
 def model_step(region: Region, trusted: Space, origin: Floats, y: Floats, doubt: float) -> Floats:

@@ -41,16 +41,14 @@ class Region:
         """The standard error of the estimated change from `origin` to each point."""
         covariance = self.model.covariance(self.local(np.vstack([origin, points])))
         variances = np.diag(covariance)[1:] + covariance[0, 0] - 2 * covariance[0, 1:]
-        errors: Floats = np.sqrt(np.maximum(variances, 0))
-        return errors
+        return np.asarray(np.sqrt(np.maximum(variances, 0)))
 
     def lowest(self, origin: Floats, points: Floats, doubt: float) -> Floats:
         """The point with the lowest estimate, once `doubt` standard errors are added to each."""
         estimates = self.estimates(points)
         if doubt:
             estimates += doubt * self.errors(origin, points)
-        best: Floats = points[np.argmin(estimates)]
-        return best
+        return np.asarray(points[np.argmin(estimates)])
 
     def is_clearly_lower(self, point: Floats, other: Floats) -> bool:
         here, there = self.estimates(np.array([point, other]))
@@ -61,8 +59,7 @@ class Region:
         points = self.samples.points
         if is_exact or self.model.is_flat:
             distances = np.abs(self.local(points)).sum(axis=1)
-            best: Floats = points[np.lexsort((distances, self.samples.means))[0]]
-            return best
+            return np.asarray(points[np.lexsort((distances, self.samples.means))[0]])
         # The model may be wrong about a point that did badly on its own seeds, or is far away.
         means, rivals = self.samples.means, self.samples.rounds[:, None] == self.samples.rounds
         did_well = (rivals & (means < means[:, None])).sum(axis=1) <= ELIGIBLE * rivals.sum(axis=1)

@@ -120,8 +120,7 @@ class Samples:
         varied = (self.points != self.points[0]) & (self.successes > 0)[:, None]
         alone = varied & (varied.sum(axis=1) == 1)[:, None]
         changed = (self.means != self.means[0])[:, None]
-        tied: Flags = alone.any(axis=0) & ~(alone & changed).any(axis=0)
-        return tied
+        return np.asarray(alone.any(axis=0) & ~(alone & changed).any(axis=0))
 
     def show_noise(self) -> bool:
         """Whether any point has given two different values."""

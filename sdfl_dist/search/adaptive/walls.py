@@ -21,7 +21,6 @@ ALLOWED = 0.2  # of the chance of failure beyond a wall
 NEAR = 3.0  # steps
 SHARP = 0.8  # a chance of failure beyond a wall, above which a value shows that a point is clear
 OFFSETS = 6.0  # times the noise of a call: how far apart the levels of two rounds may be
-ITERATIONS = 12
 START_CALLS = 60  # at most, to learn whether calls fail there too
 
 
@@ -30,8 +29,20 @@ def above_a_gap(heights: Floats, steep: float, gap: float) -> Flags:
     ranked = np.sort(heights[heights > 0])
     ranked = ranked[max(int(USUAL * len(ranked)), 2) :]
     ends = np.flatnonzero((ranked[1:] / steep > ranked[:1]) | (ranked[1:] / gap > ranked[:-1]))
-    above: Flags = heights > (ranked[ends[0]] if ends.size else np.inf)
-    return above
+    return np.asarray(heights > (ranked[ends[0]] if ends.size else np.inf))
+
+
+def penalties_and_cliffs(near: Samples, noise: float) -> tuple[Flags, Flags]:
+    valued = near.successes > 0
+    # A seed's offset is no cliff, but a round may lie wholly beyond one.
+    rivals = (near.rounds[:, None] == near.rounds) & valued
+    floors = np.where(rivals, near.means, near.means[:, None]).min(axis=1)
+    floors = np.minimum(floors, near.means[valued].min() + OFFSETS * noise)
+    heights = (near.means - floors) * valued
+    rises = heights / (1 + (near.points**2).sum(axis=1))  # a bowl is high far away, too
+    penalised, beyond = above_a_gap(rises, STEEP, PENALTY), above_a_gap(heights, np.inf, CLIFF)
+    ordinary = CLIFF * np.quantile(rises[~beyond], 0.8)
+    return penalised, penalised | beyond & (beyond.any() and np.median(rises[beyond]) > ordinary)
 
 
 class Walls:
@@ -42,20 +53,13 @@ class Walls:
         known = (near.points[:, None] == at_start.points[:1]).all(axis=2).any(axis=1)
         samples = near + at_start[~np.isin(at_start.rounds, near.rounds[known])]
         calls, failures = samples.successes + samples.failures, samples.failures.copy()
-        valued = near.successes > 0
-        # A seed's offset is no cliff, but a round may lie wholly beyond one.
-        rivals = (near.rounds[:, None] == near.rounds) & valued
-        floors = np.where(rivals, near.means, near.means[:, None]).min(axis=1)
-        floors = np.minimum(floors, near.means[valued].min() + OFFSETS * noise)
-        heights = (near.means - floors) * valued
-        penalised = above_a_gap(heights / (1 + (near.points**2).sum(axis=1)), STEEP, PENALTY)
-        beyond = penalised | above_a_gap(heights, np.inf, CLIFF)
+        penalised, beyond = penalties_and_cliffs(near, noise)
         failures[np.flatnonzero(beyond)] = near.successes[beyond] + near.failures[beyond]
         self.exist, self._is_sharp, self._points = False, False, samples.points
         if 0 < failures.sum() < calls.sum():
             usual = at_start.failures.sum() / max((at_start.failures + at_start.successes).sum(), 1)
             self._fit(failures, calls, usual)
-        valued &= ~penalised  # a lesser cliff counts only if it has a place: it may be rare noise
+        valued = (near.successes > 0) & ~penalised  # a cliff without a place may be rare noise
         self.usable: Flags = valued & ~(beyond & self.exist)
         self.usable &= self._is_sharp | self.allow(near.points)  # else they may be survivors
         if not self.usable.any():
@@ -86,7 +90,7 @@ class Walls:
             return float(fit - weights @ shift / 2)
 
         anywhere = best = log_posterior(weights)
-        for _ in range(ITERATIONS):
+        for _ in range(12):
             shift = covariance @ weights
             chances = expit(base + shift)
             root = np.sqrt(calls * chances * (1 - chances))
@@ -105,5 +109,4 @@ class Walls:
 
     def _covariance(self, points: Floats) -> Floats:
         curved, _ = kernel.matern(points / LENGTH, self._points / LENGTH)
-        total: Floats = SHARPNESS**2 * (1 + points @ self._points.T) + BEND**2 * curved
-        return total
+        return np.asarray(SHARPNESS**2 * (1 + points @ self._points.T) + BEND**2 * curved)

@@ -49,5 +49,4 @@ class Warp:
 
     def _in_spreads(self, values: Floats) -> Floats:
         spread = self.spread or 1.0
-        scaled: Floats = np.clip(values, -HIGHEST * spread, HIGHEST * spread) / spread
-        return scaled
+        return np.asarray(np.clip(values, -HIGHEST * spread, HIGHEST * spread) / spread)
