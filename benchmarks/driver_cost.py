@@ -1,7 +1,8 @@
 """The driver's own time and memory: `python -m benchmarks.driver_cost`.
 
-First a round's time on small problems. Then each budget of a large one runs in a fresh process with `workers=0`. The time inside the simulator is taken off,
-and the rest is set beside a bare loop that seeds and makes the same calls.
+First comes a round's time on small problems. Then each budget of a large one runs in a fresh
+process. The time inside the simulator is taken off, and the rest is set beside a bare loop that
+seeds and makes the same calls.
 """
 
 import random
