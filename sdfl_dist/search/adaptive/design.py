@@ -13,7 +13,7 @@ from sdfl_dist.search.space import Space
 LONG_MOVE = 0.5  # steps; a shorter one is not worth doubling
 PATH = 1.2  # steps, either way along the recent path, which is where a valley runs
 FIRST_PROPOSALS = 3  # that go ahead of the probes, where a round has no room for all
-FILL = 2.5  # steps
+FILL = 2.5  # steps, of the random points that fill a round
 PROPOSALS, CLOUD = 32, 128
 NEAREST, FARTHEST = 0.4, 2.5  # steps, of the cloud
 LONGEST_VALLEY = 6.0  # times its width

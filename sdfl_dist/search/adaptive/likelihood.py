@@ -10,12 +10,11 @@ from sdfl_dist.search.adaptive.kernel import NOISE, Hyperparameters
 from sdfl_dist.search.adaptive.samples import CONTRASTS, Samples
 from sdfl_dist.search.adaptive.warp import Warp, Warped
 
-LONGEST_STEP, DAMPING = 2.0, 0.1
+LONGEST_STEP, DAMPING, NUDGE = 2.0, 0.1, 1e-4
 ENOUGH = 0.3  # of log posterior; an iteration that gains less is the last
 LOG_VARIANCES = (-24.0, 8.0)
 METRIC_SPREAD, SLANT_SPREAD, KNEE_SPREAD = 1.8, 0.5, 3.0  # of the priors
 MOST_SLANTED = 12  # variables; with more, the smooth term's axes are the coordinates
-NUDGE = 1e-4
 
 
 class Evaluation(NamedTuple):

@@ -45,9 +45,7 @@ class Region:
 
     def lowest(self, origin: Floats, points: Floats, doubt: float) -> Floats:
         """The point with the lowest estimate, once `doubt` standard errors are added to each."""
-        estimates = self.estimates(points)
-        if doubt:
-            estimates += doubt * self.errors(origin, points)
+        estimates = self.estimates(points) + (doubt and doubt * self.errors(origin, points))
         return np.asarray(points[np.argmin(estimates)])
 
     def is_clearly_lower(self, point: Floats, other: Floats) -> bool:

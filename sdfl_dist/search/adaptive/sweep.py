@@ -23,7 +23,7 @@ GAMMA = 0.03  # of the noise: the sufficient decrease over one step
 RADIUS, ANSWER_RADIUS = 3.0, 2.0  # steps from the incumbent, within which the model is trusted
 DOUBT_ANSWER = 0.1  # standard errors; no round will check the answer
 WINDOW, PER_VARIABLE, LARGEST_WINDOW = 192, 24, 600  # samples in a sweep's model
-KEPT = 800  # samples, all of which the answer's model uses
+KEPT, ANSWER_PER_VARIABLE = 800, 40  # samples; a wider window lets far ones roughen the model
 LAG = 0.3  # the weight of the latest centre in their running mean
 RARE_NOISE_SHARE, RARE_NOISE_CALLS = 0.02, 96  # 96 miss a one-in-twenty event in 1% of runs
 STALLED = 12  # rounds without a gain end a run that has no noise
@@ -140,9 +140,10 @@ class AdaptiveSearch:
         return bool(settled or (state.is_exact and state.stalled >= STALLED))
 
     def answer(self) -> Floats:
-        """The model's lowest point, which rests on all the calls and not on one comparison."""
+        """The model's lowest point, which rests on many calls and not on one comparison."""
         state = self._state
-        if not state.saw_noise or state.converged or not (region := self._region(KEPT)):
+        most = max(WINDOW, ANSWER_PER_VARIABLE * self._space.size)
+        if not state.saw_noise or state.converged or not (region := self._region(most)):
             return self.x
         y = state.incumbent
         untried = model_step(region, region.box(y, ANSWER_RADIUS), y, y, DOUBT_ANSWER)
