@@ -12,7 +12,7 @@ def test_pure_noise_is_covered_and_rarely_called_a_gain(method):
     def noise(x, seed):
         return own_noise(x, seed).normal()
 
-    results = [run(noise, [1, 1], budget=300, rng=i, method=method) for i in range(200)]
+    results = [run(noise, [1, 1], budget=100, rng=i, method=method) for i in range(600)]
     assert abs(np.mean([r.fun for r in results])) < 0.06
     assert 0.92 <= np.mean([r.interval[0] < 0 < r.interval[1] for r in results]) <= 0.98
     gains = [r.improvement_interval[0] > 0 for r in results]

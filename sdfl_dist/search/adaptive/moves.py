@@ -36,9 +36,8 @@ def model_step(region: Region, trusted: Space, origin: Floats, y: Floats, doubt:
         lower, upper = (np.where(fixed, lowest, end) for end in (trusted.lower, trusted.upper))
         lowest = _descend(region, lowest, lower, upper)
     points = trusted.nearest(np.vstack([origin + SHARES * (lowest - origin), lowest, y]))
-    on_bound = (lowest == region.space.lower) | (lowest == region.space.upper)
-    is_close = on_bound & (np.abs(lowest - origin) <= region.steps) & (doubt > 0)
-    return region.lowest(origin, np.where(is_close, lowest, points), doubt)
+    scores = region.estimates(points) + (doubt and doubt * region.errors(origin, points))
+    return np.asarray(points[np.argmin(scores)])
 
 
 def _descend(region: Region, start: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -14,8 +14,7 @@ from sdfl_dist.search.space import Space
 ELIGIBLE = 0.8  # of a round's points, the lowest, may become the incumbent
 BEATEN = 5.0  # times the noise; a point that lost by so much may not
 FAR = 8.0  # steps
-SHORTLIST = 24
-DOUBT_BEST = 0.7  # standard errors, by which a point must beat the centre
+SHORTLIST, DOUBT_BEST = 24, 0.7  # points; standard errors by which one must beat the centre
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,6 @@ class Region:
         variances = np.diag(covariance)[1:] + covariance[0, 0] - 2 * covariance[0, 1:]
         return np.asarray(np.sqrt(np.maximum(variances, 0)))
 
-    def lowest(self, origin: Floats, points: Floats, doubt: float) -> Floats:
-        """The point with the lowest estimate, once `doubt` standard errors are added to each."""
-        estimates = self.estimates(points) + (doubt and doubt * self.errors(origin, points))
-        return np.asarray(points[np.argmin(estimates)])
-
     def is_clearly_lower(self, point: Floats, other: Floats) -> bool:
         here, there = self.estimates(np.array([point, other]))
         return bool(here < there - self.errors(other, point[None])[0])
@@ -69,6 +63,13 @@ class Region:
         points = points[np.argsort(self.model.mean(self.local(points)), kind="stable")[:SHORTLIST]]
         scores = self.model.mean(self.local(points)) + DOUBT_BEST * self.errors(self.centre, points)
         return np.array(points[np.argmin(scores)])
+
+    def onto_bounds(self, y: Floats) -> Floats:
+        """Close a gap of a fraction of a step to a bound, unless that is clearly worse."""
+        for bound in (self.space.lower, self.space.upper):
+            there = np.where(np.abs(y - bound) <= self.steps / 2, bound, y)
+            y = y if self.is_clearly_lower(y, there) else there
+        return y
 
     def box(self, point: Floats, radius: float | Floats) -> Space:
         """The part of the space within so many steps of a point."""

@@ -31,7 +31,8 @@ class Samples:
     def of_round(cls, number: int, points: Floats, values: Floats) -> Self:
         """`values` has a row for each point and a column for each seed, with NaN for a failure."""
         worked = ~np.isnan(values)
-        if worked.any():  # a seed that fails everywhere says nothing about any place
+        failures = (~worked).sum(axis=1).astype(float)
+        if worked.any():  # a seed that fails everywhere has no part in the contrasts
             values, worked = values[:, worked.any(axis=0)], worked[:, worked.any(axis=0)]
         values = np.where(worked, np.clip(values, -LARGEST, LARGEST), 0)
         seeds, successes = values.shape[1], worked.sum(axis=1).astype(float)
@@ -42,7 +43,7 @@ class Samples:
         waves = np.cos(np.pi * np.outer(np.arange(seeds) + 0.5, orders) / seeds) * (orders < seeds)
         contrasts = np.where(worked, gaps - shift[:, None], 0) @ waves * np.sqrt(2 / seeds)
         rounds = np.full(len(points), float(number))
-        return cls(points, rounds, successes, seeds - successes, first + shift, contrasts)
+        return cls(points, rounds, successes, failures, first + shift, contrasts)
 
     @classmethod
     def empty(cls, variables: int) -> Self:

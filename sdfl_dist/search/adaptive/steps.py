@@ -16,8 +16,7 @@ EARLY = 14  # rounds in which an exact plateau gets more scouts
 SHORTEST_LENGTH = 1.5  # steps; where the output turns within less, the probes miss its shape
 FOLLOW = 0.7  # of the move, which the next step follows
 ETA = 0.7  # of the typical variable's move, below which no other's counts
-# The limits of a step's growth in one sweep:
-SHRINK, SHRINK_EXACT = 0.55, 0.3
+SHRINK, SHRINK_EXACT = 0.55, 0.3  # the limits of a step's change in one sweep
 HOLD, GROW, NOISE_GROW = 0.9, 5.0, 1.7  # after a move that failed, one that held, and in noise
 # In first steps:
 WIDEST = 3.5  # noise alone makes no step longer, since it would leave a narrow basin

@@ -123,7 +123,9 @@ class AdaptiveSearch:
     def _prepare(self, region: Region, noise: float) -> None:
         """Keep what the next round needs of the model, which no checkpoint holds."""
         state, model, steps = self._state, region.model, self._state.steps.lengths
-        state.value = model.raw_value(region.local(state.incumbent))
+        seen = region.samples.at(state.incumbent).means  # which no estimate should belie
+        estimate = model.raw_value(region.local(state.incumbent))
+        state.value = float(np.clip(estimate, seen.min(), seen.max()))
         state.noise, state.probe_noise = model.raw_noise, model.raw_size(noise)
         state.suspects_wall &= region.walls.need_start
         state.noise_is_shared = model.noise_is_shared(state.replications)
@@ -146,7 +148,8 @@ class AdaptiveSearch:
         if not state.saw_noise or state.converged or not (region := self._region(most)):
             return self.x
         y = state.incumbent
-        untried = model_step(region, region.box(y, ANSWER_RADIUS), y, y, DOUBT_ANSWER)
+        lowest = model_step(region, region.box(y, ANSWER_RADIUS), y, y, DOUBT_ANSWER)
+        untried = region.onto_bounds(lowest)
         is_risky = region.walls.are_near(region.local(untried)) or region.model.is_flat
         return self._scale.outward(y if is_risky else untried)
 

@@ -66,7 +66,7 @@ class Walls:
             self.exist, self.usable = False, valued
         self.doubtful: Flags = beyond[self.usable]
         self._dangers = near.points[beyond | (near.failures > 0) & self.exist]
-        is_settled = self.exist or at_start.failures.any()
+        is_settled = (self.exist and self._is_sharp) or at_start.failures.any()
         self.need_start = bool(not is_settled and at_start.successes.sum() < START_CALLS)
 
     def are_near(self, point: Floats) -> bool:
@@ -104,8 +104,8 @@ class Walls:
         self.exist = best - anywhere - OCCAM * np.log(np.diag(factor)).sum() > EVIDENCE
         inside = failures @ expit(base + covariance @ weights) / failures.sum()
         self._is_sharp = bool(inside > SHARP)
-        allowed = max(inside * ALLOWED, min(2 * usual + 0.2, 0.6) if usual else 0)
-        self._weights, self._threshold = weights, float(logit(allowed)) - base
+        self.exist &= self._is_sharp or not usual  # some calls fail at the start, too
+        self._weights, self._threshold = weights, float(logit(inside * ALLOWED)) - base
 
     def _covariance(self, points: Floats) -> Floats:
         curved, _ = kernel.matern(points / LENGTH, self._points / LENGTH)
