@@ -395,3 +395,8 @@ def test_planned_rounds_spend_the_calls_and_keep_to_the_batch(calls, variables, 
     rounds = round_size.planned_rounds(calls, variables, batch)
     assert calls - round_size.FEWEST_POINTS < sum(rounds) <= calls
     assert max(rounds) <= (batch or calls)
+
+
+def test_far_point_that_once_won_its_round_does_not_come_back():
+    history = run(bowl, [1e4], budget=2500).history
+    assert max(abs(row["x"][0] - 1) for row in history[5:]) < 50

@@ -49,7 +49,7 @@ def test_without_a_folder_the_history_is_shown_as_biased(tmp_path, had_folder):
 
 @pytest.mark.parametrize("offset", [100, -100])
 def test_a_dreadful_start_does_not_flatten_the_end(tmp_path, offset):
-    result = run(lambda x, rng: offset + bowl(x, rng), [1e4], budget=1000, run_dir=tmp_path)
+    result = run(lambda x, rng: offset + bowl(x, rng), [1e4], budget=2500, run_dir=tmp_path)
     whole, close_up, *_ = panels(result).values()
     assert whole.get_ylim()[1] > 0.99e8
     low, high = close_up.get_ylim()

@@ -14,8 +14,7 @@ LONG_MOVE = 0.5  # steps; a shorter one is not worth doubling
 PATH = 1.2  # steps, either way along the recent path, which is where a valley runs
 FIRST_PROPOSALS = 3  # that go ahead of the probes, where a round has no room for all
 FILL = 2.5  # steps, of the random points that fill a round
-PROPOSALS, CLOUD = 32, 128
-NEAREST, FARTHEST = 0.4, 2.5  # steps, of the cloud
+PROPOSALS, CLOUD, NEAREST, FARTHEST = 32, 128, 0.4, 2.5  # points, and the cloud's radii in steps
 LONGEST_VALLEY = 6.0  # times its width
 
 

@@ -30,9 +30,8 @@ PRIORS = {
 }
 SIGNAL, MISFIT, NOISE = slice(0, 5), slice(5, 7), slice(7, 12)
 LEVEL = 10.0  # the variance of the constant term
-LENGTH = 2.0  # steps; the prior's length of the smooth term
+LENGTH, WAVE_LENGTH = 2.0, 1.3  # steps; the first is the prior's, of the smooth term
 KNEE = 0.5  # the prior's mean of the warp's log knee
-WAVE_LENGTH = 1.3  # steps
 UNPAIRED = 1e-3  # no simulator pairs its calls exactly as modelled
 JITTER = 1e-11
 

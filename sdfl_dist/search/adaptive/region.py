@@ -12,8 +12,7 @@ from sdfl_dist.search.adaptive.walls import Walls
 from sdfl_dist.search.space import Space
 
 ELIGIBLE = 0.8  # of a round's points, the lowest, may become the incumbent
-BEATEN = 5.0  # times the noise; a point that lost by so much may not
-FAR = 8.0  # steps
+BEATEN, FAR = 5.0, 8.0  # but not one that lost by so many times the noise, or is so many steps off
 SHORTLIST, DOUBT_BEST = 24, 0.7  # points; standard errors by which one must beat the centre
 
 
@@ -57,8 +56,9 @@ class Region:
         did_well = (rivals & (means < means[:, None])).sum(axis=1) <= ELIGIBLE * rivals.sum(axis=1)
         did_well &= ~(rivals & (means < means[:, None] - BEATEN * noise)).any(axis=1)
         won = (rivals & (means <= means[:, None])).sum(axis=1) == 1
-        eligible = won | did_well & (np.abs(self.local(points)).max(axis=1) <= FAR)
-        eligible &= ~self.walls.doubtful
+        is_near = np.abs(self.local(points)).max(axis=1) <= FAR
+        won &= is_near | (means <= means[rivals[np.argmax(self.samples.rounds)]].max())
+        eligible = (won | did_well & is_near) & ~self.walls.doubtful
         points = points[eligible] if eligible.any() else points
         points = points[np.argsort(self.model.mean(self.local(points)), kind="stable")[:SHORTLIST]]
         scores = self.model.mean(self.local(points)) + DOUBT_BEST * self.errors(self.centre, points)

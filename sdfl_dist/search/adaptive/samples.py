@@ -13,8 +13,7 @@ from sdfl_dist.arrays import Flags, Floats
 CONTRASTS = 4  # kept of a point's replications; more would say little more about the noise
 LARGEST = 1e290  # sums of values must not overflow
 NEAR = 2.0  # steps, within which the newest points count first, and not the nearest
-CORE = 96  # rows, or six for each variable, that may lie as far away as this:
-FARTHEST, MIDDLE = 100.0, 10.0  # steps; the second for all the others
+CORE, FARTHEST, MIDDLE = 96, 100.0, 10.0  # rows that may lie so many steps away; the others' limit
 AGEING = 0.02  # of a point's distance, for each round since
 
 
