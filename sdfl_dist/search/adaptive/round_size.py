@@ -46,7 +46,7 @@ def planned_rounds(calls: int, variables: int, batch: int | None) -> list[int]:
 def gap_factor(calls: int, variables: int, batch: int) -> float:
     """The typical gap with this batch over that with the default, from `benchmarks.batch_size`."""
     usual, given = (max(len(planned_rounds(calls, variables, b)), 1) for b in (None, batch))
-    return max(1.0, float((usual / given) ** 0.5))
+    return max(1.0, float((1 + (8 / given) ** 1.6) / (1 + (8 / usual) ** 1.6)))
 
 
 def _in_units(calls: float) -> int:
