@@ -393,8 +393,13 @@ def test_restored_checkpoint_goes_on_with_the_same_bits():
 @given(st.integers(3, 20_000), st.integers(1, 60), st.none() | st.integers(3, 500))
 def test_planned_rounds_spend_the_calls_and_keep_to_the_batch(calls, variables, batch):
     rounds = round_size.planned_rounds(calls, variables, batch)
-    assert calls - round_size.FEWEST_POINTS < sum(rounds) <= calls
+    assert calls - round_size.UNIT < sum(rounds) <= calls
     assert max(rounds) <= (batch or calls)
+
+
+@pytest.mark.parametrize("budget", [300, 700, 1000, 2000, 5000])
+def test_no_round_is_spent_on_a_few_calls_that_are_left_over(budget):
+    assert min(round_size.planned_rounds(budget, 2, None)) >= 8
 
 
 def test_far_point_that_once_won_its_round_does_not_come_back():

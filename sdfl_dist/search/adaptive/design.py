@@ -29,7 +29,7 @@ def round_points(space: Space, state: State, count: int, rng: np.random.Generato
     if state.suspects_wall:
         ahead.append(space.start)
     # Where only some probes fit, they take turns.
-    order = np.roll(np.arange(n), -state.rounds * (count // 2))
+    order = np.roll(np.arange(n), -state.rounds * (count // 2)).tolist()
     strides = np.where((np.arange(n) + state.rounds) % 2, steps, -steps)
     probes = [space.moved(y, i, way * strides[i]) for way in (1, -1) for i in order]
     first, later = np.split(state.proposals, [min(FIRST_PROPOSALS, count // 4)])

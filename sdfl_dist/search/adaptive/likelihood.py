@@ -31,12 +31,12 @@ class Likelihood:
 
     def __init__(self, samples: Samples, warp: Warp, noisy: bool, lowest_knee: float) -> None:
         self._samples, self._warp, points = samples, warp, samples.points
-        self._terms = np.zeros((len(kernel.PRIORS) - 1, len(points), len(points)))
+        self._terms = np.zeros((len(kernel.PRIORS) - 1, len(points), len(points)))  # all but smooth
         misfit = map(np.diag, kernel.misfit_terms(points))
-        self._terms[:6] = [*kernel.polynomial_terms(points, points), *misfit]
+        self._terms[: NOISE.start - 1] = [*kernel.polynomial_terms(points, points), *misfit]
         noise, shared = kernel.noise_terms(points, samples.rounds)
         counts = np.outer(samples.successes, samples.successes)[shared]
-        self._terms[6:, shared] = noisy * noise / np.sqrt(counts)
+        self._terms[NOISE.start - 1 :, shared] = noisy * noise / np.sqrt(counts)
         rows = self._replicated = np.flatnonzero((samples.successes > 1) & noisy)
         self._noise_terms = np.zeros((len(noise), rows.size, rows.size))
         noise, shared = kernel.noise_terms(points[rows], samples.rounds[rows])

@@ -43,9 +43,8 @@ class Model:
         """Returns the mean square of the standardised residuals."""
         self._variances, self._root = np.exp(self.hyper.log_variances), self.hyper.root_metric()
         self._variances[NOISE] *= noisy
-        self._scaled = self.points @ self._root
-        points, variances = self.points, self._variances
-        warped = self._warp(samples, self.hyper.log_knee)
+        points, variances, self._scaled = self.points, self._variances, self.points @ self._root
+        self._warped = warped = self._warp(samples, self.hyper.log_knee)
         covariance = self._prior(points, points)
         covariance.flat[:: len(points) + 1] += variances[MISFIT] @ kernel.misfit_terms(points)
         noise, shared = kernel.noise_terms(points, samples.rounds)
@@ -53,7 +52,7 @@ class Model:
         covariance[shared] += variances[NOISE] @ noise / np.sqrt(counts)
         self._factor = kernel.cholesky(covariance)
         weights = kernel.solve(self._factor, warped.means)
-        self._warped, self._weights = warped, variances[0] * weights
+        self._weights = variances[0] * weights
         _, linear, bowl, squares, products = variances[SIGNAL]
         moments = points.T @ (weights[:, None] * points)
         diagonal = (squares - products / 2) * np.diag(moments) + bowl * np.trace(moments)

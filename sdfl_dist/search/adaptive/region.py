@@ -60,9 +60,10 @@ class Region:
         won &= is_near | (means <= means[rivals[np.argmax(self.samples.rounds)]].max())
         eligible = (won | did_well & is_near) & ~self.walls.doubtful
         points = points[eligible] if eligible.any() else points
-        points = points[np.argsort(self.model.mean(self.local(points)), kind="stable")[:SHORTLIST]]
-        scores = self.model.mean(self.local(points)) + DOUBT_BEST * self.errors(self.centre, points)
-        return np.array(points[np.argmin(scores)])
+        estimates = self.model.mean(self.local(points))
+        lowest = np.argsort(estimates, kind="stable")[:SHORTLIST]
+        scores = estimates[lowest] + DOUBT_BEST * self.errors(self.centre, points[lowest])
+        return np.array(points[lowest[np.argmin(scores)]])
 
     def onto_bounds(self, y: Floats) -> Floats:
         """Close a gap of a fraction of a step to a bound, unless that is clearly worse."""

@@ -18,7 +18,8 @@ def next_round(spent: int, left: int, variables: int, batch: int | None) -> int:
     if not spent:  # there may be no noise
         size = min(size, 3 * (2 * variables + EXTRA))
     size = min(_in_units(size), max(calls // FEWEST_ROUNDS, FEWEST_POINTS + 1))
-    return left if left < 1.5 * size else size
+    is_scrap = spent and left < min(size / 4, UNIT)  # not worth a wait: the final estimate gets it
+    return left if left < 1.5 * size and not is_scrap else size
 
 
 def split(calls: int, variables: int, noise_is_shared: bool = False) -> tuple[int, int]:
@@ -35,12 +36,12 @@ def split_without_noise(left: int, variables: int, batch: int | None) -> tuple[i
 
 def planned_rounds(calls: int, variables: int, batch: int | None) -> list[int]:
     """The calls in each round of a noisy run."""
-    rounds, spent = [], 0
-    while calls - spent >= FEWEST_POINTS:
-        size = next_round(spent, calls - spent, variables, batch)
-        rounds.append(math.prod(split(size, variables)))
-        spent += rounds[-1]
-    return rounds
+    rounds, spent = list[int](), 0
+    while True:
+        size = math.prod(split(next_round(spent, calls - spent, variables, batch), variables))
+        if (spent := spent + size) > calls:
+            return rounds
+        rounds.append(size)
 
 
 def gap_factor(calls: int, variables: int, batch: int) -> float:

@@ -73,6 +73,10 @@ class Samples:
         return [getattr(self, field.name) for field in fields(self)]
 
     @property
+    def calls(self) -> Floats:
+        return self.successes + self.failures
+
+    @property
     def next_round(self) -> int:
         return int(self.rounds.max(initial=0)) + 1
 
@@ -94,18 +98,16 @@ class Samples:
 
     def nearest(self, centre: Floats, steps: Floats, most: int) -> Self:
         """The rows that say most about this place, the most telling first."""
-        distance = np.linalg.norm(
-            np.minimum(np.abs(self.points - centre), 1e9 * steps) / steps, axis=1
-        )
+        gaps = np.minimum(np.abs(self.points - centre), 1e9 * steps) / steps
         age = self.rounds.max(initial=0) - self.rounds
-        rank = np.maximum(distance, NEAR) * (1 + AGEING * age)
+        rank = np.maximum(np.linalg.norm(gaps, axis=1), NEAR) * (1 + AGEING * age)
         return self[np.argsort(rank, kind="stable")[:most]]
 
     def window(self, centre: Floats, steps: Floats, most: int) -> Self:
         """The nearest, less those so far away that they would cost the model its precision."""
         near = self.nearest(centre, steps, most)
         reach = np.where(np.arange(len(near)) < max(CORE, 6 * centre.size), FARTHEST, MIDDLE)
-        return near[(np.abs(near.points - centre) <= reach[:, None] * steps).all(axis=1)]
+        return near[np.all(np.abs(near.points - centre) <= reach[:, None] * steps, axis=1)]
 
     def thinned(self, most: int) -> Self:
         """Whole rounds from all over these rows, with the latest among them."""

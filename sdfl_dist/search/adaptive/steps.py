@@ -100,10 +100,8 @@ class Steps:
         scouts = scouts[scouts.successes > 0]
         if not (near.successes[0] and len(scouts)):
             return y
-        lower = (
-            scouts.means
-            < min(near.means[0], np.median(near.means[near.successes > 0])) - SURE * noise
-        )
+        usual = min(near.means[0], np.median(near.means[near.successes > 0]))
+        lower = scouts.means < usual - SURE * noise
         for point in scouts.points[lower | (scouts.means > near.means[0] + SURE * noise)]:
             self.widest = np.maximum(self.widest, np.abs(point - y) / 2)
         if not lower.any():

@@ -52,13 +52,12 @@ class Walls:
         """The start is the standard of how often calls fail, however far away it is."""
         known = (near.points[:, None] == at_start.points[:1]).all(axis=2).any(axis=1)
         samples = near + at_start[~np.isin(at_start.rounds, near.rounds[known])]
-        calls, failures = samples.successes + samples.failures, samples.failures.copy()
+        calls, failures = samples.calls, samples.failures.copy()
         penalised, beyond = penalties_and_cliffs(near, noise)
-        failures[np.flatnonzero(beyond)] = near.successes[beyond] + near.failures[beyond]
+        failures[np.flatnonzero(beyond)] = near.calls[beyond]
         self.exist, self._is_sharp, self._points = False, False, samples.points
         if 0 < failures.sum() < calls.sum():
-            usual = at_start.failures.sum() / max((at_start.failures + at_start.successes).sum(), 1)
-            self._fit(failures, calls, usual)
+            self._fit(failures, calls, bool(at_start.failures.any()))
         valued = (near.successes > 0) & ~penalised  # a cliff without a place may be rare noise
         self.usable: Flags = valued & ~(beyond & self.exist)
         self.usable &= self._is_sharp | self.allow(near.points)  # else they may be survivors
@@ -79,7 +78,7 @@ class Walls:
         """Logits by which a point's chance of failure is below what is allowed."""
         return self._threshold - self._covariance(points) @ self._weights
 
-    def _fit(self, failures: Floats, calls: Floats, usual: float) -> None:
+    def _fit(self, failures: Floats, calls: Floats, start_fails: bool) -> None:
         """Laplace's approximation, as in Rasmussen and Williams's Algorithm 3.1."""
         covariance, rate = self._covariance(self._points), failures.sum() / calls.sum()
         base, weights = float(logit(rate)), np.zeros(len(calls))
@@ -104,7 +103,7 @@ class Walls:
         self.exist = best - anywhere - OCCAM * np.log(np.diag(factor)).sum() > EVIDENCE
         inside = failures @ expit(base + covariance @ weights) / failures.sum()
         self._is_sharp = bool(inside > SHARP)
-        self.exist &= self._is_sharp or not usual  # some calls fail at the start, too
+        self.exist &= self._is_sharp or not start_fails
         self._weights, self._threshold = weights, float(logit(inside * ALLOWED)) - base
 
     def _covariance(self, points: Floats) -> Floats:
