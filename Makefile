@@ -3,8 +3,11 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Where the system allows it, whatever starts Ray runs with loopback as its only network.
 ISOLATED = $(shell scripts/isolated true 2>/dev/null && echo scripts/isolated)
+QUICK = tests/api tests/problem/test_variables.py tests/search/test_paper.py \
+	tests/simulators/test_simulators.py tests/cli/test_study_files.py \
+	tests/store/test_released_formats.py tests/project/test_layout.py
 
-.PHONY: setup demo test test-cluster lint scoreboard
+.PHONY: setup demo test test-quick test-cluster lint scoreboard
 
 setup: $(VENV)/dev.installed
 
@@ -13,6 +16,9 @@ demo: setup
 
 test: setup
 	$(ISOLATED) $(BIN)/python -m pytest
+
+test-quick: setup
+	$(ISOLATED) $(BIN)/python -m pytest $(QUICK)
 
 # Checks for root first, so that no one waits for an installation in vain.
 test-cluster:
@@ -24,6 +30,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 scoreboard: $(VENV)/benchmarks.installed
 	$(BIN)/python -m benchmarks.scoreboard $(ARGS)

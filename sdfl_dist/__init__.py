@@ -13,13 +13,14 @@ from sdfl_dist.errors import (
 )
 
 if TYPE_CHECKING:
-    from sdfl_dist.api import maximize, minimize
-    from sdfl_dist.estimation import Estimates, estimate
-    from sdfl_dist.loading import load
+    from sdfl_dist.api.estimate import estimate
+    from sdfl_dist.api.load import load
+    from sdfl_dist.api.optimize import maximize, minimize
+    from sdfl_dist.api.scipy_adapter import scipy_method
     from sdfl_dist.report import plot
-    from sdfl_dist.result import Result
+    from sdfl_dist.results.estimates import Estimates
+    from sdfl_dist.results.result import Result
     from sdfl_dist.runners import shutdown
-    from sdfl_dist.scipy_adapter import scipy_method
     from sdfl_dist.search.methods import Adaptive, Paper
     from sdfl_dist.simulators.external.command import Command
 
@@ -48,15 +49,15 @@ __all__ = [
 _HOMES = {
     "Adaptive": "search.methods",
     "Command": "simulators.external.command",
-    "Estimates": "estimation",
+    "Estimates": "results.estimates",
     "Paper": "search.methods",
-    "Result": "result",
-    "estimate": "estimation",
-    "load": "loading",
-    "maximize": "api",
-    "minimize": "api",
+    "Result": "results.result",
+    "estimate": "api.estimate",
+    "load": "api.load",
+    "maximize": "api.optimize",
+    "minimize": "api.optimize",
     "plot": "report",
-    "scipy_method": "scipy_adapter",
+    "scipy_method": "api.scipy_adapter",
     "shutdown": "runners",
 }
 

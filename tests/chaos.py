@@ -38,7 +38,7 @@ def solve(number, **options):
 
 
 def drive(number, folder, log, workers, address):
-    from sdfl_dist.store import folder as store
+    from sdfl_dist.store import run_folder as store
 
     store.CHECKPOINT_SHARE = 0.1  # so that kills also land in checkpoints
     solve(
@@ -49,7 +49,7 @@ def drive(number, folder, log, workers, address):
 
 def start_driver(*args):
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["sdfl_dist.api", "sdfl_dist.runners.pool"])
+    context.set_forkserver_preload(["sdfl_dist.api.optimize", "sdfl_dist.runners.ray.pool"])
     driver = context.Process(target=drive, args=args)
     driver.start()
     return driver

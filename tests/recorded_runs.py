@@ -15,7 +15,7 @@ import numpy as np
 from helpers import Recorder, bowl, run
 
 from sdfl_dist import Paper
-from sdfl_dist.store import folder as store
+from sdfl_dist.store import run_folder as store
 
 FOLDERS = Path(__file__).parent / "run_folders"
 MIXED = {
@@ -95,7 +95,7 @@ def make(name, fun, stop, **options):
 
 
 if __name__ == "__main__":
-    with patch("sdfl_dist.simulators.outcome.HOST", "node"):
+    with patch("sdfl_dist.simulators.calls.HOST", "node"):
         make("finished", flaky, None, budget=120)
         make("unfinished", flaky, 100, budget=200)
         make("paper", bowl, 120, budget=400, method=FEW_REPLICATIONS)

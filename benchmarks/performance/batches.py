@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from sdfl_dist.runners.protocol import Call, Runner
+from sdfl_dist.runners.protocol import Runner
+from sdfl_dist.simulators.calls import Call
 
 Dispatcher = Callable[[list[Call]], object]
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from sdfl_dist import minimize
 from sdfl_dist.runners import open_runner
-from sdfl_dist.runners.protocol import Call, Placement
+from sdfl_dist.runners.protocol import Placement
+from sdfl_dist.simulators.calls import Call
 from sdfl_dist.simulators.function import Function
 
 from .batches import through_runner

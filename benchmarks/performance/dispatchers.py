@@ -12,7 +12,8 @@ import joblib
 import ray
 
 from sdfl_dist.runners import open_runner
-from sdfl_dist.runners.protocol import Call, Placement
+from sdfl_dist.runners.protocol import Placement
+from sdfl_dist.simulators.calls import Call
 from sdfl_dist.simulators.function import Function
 
 from .batches import Dispatcher, through_runner

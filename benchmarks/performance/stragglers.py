@@ -25,7 +25,7 @@ def log_normal(mean: float, by_seed: bool) -> Length:
 def runs(workers: list[float], length: Length, plain: bool = False) -> list[Run]:
     with ExitStack() as stack:
         if plain:  # in the order asked for, to whichever worker is free
-            for name in ("schedule.UNEVEN", "pace.SLOW"):
+            for name in ("schedule.UNEVEN", "call_times.SLOW"):
                 stack.enter_context(patch(f"sdfl_dist.runners.{name}", np.inf))
         setting = quadratic, start(VARIABLES), workers, length, Overheads(driver_counts=False)
         return [simulate_run(*setting, budget=BUDGET, rng=seed) for seed in SEEDS]

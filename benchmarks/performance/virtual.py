@@ -1,4 +1,4 @@
-"""A runner whose workers are simulated. The search, the ledger and the schedule are the real ones.
+"""A runner whose workers are simulated. The search, the driver and the schedule are the real ones.
 
 Its clock advances by the calls' given lengths, by Ray's overheads, and by the processor time that
 the driver really takes.
@@ -15,9 +15,9 @@ from unittest.mock import patch
 import numpy as np
 
 import sdfl_dist
-from sdfl_dist.runners.protocol import Call, Finished
+from sdfl_dist.runners.ray.worker import LONGEST_DELAY
 from sdfl_dist.runners.schedule import RESTART, Schedule
-from sdfl_dist.runners.worker import LONGEST_HOLD
+from sdfl_dist.simulators.calls import Call, Finished
 from sdfl_dist.simulators.protocol import Simulator
 
 WORKERS_PER_NODE = 8
@@ -71,10 +71,10 @@ class VirtualRunner:
     def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
         self._schedule.offer(guesses, certain)
 
-    def preempt(self, tickets: Collection[int]) -> list[int]:
+    def preempt(self, ids: Collection[int]) -> list[int]:
         dropped = []
-        for worker in self._schedule.in_the_way(tickets, self.now):
-            dropped.append(self._schedule.remove(worker, self.now).chunk[0].ticket)
+        for worker in self._schedule.in_the_way(ids, self.now):
+            dropped.append(self._schedule.remove(worker, self.now).chunk[0].id)
             self._plan(self.now + RESTART, Worker(worker.node, worker.slowdown), None)
         return dropped
 
@@ -105,7 +105,7 @@ class VirtualRunner:
             for call in chunk:
                 seconds = self._length(call.point, call.seed) * worker.slowdown
                 outcomes.append(self._simulator(call.point, call.seed)._replace(seconds=seconds))
-                if (spent := spent + seconds) > LONGEST_HOLD:
+                if (spent := spent + seconds) > LONGEST_DELAY:
                     break
             self._plan(self.now + self._overheads.travel + spent, worker, outcomes)
         self._processor = time.thread_time()
@@ -132,6 +132,6 @@ def simulate_run(
         runners.append(VirtualRunner(simulator, slowdowns, of_call, overheads))
         return nullcontext(runners[0])
 
-    with patch("sdfl_dist.driver.launch.open_runner", open_runner):
+    with patch("sdfl_dist.driver.run.open_runner", open_runner):
         result = sdfl_dist.minimize(fun, x0, progress=False, **options)
     return Run(result, runners[0].now, runners[0].batches)

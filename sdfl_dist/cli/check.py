@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from sdfl_dist.api.arguments import read_arguments
+from sdfl_dist.cli import trial_calls
 from sdfl_dist.cli.durations import spoken
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output
-from sdfl_dist.driver import trial
+from sdfl_dist.driver.context import Settings
 from sdfl_dist.driver.forecast import Forecast, forecast, forecast_of_paper, price_of, wider_batch
+from sdfl_dist.driver.limits import default_budget
 from sdfl_dist.driver.progress import announcer, open_progress
-from sdfl_dist.problem import Problem, make_problem
-from sdfl_dist.result import laid_out
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.intervals import summarise, with_interval
+from sdfl_dist.results.text import laid_out
 from sdfl_dist.runners import open_runner
-from sdfl_dist.search.methods import Adaptive, Paper
-from sdfl_dist.seeds import Seeds
-from sdfl_dist.settings import default_budget, read_batch, read_limits, read_placement
-from sdfl_dist.simulators.making import make_simulator
-from sdfl_dist.summary import summarise, with_interval
-from sdfl_dist.wording import counted
+from sdfl_dist.utils.text import counted
 
+NO_FOLDER = {"run_dir": None}  # it records nothing
 CONFIDENCE = 0.975  # that the two points' values rise and fall together
 
 Findings = dict[str, Any]
@@ -32,43 +32,29 @@ Findings = dict[str, Any]
 
 def main(flags: Namespace) -> Exit:
     with reserved_output() as output:
-        given = read_study(flags).arguments
-        problem = make_problem(
-            *(given[k] for k in ("x0", "bounds", "integrality", "names", "step"))
-        )
-        limits = read_limits(given["budget"], given["max_time"])
-        batch = read_batch(given["batch"], given["method"])
-        simulator, timeout = make_simulator(
-            given["fun"],
-            given.get("args", ()),
-            problem.names,
-            given["integrality"],
-            given["timeout"],
-        )
-        simulator.check_precision(problem.x0, problem.step * problem.free)
-        placement = read_placement(given["workers"], given["address"], given["resources"], timeout)
+        simulator, problem, settings = read_arguments(1, read_study(flags).arguments | NO_FOLDER)
         with (
-            open_runner(simulator, placement, announcer(given["progress"])) as runner,
-            open_progress(given["progress"], trial.CALLS) as progress,
+            open_runner(simulator, settings.placement, announcer(settings.progress)) as runner,
+            open_progress(settings.progress, trial_calls.CALLS) as progress,
         ):
-            tried = trial.try_out(simulator, problem, Seeds(given["rng"]), runner, progress)
+            tried = trial_calls.try_out(simulator, problem, settings.seeds, runner, progress)
             found = _findings(tried, problem)
             found["workers"] = runner.capacity
-        found |= _forecast(found, problem.space.size, given["method"], batch, *limits)
-        if kept := simulator.evidence:
+        found |= _forecast(found, problem.space.size, settings)
+        if kept := simulator.failed_folders:
             found["notes"].append(f"The failed calls are kept in {kept}")
         print(as_json(found) if flags.json else _as_text(found, simulator.takes_seed), file=output)
     return Exit.DONE
 
 
-def _findings(tried: trial.Trial, problem: Problem) -> Findings:
+def _findings(tried: trial_calls.Trial, problem: Problem) -> Findings:
     value = summarise(tried.at_start)
     noise = value.stderr * np.sqrt(np.isfinite(tried.at_start).sum())
     noisy = noise > 0 or tried.repeats is False or summarise(tried.nearby).stderr > 0
     saving, helps = _pairing(tried.pairs) if tried.repeats is not False else (None, False)
     return {
-        "calls": tried.tally.nfev,
-        "failed": tried.tally.nfail,
+        "calls": tried.counts.nfev,
+        "failed": tried.counts.nfail,
         "value": value.mean,
         "interval": value.interval,
         "seconds_per_call": float(tried.seconds.mean()),
@@ -78,7 +64,7 @@ def _findings(tried: trial.Trial, problem: Problem) -> Findings:
         "seed_honoured": noisy and tried.repeats,
         "pairing_helps": helps,
         "variance_saved": saving,
-        "notes": tried.tally.notes(problem.names),
+        "notes": tried.counts.notes(problem.names),
     }
 
 
@@ -92,17 +78,11 @@ def _pairing(pairs: Any) -> tuple[float | None, bool | None]:
     return float(saving), bool(np.corrcoef(pairs)[0, 1] > t / np.sqrt(t**2 + degrees))
 
 
-def _forecast(
-    found: Findings,
-    variables: int,
-    method: Adaptive | Paper,
-    batch: int | None,
-    budget: int | None,
-    max_time: float | None,
-) -> Findings:
+def _forecast(found: Findings, variables: int, settings: Settings) -> Findings:
+    method, batch, max_time = settings.method, settings.batch, settings.max_time
     workers, per_call = found["workers"], max(found["seconds_per_call"], 1e-6)
-    calls = budget or default_budget(variables)
-    if max_time and not budget:
+    calls = settings.budget or default_budget(variables)
+    if max_time and not settings.budget:
         calls = max(int(workers * max_time / per_call), 1)
 
     def run_of(calls: int) -> Forecast:

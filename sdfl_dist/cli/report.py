@@ -6,18 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from sdfl_dist.api.load import load
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import find_run_dir, open_study
 from sdfl_dist.cli.terminal import say
 from sdfl_dist.errors import InputError, SdflError
-from sdfl_dist.loading import load
 from sdfl_dist.report import write_report
-from sdfl_dist.store import journal, sweeps
-from sdfl_dist.store.ahead_file import AHEAD
-from sdfl_dist.store.folder import LOCK
-from sdfl_dist.store.reading import CHECKPOINT, SETTINGS
-
-RUN_FILES = (SETTINGS, CHECKPOINT, journal.NAME, sweeps.NAME, AHEAD, LOCK)
+from sdfl_dist.store.run_folder import RUN_FILES
 
 
 def main(flags: Namespace) -> Exit:

@@ -5,12 +5,13 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from sdfl_dist import api
+from sdfl_dist.api import optimize
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output, say
-from sdfl_dist.result import Result, Status, figures, laid_out, named_values
-from sdfl_dist.wording import for_command_line
+from sdfl_dist.results.result import Result, Status
+from sdfl_dist.results.rewording import for_command_line
+from sdfl_dist.results.text import figures, laid_out, named_values
 
 
 def main(flags: Namespace) -> Exit:
@@ -19,7 +20,7 @@ def main(flags: Namespace) -> Exit:
         study = read_study(flags)
         run_dir = study.arguments["run_dir"]
         journal_before = _journal_size(run_dir)
-        result: Result = getattr(api, study.goal)(**study.arguments)
+        result: Result = getattr(optimize, study.goal)(**study.arguments)
         if flags.json:
             values = zip(result.x.tolist(), study.arguments["integrality"], strict=True)
             answer = [int(value) if whole else value for value, whole in values]

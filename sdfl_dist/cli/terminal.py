@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from sdfl_dist.errors import SdflWarning
-from sdfl_dist.wording import for_command_line
+from sdfl_dist.results.rewording import for_command_line
 
 
 def say(message: str) -> None:

@@ -4,18 +4,34 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
-from sdfl_dist.driver.ledger import Ledger
-from sdfl_dist.driver.limits import FEWEST_PAIRS, Limits, final_pairs
-from sdfl_dist.driver.state import RunState
-from sdfl_dist.result import Status
+from sdfl_dist.driver.evaluator import Replay, SimulatorBroken
+from sdfl_dist.driver.limits import FEWEST_PAIRS, OPENING_CALLS, Limits, final_pairs
+from sdfl_dist.results.result import Status
+from sdfl_dist.results.state import RunState
 from sdfl_dist.search.protocol import Request
+from sdfl_dist.utils.arrays import Floats
+
+REPEAT_FROM = 40  # smaller budgets cannot spare the call that checks the seed
 
 
 class FinalEstimate:
-    def __init__(self, x0: Floats, state: RunState, ledger: Ledger, limits: Limits) -> None:
-        self._x0, self._state, self._ledger, self._limits = x0, state, ledger, limits
+    def __init__(self, x0: Floats, state: RunState, evaluator: Replay, limits: Limits) -> None:
+        self._x0, self._state, self._evaluator, self._limits = x0, state, evaluator, limits
         self._offered = 0
+
+    def begin(self) -> None:
+        """Try the simulator at x0 before the search, with calls that the estimate needs anyway."""
+        state, counts = self._state, self._state.counts
+        if state.at_x0.size:
+            return
+        is_new, most = not counts.any_success, min(OPENING_CALLS, state.plan - counts.nfev)
+        self._replicate_x0(min(most, final_pairs(state.plan)))
+        if not counts.any_success:
+            self._replicate_x0(most)
+        if counts.nfail and not counts.any_success:
+            raise SimulatorBroken
+        if is_new and state.plan >= REPEAT_FROM and state.at_x0.size:
+            state.repeat = int(np.argmin(np.isnan(state.at_x0)))
 
     def held_back(self, plan: int) -> int:
         """The calls that a run of this length must still make besides the search's."""
@@ -28,28 +44,22 @@ class FinalEstimate:
         Without noise the estimate is cut short, and under a time limit its size is not known.
         """
         state = self._state
-        if state.audit.saw_noise and self._limits.max_time is None:
+        if state.seed_check.saw_noise and self._limits.max_time is None:
             for offset in range(max(state.at_x0.size, self._offered), final_pairs(state.plan)):
                 self._offered = offset + 1
                 yield Request(self._x0, state.held_out + offset, 1)
 
-    def replicate_x0(self, total: int) -> None:
-        state, done = self._state, self._state.at_x0.size
-        request = Request(self._x0, state.held_out + done, total - done)
-        state.at_x0 = np.append(state.at_x0, self._ledger.run([request], self._limits.deadline)[0])
-        state.audit.watch([state.at_x0])
-
     def complete(self, x: Floats) -> None:
         state = self._state
-        done, spent = state.at_x0.size, state.tally.nfev
+        done, spent = state.at_x0.size, state.counts.nfev
         total = self._limits.reachable(spent)
         wanted, left = final_pairs(total), total - spent
-        if state.status == Status.CONVERGED and not state.audit.saw_noise:
+        if state.status == Status.CONVERGED and not state.seed_check.saw_noise:
             wanted = done
         elif state.status == Status.BUDGET:
             wanted *= 2  # what the search could not use narrows the interval
         if np.array_equal(x, self._x0):
-            self.replicate_x0(done + max(min(2 * wanted - done, left), 0))
+            self._replicate_x0(done + max(min(2 * wanted - done, left), 0))
             state.at_answer = state.at_x0
         else:
             fewest = min(done, self._limits.budget - spent)
@@ -59,15 +69,23 @@ class FinalEstimate:
             state.at_x0, state.at_answer, state.answer = state.earlier
             state.reason += " No new final estimate could be made, so this is the earlier answer."
 
+    def _replicate_x0(self, total: int) -> None:
+        state, done = self._state, self._state.at_x0.size
+        request = Request(self._x0, state.held_out + done, total - done)
+        state.at_x0 = np.append(
+            state.at_x0, self._evaluator.run([request], self._limits.deadline)[0]
+        )
+        state.seed_check.watch([state.at_x0])
+
     def _replicate_pairs(self, x: Floats, pairs: int) -> None:
         """Pair by pair, so that a time limit cuts both points short alike."""
         state, done = self._state, self._state.at_x0.size
         batch = [Request(x, state.held_out, min(done, pairs))]
         for draw in range(state.held_out + done, state.held_out + pairs):
             batch += [Request(x, draw, 1), Request(self._x0, draw, 1)]
-        samples = self._ledger.run(batch, self._limits.deadline)
+        samples = self._evaluator.run(batch, self._limits.deadline)
         whole = [got.size == asked.count for got, asked in zip(samples, batch, strict=True)]
         samples = samples[: whole.index(False) + 1] if False in whole else samples
         state.at_x0 = np.concatenate([state.at_x0, *samples[2::2]])
         state.at_answer = np.concatenate([samples[0], *samples[1::2]])
-        state.audit.watch([state.at_answer, state.at_x0])
+        state.seed_check.watch([state.at_answer, state.at_x0])

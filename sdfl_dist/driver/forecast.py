@@ -3,11 +3,13 @@
 Time is counted in turns: the length of one call, with all calls taken to be equally long.
 """
 
+import logging
 from collections import Counter
 from itertools import accumulate
 from typing import NamedTuple
 
 from sdfl_dist.driver.limits import final_pairs, opening_calls, turns
+from sdfl_dist.runners.schedule import SHORTEST
 from sdfl_dist.search.adaptive.round_size import gap_factor, planned_rounds
 from sdfl_dist.search.paper import FIRST_SAMPLE
 
@@ -27,6 +29,27 @@ class Wider(NamedTuple):
     batch: int
     turns: int
     gap_factor: float  # against the rounds that the run has now
+    narrow: Forecast  # with those rounds
+
+
+class IdleHint:
+    """Says once, while it can still be acted on, which `batch` would use the idle workers."""
+
+    def __init__(self, variables: int) -> None:
+        self._variables, self._workers, self._told = variables, 1, False
+
+    def consider(self, calls: int, batch: int | None, workers: int, call_seconds: float) -> None:
+        """Again whenever a cluster has grown. Very short calls gain nothing from more workers."""
+        if self._told or workers <= self._workers or call_seconds <= SHORTEST:
+            return
+        self._workers = workers
+        if wider := wider_batch(calls, self._variables, batch, workers):
+            now, self._told = wider.narrow, True
+            logging.getLogger("sdfl_dist").warning(
+                f"A round has about {now.batch:,} calls for {workers:,} workers, so the others "
+                f"will idle. With batch={wider.batch} the run would be about "
+                f"{now.turns / wider.turns:.1f} times as fast, {price_of(wider.gap_factor)}."
+            )
 
 
 def forecast(calls: int, variables: int, batch: int | None, workers: int) -> Forecast:
@@ -62,7 +85,7 @@ def wider_batch(calls: int, variables: int, batch: int | None, workers: int) -> 
     factor = gap_factor(listed, variables, wider)
     if batch:
         factor /= gap_factor(listed, variables, batch)
-    return Wider(wider, wide.turns, factor)
+    return Wider(wider, wide.turns, factor, now)
 
 
 def price_of(factor: float) -> str:

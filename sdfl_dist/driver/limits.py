@@ -2,6 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
+
+from sdfl_dist.results.result import Status
 
 FINAL_SHARE = 0.04  # of the budget, for each of x and x0
 FINAL_PER_ROOT = 1.5  # large runs need a smaller share for a useful error bar
@@ -11,6 +14,20 @@ TIME_MARGIN = 1.5  # calls at the answer may be slower than those so far
 CLOSING_SHARE = 0.02  # of the time, for jitter and for giving the workers back
 PLAN_SLACK = 0.1  # of the calls that are left
 UNTIMED_GUESS = 100  # fewest calls planned until a rate has been measured
+DEFAULT_CALLS_PER_VARIABLE = 500
+
+OUT_OF_CALLS, OUT_OF_TIME = "The budget is spent.", "The time limit was reached."
+
+
+class Stop(Exception):
+    """The search is over, and the final estimate comes next."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        self.status, self.reason = status, reason
+
+
+def default_budget(variables: int) -> int:
+    return DEFAULT_CALLS_PER_VARIABLE * (variables + 1)
 
 
 def final_pairs(calls: int) -> int:
@@ -71,15 +88,30 @@ class Limits:
         more = max(self.deadline - time.monotonic(), 0) / self._seconds_per_call(spent)
         return int(min(self.budget, spent + more))
 
-    def seconds_for(self, calls: int) -> float:
+    def admit(self, cost: int, spent: int, held_back: Callable[[int], int]) -> float:
+        """The deadline for a round, if it fits. `held_back` is for a run of a given length."""
+        left = self.budget - spent - held_back(self.plan(spent))
+        if cost > left:
+            too_large = (
+                f"The next batch would cost {cost:,} calls, more than the {left:,} left in the "
+                "budget."
+            )
+            is_spent = left <= final_pairs(self.plan(spent))
+            raise Stop(Status.BUDGET, OUT_OF_CALLS if is_spent else too_large)
+        reserve, now = held_back(self.reachable(spent)), time.monotonic()
+        if now + self._seconds_for(cost) + self._seconds_for(reserve) > self.deadline:
+            too_long = f"The next batch, of {cost:,} calls, would not end within the time limit."
+            raise Stop(Status.TIME, too_long if cost > reserve else OUT_OF_TIME)
+        deadline = self.deadline - TIME_MARGIN * self._seconds_for(reserve)
+        if now + self._seconds_for(1) >= deadline:  # not one of its calls would end
+            raise Stop(Status.TIME, OUT_OF_TIME)
+        return deadline
+
+    def _seconds_for(self, calls: int) -> float:
         """How long a batch will take; 0 until one has been timed."""
         if not self._turns:
             return 0.0
         return turns(calls, self._workers) * (time.monotonic() - self._calls_began) / self._turns
-
-    def latest_start(self, calls: int) -> float:
-        """The last moment at which this many calls can start and still end in time."""
-        return self.deadline - TIME_MARGIN * self.seconds_for(calls)
 
     def _seconds_per_call(self, spent: int) -> float:
         return max(time.monotonic() - self._calls_began, 1e-6) / (spent - self._earlier)

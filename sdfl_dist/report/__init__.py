@@ -10,16 +10,14 @@ from sdfl_dist.errors import SdflError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sdfl_dist.result import Result
-
-__all__ = ["plot", "write_report"]
+    from sdfl_dist.results.result import Result
 
 
 def write_report(run_dir: Path, output: Path) -> None:
     """Write one self-contained HTML page about the run in `run_dir`, finished or not."""
     _require_extra()
+    from sdfl_dist.report.data import read_run
     from sdfl_dist.report.page import render, save
-    from sdfl_dist.report.run import read_run
 
     save(render(read_run(run_dir)), Path(output))
 
@@ -30,8 +28,8 @@ def plot(run: "Result | str | os.PathLike[str]") -> "Figure":
     A result without a run folder has no intervals along the way, bounds or workers to show.
     """
     _require_extra()
+    from sdfl_dist.report.data import read_run
     from sdfl_dist.report.figure import overview
-    from sdfl_dist.report.run import read_run
 
     return overview(read_run(run))
 

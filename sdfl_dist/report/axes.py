@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
-from sdfl_dist.arrays import Floats
+from sdfl_dist.utils.arrays import Floats
 
 T = TypeVar("T")
 

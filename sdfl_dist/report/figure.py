@@ -10,9 +10,9 @@ from matplotlib.ft2font import FT2Font
 
 from sdfl_dist.report import panels
 from sdfl_dist.report.axes import INK, TEXT
+from sdfl_dist.report.data import Run
 from sdfl_dist.report.panels import Panel
-from sdfl_dist.report.run import Run
-from sdfl_dist.report.wording import printable
+from sdfl_dist.utils.text import printable
 
 COLUMNS = 3
 WIDTH, OBJECTIVE_HEIGHT, ROW_HEIGHT = 11.0, 3.4, 2.3  # inches

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from sdfl_dist.arrays import Floats
 from sdfl_dist.report import axes
 from sdfl_dist.report.axes import BLUE, INK, MUTED, ORANGE, PALE_BLUE, finite
-from sdfl_dist.report.run import Run
-from sdfl_dist.summary import Summary
+from sdfl_dist.report.data import Run
+from sdfl_dist.results.intervals import Summary
+from sdfl_dist.utils.arrays import Floats
 
 LOG_FROM = 100  # the ratio of the largest value to the smallest
 FLATTENED = 0.08  # of the plot's height; a second half that takes less gets a close-up
@@ -20,16 +20,16 @@ class ObjectivePlot:
     """A close-up of the end is a second plot, so that the start still has its place."""
 
     def __init__(self, run: Run) -> None:
-        result, course = run.result, run.record and run.record.course
-        self._nfev, self._is_fresh = result.nfev, course is not None
-        if course:
-            dots = [((s.begin + s.end) // 2, s.value.mean) for s in course.sweeps]
-            band = [(s.begin, s.end, s.value.mean, *s.value.interval) for s in course.stretches]
+        result, trajectory = run.result, run.record and run.record.trajectory
+        self._nfev, self._is_fresh = result.nfev, trajectory is not None
+        if trajectory:
+            dots = [((s.begin + s.end) // 2, s.value.mean) for s in trajectory.sweeps]
+            band = [(s.begin, s.end, s.value.mean, *s.value.interval) for s in trajectory.segments]
         else:
             dots, band = [(row["nfev"], row["fun"]) for row in result.history], []
         self._dots = np.array(axes.thinned(dots), dtype=float).reshape(-1, 2)
         self._band = np.array(axes.thinned(band), dtype=float).reshape(-1, 5)
-        self._start = _with_ends(course.start if course else Summary())
+        self._start = _with_ends(trajectory.start if trajectory else Summary())
         final = Summary() if result.provisional else Summary(result.fun, 0, result.interval)
         self._final = _with_ends(final)
         self._unit = axes.unit_for(self._means(0))

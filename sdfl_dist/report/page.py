@@ -2,7 +2,6 @@
 
 import io
 import math
-import os
 import re
 import uuid
 from datetime import datetime
@@ -14,10 +13,13 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from sdfl_dist.report import panels, wording
-from sdfl_dist.report.run import Run
-from sdfl_dist.result import Status
-from sdfl_dist.wording import counted, for_readers, short
+from sdfl_dist.report import formatting, panels
+from sdfl_dist.report.data import Run
+from sdfl_dist.results.intervals import mean_and_interval
+from sdfl_dist.results.result import Status
+from sdfl_dist.results.rewording import for_readers
+from sdfl_dist.utils.atomic import replace
+from sdfl_dist.utils.text import counted, printable, short
 
 # In inches. The page shows each plot at about this size, so that its text keeps its own.
 SIZES = {"wide": (10.4, 3.5), "medium": (6.2, 3.2), "narrow": (3.4, 3.0), "small": (3.3, 1.9)}
@@ -39,9 +41,9 @@ def render(run: Run) -> str:
     environment.filters.update(
         svg=_svg,
         counted=counted,
-        duration=wording.duration,
+        duration=formatting.duration,
         number=short,
-        percent=wording.percent,
+        percent=formatting.percent,
         plain=for_readers,
         thousands="{:,}".format,
     )
@@ -52,8 +54,8 @@ def render(run: Run) -> str:
             result=result,
             record=run.record,
             is_unfinished=result.status == Status.UNFINISHED,
-            value=wording.mean_and_interval(result.fun, result.interval),
-            gain=wording.mean_and_interval(result.improvement, result.improvement_interval),
+            value=mean_and_interval(result.fun, result.interval),
+            gain=mean_and_interval(result.improvement, result.improvement_interval),
             objective=panels.objective_panels(run),
             paths=panels.variable_panels(run),
             effort=panels.effort_panels(run),
@@ -67,17 +69,12 @@ def save(page: str, output: Path) -> None:
         output.write_text(page, encoding="utf-8")
         return
     output = output.resolve()
-    draft = output.with_name(f".report-{uuid.uuid4().hex}.draft")
-    try:
-        draft.write_text(page, encoding="utf-8")
-        os.replace(draft, output)
-    finally:
-        draft.unlink(missing_ok=True)
+    replace(output, page.encode(), output.with_name(f".report-{uuid.uuid4().hex}.draft"))
 
 
 def _printable(value: Any) -> Any:
     is_text = isinstance(value, str) and not isinstance(value, Markup)
-    return wording.printable(value) if is_text else value
+    return printable(value) if is_text else value
 
 
 def _svg(panel: panels.Panel, size: str) -> Markup:

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sdfl_dist.report import search_plots
+from sdfl_dist.report.data import Run
+from sdfl_dist.report.formatting import duration, percent
 from sdfl_dist.report.objective_plot import ObjectivePlot
-from sdfl_dist.report.run import Run
-from sdfl_dist.report.wording import duration, percent
-from sdfl_dist.report.workload import Occupancy
+from sdfl_dist.report.utilisation import Utilisation
 
 OBJECTIVE = (
     "After each sweep over the variables, the search runs its current point again on fresh seeds. "
@@ -56,17 +56,17 @@ def effort_panels(run: Run) -> list[Panel]:
             Panel("Steps", partial(search_plots.draw_steps, run=run), STEPS),
             Panel("Sample sizes", partial(search_plots.draw_sample_sizes, run=run), SAMPLE_SIZES),
         ]
-    if run.record and (occupancy := run.record.occupancy):
-        draw = partial(search_plots.draw_workers, occupancy=occupancy)
-        panels.append(Panel("Workers", draw, _workers_caption(occupancy)))
+    if run.record and (utilisation := run.record.utilisation):
+        draw = partial(search_plots.draw_workers, utilisation=utilisation)
+        panels.append(Panel("Workers", draw, _workers_caption(utilisation)))
     return panels
 
 
-def _workers_caption(occupancy: Occupancy) -> str:
-    caption = f"Calls filled {percent(occupancy.share)} of the workers' time."
-    if occupancy.paused:
+def _workers_caption(utilisation: Utilisation) -> str:
+    caption = f"Calls filled {percent(utilisation.share)} of the workers' time."
+    if utilisation.paused:
         caption += (
-            f" That leaves out {duration(occupancy.paused)} of pauses in which no call ran, such "
+            f" That leaves out {duration(utilisation.paused)} of pauses in which no call ran, such "
             "as between a stop and a resume."
         )
     return caption

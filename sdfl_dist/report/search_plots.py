@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from sdfl_dist.arrays import Flags
 from sdfl_dist.report import axes
 from sdfl_dist.report.axes import BLUE, INK, MUTED, ORANGE, PALE_BLUE, RULE
-from sdfl_dist.report.run import Run
-from sdfl_dist.report.wording import time_unit
-from sdfl_dist.report.workload import Occupancy
+from sdfl_dist.report.data import Run
+from sdfl_dist.report.formatting import time_unit
+from sdfl_dist.report.utilisation import Utilisation
+from sdfl_dist.utils.arrays import Flags
 
 FAR_BOUND = 100  # times the room that the search took; such a bound would flatten the path
 
@@ -76,16 +76,16 @@ def draw_sample_sizes(ax: Axes, run: Run) -> None:
     ax.stairs(sizes, calls, baseline=None, color=BLUE, linewidth=1.6)
 
 
-def draw_workers(ax: Axes, occupancy: Occupancy) -> None:
-    name, length = time_unit(occupancy.edges[-1])
-    edges = occupancy.edges / length
+def draw_workers(ax: Axes, utilisation: Utilisation) -> None:
+    name, length = time_unit(utilisation.edges[-1])
+    edges = utilisation.edges / length
     axes.dress(ax)
     axes.label(ax, f"running time ({name})")
     axes.linear_axis(ax, whole=True)
     ax.set_xlim(0, edges[-1])
-    ax.set_ylim(0, 1.1 * occupancy.available.max())
-    ax.stairs(occupancy.busy, edges, fill=True, color=BLUE, alpha=0.55, label="in a call")
-    ax.stairs(occupancy.available, edges, baseline=None, color=INK, lw=1.2, label="available")
+    ax.set_ylim(0, 1.1 * utilisation.available.max())
+    ax.stairs(utilisation.busy, edges, fill=True, color=BLUE, alpha=0.55, label="in a call")
+    ax.stairs(utilisation.available, edges, baseline=None, color=INK, lw=1.2, label="available")
     axes.legend(ax)
 
 

@@ -17,13 +17,13 @@ def open_runner(
 
         return closing(InProcess(simulator))
 
-    from sdfl_dist.runners.host_state import preserved
-    from sdfl_dist.runners.shipping import pack
+    from sdfl_dist.runners.ray.shipping.pickling import pack
+    from sdfl_dist.utils.process_state import preserved
 
-    parcel = pack(simulator)  # what cannot travel fails before Ray starts
+    pickled = pack(simulator)  # what cannot travel fails before Ray starts
     with preserved():
-        from sdfl_dist.runners.pool import Pool
-    return closing(Pool(simulator, parcel, placement, tell))
+        from sdfl_dist.runners.ray.pool import Pool
+    return closing(Pool(simulator, pickled, placement, tell))
 
 
 def shutdown() -> None:
@@ -31,5 +31,5 @@ def shutdown() -> None:
 
     A Ray session that the caller started is left running. The next run starts Ray again.
     """
-    if session := sys.modules.get("sdfl_dist.runners.session"):
-        session.end()
+    if connection := sys.modules.get("sdfl_dist.runners.ray.session.connection"):
+        connection.end()

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from sdfl_dist.runners.protocol import Call, Finished
+from sdfl_dist.simulators.calls import Call, Finished
 from sdfl_dist.simulators.protocol import Simulator
 
 
@@ -27,7 +27,7 @@ class InProcess:
     def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
         pass
 
-    def preempt(self, tickets: Collection[int]) -> list[int]:
+    def preempt(self, ids: Collection[int]) -> list[int]:
         return []
 
     def collect(self, patience: float) -> Finished:

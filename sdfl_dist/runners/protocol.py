@@ -3,8 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple, Protocol
 
-from sdfl_dist.arrays import Floats
-from sdfl_dist.simulators.outcome import Outcome, failed
+from sdfl_dist.simulators.calls import Call, Finished, failed
 
 
 class Placement(NamedTuple):
@@ -15,14 +14,6 @@ class Placement(NamedTuple):
     resources: dict[str, float]
     timeout: float | None
 
-
-class Call(NamedTuple):
-    ticket: int  # counts a run's calls in the order asked for; negative for one made ahead of that
-    point: Floats
-    seed: int
-
-
-Finished = list[tuple[Call, Outcome]]
 
 # For a call made ahead whose worker died. Only the driver knows if it is worth another worker.
 LOST = failed("was lost with its worker")
@@ -47,7 +38,7 @@ class Runner(Protocol):
     def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
         """Calls for workers that would be idle, until the next offer. One that is taken starts."""
 
-    def preempt(self, tickets: Collection[int]) -> list[int]:
+    def preempt(self, ids: Collection[int]) -> list[int]:
         """Abandon those of these running calls that hold up queued ones, and say which."""
 
     def collect(self, patience: float) -> Finished:

@@ -8,8 +8,8 @@ from collections import deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from sdfl_dist.runners.pace import WORTH_TIMING, Pace
-from sdfl_dist.runners.protocol import Call
+from sdfl_dist.runners.call_times import WORTH_TIMING, CallTimes
+from sdfl_dist.simulators.calls import Call
 
 SHORTEST = 0.01  # seconds of calls in a chunk; a round trip to a worker costs a tenth of that
 LONGEST = 0.25  # seconds; keeps the bar moving and time limits sharp
@@ -45,7 +45,7 @@ class Schedule(Generic[W]):
         self._queue: deque[Call] = deque()
         self._guesses: Iterator[Call] | None = None
         self._certain: Iterator[Call] = iter(())
-        self._goes_alone, self._pace = goes_alone, Pace()
+        self._goes_alone, self._times = goes_alone, CallTimes()
         self._trusted = 1  # sizes at most double, in case the first calls were unusually quick
         self._due = 0.0  # the sum over the running jobs
         self._seconds_by_seed: dict[int, float] = {}
@@ -60,12 +60,12 @@ class Schedule(Generic[W]):
     def usable(self) -> int:
         """The most workers that a recent batch could have used."""
         calls = max(self._widths, default=1) * (1 if self._guesses is None else GUESSED_BATCHES)
-        return math.ceil(calls * min(self._pace.seconds / SHORTEST or 1, 1))
+        return math.ceil(calls * min(self._times.seconds / SHORTEST or 1, 1))
 
     @property
     def idle_share(self) -> float:
         """0 where more calls at once would not help: they are so short, or the batches so few."""
-        matters = self._pace.mean > SHORTEST and len(self._widths) > GUESSED_BATCHES
+        matters = self._times.mean > SHORTEST and len(self._widths) > GUESSED_BATCHES
         return self._unused / self._available if matters else 0.0
 
     def add(self, worker: W, now: float) -> None:
@@ -75,14 +75,14 @@ class Schedule(Generic[W]):
     def remove(self, worker: W, now: float) -> Job | None:
         self._account(now)
         self.idle.pop(worker, None)
-        self._pace.forget(worker)
+        self._times.forget(worker)
         return self._end(worker) if worker in self.running else None
 
     def submit(self, calls: Iterable[Call]) -> None:
         batch, known = list(calls), self._seconds_by_seed
-        if len(batch) > self.workers and self._pace.variation > UNEVEN and known:
+        if len(batch) > self.workers and self._times.variation > UNEVEN and known:
             # Paired points share seeds, and a seed that took long at one takes long at the next.
-            usual = self._pace.mean
+            usual = self._times.mean
             batch.sort(key=lambda call: -known.get(call.seed, usual))
         self._queue.extend(batch)
         self._widths.append(len(batch))
@@ -100,7 +100,7 @@ class Schedule(Generic[W]):
 
     def assign(self, now: float, only_queued: bool = False) -> Iterator[tuple[W, list[Call]]]:
         """Gives each idle worker a chunk, while there is work that it should take."""
-        self.wake_at = math.inf if self._queue else self._end_of_lull(now)
+        self.wake_at = math.inf if self._queue else self._end_of_round(now)
         if not self.idle or (not self._queue and (only_queued or self.wake_at < math.inf)):
             return
         self._account(now)
@@ -123,55 +123,55 @@ class Schedule(Generic[W]):
         chunk, done = self._end(worker).chunk, len(seconds)
         self.idle[worker] = None
         self.put_back(chunk[done:])
-        self._pace.record((worker, worker.node), seconds, now)
+        self._times.record((worker, worker.node), seconds, now)
         self._trusted = max(self._trusted, 2 * done)
-        if self._pace.seconds > WORTH_TIMING:
+        if self._times.seconds > WORTH_TIMING:
             if len(self._seconds_by_seed) > TIMED_SEEDS:
                 self._seconds_by_seed.clear()
             self._seconds_by_seed.update(zip((call.seed for call in chunk), seconds, strict=False))
         return chunk[:done]
 
-    def in_the_way(self, tickets: Collection[int], now: float) -> list[W]:
+    def in_the_way(self, ids: Collection[int], now: float) -> list[W]:
         """Workers on these calls that queued ones would get sooner if they were restarted."""
         willing = len(self.idle.keys() - self._slow_workers(now).keys())
-        lacking, mean = len(self._queue) - willing, self._pace.mean
+        lacking, mean = len(self._queue) - willing, self._times.mean
         if lacking <= 0:
             return []
         # A call that is long overdue is likely to go on for as long again.
         waits = {
             worker: abs(job.began + mean - now)
             for worker, job in self.running.items()
-            if job.chunk[0].ticket in tickets
+            if job.chunk[0].id in ids
         }
         slowest = sorted(waits, key=lambda worker: -waits[worker])[:lacking]
         return [worker for worker in slowest if waits[worker] > 2 * RESTART]
 
     @property
     def _most_guessing(self) -> float:
-        return max(GUESS_RATE * self._pace.seconds, FEW_WORKERS)
+        return max(GUESS_RATE * self._times.seconds, FEW_WORKERS)
 
-    def _end_of_lull(self, now: float) -> float:
+    def _end_of_round(self, now: float) -> float:
         """While the round is about to end, spare work would only stand in the next one's way."""
-        if not self.running or self._pace.variation > UNEVEN:
+        if not self.running or self._times.variation > UNEVEN:
             return math.inf
-        due, margin = next(reversed(self.running.values())).due, ABOUT_TO_END * self._pace.seconds
+        due, margin = next(reversed(self.running.values())).due, ABOUT_TO_END * self._times.seconds
         return due + margin if due - margin < now < due + margin else math.inf
 
     def _slow_workers(self, now: float) -> dict[W, float]:
-        if not self._pace.suspects:
+        if not self._times.suspects:
             return {}
-        all_of = {w: self._pace.slowdown((w, w.node), now) for w in (*self.idle, *self.running)}
+        all_of = {w: self._times.slowdown((w, w.node), now) for w in (*self.idle, *self.running)}
         slow = {worker: slowdown for worker, slowdown in all_of.items() if slowdown > 1}
         return slow if len(slow) < len(all_of) else {}
 
     def _size(self, workers: int, now: float) -> int:
-        seconds = self._pace.seconds
+        seconds = self._times.seconds
         if not seconds or seconds > LONGEST / 2:
             return 1
         # With this many, it ends when the batch would if all workers ended together.
         under_way = max(self._due - len(self.running) * now, 0) / seconds
         share = (len(self._queue) + under_way) / workers
-        careful = share / (1 + 2 * self._pace.variation)
+        careful = share / (1 + 2 * self._times.variation)
         wanted = max(careful, min(share, SHORTEST / seconds))
         return max(1, min(int(wanted + 0.5), int(LONGEST / seconds), self._trusted))
 
@@ -190,7 +190,7 @@ class Schedule(Generic[W]):
 
     def _start(self, worker: W, chunk: list[Call], now: float) -> tuple[W, list[Call]]:
         del self.idle[worker]
-        self.running[worker] = job = Job(chunk, now, now + len(chunk) * self._pace.seconds)
+        self.running[worker] = job = Job(chunk, now, now + len(chunk) * self._times.seconds)
         self._due += job.due
         return worker, chunk
 

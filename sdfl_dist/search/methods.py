@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from sdfl_dist.checks import between, is_number, refusal
 from sdfl_dist.errors import warn
+from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
-from sdfl_dist.search.paper import PaperSearch
+from sdfl_dist.search.paper import Constants, PaperSearch
 from sdfl_dist.search.protocol import Search
-from sdfl_dist.search.space import Space
+from sdfl_dist.utils.checks import between, is_number, refusal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +88,14 @@ class Paper:
             warn(f"beta={self.beta} is too small for the proof, which needs beta > {least:.4f}.")
 
     def start(self, space: Space) -> Search:
-        return PaperSearch(space, self)
+        assert self.beta is not None
+        unset = self.c is None and self.eps_f is None
+        c_eps = math.nan if unset else (self.c or 1) * (self.eps_f or 1)
+        variance = math.nan if self.variance is None else self.variance
+        constants = Constants(
+            self.theta, self.gamma, self.eta, self.beta, c_eps, variance, self.tol
+        )
+        return PaperSearch(space, constants)
 
     def _least_beta(self) -> float:
         """Solve β²/(1-β²) = 4ν / min{ν(γ-2)η², (1-ν)(1-θ²)} at the best ν, its lower limit.
@@ -98,3 +105,6 @@ class Paper:
         nu = 1 / (1 + (self.gamma - 2) / 4)
         odds = 4 * nu / min(nu * (self.gamma - 2) * self.eta**2, (1 - nu) * (1 - self.theta**2))
         return math.sqrt(odds / (1 + odds))
+
+
+METHODS: dict[str, type[Adaptive | Paper]] = {"adaptive": Adaptive, "paper": Paper}

@@ -1,25 +1,32 @@
 """Algorithm 1 of arXiv:2508.00495, in its own notation. Read it beside the paper."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
-from sdfl_dist.json_numbers import load_float, load_floats, save_float, save_floats
+from sdfl_dist.problem.space import Space
 from sdfl_dist.search.protocol import Asking, Batch, Request
-from sdfl_dist.search.space import Space
-
-if TYPE_CHECKING:
-    from sdfl_dist.search.methods import Paper
+from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 PILOT = 16  # calls at x0 that estimate V, or a tenth of a small budget
 FIRST_SAMPLE = 8  # p in the first sweep, when c·ε_f is ours to choose
 NOISE_FREE_C_EPS = 1e-6  # with V = 0, no p depends on c·ε_f, and a small one rejects little
 LARGEST_SAMPLE = 1e18  # beyond any budget, and keeps p finite
+
+
+class Constants(NamedTuple):
+    """NaN stands for one that the first sweep chooses."""
+
+    theta: float
+    gamma: float
+    eta: float
+    beta: float
+    c_eps: float  # c·ε_f
+    variance: float
+    tol: float
 
 
 def sample_size(variance: float, c_eps: float, beta: float, delta: float) -> int:
@@ -29,25 +36,19 @@ def sample_size(variance: float, c_eps: float, beta: float, delta: float) -> int
 
 
 class PaperSearch:
-    def __init__(self, space: Space, method: Paper) -> None:
+    def __init__(self, space: Space, method: Constants) -> None:
         self.space, self.method = space, method
         self.x, self.value = space.start.copy(), math.nan
         self.steps = space.step.copy()  # α̃
-        self.replications, self.draws, self.converged = 0, 0, False
-        self.variance = math.nan if method.variance is None else method.variance
-        unset = method.c is None and method.eps_f is None
-        self.c_eps = math.nan if unset else (method.c or 1) * (method.eps_f or 1)
-
-    @property
-    def next_draw(self) -> int:
-        return self.draws
+        self.replications, self.next_draw, self.converged = 0, 0, False
+        self.variance, self.c_eps = method.variance, method.c_eps
 
     def answer(self) -> Floats:
         return self.x
 
     def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
         """The paper's estimates rest on fresh replications alone, so nothing is pooled."""
-        self.draws = max(self.draws, next_draw)
+        self.next_draw = max(self.next_draw, next_draw)
 
     def checkpoint(self) -> dict[str, Any]:
         return {
@@ -55,7 +56,7 @@ class PaperSearch:
             "value": save_float(self.value),
             "steps": save_floats(self.steps),
             "replications": self.replications,
-            "draws": self.draws,
+            "draws": self.next_draw,
             "converged": self.converged,
             "variance": save_float(self.variance),
             "c_eps": save_float(self.c_eps),
@@ -64,7 +65,7 @@ class PaperSearch:
     def restore(self, record: dict[str, Any]) -> None:
         self.x, self.value = load_floats(record["x"]), load_float(record["value"])
         self.steps, self.replications = load_floats(record["steps"]), record["replications"]
-        self.draws, self.converged = record["draws"], record["converged"]
+        self.next_draw, self.converged = record["draws"], record["converged"]
         self.variance, self.c_eps = load_float(record["variance"]), load_float(record["c_eps"])
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
@@ -121,17 +122,16 @@ class PaperSearch:
         """F at each point: the mean of p fresh replications."""
         p = self.replications
         requests = [self._fresh(point, p) for point in points]
-        guesses = (Request(z, self.draws + k * p, p) for k, z in enumerate(likely))
+        guesses = (Request(z, self.next_draw + k * p, p) for k, z in enumerate(likely))
         samples = yield Batch(requests, guesses)
         return [float(np.mean(sample)) for sample in samples]
 
     def _fresh(self, point: Floats, count: int) -> Request:
-        self.draws += count
-        return Request(point, self.draws - count, count)
+        self.next_draw += count
+        return Request(point, self.next_draw - count, count)
 
     def _choose_sample_size(self, delta: float, calls_left: int) -> Asking[None]:
         beta = self.method.beta
-        assert beta is not None
         if math.isnan(self.variance):
             (pilot,) = yield Batch([self._fresh(self.x, max(2, min(PILOT, calls_left // 10)))])
             pilot = pilot[~np.isnan(pilot)]

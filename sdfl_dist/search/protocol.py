@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from sdfl_dist.arrays import Floats
+from sdfl_dist.utils.arrays import Floats
 
 T = TypeVar("T")
 

@@ -18,8 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.runners.surroundings import is_installed
 from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.utils.modules import is_installed
 
 ASSIGNMENTS = {"STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"}
 MUTATIONS = {"STORE_SUBSCR", "add", "append", "clear", "extend", "pop", "setdefault", "update"}
@@ -41,7 +41,7 @@ def imports(simulator: Simulator) -> tuple[set[str], set[str]]:
 def _walked(simulator: Simulator) -> "_Walk":
     walk = _Walk()
     with suppress(Exception):  # users' objects can raise anything, and nothing rests on this alone
-        walk.visit(simulator.essence)
+        walk.visit(simulator.definition)
     return walk
 
 

@@ -1,7 +1,9 @@
 """A Python function as a simulator."""
 
 import inspect
+import math
 import random
+import reprlib
 import traceback
 from bdb import BdbQuit
 from collections.abc import Callable
@@ -9,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
-from sdfl_dist.checks import refusal
 from sdfl_dist.errors import InputError
-from sdfl_dist.simulators.outcome import Outcome, failed, read_return, timed
+from sdfl_dist.simulators.calls import Outcome, failed, timed
+from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.checks import refusal
 
 SUPPLIED = ("seed", "rng")
 
@@ -21,7 +23,7 @@ class Function:
     """The user's function with its `args`, and the places where it takes `seed` and `rng`."""
 
     is_python = True
-    evidence = None
+    failed_folders = None
 
     def __init__(self, fun: Callable[..., Any], args: Any) -> None:
         if not callable(fun):
@@ -41,7 +43,7 @@ class Function:
         return bool(self._positions)
 
     @property
-    def essence(self) -> object:
+    def definition(self) -> object:
         return self.fun, self.args
 
     @property
@@ -129,3 +131,28 @@ class Function:
             else:
                 positional.insert(position, supplied[name])
         return positional, keywords
+
+
+def read_return(returned: Any) -> Outcome:
+    """Accept one finite number in any wrapping."""
+    if returned is None:
+        return failed("returned None", "Is a return statement missing?")
+    value = returned if isinstance(returned, float) else _one_number(returned)
+    if value is None:
+        shape = f" of shape {returned.shape}" if hasattr(returned, "shape") else ""
+        detail = (
+            f"It returned {type(returned).__name__}{shape}: {reprlib.repr(returned)}\n"
+            "Return one number for one replication, such as a total cost or a mean waiting time."
+        )
+        return failed("did not return one number", detail, is_bug=True)
+    return Outcome(float(value)) if math.isfinite(value) else failed(f"returned {value}")
+
+
+def _one_number(returned: Any) -> float | None:
+    if np.ma.is_masked(returned) and returned.size == 1:
+        return math.nan
+    try:
+        array = np.asarray(returned)
+        return float(array.item()) if array.dtype.kind in "biufO" else None
+    except Exception:  # the object's own conversions may raise anything
+        return None

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from sdfl_dist.arrays import Floats
 from sdfl_dist.errors import InputError
 from sdfl_dist.simulators.function import SUPPLIED, Function
+from sdfl_dist.utils.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
-from sdfl_dist.arrays import Floats
-from sdfl_dist.simulators.outcome import Outcome
+from sdfl_dist.simulators.calls import Outcome
+from sdfl_dist.utils.arrays import Floats
 
 
 class Simulator(Protocol):
@@ -15,7 +15,7 @@ class Simulator(Protocol):
     def takes_seed(self) -> bool: ...
 
     @property
-    def essence(self) -> object:
+    def definition(self) -> object:
         """All that decides its values, for the fingerprint."""
 
     @property
@@ -23,7 +23,7 @@ class Simulator(Protocol):
         """What each node needs, by absolute path. True if the node's own version will do."""
 
     @property
-    def evidence(self) -> Path | None:
+    def failed_folders(self) -> Path | None:
         """Where on this host the folders of failed calls are kept, if there are any."""
 
     def check_precision(self, start: Floats, step: Floats) -> None:

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from sdfl_dist.json_numbers import load_float, load_floats, save_float, save_floats
-from sdfl_dist.problem import Problem
+from sdfl_dist.problem.variables import Problem
 from sdfl_dist.store import sweeps
+from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 PAPER = ("x", "value", "steps", "replications", "draws", "converged", "variance", "c_eps")
 
 
 def upgrade(
-    dump: dict[str, Any], problem: Problem, sign: int, method: str
+    dump: dict[str, Any], problem: Problem, method: str
 ) -> tuple[dict[str, Any], list[sweeps.Row]]:
     """The state and the sweeps. Format 1 had another `Adaptive`, whose state is of no use."""
     old = {name: _plain(part) for name, part in dump.items() if name not in ("search", "audit")}
@@ -20,7 +20,7 @@ def upgrade(
     if method == "Paper":
         search = {name: _plain(dump["search"][name]) for name in PAPER}
         x = save_floats(problem.expand(load_floats(search["x"])))
-        fun = save_float(sign * load_float(search["value"]))
+        fun = save_float(problem.sign * load_float(search["value"]))
     tally, audit, estimate = old["tally"], dump["audit"], ("at_x0", "at_answer", "answer")
     state = {
         **{name: old[name] for name in ("simulator", "budget", "max_time", "plan")},

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sdfl_dist.arrays import Floats
-from sdfl_dist.json_numbers import load_float
-from sdfl_dist.runners.protocol import Call, Finished
-from sdfl_dist.simulators.outcome import Failure, Outcome
-from sdfl_dist.store import lines
-from sdfl_dist.store.sealing import seal
+from sdfl_dist.simulators.calls import Call, Failure, Finished, Outcome
+from sdfl_dist.store import append_only
+from sdfl_dist.store.checksums import with_checksum
+from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.json_numbers import load_float
 
 NAME = "calls.jsonl"
 LONGEST_DETAIL = 2000  # characters, from the end of a traceback
@@ -25,34 +24,34 @@ LONGEST_DETAIL = 2000  # characters, from the end of a traceback
 class Table(NamedTuple):
     """Finished calls, a row each: a million of them would be too large as objects."""
 
-    tickets: NDArray[np.int64]
+    ids: NDArray[np.int64]
     points: Floats
     seeds: NDArray[np.int64]
     values: Floats  # NaN for a failed call
 
 
 def tabulate(calls: Iterable[tuple[int, Iterable[float], int, float]], variables: int) -> Table:
-    tickets, points, seeds, values = array("q"), array("d"), array("q"), array("d")
-    for ticket, point, seed, value in calls:
-        tickets.append(ticket)
+    ids, points, seeds, values = array("q"), array("d"), array("q"), array("d")
+    for call_id, point, seed, value in calls:
+        ids.append(call_id)
         points.extend(point)
         seeds.append(seed)
         values.append(value)
     rows = np.asarray(points).reshape(-1, variables)
-    return Table(np.asarray(tickets), rows, np.asarray(seeds), np.asarray(values))
+    return Table(np.asarray(ids), rows, np.asarray(seeds), np.asarray(values))
 
 
-def read_before(path: Path, mark: lines.Mark, variables: int) -> Table:
-    rows = lines.rows_before(path, mark)
+def read_before(path: Path, mark: append_only.Mark, variables: int) -> Table:
+    rows = append_only.rows_before(path, mark)
     calls = ((row["call"], row["x"], row["seed"], load_float(row["value"])) for row in rows)
     return tabulate(calls, variables)
 
 
-def read_after(path: Path, mark: lines.Mark) -> tuple[Finished, lines.Mark]:
+def read_after(path: Path, mark: append_only.Mark) -> tuple[Finished, append_only.Mark]:
     """Check the journal up to `mark`; return the calls after it, and where the whole ones end."""
     backlog: Finished = []
     end = mark
-    for line in lines.after(path, mark, "calls"):
+    for line in append_only.after(path, mark, "calls"):
         backlog.append(decode(json.loads(line), backlog[-1][0] if backlog else None))
         end = end.after(line, line)
     return backlog, end
@@ -64,7 +63,7 @@ def _point_text(point: bytes) -> str:
 
 
 def encode(call: Call, outcome: Outcome, workers: int) -> bytes:
-    text = f'{{"call":{call.ticket},"x":{_point_text(call.point.tobytes())},"seed":{call.seed},'
+    text = f'{{"call":{call.id},"x":{_point_text(call.point.tobytes())},"seed":{call.seed},'
     if failure := outcome.failure:
         reason, detail = json.dumps(failure.reason), json.dumps(failure.detail[-LONGEST_DETAIL:])
         text += f'"value":null,"status":"failed","reason":{reason},"detail":{detail},'
@@ -73,7 +72,9 @@ def encode(call: Call, outcome: Outcome, workers: int) -> bytes:
     if outcome.reruns:
         text += f'"reruns":{outcome.reruns},'
     text += f'"began":{outcome.began:.3f},"workers":{workers},'
-    return seal(text + f'"duration":{outcome.seconds:.6f},"host":{json.dumps(outcome.host)}')
+    return with_checksum(
+        text + f'"duration":{outcome.seconds:.6f},"host":{json.dumps(outcome.host)}'
+    )
 
 
 def decode(row: dict[str, Any], previous: Call | None) -> tuple[Call, Outcome]:

@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sdfl_dist.errors import RunFolderError
-from sdfl_dist.problem import Problem
-from sdfl_dist.runners.protocol import Finished
-from sdfl_dist.settings import Settings
+from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.state import RunState
+from sdfl_dist.simulators.calls import Finished
 from sdfl_dist.store import format_1, journal, sweeps
-from sdfl_dist.store.damage import damaged, explained
-from sdfl_dist.store.description import FORMAT, PRODUCT, Description, rebuild
-from sdfl_dist.store.lines import Mark
-from sdfl_dist.store.sealing import is_intact
+from sdfl_dist.store.append_only import Mark
+from sdfl_dist.store.checkpoint import restore_state
+from sdfl_dist.store.checksums import is_intact
+from sdfl_dist.store.errors import damaged, explained
+from sdfl_dist.store.settings_file import FORMAT, PRODUCT, Description, rebuild
 
 SETTINGS, CHECKPOINT = "settings.json", "checkpoint.json"
 
@@ -22,16 +24,16 @@ class Contents(NamedTuple):
     folder: Path
     description: Description
     problem: Problem
-    settings: Settings
+    seeds: Seeds
     format: int  # of the checkpoint, which is the last file that an upgrade replaces
-    state: dict[str, Any] | None  # in today's schema; None before the first checkpoint
+    state: RunState | None  # with the sweeps since the checkpoint; None before the first one
     sweeps: sweeps.Sweeps
     backlog: Finished  # the calls that finished after the checkpoint
     end: Mark  # of the journal
 
     @property
     def has_a_value(self) -> bool:
-        counted = self.state is not None and self.state["counts"]["any_success"]
+        counted = self.state is not None and self.state.counts.any_success
         return counted or any(not outcome.failure for _, outcome in self.backlog)
 
     def all_calls(self) -> journal.Table:
@@ -39,11 +41,9 @@ class Contents(NamedTuple):
             return journal.read_before(self.folder / journal.NAME, self.end, self.problem.x0.size)
 
 
-def before_first_checkpoint(
-    folder: Path, description: Description, problem: Problem, settings: Settings
-) -> Contents:
+def before_first_checkpoint(folder: Path, description: Description) -> Contents:
     empty = sweeps.Sweeps([])
-    return Contents(folder, description, problem, settings, FORMAT, None, empty, [], Mark())
+    return Contents(folder, description, *rebuild(description), FORMAT, None, empty, [], Mark())
 
 
 def checksum(description: Description, format: int) -> int:
@@ -63,25 +63,29 @@ def read(folder: Path) -> Contents | None:
     if checkpoint and checkpoint["settings"] != checksum(description, format):
         raise damaged(folder / SETTINGS, "it has changed since the checkpoint was written")
     try:
-        problem, settings = rebuild(description)
+        problem, seeds = rebuild(description)
     except (LookupError, TypeError, ValueError, StopIteration) as error:
         raise damaged(folder / SETTINGS, f"an entry is missing or wrong ({error})") from None
     mark = Mark(**checkpoint["journal"]) if checkpoint else Mark()
     backlog, end = journal.read_after(folder / journal.NAME, mark)
     if not checkpoint:
         if not backlog:
-            return before_first_checkpoint(folder, description, problem, settings)
+            return before_first_checkpoint(folder, description)
         if (folder / CHECKPOINT).exists():  # the run has begun while we read
             return read(folder)
         raise damaged(folder / CHECKPOINT, "it is missing")
-    state = checkpoint["state"]
+    saved = checkpoint["state"]
     if format == 1:
-        state, rows = format_1.upgrade(state, problem, settings.sign, description["method"])
+        saved, rows = format_1.upgrade(saved, problem, description["method"])
         recorded = sweeps.Sweeps(rows)
     else:
-        nfev = state["counts"]["nfev"] + len(backlog)
+        nfev = saved["counts"]["nfev"] + len(backlog)
         recorded = sweeps.read(folder / sweeps.NAME, Mark(**checkpoint["sweeps"]), nfev)
-    return Contents(folder, description, problem, settings, format, state, recorded, backlog, end)
+    state = restore_state(saved)
+    state.history = recorded.history
+    if recorded.latest:
+        state.x, state.fun = recorded.latest["x"].copy(), recorded.latest["fun"]
+    return Contents(folder, description, problem, seeds, format, state, recorded, backlog, end)
 
 
 def _read_settings(file: Path) -> Description:

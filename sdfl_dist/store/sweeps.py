@@ -7,9 +7,9 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sdfl_dist.json_numbers import load_float, load_floats, save_float, save_floats
-from sdfl_dist.store import lines
-from sdfl_dist.store.sealing import sealed
+from sdfl_dist.store import append_only
+from sdfl_dist.store.checksums import encode_line
+from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 NAME = "sweeps.jsonl"
 
@@ -19,27 +19,27 @@ Row = dict[str, Any]
 class Sweeps(NamedTuple):
     rows: list[Row]  # of the finished sweeps
     latest: Row | None = None  # the last line, if it is newer than the checkpoint
-    end: lines.Mark = lines.Mark()
+    end: append_only.Mark = append_only.Mark()
 
     @property
     def history(self) -> list[Row]:
         return [{key: row[key] for key in row if key != "next_call"} for row in self.rows]
 
 
-def read(path: Path, mark: lines.Mark, nfev: int) -> Sweeps:
+def read(path: Path, mark: append_only.Mark, nfev: int) -> Sweeps:
     """Lines that rest on more than `nfev` calls are left out: the journal lacks those calls."""
     later, end = [], mark
-    for line in lines.after(path, mark, "sweeps"):
+    for line in append_only.after(path, mark, "sweeps"):
         if (row := json.loads(line))["nfev"] > nfev:
             break
         later.append(row)
         end = end.after(line, line)
-    rows = [decode(row) for row in (*lines.rows_before(path, mark), *later) if "nit" in row]
+    rows = [decode(row) for row in (*append_only.rows_before(path, mark), *later) if "nit" in row]
     return Sweeps(rows, decode(later[-1]) if later else None, end)
 
 
 def encode(row: Row) -> bytes:
-    return sealed(_converted(row, save_float, save_floats))
+    return encode_line(_converted(row, save_float, save_floats))
 
 
 def decode(saved: Row) -> Row:

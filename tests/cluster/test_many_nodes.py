@@ -9,14 +9,7 @@ import pytest
 import simpy
 from processes import wait_until
 from ray_cluster import RayCluster
-from studies import (
-    SCRIPT,
-    answer,
-    give_study,
-    slow_down,
-    speed_up,
-    wait_for_recorded_calls,
-)
+from studies import SCRIPT, answer, give_study, slow_down, speed_up, wait_for_recorded_calls
 
 JOIN = {"RAY_ADDRESS": "auto"}
 

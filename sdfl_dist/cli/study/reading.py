@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdfl_dist.api.arguments import read_callback, read_placement
 from sdfl_dist.cli.study.decoding import read_text
 from sdfl_dist.cli.study.python_code import load_function, takes_variables_by_name, users_traceback
 from sdfl_dist.cli.study.syntax import parse_tables
 from sdfl_dist.cli.study.tables import Table, plain
 from sdfl_dist.errors import SimulatorError
-from sdfl_dist.problem import make_problem
-from sdfl_dist.search.methods import Adaptive, Paper
-from sdfl_dist.settings import read_callback, read_placement
+from sdfl_dist.problem.variables import make_problem
+from sdfl_dist.search.methods import METHODS, Adaptive, Paper
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.keywords import ByName
 
@@ -34,14 +34,12 @@ GOALS = {
     "minimize": ("minimize", "minimise", "min", "minimum"),
     "maximize": ("maximize", "maximise", "max", "maximum"),
 }
-METHODS: dict[str, type[Adaptive | Paper]] = {"adaptive": Adaptive, "paper": Paper}
 FLAGS = ("budget", "max_time", "batch", "workers", "address", "lookahead")
 EXAMPLE_VARIABLE = "{ start = 1.0, min = 0.1, max = 10 }"
 
 
 class Study(NamedTuple):
     goal: str
-    folder: Path
     arguments: dict[str, Any]
 
 
@@ -63,6 +61,8 @@ def read_study(flags: Namespace) -> Study:
     top = open_study(Path(flags.study))
     folder, goal = top.path.parent.resolve(), _read_goal(top)
     arguments: dict[str, Any] = _read_variables(top) | {
+        "args": (),
+        "callback": None,
         "budget": top.whole("budget", 1),
         "max_time": top.seconds("max_time"),
         "batch": top.whole("batch", 1),
@@ -90,7 +90,7 @@ def read_study(flags: Namespace) -> Study:
     if reference := top.text("callback"):
         with top.blamed("callback"):
             arguments["callback"] = _guarded(load_function(reference, folder))
-    return Study(goal, folder, arguments)
+    return Study(goal, arguments)
 
 
 def _owner(key: str, top: Table, simulator: Table) -> Table:

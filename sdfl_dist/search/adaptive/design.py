@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
+from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive import kernel
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
-from sdfl_dist.search.space import Space
+from sdfl_dist.utils.arrays import Floats
 
 LONG_MOVE = 0.5  # steps; a shorter one is not worth doubling
 PATH = 1.2  # steps, either way along the recent path, which is where a valley runs

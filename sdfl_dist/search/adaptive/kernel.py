@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import lapack
 
-from sdfl_dist.arrays import Flags, Floats
+from sdfl_dist.utils.arrays import Flags, Floats
 
 # The mean and standard deviation of the prior on each term's log variance.
 PRIORS = {

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
 from sdfl_dist.search.adaptive import kernel
 from sdfl_dist.search.adaptive.kernel import NOISE, Hyperparameters
 from sdfl_dist.search.adaptive.samples import CONTRASTS, Samples
 from sdfl_dist.search.adaptive.warp import Warp, Warped
+from sdfl_dist.utils.arrays import Floats
 
 LONGEST_STEP, DAMPING, NUDGE = 2.0, 0.1, 1e-4
 ENOUGH = 0.3  # of log posterior; an iteration that gains less is the last

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from sdfl_dist.arrays import Floats
 from sdfl_dist.search.adaptive import kernel
 from sdfl_dist.search.adaptive.kernel import MISFIT, NOISE, SIGNAL, Hyperparameters
 from sdfl_dist.search.adaptive.likelihood import Likelihood
 from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.adaptive.warp import Warp
+from sdfl_dist.utils.arrays import Floats
 
 FITTED, MOST_FITTED = 128, 288  # samples to which the hyperparameters are fitted
 BELIED = 2.0  # a mean square residual, which is 1 for a model that fits

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from sdfl_dist.arrays import Floats
+from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.space import Space
+from sdfl_dist.utils.arrays import Floats
 
 MULTIPLES = (1, -1, 2, -2, 4, -4)  # of the step; the trust region allows no more
 MARGIN = 1.0  # logits, clear of a wall

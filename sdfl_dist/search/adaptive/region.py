@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
+from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.model import Model
 from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.adaptive.walls import Walls
-from sdfl_dist.search.space import Space
+from sdfl_dist.utils.arrays import Floats
 
 ELIGIBLE = 0.8  # of a round's points, the lowest, may become the incumbent
 BEATEN, FAR = 5.0, 8.0  # but not one that lost by so many times the noise, or is so many steps off

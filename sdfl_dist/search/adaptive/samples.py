@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sdfl_dist.arrays import Flags, Floats
+from sdfl_dist.utils.arrays import Flags, Floats
 
 CONTRASTS = 4  # kept of a point's replications; more would say little more about the noise
 LARGEST = 1e290  # sums of values must not overflow

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sdfl_dist.arrays import Flags, Floats
-from sdfl_dist.search.space import Space
+from sdfl_dist.problem.space import Space
+from sdfl_dist.utils.arrays import Flags, Floats
 
 # Below this share of its start, a variable's scale turns linear. Else a bound such as 1e-12 would
 # put a wide, flat stretch between the variable and its bound.

@@ -9,12 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
-from sdfl_dist.json_numbers import load_float, save_float
+from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.kernel import Hyperparameters
 from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.adaptive.steps import Steps
-from sdfl_dist.search.space import Space
+from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.json_numbers import load_float, save_float
 
 
 @dataclass

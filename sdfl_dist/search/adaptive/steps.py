@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
+from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.samples import Samples
-from sdfl_dist.search.space import Space
+from sdfl_dist.utils.arrays import Floats
 
 CLEAR = 1.5  # times the noise: the rise that the probes should show
 EFFECT = 2.0  # times the noise: a change that shows that a variable matters

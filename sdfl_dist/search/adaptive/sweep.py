@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
+from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive import design, round_size
 from sdfl_dist.search.adaptive.model import Model
 from sdfl_dist.search.adaptive.moves import linesearch, model_step
@@ -17,7 +17,7 @@ from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.search.adaptive.walls import Walls
 from sdfl_dist.search.protocol import Asking, Batch, Request
-from sdfl_dist.search.space import Space
+from sdfl_dist.utils.arrays import Floats
 
 GAMMA = 0.03  # of the noise: the sufficient decrease over one step
 RADIUS, ANSWER_RADIUS = 3.0, 2.0  # steps from the incumbent, within which the model is trusted

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
 from sdfl_dist.search.adaptive.samples import CONTRASTS, LARGEST, Samples
+from sdfl_dist.utils.arrays import Floats
 
 NEAR_POINTS = 48  # or three for each variable; they set the scale
 HIGHEST = 1e100  # spreads; its square must be finite

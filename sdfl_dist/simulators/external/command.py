@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from sdfl_dist.checks import refusal
 from sdfl_dist.errors import InputError
+from sdfl_dist.utils.checks import refusal
 
 PathText = str | os.PathLike[str]
 

@@ -8,15 +8,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sdfl_dist.arrays import Floats
 from sdfl_dist.errors import InputError, warn
+from sdfl_dist.utils.arrays import Floats
 
 SEED = "seed"
 SEED_DIGITS = 10
 COARSE = 0.1  # of the first step; a format that moves a value this far misleads the search
 # Narrower than Python's formats, so that `{rate: 5}` in a deck is left alone.
 FORMAT = r"[<>^]?(?:\+| (?=[\d.]*[a-zA-Z]))?#?0?(?P<width>\d{0,3})(?:\.\d{1,3})?[deEfFgG]?"
-STRANGER = re.compile(r"(\$?\{\s*([^\W\d][^{}:\n\"']{0,60}?)\s*(?::[^{}\n]{0,20})?\})")
+OTHER_BRACES = re.compile(r"(\$?\{\s*([^\W\d][^{}:\n\"']{0,60}?)\s*(?::[^{}\n]{0,20})?\})")
 TYPO = 0.75  # difflib's likeness, above which a word in braces was probably meant to be a name
 
 Values = dict[str, float | int]
@@ -80,14 +80,14 @@ class Placeholders:
                 ) from None
         used = set().union(*map(self.used_in, texts))
         rest = (self._ours.sub("", text) for text in texts)
-        strangers = {word.lower(): whole for text in rest for whole, word in STRANGER.findall(text)}
+        others = {
+            word.lower(): whole for text in rest for whole, word in OTHER_BRACES.findall(text)
+        }
         for name in (name for name in [*self._integer, SEED] if name not in used):
-            near = difflib.get_close_matches(
-                name.lower(), strangers, 1, TYPO if name == SEED else 0.5
-            )
-            typo = f" Is {strangers[near[0]]} meant to be {{{name}}}?" if near else ""
+            near = difflib.get_close_matches(name.lower(), others, 1, TYPO if name == SEED else 0.5)
+            typo = f" Is {others[near[0]]} meant to be {{{name}}}?" if near else ""
             if name != SEED:
-                raise InputError(self._unused(name, typo, sorted(strangers.values())))
+                raise InputError(self._unused(name, typo, sorted(others.values())))
             if typo:
                 warn(f"The program is not given its seed.{typo}")
 
@@ -114,13 +114,13 @@ class Placeholders:
                     "Give it more digits or the format e, or make the variable an integer."
                 )
 
-    def _unused(self, name: str, typo: str, strangers: list[str]) -> str:
+    def _unused(self, name: str, typo: str, others: list[str]) -> str:
         remedy = (
             f"Write {{{name}}} where its value belongs, list the file that has it under templates, "
             "or remove the variable."
         )
-        if name == "x[0]" and strangers:
-            remedy = f"To use {strangers[0]}, give the variables' names with names=[...]."
-        elif not typo and strangers:
-            remedy += f" These name no variable and are left as they are: {' '.join(strangers[:5])}"
+        if name == "x[0]" and others:
+            remedy = f"To use {others[0]}, give the variables' names with names=[...]."
+        elif not typo and others:
+            remedy += f" These name no variable and are left as they are: {' '.join(others[:5])}"
         return f"The variable {name} is in neither the command nor a template.{typo} {remedy}"

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from sdfl_dist.simulators.descendants import kill_marked
-from sdfl_dist.simulators.outcome import Failure, timed_out
+from sdfl_dist.simulators.calls import Failure, timed_out
+from sdfl_dist.simulators.child_processes import kill_marked
 
 # A scheduler or a driver that ends a job signals all its processes. Waiting this many seconds for
 # our own turn keeps the call from being recorded as the simulator's failure.

@@ -14,15 +14,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from sdfl_dist.arrays import Floats
 from sdfl_dist.errors import InputError, SimulatorError, warn
+from sdfl_dist.simulators.calls import HOST, Failure, Outcome, failed, timed
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.external.files import find_files
 from sdfl_dist.simulators.external.placeholders import SEED, Placeholders, TooWide, Values
 from sdfl_dist.simulators.external.process import run_process
 from sdfl_dist.simulators.external.scratch import LARGEST_COPY, Scratch, keep
 from sdfl_dist.simulators.external.value import read_end, read_value
-from sdfl_dist.simulators.outcome import HOST, Failure, Outcome, failed, timed
+from sdfl_dist.utils.arrays import Floats
 
 FAILED = "failed"  # in the run folder
 LOGS = {"standard output": "sdfl-stdout.txt", "standard error": "sdfl-stderr.txt"}
@@ -63,7 +63,7 @@ class Program:
         return any(SEED in self._placeholders.used_in(text) for text in self._texts)
 
     @property
-    def essence(self) -> object:
+    def definition(self) -> object:
         pattern = self._command.pattern and self._command.pattern.pattern
         own = [path for path, installed in self.files.items() if not installed]
         return self._texts, self._command.output, pattern, list(map(_checksum, own))
@@ -99,7 +99,7 @@ class Program:
         self._scratch = None
 
     @property
-    def evidence(self) -> Path | None:
+    def failed_folders(self) -> Path | None:
         return home if (home := self._home_of_failures()).is_dir() else None
 
     def __call__(self, point: Floats, seed: int) -> Outcome:
@@ -146,7 +146,7 @@ class Program:
     def _run(self, values: Values, folder: Path, logs: list[BinaryIO]) -> Outcome:
         assert self._scratch
         words = self._filled(values)
-        if failure := run_process(words, folder, logs, self._scratch.guard.mark, self._timeout):
+        if failure := run_process(words, folder, logs, self._scratch.reaper.mark, self._timeout):
             return failed(*failure)
         output, pattern = self._command.output, self._command.pattern
         if output is None:

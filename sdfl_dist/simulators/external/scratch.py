@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sdfl_dist.simulators.descendants import Guard
+from sdfl_dist.simulators.child_processes import Reaper
 
 LARGEST_COPY = 64 * 2**20  # bytes; a copy of a larger input for each worker could fill the disk
 KEPT = 5  # folders of failed calls
@@ -19,7 +19,7 @@ class Scratch:
 
     def __init__(self, inputs: dict[str, str], folders: list[str]) -> None:
         self.root = Path(tempfile.mkdtemp(prefix="sdfl-calls-"))
-        self.guard = Guard(folder=str(self.root))
+        self.reaper = Reaper(folder=str(self.root))
         self._inputs, self._folders = inputs, folders
         self._copies: dict[str, tuple[int, ...]] = {}
         self._calls = 0
@@ -39,7 +39,7 @@ class Scratch:
             _remove(folder)
 
     def close(self) -> None:
-        self.guard.dismiss()
+        self.reaper.act_now()
         _remove(self.root)
 
     def _provide(self, source: str, copy: str, place: Path) -> None:

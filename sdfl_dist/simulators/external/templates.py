@@ -1,13 +1,12 @@
 """A template file, which keeps its encoding, its line ends and its run bits."""
 
-import codecs
 import os
 from typing import NamedTuple
 
 from sdfl_dist.errors import InputError
+from sdfl_dist.simulators.external.value import UTF_16
 
 LARGEST = 64 * 2**20  # bytes; it is filled in anew for every call
-MARKED = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 class Template(NamedTuple):
@@ -25,7 +24,7 @@ def read_template(path: str) -> Template:
         )
     with open(path, "rb") as file:
         data = file.read()
-    encoding = MARKED.get(data[:2], "utf-8")
+    encoding = UTF_16.get(data[:2], "utf-8")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:  # Latin-1 gives every byte back as it was

@@ -8,8 +8,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from sdfl_dist.simulators.calls import Outcome, failed
 from sdfl_dist.simulators.external.pattern import widened
-from sdfl_dist.simulators.outcome import Outcome, failed
 
 BLOCK = 2**20  # bytes
 REACH = 2**16  # bytes; a match may be this long

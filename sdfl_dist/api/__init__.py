@@ -1,0 +1,1 @@
+"""The public functions: arguments in, checked once, and a result out."""

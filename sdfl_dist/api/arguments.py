@@ -1,0 +1,118 @@
+"""The arguments that say how to run: checked once, then frozen."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from sdfl_dist.driver.context import Settings
+from sdfl_dist.errors import InputError, warn
+from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.variables import Problem, make_problem
+from sdfl_dist.runners.protocol import Placement
+from sdfl_dist.search.methods import Adaptive, Paper
+from sdfl_dist.simulators.factory import make_simulator
+from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.utils.checks import between, is_number, read_folder, refusal, whole
+
+
+def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Problem, Settings]:
+    """`given` has the arguments of `minimize`, by name."""
+    variables = (given[name] for name in ("x0", "bounds", "integrality", "names", "step"))
+    problem = dataclasses.replace(make_problem(*variables), sign=sign)
+    folder = None if given["run_dir"] is None else read_folder(given["run_dir"])
+    simulator, timeout = make_simulator(
+        given["fun"],
+        given["args"],
+        problem.names,
+        problem.integer.tolist(),
+        given["timeout"],
+        folder,
+    )
+    simulator.check_precision(problem.x0, problem.step * problem.free)
+    settings = Settings(
+        method := read_method(given["method"]),
+        Seeds(given["rng"]),
+        read_callback(given["callback"]),
+        bool(read_flag("lookahead", given["lookahead"])),
+        read_batch(given["batch"], method),
+        None if given["budget"] is None else whole("budget", given["budget"], 1, 2000),
+        None if given["max_time"] is None else between("max_time", given["max_time"], 0),
+        read_placement(given["workers"], given["address"], given["resources"], timeout),
+        read_flag("progress", given["progress"]),
+        folder,
+        frozenset(name for name in ("rng", "step") if given[name] is not None),
+    )
+    return simulator, problem, settings
+
+
+def read_method(method: Any) -> Adaptive | Paper:
+    if method is None:
+        return Adaptive()
+    if not isinstance(method, Adaptive | Paper):
+        raise refusal("method", method, "sdfl_dist.Adaptive() or sdfl_dist.Paper()")
+    return method
+
+
+def read_batch(batch: Any, method: Adaptive | Paper) -> int | None:
+    if batch is None:
+        return None
+    calls = whole("batch", batch, 1, 64)
+    if method.has_wide_rounds:
+        return calls
+    warn(
+        "batch has no effect on the paper's method, whose sample size sets its rounds. Leave it "
+        "out; lookahead=True gives that method's idle workers something to do."
+    )
+    return None
+
+
+def read_callback(callback: Any) -> Callable[[OptimizeResult], object] | None:
+    """Bring SciPy's two forms into one."""
+    if callback is None:
+        return None
+    wanted = "a function of one argument: callback(intermediate_result) or callback(x)"
+    if not callable(callback):
+        raise refusal("callback", callback, wanted)
+    try:
+        signature = inspect.signature(callback)
+    except ValueError:  # some built-ins have none
+        return lambda state: callback(state.x)
+    if list(signature.parameters) == ["intermediate_result"]:
+        return lambda state: callback(intermediate_result=state)
+    try:
+        signature.bind(None)
+    except TypeError:
+        raise refusal("callback", callback, wanted) from None
+    return lambda state: callback(state.x)
+
+
+def read_flag(name: str, value: Any) -> bool | None:
+    if value not in (None, True, False):
+        raise refusal(name, value, "True, False or None")
+    return None if value is None else bool(value)
+
+
+def read_placement(workers: Any, address: Any, resources: Any, timeout: float | None) -> Placement:
+    count = None if workers is None else whole("workers", workers, 0, 4)
+    if address is not None and not (isinstance(address, str) and address.strip()):
+        raise refusal("address", address, '"auto" or the cluster\'s "host:port"')
+    if address is not None and count == 0:
+        raise InputError("workers=0 runs in this process and uses no address. Leave one out.")
+    if timeout and count == 0:
+        raise InputError(
+            "timeout cannot be enforced with workers=0, since a hung call would hang this process. "
+            "Use workers=1 for one call at a time, or leave timeout out."
+        )
+    needs = {} if resources is None else resources
+    if not isinstance(needs, Mapping) or not all(isinstance(name, str) for name in needs):
+        raise refusal("resources", resources, 'a dict such as {"CPU": 4, "GPU": 1}')
+    for name, amount in needs.items():
+        if not is_number(amount) or amount < 0 or (amount > 1 and amount != int(amount)):
+            raise refusal(f"resources[{name!r}]", amount, "a whole number, or a fraction of one")
+        if name.upper() in ("CPU", "GPU") and not name.isupper():
+            raise InputError(f"resources has {name!r}, which Ray spells {name.upper()!r}.")
+    needs = {name: float(amount) for name, amount in {"CPU": 1, **needs}.items() if amount}
+    return Placement(count, address and address.strip(), needs, timeout)

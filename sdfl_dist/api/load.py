@@ -1,0 +1,39 @@
+"""`load`: the result so far, from a run folder."""
+
+import os
+
+from sdfl_dist.errors import RunFolderError
+from sdfl_dist.results.conclusion import conclude
+from sdfl_dist.results.result import Result
+from sdfl_dist.results.state import RunState
+from sdfl_dist.store.calls_table import attach_calls
+from sdfl_dist.store.errors import explained
+from sdfl_dist.store.reading import SETTINGS, read
+from sdfl_dist.store.record import Record
+from sdfl_dist.utils.checks import read_folder
+
+UNFINISHED = "The run is not finished: it is still going, or was stopped and can be resumed."
+
+
+def load(run_dir: str | os.PathLike[str]) -> Result:
+    """The result of the run in `run_dir`, or what it has found so far.
+
+    It changes nothing, needs neither the simulator nor Ray, and is safe while the run is going.
+    """
+    folder = read_folder(run_dir)
+    with explained(folder, "read"):
+        contents = read(folder)
+    if contents is None:
+        raise RunFolderError(
+            f"There is no run in {folder}: it has no {SETTINGS}. Give the run_dir of a run."
+        )
+    problem, record = contents.problem, Record(contents)
+    state = contents.state or RunState(problem.x0.copy(), None)
+    if contents.format == 1 and record.backlog and state.answer is None:
+        from sdfl_dist.driver import format_1  # which alone takes the search
+
+        format_1.catch_up(contents, state, record)
+    record.charge_backlog(state.counts)
+    result = conclude(problem, contents.seeds, state, UNFINISHED)
+    attach_calls(result, folder, problem)
+    return result

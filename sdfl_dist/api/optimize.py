@@ -1,0 +1,132 @@
+"""`minimize` and `maximize`: arguments in, result out."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sdfl_dist.api.arguments import read_arguments
+from sdfl_dist.driver.run import run
+from sdfl_dist.results.result import Result
+from sdfl_dist.search.methods import Adaptive, Paper
+from sdfl_dist.simulators.external.command import Command
+
+
+def minimize(
+    fun: Callable[..., Any] | Command,
+    x0: ArrayLike,
+    *,
+    args: Any = (),
+    bounds: Any = None,
+    integrality: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+    budget: float | None = None,
+    max_time: float | None = None,
+    batch: int | None = None,
+    step: ArrayLike | None = None,
+    method: Adaptive | Paper | None = None,
+    rng: Any = None,
+    workers: int | None = None,
+    address: str | None = None,
+    resources: Mapping[str, float] | None = None,
+    timeout: float | None = None,
+    lookahead: bool = False,
+    run_dir: str | os.PathLike[str] | None = None,
+    callback: Callable[..., Any] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Find the parameters that give a noisy simulator its lowest expected output.
+
+    Parameters
+    ----------
+    fun : callable or Command
+        One replication, `fun(x, *args)`, which returns one number. A parameter named `seed`
+        gets an int in 1..2³¹-1, and one named `rng` a NumPy `Generator`. Python's and NumPy's
+        global generators are seeded before every call. A `Command` runs an external program.
+    x0 : array_like
+        Where to start.
+    args : tuple
+        Further arguments for `fun`.
+    bounds : sequence of (min, max), or scipy.optimize.Bounds
+        No call leaves this box. `None` is no limit; equal bounds fix a variable.
+    integrality : bool or sequence of bool
+        Which variables take whole numbers only.
+    names : sequence of str
+        The variables' names, for messages, the printed result and a `Command`'s placeholders.
+    budget : int
+        The most simulator calls, the final estimate included. With no `max_time` either, it is
+        500 * (free variables + 1).
+    max_time : float
+        The most seconds, start-up and the final estimate included.
+    batch : int
+        The calls that a round of `Adaptive` aims for. By default it follows from the budget and
+        the number of variables, and never from the workers. A larger one keeps more workers
+        busy, for a somewhat worse answer per call.
+    step : float or sequence of float
+        The first step. By default it is derived from `x0` and the bounds.
+    method : Adaptive or Paper
+        The search; `Adaptive()` by default.
+    rng : None, int, SeedSequence or Generator
+        The same `rng` gives the same result on any number of workers.
+    workers : int
+        The most calls at once; by default all that Ray has. 0 runs in this process, without Ray.
+    address : str
+        The Ray cluster to join, or "auto" for the one on this host. By default the caller's own
+        Ray session, else `RAY_ADDRESS`, else a private Ray on this machine.
+    resources : dict
+        What one call needs, such as `{"CPU": 4, "GPU": 1}`.
+    timeout : float
+        The most seconds for one call, which then counts as failed. With `workers=0`, only for a
+        `Command`.
+    lookahead : bool
+        Let idle workers make the calls that `Paper` will probably ask for. The result is the
+        same, but sooner. Those that it does not ask for are outside the budget. `Adaptive` makes
+        no such guesses: give it a larger `batch`.
+    run_dir : path
+        A folder in which every finished call is recorded. The same call again resumes the run,
+        and a larger `budget` extends it.
+    callback : callable
+        `callback(intermediate_result)` or `callback(x)`, after each sweep. Raising
+        `StopIteration` ends the search.
+    progress : bool
+        Whether to show a bar. By default: a bar on a terminal or in a notebook, else a plain
+        line now and then.
+
+    Returns
+    -------
+    Result
+        The parameters `x`, with `fun` and the `improvement` over `x0` and their 95% intervals.
+    """
+    return run(*read_arguments(1, locals()))
+
+
+def maximize(
+    fun: Callable[..., Any] | Command,
+    x0: ArrayLike,
+    *,
+    args: Any = (),
+    bounds: Any = None,
+    integrality: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+    budget: float | None = None,
+    max_time: float | None = None,
+    batch: int | None = None,
+    step: ArrayLike | None = None,
+    method: Adaptive | Paper | None = None,
+    rng: Any = None,
+    workers: int | None = None,
+    address: str | None = None,
+    resources: Mapping[str, float] | None = None,
+    timeout: float | None = None,
+    lookahead: bool = False,
+    run_dir: str | os.PathLike[str] | None = None,
+    callback: Callable[..., Any] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Find the parameters that give a noisy simulator its highest expected output.
+
+    The arguments and the result are those of `minimize`. Values keep the simulator's own sign, and
+    a positive `improvement` is a rise.
+    """
+    return run(*read_arguments(-1, locals()))

@@ -1,0 +1,45 @@
+"""`scipy_method`, for `scipy.optimize.minimize(method=...)`."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sdfl_dist.api.arguments import read_method
+from sdfl_dist.api.optimize import minimize
+from sdfl_dist.errors import InputError, warn
+from sdfl_dist.results.result import Result
+
+SCIPY_SPELLINGS = {"maxfev": "budget", "disp": "progress"}
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    *,
+    constraints: Any = (),
+    tol: float | None = None,
+    **options: Any,
+) -> Result:
+    """Run `sdfl_dist.minimize` through SciPy; its arguments go in `options`.
+
+    >>> scipy.optimize.minimize(f, x0, method=scipy_method, options={"budget": 2000, "rng": 1})
+    """
+    if constraints:
+        raise InputError(
+            "constraints are not supported, only bounds. Express the limit as bounds, or add a "
+            "penalty to the simulator's output."
+        )
+    for theirs, ours in SCIPY_SPELLINGS.items():
+        if theirs in options:
+            options.setdefault(ours, options.pop(theirs))
+    if tol is not None:
+        options["method"] = dataclasses.replace(read_method(options.get("method")), tol=tol)
+    known = inspect.signature(minimize).parameters
+    # SciPy passes jac, hess and any future keyword as None unless the user set it.
+    ignored = [name for name, value in options.items() if name not in known and value is not None]
+    if ignored:
+        warn(f"sdfl-dist ignores {', '.join(ignored)}. Its options are those of its minimize.")
+    return minimize(fun, x0, **{name: options[name] for name in options if name in known})

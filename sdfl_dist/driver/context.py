@@ -1,0 +1,45 @@
+"""All that the parts of the driver share during one run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from scipy.optimize import OptimizeResult
+
+from sdfl_dist.driver.limits import Limits
+from sdfl_dist.driver.progress import Progress
+from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.state import RunState
+from sdfl_dist.runners.protocol import Placement
+from sdfl_dist.search.methods import Adaptive, Paper
+from sdfl_dist.store.record import Record
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked arguments, other than the simulator and the problem."""
+
+    method: Adaptive | Paper
+    seeds: Seeds
+
+    # These may differ between a run and its resume.
+    callback: Callable[[OptimizeResult], object] | None = None
+    lookahead: bool = False
+    batch: int | None = None
+    budget: int | None = None
+    max_time: float | None = None
+    placement: Placement = Placement(0, None, {}, None)
+    progress: bool | None = False
+    folder: Path | None = None
+    given: frozenset[str] = frozenset()  # which of `rng` and `step` the caller chose
+
+
+class Context(NamedTuple):
+    problem: Problem
+    settings: Settings
+    limits: Limits
+    state: RunState
+    record: Record
+    progress: Progress

@@ -1,0 +1,89 @@
+"""From checked arguments to a result: opens the folder, the runner and the bar for the driver."""
+
+import dataclasses
+import logging
+from contextlib import suppress
+
+from sdfl_dist.driver import resume
+from sdfl_dist.driver.context import Context, Settings
+from sdfl_dist.driver.evaluator import SimulatorBroken
+from sdfl_dist.driver.limits import Limits, default_budget
+from sdfl_dist.driver.loop import Driver
+from sdfl_dist.driver.progress import announcer, open_progress
+from sdfl_dist.driver.signals import ending_on_sigterm
+from sdfl_dist.errors import warn
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.conclusion import conclude
+from sdfl_dist.results.result import Result
+from sdfl_dist.results.seed_check import ALL_EQUAL
+from sdfl_dist.results.state import RunState
+from sdfl_dist.runners import open_runner
+from sdfl_dist.simulators.fingerprint import fingerprint
+from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.store.calls_table import attach_calls
+from sdfl_dist.store.record import Record
+from sdfl_dist.store.run_folder import open_folder
+from sdfl_dist.store.settings_file import describe
+
+LOG = logging.getLogger("sdfl_dist")
+IDLE = (
+    "The workers were idle for %.0f%% of the run. With lookahead=True they make likely calls "
+    "early, which gives the same result sooner, at the cost of some calls outside the budget."
+)
+
+
+def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
+    if (folder := settings.folder) is None:
+        return _run(simulator, problem, settings, _fresh(problem, settings), Record())
+    description = describe(problem, settings.seeds, settings.method)
+    with open_folder(folder, description, settings.given) as (contents, record):
+        problem = contents.problem
+        state = contents.state or _fresh(problem, settings)
+        if "rng" not in settings.given:
+            settings = dataclasses.replace(settings, seeds=contents.seeds)
+        resume.check_simulator(state, fingerprint(simulator))
+        result = _run(simulator, problem, settings, state, record)
+    attach_calls(result, folder, problem)
+    return result
+
+
+def _fresh(problem: Problem, settings: Settings) -> RunState:
+    return RunState(problem.x0.copy(), settings.method.start(problem.space).checkpoint())
+
+
+def _run(
+    simulator: Simulator, problem: Problem, settings: Settings, state: RunState, record: Record
+) -> Result:
+    budget, max_time = settings.budget, settings.max_time
+    if budget is None and max_time is None:
+        budget, max_time = state.budget, None if state.budget else state.max_time
+    if budget is None and max_time is None:
+        budget = default_budget(problem.space.size)
+    limits = Limits(budget, max_time, spent := state.counts.nfev + record.uncharged)
+    if resume.prepare(state, record, budget, spent):
+        idle_share, program = 0.0, None if simulator.is_python else fingerprint(simulator)
+        try:
+            with (
+                suppress(KeyboardInterrupt),
+                ending_on_sigterm(settings.folder, settings.placement.workers == 0),
+                open_runner(simulator, settings.placement, announcer(settings.progress)) as runner,
+                open_progress(settings.progress, budget, spent) as progress,
+            ):
+                Driver(Context(problem, settings, limits, state, record, progress), runner).run()
+                progress.expect(state.counts.nfev)
+                idle_share = runner.idle_share
+        except SimulatorBroken:
+            raise state.counts.error(simulator, problem.names) from None
+        record.charge_backlog(state.counts)  # what an interrupt left of the replay
+        if program and program != fingerprint(simulator):  # it runs from where it is
+            state.warn(resume.CHANGED)
+        if settings.folder is None:  # else a resume uses what an interrupt left
+            state.counts.nunused += len(record.made_ahead)
+        if idle_share > 0.5 and not (settings.method.has_wide_rounds or settings.lookahead):
+            LOG.warning(IDLE, 100 * idle_share)
+        if state.counts.nfail and (kept := simulator.failed_folders):
+            LOG.warning("The first failed calls are kept in %s", kept)
+        if state.seed_check.all_equal:
+            warn(ALL_EQUAL)
+    again = " The same call again resumes it." if settings.folder else ""
+    return conclude(problem, settings.seeds, state, f"The run was interrupted.{again}")

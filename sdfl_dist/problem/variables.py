@@ -1,0 +1,166 @@
+"""The variables of a problem: checked once, then frozen."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from sdfl_dist.errors import InputError, warn
+from sdfl_dist.problem.space import Space, default_step
+from sdfl_dist.utils.arrays import Flags, Floats
+from sdfl_dist.utils.checks import real_array, refusal
+
+ROUNDING = 4 * np.finfo(float).eps  # a start this close outside a bound was meant to be on it
+LARGEST_STEP = 1e130  # the search squares steps, which may first grow by many powers of ten
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All the variables, fixed ones included, in the user's order and units."""
+
+    x0: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    step: Floats
+    names: tuple[str, ...]
+    sign: int = 1  # the search minimises sign * fun
+
+    @cached_property
+    def free(self) -> Flags:
+        return self.lower < self.upper
+
+    @cached_property
+    def space(self) -> Space:
+        """The free variables, which are all that the search sees."""
+        parts = (self.x0, self.lower, self.upper, self.integer, self.step)
+        return Space(*(part[self.free] for part in parts))  # type: ignore[arg-type]
+
+    def expand(self, point: Floats) -> Floats:
+        """A point of the search with the fixed variables put back."""
+        x = self.x0.copy()
+        x[self.free] = point
+        return x + 0.0  # an integer rounded to -0.0 becomes 0.0
+
+
+def make_problem(x0: Any, bounds: Any, integrality: Any, names: Any, step: Any) -> Problem:
+    start = np.atleast_1d(real_array("x0", x0, "a list of numbers, one for each variable"))
+    if start.ndim != 1 or start.size == 0:
+        raise InputError(
+            f"x0 has shape {start.shape}, but must be a flat list with a number for each variable."
+        )
+    labels = variable_names(names, start.size)
+    lower, upper = _read_bounds(bounds, start.size)
+    integer = read_integrality(integrality, start.size)
+    for i, name in enumerate(labels):
+        start[i], lower[i], upper[i] = _check_variable(
+            name, start[i], lower[i], upper[i], integer[i]
+        )
+    if step is None:
+        steps = default_step(start, lower, upper)
+    else:
+        steps = _per_variable("step", step, start.size)
+        for name, value, free in zip(labels, steps, lower < upper, strict=True):
+            if free and not 0 < value < np.inf:
+                raise InputError(f"The step of {name} is {value}. Give a positive, finite step.")
+    steps = np.where(integer, np.maximum(steps, 1), steps)
+    for name, value, free in zip(labels, steps, lower < upper, strict=True):
+        if free and value > LARGEST_STEP:
+            raise InputError(
+                f"The first step of {name} would be {value:.3g}, too large to compute with. "
+                "Leave out a bound that stands for no limit, give a step, or change its units."
+            )
+    return Problem(start, lower, upper, integer, steps, labels)
+
+
+def read_integrality(integrality: Any, size: int) -> Flags:
+    flags = _per_variable("integrality", False if integrality is None else integrality, size)
+    if not np.isin(flags, (0, 1)).all():
+        raise refusal("integrality", integrality, "True or False for each variable")
+    return flags.astype(bool)
+
+
+def variable_names(names: Any, size: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"x[{i}]" for i in range(size))
+    labels = (
+        tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
+    )
+    if not all(isinstance(label, str) and label for label in labels):
+        raise refusal("names", names, "a list of strings, none of them empty")
+    _require_length("names", len(labels), size)
+    if len(set(labels)) < size:
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise InputError(f"names has {twice!r} twice. Give each variable its own name.")
+    return labels
+
+
+def _require_length(name: str, length: int, size: int) -> None:
+    if length != size:
+        raise InputError(
+            f"{name} has length {length}, but the number of variables is {size}. "
+            "Give one entry for each variable."
+        )
+
+
+def _per_variable(name: str, value: Any, size: int) -> Floats:
+    wanted = "one value, or a flat list with one for each variable"
+    array = real_array(name, value, wanted)
+    if array.ndim > 1:
+        raise refusal(name, value, wanted)
+    if array.ndim == 1:
+        _require_length(name, array.size, size)
+    return np.full(size, array)
+
+
+def _read_bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
+    if bounds is None:
+        bounds = Bounds()
+    if isinstance(bounds, Bounds):
+        lower, upper = (np.squeeze(side) for side in (bounds.lb, bounds.ub))
+        return _per_variable("bounds", lower, size), _per_variable("bounds", upper, size)
+    wanted = "a (min, max) pair for each variable, with None for no limit"
+    try:
+        pairs = list(bounds)
+        if len(pairs) == 2 and not any(isinstance(side, Iterable) for side in pairs):
+            pairs = [pairs] * size
+        limits = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in pairs]
+    except (TypeError, ValueError):
+        raise refusal("bounds", bounds, wanted) from None
+    _require_length("bounds", len(limits), size)
+    table = real_array("bounds", limits, wanted)
+    if table.ndim != 2:
+        raise refusal("bounds", bounds, wanted)
+    return table[:, 0].copy(), table[:, 1].copy()
+
+
+def _check_variable(
+    name: str, start: float, lower: float, upper: float, integer: bool
+) -> tuple[float, float, float]:
+    """One variable's start and bounds, made consistent or refused."""
+    box = f"({lower}, {upper})"
+    if not np.isfinite(start):
+        raise InputError(f"x0 is {start} for {name}. Start every variable at a finite number.")
+    if np.isnan(lower) or np.isnan(upper):
+        raise InputError(f"The bounds of {name} are {box}. Use None, not NaN, for no limit.")
+    if lower > upper:
+        raise InputError(f"The bounds of {name} are crossed: {box}. Give them as (min, max).")
+    inside = min(max(start, lower), upper)
+    if abs(inside - start) > ROUNDING * abs(start):
+        raise InputError(
+            f"x0 is {start} for {name}, outside its bounds {box}. Start inside them or widen them."
+        )
+    if not integer:
+        return inside, lower, upper
+    lower, upper = np.ceil(lower), np.floor(upper)
+    if lower > upper:
+        raise InputError(
+            f"{name} is an integer, but its bounds {box} hold no whole number. Widen them."
+        )
+    rounded = min(max(round(inside), lower), upper)
+    if rounded != inside:
+        warn(f"{name} is an integer, so it starts at {rounded:.0f} and not at {start}.")
+    return rounded, lower, upper

@@ -1,0 +1,87 @@
+"""All that is shown of a run, gathered in one pass over its journal."""
+
+import os
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdfl_dist.api.load import load
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.report.trajectory import FreshCalls, Trajectory
+from sdfl_dist.report.utilisation import CallIntervals, Utilisation
+from sdfl_dist.results.intervals import summarise
+from sdfl_dist.results.result import Result
+from sdfl_dist.store import append_only, journal
+from sdfl_dist.store.errors import explained
+from sdfl_dist.store.reading import Contents, read
+from sdfl_dist.utils.checks import refusal
+
+
+@dataclass
+class Failures:
+    """The calls that failed for one reason."""
+
+    first: dict[str, Any]  # its row of the journal
+    count: int = 0
+
+
+@dataclass
+class Host:
+    calls: int = 0
+    seconds: float = 0.0
+
+
+@dataclass
+class FolderData:
+    """What only a run folder knows."""
+
+    folder: Path
+    description: dict[str, Any]
+    problem: Problem
+    trajectory: Trajectory = field(default_factory=Trajectory)
+    utilisation: Utilisation | None = None
+    failures: dict[str, Failures] = field(default_factory=dict)
+    hosts: dict[str, Host] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Run:
+    result: Result
+    record: FolderData | None
+
+
+def read_run(source: Result | str | os.PathLike[str]) -> Run:
+    if not isinstance(source, Result | str | os.PathLike):
+        raise refusal("run", source, "a result, or the path of a run folder")
+    result = source if isinstance(source, Result) else load(source)
+    if not hasattr(result, "calls"):
+        return Run(result, None)
+    folder = result.calls.folder
+    with explained(folder, "read"):
+        contents = read(folder)
+        return Run(result, contents and _read_record(result, folder, contents))
+
+
+def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData:
+    contents.backlog.clear()
+    record = FolderData(folder, contents.description, contents.problem)
+    next_calls = [row["next_call"] for row in contents.sweeps.rows[: result.nit]]
+    next_calls += [row["nfev"] for row in result.history[len(next_calls) :]]  # rebuilt by `load`
+    fresh, intervals = FreshCalls(contents.problem.x0, result.history, next_calls), CallIntervals()
+    file = folder / journal.NAME
+    # A driver may have added calls that the result does not know of.
+    for row in islice(append_only.rows(file) if file.exists() else (), result.nfev):
+        fresh.add(row)
+        intervals.add(row)
+        host = record.hosts.setdefault(row["host"], Host())
+        host.calls += 1
+        host.seconds += row["duration"]
+        if row["value"] is None:
+            record.failures.setdefault(row["reason"], Failures(row)).count += 1
+    at_x0 = contents.state.at_x0 if contents.state else np.empty(0)
+    record.trajectory = fresh.trajectory(summarise(at_x0), result.nfev)
+    record.utilisation = intervals.utilisation()
+    return record

@@ -1,0 +1,21 @@
+"""Times and shares, as the report shows them."""
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """A unit that suits this long a time, and its length in seconds."""
+    for name, length in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        if seconds >= 2 * length:
+            return name, length
+    return ("ms", 1e-3) if seconds >= 1e-3 else ("µs", 1e-6)
+
+
+def duration(seconds: float) -> str:
+    name, length = time_unit(seconds)
+    return f"{float(f'{seconds / length:.3g}'):,g}\N{NO-BREAK SPACE}{name}"
+
+
+def percent(share: float) -> str:
+    """A share is never rounded to none or to all."""
+    if 0 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

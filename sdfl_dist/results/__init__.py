@@ -1,0 +1,1 @@
+"""What a run has found, the result that this amounts to, and its text."""

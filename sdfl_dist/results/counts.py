@@ -1,0 +1,95 @@
+"""The count of a run's calls, and of what went wrong with them."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sdfl_dist.errors import SimulatorError
+from sdfl_dist.simulators.calls import OUT_OF_MEMORY, TIMED_OUT, Call, Failure, Outcome
+from sdfl_dist.simulators.protocol import Simulator
+
+LONGEST_CAUSE = 200  # characters of an exception's message in a note
+
+
+class FailedCall(NamedTuple):
+    call: Call
+    failure: Failure
+
+
+@dataclass
+class CallCounts:
+    nfev: int = 0
+    nrerun: int = 0
+    nunused: int = 0
+    next_id: int = 0  # of a call
+    any_success: bool = False
+    reasons: dict[str, int] = field(default_factory=dict)
+    first_failure: FailedCall | None = None  # in the order asked for
+    last_failure: FailedCall | None = None
+    outage_seeds: int = 0  # of the latest sweeps in which every call failed
+    outage_calls: int = 0
+
+    @property
+    def nfail(self) -> int:
+        return sum(self.reasons.values())
+
+    def count(self, call: Call, outcome: Outcome) -> None:
+        self.nrerun += outcome.reruns
+        if not (failure := outcome.failure):
+            self.any_success = True
+            return
+        self.reasons[failure.reason] = self.reasons.get(failure.reason, 0) + 1
+        first, self.last_failure = self.first_failure, FailedCall(call, failure)
+        is_earlier = not first or call.id < first.call.id
+        if is_earlier or (failure.is_bug and not self.any_success):
+            self.first_failure = self.last_failure
+
+    def error(self, simulator: Simulator, names: tuple[str, ...]) -> SimulatorError:
+        """For a simulator that never gave a value, or no longer does."""
+        case = self.last_failure if self.any_success else self.first_failure
+        assert case
+        call, failure = case
+        if self.any_success:
+            others = (
+                " It has stopped working: all recent calls failed, also where it worked before."
+            )
+            remedy = "Mend the cause. With a run_dir, the same call then resumes the run."
+        else:
+            others = "" if failure.is_bug else f" No call has succeeded ({self.nfail} tried)."
+            remedy = "Mend the simulator, or start from a point where it works."
+        paragraphs = (
+            f"The simulator {failure.reason} at {_place(call, names)}.{others}",
+            failure.detail,
+            f"{remedy} To repeat the call:\n{simulator.repeat_line(call.point, call.seed)}",
+        )
+        message = "\n\n".join(filter(None, paragraphs))
+        return SimulatorError(message, call.point.tolist(), call.seed, failure.detail)
+
+    def notes(self, names: tuple[str, ...]) -> list[str]:
+        notes = []
+        if self.first_failure:
+            call, failure = self.first_failure
+            reasons = ", ".join(f"{n:,} {reason}" for reason, n in sorted(self.reasons.items()))
+            last_line = failure.detail.rpartition("\n")[2][-LONGEST_CAUSE:]
+            cause = f" ({last_line})" if last_line and "raised" in failure.reason else ""
+            notes.append(f"Failed calls: {reasons}. The first was at {_place(call, names)}{cause}.")
+        if by_load := sorted(self.reasons.keys() & {TIMED_OUT, OUT_OF_MEMORY}):
+            notes.append(
+                f"Calls {' or '.join(by_load)}, which depends on the machine and its load, so the "
+                "same seed may not repeat this run."
+            )
+        if self.nrerun:
+            notes.append(
+                f"Re-runs of calls whose worker died: {self.nrerun:,}. They used the same seeds "
+                "and are outside the budget."
+            )
+        if self.nunused:
+            notes.append(
+                f"Calls made ahead and never used: {self.nunused:,}. They are outside the budget."
+            )
+        return notes
+
+
+def _place(call: Call, names: tuple[str, ...]) -> str:
+    pairs = zip(names, call.point.tolist(), strict=True)
+    values = (f"{name}={repr(value).removesuffix('.0')}" for name, value in pairs)
+    return f"{', '.join(values)} with seed={call.seed}"

@@ -1,0 +1,37 @@
+"""A result as a table in a notebook."""
+
+from html import escape
+
+from scipy.optimize import OptimizeResult
+
+from sdfl_dist.results.intervals import mean_and_interval
+from sdfl_dist.results.text import short_values
+from sdfl_dist.utils.text import counted, printable
+
+# Jupyter and Colab would otherwise typeset whatever stands between two dollar signs.
+NO_MATHS = "tex2jax_ignore mathjax_ignore"
+
+
+def result_table(result: OptimizeResult) -> str:
+    rows = [(name, x, "") for name, x in zip(result.names, short_values(result), strict=True)]
+    value, interval = mean_and_interval(result.fun, result.interval)
+    rows.append(("fun", value or "none", "provisional" if result.provisional else interval))
+    gain, interval = mean_and_interval(result.improvement, result.improvement_interval)
+    if gain:
+        rows.append(("improvement", gain, interval))
+    failed = f" ({result.nfail:,} failed)" if result.nfail else ""
+    calls = f"{counted(result.nfev, 'call')}{failed} in {counted(result.nit, 'sweep')}."
+    body = "".join(
+        f"<tr><th>{_text(label)}</th><td>{value}</td><td>{interval}</td></tr>"
+        for label, value, interval in rows
+    )
+    notes = "".join(f"<p><b>Note:</b> {_text(note)}</p>" for note in result.notes)
+    return (
+        f'<div class="{NO_MATHS}"><p>{_text(result.message)}</p><table>'
+        "<thead><tr><th></th><th>value</th><th>95% interval</th></tr></thead>"
+        f"<tbody>{body}</tbody></table><p>{calls}</p>{notes}</div>"
+    )
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))

@@ -1,0 +1,73 @@
+"""What a run returns."""
+
+from enum import IntEnum
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from sdfl_dist.results.notebook import result_table
+from sdfl_dist.results.text import result_text
+
+
+class Status(IntEnum):
+    CONVERGED = 0
+    BUDGET = 1
+    TIME = 2
+    UNBOUNDED = 3
+    UNFINISHED = 4  # interrupted, or loaded in mid-run
+    NO_ESTIMATE = 5
+    CALLBACK = 99  # as in SciPy
+
+    @property
+    def success(self) -> bool:
+        return self <= Status.TIME
+
+
+class Result(OptimizeResult):  # type: ignore[misc]
+    """A SciPy `OptimizeResult` that prints as a few readable lines.
+
+    Attributes
+    ----------
+    x : ndarray
+        The best parameters found.
+    fun, stderr, interval
+        The mean output at `x`, its standard error and its 95% interval, from seeds that the
+        search never saw.
+    improvement, improvement_interval
+        The gain over `x0` on those same seeds. Positive is better, also for `maximize`.
+    provisional : bool
+        There was no final estimate: `fun` is the search's own value and the intervals are NaN.
+    nfev, nfail, nit : int
+        Simulator calls, the failed ones among them, and finished sweeps.
+    nrerun : int
+        Calls that ran again because their worker died. They are outside the budget.
+    nunused : int
+        Calls that `lookahead` made and the search never asked for, also outside the budget.
+    success, status, message
+        How the run ended. Spending the budget or the time is a success.
+    notes : list of str
+        What a reader of these figures should know.
+    history : list of dict
+        A row for each sweep: `nit`, `nfev`, `x`, `fun`, `step` and `replications`.
+    names : tuple of str
+        The variables' names.
+    rng
+        Pass it as `rng` to repeat the run.
+    calls
+        With a `run_dir`, a row for each finished call: `pandas.DataFrame(result.calls)`, or
+        `result.calls.to_csv(path)`.
+    """
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "calls":  # no key of the result, since it reads the folder when it is used
+            raise AttributeError("Only a run with run_dir=... keeps its calls.")
+        return super().__getattr__(name)
+
+    def __repr__(self) -> str:
+        return result_text(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))  # IPython would otherwise show the plain dict
+
+    def _repr_html_(self) -> str:
+        return result_table(self)

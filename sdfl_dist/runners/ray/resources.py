@@ -1,0 +1,172 @@
+"""How many workers a run should have on its Ray, and what each must reserve."""
+
+import math
+import os
+import time
+from collections import Counter
+from contextlib import suppress
+from typing import Any
+
+import ray
+import yaml
+
+from sdfl_dist.errors import ClusterError, warn
+from sdfl_dist.runners.protocol import Placement
+from sdfl_dist.runners.ray.claims import ClaimRegistry
+from sdfl_dist.runners.ray.fair_share import fair_shares
+from sdfl_dist.utils.text import counted
+
+ACTOR_OPTIONS = {"CPU": "num_cpus", "GPU": "num_gpus", "memory": "memory"}
+FIRST_WORKERS = 32  # on a larger cluster, more start as the batches call for them
+MOST_ASKED = 256  # workers beyond the cluster's room at any one time
+
+Amounts = dict[str, float]
+
+
+class LocalResources:
+    """The private Ray, whose size is fixed."""
+
+    is_cluster = False
+
+    def __init__(self, placement: Placement) -> None:
+        self.threads = max(1, int(placement.resources.get("CPU", 1)))
+        self._limit = placement.workers or math.inf
+        self._needs = dict(placement.resources)
+        self._look()
+        self._settle_needs()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """For Ray's `options()`."""
+        custom = {name: n for name, n in self._needs.items() if name not in ACTOR_OPTIONS}
+        known = {ACTOR_OPTIONS[name]: n for name, n in self._needs.items() if name not in custom}
+        return {"num_cpus": 0, "resources": custom} | known
+
+    @property
+    def capacity(self) -> int:
+        """How many calls could run at once if nothing else did."""
+        if not self._needs and self._limit < math.inf:
+            return int(self._limit)
+        return int(min(sum(self.rooms.values()), self._limit))
+
+    @property
+    def rooms(self) -> dict[str, int]:
+        """For each node that can hold a worker, how many."""
+        needs = self._needs or {"CPU": 1}
+        rooms = {node: _room(needs, has) for node, has in self._nodes.items()}
+        return {node: room or 1 for node, room in rooms.items() if room or not self._needs}
+
+    @property
+    def description(self) -> str:
+        return f"{counted(self.capacity, 'worker')} on 1 node, a private Ray on this machine"
+
+    def target(self, usable: int, held: int) -> int:
+        return self.capacity
+
+    def expected_at_once(self, launched: int) -> int:
+        """How many workers to wait for before the first call."""
+        return launched
+
+    def leave(self) -> None:
+        pass
+
+    def _look(self) -> None:
+        self._alive = [node for node in ray.nodes() if node["Alive"]]  # type: ignore[no-untyped-call]
+        self._nodes: dict[str, Amounts] = {n["NodeID"]: n["Resources"] for n in self._alive}
+
+    def _settle_needs(self) -> None:
+        if custom := sorted(self._needs.keys() - ACTOR_OPTIONS.keys()):
+            warn(f"Ray on this machine has no custom resources, so it ignores {', '.join(custom)}.")
+            self._needs = {name: n for name, n in self._needs.items() if name not in custom}
+        if not self.rooms:
+            raise self._infeasible()
+        if self._limit < math.inf:
+            self._needs.pop("CPU", None)  # simulators often wait, so more than cores may be asked
+
+    def _infeasible(self) -> ClusterError:
+        offers = {
+            _describe({name: has.get(name, 0) for name in self._needs})
+            for has in self._nodes.values()
+        }
+        return ClusterError(
+            f"resources asks for {_describe(self._needs)} for each call, which no node has. The "
+            f"nodes have: {'; '.join(sorted(offers))}. Ask for less, or use a cluster with such a "
+            "node."
+        )
+
+
+class ClusterResources(LocalResources):
+    """Nodes come and go, and other runs want them too.
+
+    Workers beyond the cluster's room wait in Ray's queue. That is what the autoscaler answers to,
+    and unlike `request_resources` it is this run's own, and ends with the driver.
+    """
+
+    is_cluster = True
+
+    def __init__(self, placement: Placement) -> None:
+        super().__init__(placement)
+        self._registry = ClaimRegistry()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return super().options | {"scheduling_strategy": "SPREAD"}
+
+    @property
+    def description(self) -> str:
+        nodes, address = len(self.rooms), ray.get_runtime_context().gcs_address
+        words = f"{counted(self.capacity, 'worker')} on {counted(nodes, 'node')}"
+        words += f" of the Ray cluster at {address}"
+        if not nodes:
+            return f"{words}; waiting for a node with {_describe(self._needs)}"
+        return words + f", which has {len(self._nodes)} nodes in all" * (len(self._nodes) > nodes)
+
+    def target(self, usable: int, held: int) -> int:
+        self._look()
+        room = self.capacity
+        wanted = int(min(max(usable, min(room, max(FIRST_WORKERS, len(self.rooms)))), self._limit))
+        asked = min(wanted, room + MOST_ASKED)
+        claims = self._registry.post(self._needs, min(wanted, room), held)
+        rivals = [claim for claim in claims if claim.needs.keys() & self._needs.keys()]
+        if len(rivals) < 2 or not room:
+            return asked
+        totals: Counter[str] = Counter()
+        for has in self._nodes.values():
+            totals.update(has)
+        shares = fair_shares([claim for claim in claims if claim.wanted], totals, time.time())
+        share = shares[self._registry.run]
+        # Until all have their share, a worker in the queue would take the place of another run's.
+        is_settled = all(0 < shares.get(claim.run, 0) == claim.held for claim in rivals)
+        return asked if is_settled else share
+
+    def expected_at_once(self, launched: int) -> int:
+        """Other work may hold the rest."""
+        free = _room(self._needs, self._free) if self._needs else launched
+        return max(1, min(launched, self.capacity, free))
+
+    def leave(self) -> None:
+        self._registry.leave()
+
+    def _settle_needs(self) -> None:
+        self._free: Amounts = ray.available_resources()
+        if not (self.rooms or self._may_grow()):
+            raise self._infeasible()
+
+    def _may_grow(self) -> bool:
+        """Ray does not say if an autoscaler runs, but its launchers leave signs."""
+        if any("ray.io/node-group" in node["Labels"] for node in self._alive):
+            return True
+        with (
+            suppress(OSError, yaml.YAMLError, LookupError, TypeError),
+            open(os.path.expanduser("~/ray_bootstrap_config.yaml")) as file,
+        ):
+            return bool(yaml.safe_load(file)["provider"]["type"] != "local")
+        return not any("CPU" in has for has in self._nodes.values())  # a head, before its workers
+
+
+def _room(needs: Amounts, has: Amounts) -> int:
+    return min(int(has.get(name, 0) / amount + 1e-9) for name, amount in needs.items())
+
+
+def _describe(amounts: Amounts) -> str:
+    return ", ".join(f"{name}={amount:g}" for name, amount in amounts.items())

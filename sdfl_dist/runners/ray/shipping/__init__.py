@@ -1,0 +1,1 @@
+"""Gets the simulator, with its code, files and environment, to the workers."""

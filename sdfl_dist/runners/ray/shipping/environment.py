@@ -1,0 +1,47 @@
+"""What a worker takes over from the driver, so that the simulator runs as it would there."""
+
+import os
+import sys
+from contextlib import suppress
+from typing import NamedTuple
+
+from sdfl_dist.utils.modules import is_installed
+
+# Ray sets these for each worker, to share out the devices.
+ASSIGNED_BY_RAY = ("VISIBLE_DEVICES", "VISIBLE_CORES", "VISIBLE_CHIPS", "DEVICE_SELECTOR")
+
+
+class Environment(NamedTuple):
+    path: list[str]
+    folder: str
+    variables: dict[str, str] | None = None  # None on a cluster
+
+    @classmethod
+    def for_this_machine(cls) -> "Environment":
+        """The embedded Ray may be older than the caller's last `chdir` or change of variables."""
+        variables = {name: value for name, value in os.environ.items() if _is_users(name)}
+        return cls(_import_path(), os.getcwd(), variables)
+
+    @classmethod
+    def for_cluster(cls) -> "Environment":
+        """Other nodes have their own packages, folders and environment."""
+        return cls([entry for entry in _import_path() if not is_installed(entry)], os.getcwd())
+
+    def adopt(self) -> None:
+        with suppress(OSError):  # another node may have no such folder
+            os.chdir(self.folder)
+        if self.variables is None:
+            sys.path.extend(entry for entry in self.path if entry not in sys.path)
+        else:
+            sys.path[:0] = self.path
+            for name in filter(_is_users, os.environ.keys() - self.variables.keys()):
+                del os.environ[name]
+            os.environ.update(self.variables)
+
+
+def _import_path() -> list[str]:
+    return [os.path.abspath(entry) for entry in sys.path]
+
+
+def _is_users(variable: str) -> bool:
+    return not variable.startswith("RAY_") and not variable.endswith(ASSIGNED_BY_RAY)

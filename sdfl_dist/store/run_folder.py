@@ -1,0 +1,154 @@
+"""A run folder that is open for writing, by one driver at a time."""
+
+import json
+import shutil
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from sdfl_dist.errors import RunFolderError, warn
+from sdfl_dist.results.state import RunState
+from sdfl_dist.simulators.calls import Finished
+from sdfl_dist.simulators.external.program import FAILED
+from sdfl_dist.store import journal, sweeps
+from sdfl_dist.store.append_only import Writer
+from sdfl_dist.store.checkpoint import save_state
+from sdfl_dist.store.checksums import encode_line
+from sdfl_dist.store.errors import explained
+from sdfl_dist.store.lookahead_file import AHEAD, LookaheadFile
+from sdfl_dist.store.reading import (
+    CHECKPOINT,
+    SETTINGS,
+    Contents,
+    before_first_checkpoint,
+    checksum,
+    read,
+)
+from sdfl_dist.store.record import Record
+from sdfl_dist.store.settings_file import FORMAT, Description, refuse_changes
+from sdfl_dist.utils.atomic import replace
+
+LOCK = "lock"
+PROGRESS_FILES = (journal.NAME, CHECKPOINT, sweeps.NAME, AHEAD)
+RUN_FILES = (SETTINGS, LOCK, *PROGRESS_FILES)
+LOCK_WAIT = 1.0  # seconds, for a driver that has just been killed to be gone
+CHECKPOINT_SHARE = 0.003  # of the time; the journal covers whatever comes after a checkpoint
+LONGEST_BACKLOG = 20_000  # calls, which a resumed run reads in about a second
+MOST_REPLAYED = 100  # sweeps, whose models a resumed run fits again in a few seconds
+
+
+class RunFolder(Record):
+    def __init__(self, contents: Contents) -> None:
+        self._path, self._contents = contents.folder, contents
+        self._ahead = LookaheadFile(self._path / AHEAD)
+        with explained(self._path, "read"):
+            super().__init__(contents, self._ahead.read())
+        self._writers: tuple[Writer, Writer] | None = None
+        self._due, self._unsaved_calls, self._unsaved_sweeps = 0.0, 0, 0
+
+    def write(self, finished: Finished, workers: int) -> None:
+        if finished:
+            with explained(self._path, "write to"):
+                calls, _ = self._open()
+                calls.append([journal.encode(*each, workers) for each in finished])
+            self._unsaved_calls += len(finished)
+
+    def write_ahead(self, finished: Finished) -> None:
+        super().write_ahead(finished)
+        with explained(self._path, "write to"):
+            self._ahead.append(finished)
+
+    def write_sweep(self, row: sweeps.Row) -> None:
+        with explained(self._path, "write to"):
+            _, rows = self._open()
+            rows.append([sweeps.encode(row)])
+        self._unsaved_sweeps += "nit" in row
+
+    def checkpoint(self, state: Callable[[], RunState], urgent: bool) -> None:
+        began = time.monotonic()
+        urgent |= self._unsaved_calls >= LONGEST_BACKLOG or self._unsaved_sweeps >= MOST_REPLAYED
+        if not urgent and began < self._due:
+            return
+        with explained(self._path, "write to"):
+            calls, rows = self._open()
+            calls.sync()
+            rows.sync()
+            content = {
+                "format": FORMAT,
+                "settings": checksum(self._contents.description, FORMAT),
+                "journal": calls.end._asdict(),
+                "sweeps": rows.end._asdict(),
+                "state": save_state(state()),
+            }
+            replace(self._path / CHECKPOINT, encode_line(content))
+            self._ahead.keep_only(list(self.made_ahead.values()))
+        self._due = began + (time.monotonic() - began) / CHECKPOINT_SHARE
+        self._unsaved_calls = self._unsaved_sweeps = 0
+
+    def close(self) -> None:
+        for writer in self._writers or ():
+            writer.close()
+
+    def _open(self) -> tuple[Writer, Writer]:
+        """Late, so that a finished or refused run leaves its folder as it was.
+
+        An older folder is upgraded here. Until the next checkpoint replaces the old one, which has
+        the history, a reader ignores the file of sweeps, so a kill may come at any moment.
+        """
+        if self._writers is None:
+            contents = self._contents
+            if contents.description["format"] != FORMAT:
+                _write_settings(self._path, contents.description | {"format": FORMAT})
+            rows = Writer(self._path / sweeps.NAME, contents.sweeps.end)
+            self._writers = Writer(self._path / journal.NAME, contents.end), rows
+            if contents.format != FORMAT:
+                rows.append(list(map(sweeps.encode, contents.sweeps.rows)))
+        return self._writers
+
+
+@contextmanager
+def open_folder(
+    path: Path, description: Description, given: Collection[str]
+) -> Iterator[tuple[Contents, RunFolder]]:
+    """The run that the folder holds, or else a new one."""
+    with ExitStack() as stack:
+        with explained(path, "use"):
+            path.mkdir(parents=True, exist_ok=True)
+            _lock(path, stack)
+            contents = read(path)
+            if contents and contents.has_a_value:
+                refuse_changes(path, contents.description, description, given)
+            else:  # a simulator that never worked has presumably been mended
+                _clear(path, had_run=bool(contents))
+                _write_settings(path, description)
+                contents = before_first_checkpoint(path, description)
+        folder = stack.enter_context(closing(RunFolder(contents)))
+        contents.backlog.clear()  # the folder lets go of each call once it is used
+        yield contents, folder
+
+
+def _write_settings(path: Path, description: Description) -> None:
+    replace(path / SETTINGS, (json.dumps(description, indent=1) + "\n").encode())
+
+
+def _lock(path: Path, stack: ExitStack) -> None:
+    """The system releases the lock when its holder dies."""
+    try:
+        stack.enter_context(FileLock(path / LOCK, timeout=LOCK_WAIT))
+    except Timeout:
+        raise RunFolderError(
+            f"Another driver is already running in {path}. Wait for it to end, or give another "
+            "run_dir. sdfl_dist.load() shows how far it is."
+        ) from None
+    except NotImplementedError:
+        warn(f"The file system of {path} has no locks. Make sure that only one driver uses it.")
+
+
+def _clear(path: Path, had_run: bool) -> None:
+    for name in PROGRESS_FILES:
+        (path / name).unlink(missing_ok=True)
+    if had_run:  # else a folder of this name is not ours
+        shutil.rmtree(path / FAILED, ignore_errors=True)

@@ -1,0 +1,25 @@
+"""Numbers, counts and users' text, as a person reads them."""
+
+import math
+import re
+
+# Control characters, lone surrogates, and the marks that reverse the text after them.
+UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    text = text.replace("\r\n", "\n")
+    return UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def short(value: float, step: float = 0.0) -> str:
+    """Six digits, or as many as show a thousandth of `step`."""
+    if value.is_integer() and abs(value) < 1e15:
+        return f"{value:z.0f}"
+    steps = float(abs(value)) / float(step) if step > 0 else 0.0
+    digits = min(math.ceil(math.log10(steps)) + 3, 15) if 1e3 < steps < math.inf else 6
+    return f"{value:.{digits}g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
