@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 import textwrap
 
 import psutil
@@ -46,3 +47,14 @@ def script(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """The study's folder, with the user standing elsewhere."""
+    folder = tmp_path / "my études; $(touch x)"
+    folder.mkdir()
+    (tmp_path / "tmp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
+    monkeypatch.chdir(tmp_path)
+    return folder

@@ -68,3 +68,14 @@ def alive(pids):
 
     wait_until(lambda: not any(map(running, pids)), 30)
     return list(filter(running, pids))
+
+
+def program(folder, body, name="sim.sh"):
+    (folder / name).parent.mkdir(exist_ok=True)
+    (folder / name).write_text(f"#!/bin/sh\n{body}\n")
+    (folder / name).chmod(0o755)
+
+
+def values(command, point=(1.5,), count=1, names=("a",), **options):
+    options = {"workers": 0, "rng": 1, "progress": False} | options
+    return sdfl_dist.estimate(command, point, count, names=names, **options).values[0].tolist()

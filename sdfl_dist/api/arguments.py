@@ -23,18 +23,20 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
     variables = (given[name] for name in ("x0", "bounds", "integrality", "names", "step"))
     problem = dataclasses.replace(make_problem(*variables), sign=sign)
     folder = None if given["run_dir"] is None else read_folder(given["run_dir"])
+    seeds = Seeds(given["rng"], given["max_seed"])
     simulator, timeout = make_simulator(
         given["fun"],
         given["args"],
         problem.names,
         problem.integer.tolist(),
         given["timeout"],
+        seeds.max_seed,
         folder,
     )
     simulator.check_precision(problem.x0, problem.step * problem.free)
     settings = Settings(
         method := read_method(given["method"]),
-        Seeds(given["rng"]),
+        seeds,
         read_callback(given["callback"]),
         bool(read_flag("lookahead", given["lookahead"])),
         read_batch(given["batch"], method),
@@ -43,7 +45,7 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
         read_placement(given["workers"], given["address"], given["resources"], timeout),
         read_flag("progress", given["progress"]),
         folder,
-        frozenset(name for name in ("rng", "step") if given[name] is not None),
+        frozenset(name for name in ("rng", "step", "max_seed") if given[name] is not None),
     )
     return simulator, problem, settings
 

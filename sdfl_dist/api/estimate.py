@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sdfl_dist.api.arguments import read_flag, read_placement
+from sdfl_dist.driver.diagnosis import broken_simulator
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.errors import InputError
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
 from sdfl_dist.problem.variables import read_integrality, variable_names
 from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.results.estimates import Estimates
@@ -34,6 +35,7 @@ def estimate(
     integrality: ArrayLike | None = None,
     names: Sequence[str] | None = None,
     rng: Any = None,
+    max_seed: int | None = None,
     workers: int | None = None,
     address: str | None = None,
     resources: Mapping[str, float] | None = None,
@@ -47,23 +49,32 @@ def estimate(
     """
     table = _read_points(points)
     count = whole("replications", replications, 1, 30)
-    labels, seeds = variable_names(names, table.shape[1]), Seeds(rng)
+    labels, seeds = variable_names(names, table.shape[1]), Seeds(rng, max_seed)
+    if count > 2 * seeds.half:
+        raise InputError(
+            f"replications is {count:,}, but max_seed={max_seed} leaves {2 * seeds.half:,} seeds. "
+            "Ask for no more than that."
+        )
+    spans = [(0, min(count, seeds.half)), (FIRST_HELD_OUT, max(count - seeds.half, 0))]
     integer = read_integrality(integrality, table.shape[1])
     for name, column in zip(np.array(labels)[integer], table.T[integer], strict=True):
         if (column % 1).any():
             raise InputError(f"{name} is an integer, but points gives it {column.tolist()}.")
-    simulator, timeout = make_simulator(fun, args, labels, integer.tolist(), timeout)
+    simulator, timeout = make_simulator(
+        fun, args, labels, integer.tolist(), timeout, seeds.max_seed
+    )
     placement = read_placement(workers, address, resources, timeout)
     shown, counts = read_flag("progress", progress), CallCounts()
     with (
         open_runner(simulator, placement, announcer(shown)) as runner,
         open_progress(shown, count * len(table)) as display,
-        suppress(SimulatorBroken),
     ):
         evaluator = Evaluator(runner, seeds, counts, Record(), display)
-        values = np.array(evaluator.run([Request(point, 0, count) for point in table]))
-    if not counts.any_success:
-        raise counts.error(simulator, labels)
+        with suppress(SimulatorBroken):
+            parts = evaluator.run([Request(point, *span) for point in table for span in spans])
+        if not counts.any_success:
+            raise broken_simulator(simulator, runner, counts, labels)
+    values = np.concatenate(parts).reshape(len(table), count)
     notes = counts.notes(labels)
     if counts.nfail:
         notes.append("Means and differences are over the surviving calls alone.")
@@ -74,7 +85,7 @@ def estimate(
     return Estimates(
         points=table,
         values=values,
-        seeds=seeds.take(0, count),
+        seeds=[seed for span in spans for seed in seeds.take(*span)],
         mean=mean,
         stderr=stderr,
         interval=interval,

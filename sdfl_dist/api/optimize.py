@@ -27,6 +27,7 @@ def minimize(
     step: ArrayLike | None = None,
     method: Adaptive | Paper | None = None,
     rng: Any = None,
+    max_seed: int | None = None,
     workers: int | None = None,
     address: str | None = None,
     resources: Mapping[str, float] | None = None,
@@ -69,6 +70,8 @@ def minimize(
         The search; `Adaptive()` by default.
     rng : None, int, SeedSequence or Generator
         The same `rng` gives the same result on any number of workers.
+    max_seed : int
+        The largest seed that the simulator takes, if that is less than 2³¹-1.
     workers : int
         The most calls at once; by default all that Ray has. 0 runs in this process, without Ray.
     address : str
@@ -115,6 +118,7 @@ def maximize(
     step: ArrayLike | None = None,
     method: Adaptive | Paper | None = None,
     rng: Any = None,
+    max_seed: int | None = None,
     workers: int | None = None,
     address: str | None = None,
     resources: Mapping[str, float] | None = None,

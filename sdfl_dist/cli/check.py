@@ -20,9 +20,11 @@ from sdfl_dist.driver.limits import default_budget
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.intervals import summarise, with_interval
+from sdfl_dist.results.seed_check import NO_NOISE
 from sdfl_dist.results.text import laid_out
 from sdfl_dist.runners import open_runner
-from sdfl_dist.utils.text import counted
+from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.utils.text import counted, short
 
 NO_FOLDER = {"run_dir": None}  # it records nothing
 CONFIDENCE = 0.975  # that the two points' values rise and fall together
@@ -43,7 +45,7 @@ def main(flags: Namespace) -> Exit:
         found |= _forecast(found, problem.space.size, settings)
         if kept := simulator.failed_folders:
             found["notes"].append(f"The failed calls are kept in {kept}")
-        print(as_json(found) if flags.json else _as_text(found, simulator.takes_seed), file=output)
+        print(as_json(found) if flags.json else _as_text(found, simulator), file=output)
     return Exit.DONE
 
 
@@ -64,6 +66,13 @@ def _findings(tried: trial_calls.Trial, problem: Problem) -> Findings:
         "seed_honoured": noisy and tried.repeats,
         "pairing_helps": helps,
         "variance_saved": saving,
+        "fixed": {
+            name: value
+            for name, value, free in zip(
+                problem.names, problem.x0.tolist(), problem.free, strict=True
+            )
+            if not free
+        },
         "notes": tried.counts.notes(problem.names),
     }
 
@@ -126,13 +135,15 @@ def _of_run(found: Findings) -> list[tuple[str, str]]:
     return rows
 
 
-def _as_text(found: Findings, takes_seed: bool) -> str:
+def _as_text(found: Findings, simulator: Simulator) -> str:
     each, longest = spoken(found["seconds_per_call"]), spoken(found["longest_call"])
+    fixed = ", ".join(f"{name}={short(value)}" for name, value in found["fixed"].items())
     rows = [
+        *[("fixed", fixed)] * bool(fixed),
         ("value", f"{with_interval(found['value'], found['interval'])} at the start"),
         ("time", f"{each} per call; the longest took {longest}"),
         ("noise", f"{found['noise']:.3g}, the standard deviation of one call at the start"),
-        ("seed", _of_seed(found, takes_seed)),
+        ("seed", _of_seed(found, simulator)),
         ("pairing", _of_pairing(found)),
         *_of_run(found),
         *(("note", note) for note in found["notes"]),
@@ -141,14 +152,14 @@ def _as_text(found: Findings, takes_seed: bool) -> str:
     return laid_out(f"The simulator runs, and its value was found in {worked}.", rows)
 
 
-def _of_seed(found: Findings, takes_seed: bool) -> str:
+def _of_seed(found: Findings, simulator: Simulator) -> str:
     remedy = "Draw all random numbers from the seed."
-    if not takes_seed:
+    if not simulator.takes_seed:
         remedy = "Pass it on: {seed} in a command or template, or a seed parameter in Python."
+    if not found["noisy"] and (doubt := simulator.seed_doubt):
+        return f"probably ignored: all seeds gave the same value, and {doubt}. {remedy}"
     if not found["noisy"]:
-        return (
-            f"ignored, or there is no noise near the start: all seeds gave the same value. {remedy}"
-        )
+        return f"not known: all seeds gave the same value near the start. {NO_NOISE}"
     if found["seed_honoured"] is None:
         return "not known, since the repeated calls failed"
     if found["seed_honoured"]:

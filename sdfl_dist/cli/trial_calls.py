@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdfl_dist.driver.diagnosis import broken_simulator
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.limits import OPENING_CALLS
 from sdfl_dist.driver.progress import Progress
@@ -23,6 +24,7 @@ from sdfl_dist.utils.arrays import Floats
 REPLICATIONS = 8  # with fewer, unrelated noise would too often pass for paired
 REPEATS = 2
 CALLS = 2 * REPLICATIONS + REPEATS
+MORE_SEEDS = 24  # if just the largest have failed, to tell a limit from chance
 
 
 class Trial(NamedTuple):
@@ -62,10 +64,14 @@ def try_out(
     with suppress(SimulatorBroken):
         (first,) = evaluator.run([Request(x0, 0, OPENING_CALLS)])
     if not counts.any_success:
-        raise counts.error(simulator, problem.names)
+        raise broken_simulator(simulator, runner, counts, problem.names)
     batch = [Request(x0, OPENING_CALLS, REPLICATIONS - OPENING_CALLS), Request(x0, 0, REPEATS)]
     batch.append(Request(_nearby(problem), 0, REPLICATIONS if problem.space.size else 0))
     more, again, nearby = evaluator.run(batch)
+    sizes = counts.seed_sizes
+    if sizes.failed and min(sizes.failed) > max(sizes.good):
+        progress.expect(CALLS + MORE_SEEDS)
+        evaluator.run([Request(x0, REPLICATIONS, MORE_SEEDS)])
     return Trial(np.append(first, more), again, nearby, np.array(timings.seconds), counts)
 
 

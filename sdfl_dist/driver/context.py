@@ -33,7 +33,7 @@ class Settings:
     placement: Placement = Placement(0, None, {}, None)
     progress: bool | None = False
     folder: Path | None = None
-    given: frozenset[str] = frozenset()  # which of `rng` and `step` the caller chose
+    given: frozenset[str] = frozenset()  # which of `rng`, `step`, `max_seed` were chosen
 
 
 class Context(NamedTuple):

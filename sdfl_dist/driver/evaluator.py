@@ -9,16 +9,22 @@ import numpy as np
 from sdfl_dist.driver.limits import Limits
 from sdfl_dist.driver.lookahead import Lookahead
 from sdfl_dist.driver.progress import Progress
+from sdfl_dist.errors import SimulatorError
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.search.protocol import Request
-from sdfl_dist.simulators.calls import Call, Finished
+from sdfl_dist.simulators.calls import Call, Failure, Finished
 from sdfl_dist.store.record import Record, key_of
 from sdfl_dist.utils.arrays import Floats
 
 HEARTBEAT = 0.5  # seconds; keeps the bar's clock going during long calls
 PREEMPT_EVERY = 5  # seconds, in which the workers that were restarted last time are back
+OTHER_UNIT = (
+    "The program's value had {} in one call and {} in another, so they cannot be compared. Set "
+    'scale="si" or scale="spice" to apply such a suffix, or have the program keep to one unit. '
+    "Values that are already recorded cannot be converted: start again in a new run_dir."
+)
 
 Requests = Iterable[Request]
 
@@ -131,8 +137,11 @@ class Evaluator(Replay):
         try:
             preempt_at = -math.inf
             while True:
+                finished, other_unit = self._in_one_unit(finished)
                 self._record.write(finished, self._runner.workers)
                 waiting -= self._enter(finished, first, values)
+                if other_unit:
+                    raise other_unit
                 self._progress.advance(len(finished))
                 self._made += len(finished)
                 self._seconds += sum(outcome.seconds for _, outcome in finished)
@@ -150,3 +159,16 @@ class Evaluator(Replay):
         finally:
             self._counts.nfev -= (withdrawn := self._runner.withdraw())
             self._limits.count_batch(asked - withdrawn, self._runner.workers)
+
+    def _in_one_unit(self, finished: Finished) -> tuple[Finished, SimulatorError | None]:
+        """A value in another unit than the run's is recorded as a failed call, and ends the run."""
+        unit, error = self._counts.unit, None
+        for place, (call, outcome) in enumerate(finished):
+            unit = outcome.unit if unit is None else unit
+            if outcome.unit not in (None, unit):
+                units = (f"the unit {u!r}" if u else "no unit" for u in (unit, outcome.unit))
+                words = OTHER_UNIT.format(*units)
+                error = SimulatorError(words, call.point.tolist(), call.seed)
+                failure = Failure("changed its unit", words)
+                finished[place] = call, outcome._replace(value=math.nan, failure=failure, unit=None)
+        return finished, error

@@ -15,7 +15,11 @@ REPEAT_FROM = 40  # smaller budgets cannot spare the call that checks the seed
 
 
 class FinalEstimate:
-    def __init__(self, x0: Floats, state: RunState, evaluator: Replay, limits: Limits) -> None:
+    def __init__(
+        self, x0: Floats, state: RunState, evaluator: Replay, limits: Limits, seeds: int
+    ) -> None:
+        """`seeds` is how many different ones it can have."""
+        self._seeds = seeds
         self._x0, self._state, self._evaluator, self._limits = x0, state, evaluator, limits
         self._offered = 0
 
@@ -43,9 +47,9 @@ class FinalEstimate:
 
         Without noise the estimate is cut short, and under a time limit its size is not known.
         """
-        state = self._state
+        state, pairs = self._state, min(final_pairs(self._state.plan), self._seeds)
         if state.seed_check.saw_noise and self._limits.max_time is None:
-            for offset in range(max(state.at_x0.size, self._offered), final_pairs(state.plan)):
+            for offset in range(max(state.at_x0.size, self._offered), pairs):
                 self._offered = offset + 1
                 yield Request(self._x0, state.held_out + offset, 1)
 
@@ -59,9 +63,10 @@ class FinalEstimate:
         elif state.status == Status.BUDGET:
             wanted *= 2  # what the search could not use narrows the interval
         if np.array_equal(x, self._x0):
-            self._replicate_x0(done + max(min(2 * wanted - done, left), 0))
+            self._replicate_x0(done + max(min(min(2 * wanted, self._seeds) - done, left), 0))
             state.at_answer = state.at_x0
         else:
+            wanted = min(wanted, self._seeds)
             fewest = min(done, self._limits.budget - spent)
             self._replicate_pairs(x, int(max(min(wanted, left, (left + done) // 2), fewest)))
         state.answer = x

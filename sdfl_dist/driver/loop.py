@@ -5,12 +5,14 @@ import math
 
 from scipy.optimize import OptimizeResult
 
-from sdfl_dist.driver import format_1, outage
+from sdfl_dist.driver import format_1
 from sdfl_dist.driver.context import Context
+from sdfl_dist.driver.diagnosis import outage_is_certain, outage_is_suspected
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.forecast import IdleHint
 from sdfl_dist.driver.limits import Stop
 from sdfl_dist.driver.sweeper import Departure, Sweeper
+from sdfl_dist.errors import warn
 from sdfl_dist.problem.seeds import BITS, FIRST_HELD_OUT
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.state import RunState
@@ -30,6 +32,7 @@ class Driver:
         self._sweeper = Sweeper(context, evaluator)
         self._evaluator, self._search = evaluator, self._sweeper.search
         self._hint = IdleHint(self._variables)
+        self._warned_of_seeds = False
         self._saved: tuple[object, ...] = ()
 
     def run(self) -> None:
@@ -53,6 +56,7 @@ class Driver:
         self._record.charge_backlog(state.counts)
         ahead.discard_before(2**BITS)
         self._checkpoint(urgent=True)
+        self._warn_of_large_seeds()
 
     def _search_until_stopped(self) -> Stop:
         if not self._variables:
@@ -77,13 +81,20 @@ class Driver:
         if self._settings.method.has_wide_rounds:
             workers, seconds = self._runner.capacity, self._evaluator.call_seconds
             self._hint.consider(state.plan, state.batch, workers, seconds)
-        self._sweeper.sweep(NARROWEST if outage.is_suspected(counts) else state.batch)
+        self._sweeper.sweep(NARROWEST if outage_is_suspected(counts) else state.batch)
         self._evaluator.ahead.discard_before(self._search.next_draw)
         self._call_back()
-        if outage.is_certain(counts, nfev, nfail, self._search.replications):
+        if counts.nfail > nfail:
+            self._warn_of_large_seeds()
+        if outage_is_certain(counts, nfev, nfail, self._search.replications):
             self._evaluator.ahead.discard_failures()
             self._checkpoint(urgent=True)
             raise SimulatorBroken
+
+    def _warn_of_large_seeds(self) -> None:
+        if not self._warned_of_seeds and (notes := self._state.counts.seed_sizes.notes()):
+            self._warned_of_seeds = True
+            warn(notes[0])
 
     def _call_back(self) -> None:
         if self._settings.callback and not self._record.backlog:  # else it has seen this sweep

@@ -38,7 +38,8 @@ def announcer(wanted: bool | None) -> Callable[[str], None]:
 def open_progress(wanted: bool | None, total: int | None, earlier: int = 0) -> Iterator[Progress]:
     """`earlier` calls were made before a resume."""
     style: dict[str, Any] = {"total": total, "initial": earlier, "bar_format": BAR, "miniters": 0}
-    notebook = "ipykernel" in sys.modules
+    ipython = sys.modules.get("IPython")
+    notebook = hasattr(ipython and ipython.get_ipython(), "kernel")
     if wanted is False or sys.stderr is None:
         yield Progress()
     elif not (wanted or notebook or sys.stderr.isatty()):

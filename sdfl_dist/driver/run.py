@@ -6,16 +6,17 @@ from contextlib import suppress
 
 from sdfl_dist.driver import resume
 from sdfl_dist.driver.context import Context, Settings
+from sdfl_dist.driver.diagnosis import broken_simulator
 from sdfl_dist.driver.evaluator import SimulatorBroken
 from sdfl_dist.driver.limits import Limits, default_budget
 from sdfl_dist.driver.loop import Driver
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.driver.signals import ending_on_sigterm
 from sdfl_dist.errors import warn
+from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.conclusion import conclude
 from sdfl_dist.results.result import Result
-from sdfl_dist.results.seed_check import ALL_EQUAL
 from sdfl_dist.results.state import RunState
 from sdfl_dist.runners import open_runner
 from sdfl_dist.simulators.fingerprint import fingerprint
@@ -39,8 +40,9 @@ def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
     with open_folder(folder, description, settings.given) as (contents, record):
         problem = contents.problem
         state = contents.state or _fresh(problem, settings)
-        if "rng" not in settings.given:
-            settings = dataclasses.replace(settings, seeds=contents.seeds)
+        rng = (settings if "rng" in settings.given else contents).seeds.rng
+        seeds = Seeds.restored(rng, contents.seeds.keys.tolist(), contents.seeds.max_seed)
+        settings = dataclasses.replace(settings, seeds=seeds)
         resume.check_simulator(state, fingerprint(simulator))
         result = _run(simulator, problem, settings, state, record)
     attach_calls(result, folder, problem)
@@ -62,18 +64,22 @@ def _run(
     limits = Limits(budget, max_time, spent := state.counts.nfev + record.uncharged)
     if resume.prepare(state, record, budget, spent):
         idle_share, program = 0.0, None if simulator.is_python else fingerprint(simulator)
-        try:
-            with (
-                suppress(KeyboardInterrupt),
-                ending_on_sigterm(settings.folder, settings.placement.workers == 0),
-                open_runner(simulator, settings.placement, announcer(settings.progress)) as runner,
-                open_progress(settings.progress, budget, spent) as progress,
-            ):
+        state.seed_check.doubt = simulator.seed_doubt
+        with (
+            suppress(KeyboardInterrupt),
+            ending_on_sigterm(settings.folder, settings.placement.workers == 0),
+            open_runner(simulator, settings.placement, announcer(settings.progress)) as runner,
+            open_progress(settings.progress, budget, spent) as progress,
+        ):
+            try:
                 Driver(Context(problem, settings, limits, state, record, progress), runner).run()
-                progress.expect(state.counts.nfev)
-                idle_share = runner.idle_share
-        except SimulatorBroken:
-            raise state.counts.error(simulator, problem.names) from None
+            except SimulatorBroken:
+                left = limits.budget - state.counts.nfev
+                raise broken_simulator(
+                    simulator, runner, state.counts, problem.names, left
+                ) from None
+            progress.expect(state.counts.nfev)
+            idle_share = runner.idle_share
         record.charge_backlog(state.counts)  # what an interrupt left of the replay
         if program and program != fingerprint(simulator):  # it runs from where it is
             state.warn(resume.CHANGED)
@@ -83,7 +89,7 @@ def _run(
             LOG.warning(IDLE, 100 * idle_share)
         if state.counts.nfail and (kept := simulator.failed_folders):
             LOG.warning("The first failed calls are kept in %s", kept)
-        if state.seed_check.all_equal:
-            warn(ALL_EQUAL)
+        for note in state.seed_check.notes():
+            warn(note)
     again = " The same call again resumes it." if settings.folder else ""
     return conclude(problem, settings.seeds, state, f"The run was interrupted.{again}")

@@ -38,7 +38,7 @@ class Sweeper:
             self.search = settings.method.start(problem.space)
             if state.search is not None:
                 self.search.restore(state.search)
-        self.final = FinalEstimate(problem.x0, state, evaluator, limits)
+        self.final = FinalEstimate(problem.x0, state, evaluator, limits, settings.seeds.half)
         self.reuse = Reuse(context, self.search)
 
     @property

@@ -1,26 +1,38 @@
 """Seeds as a keyed permutation of a counter: they never collide and ignore who runs them."""
 
 import copy
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdfl_dist.utils.checks import refusal
+from sdfl_dist.utils.checks import refusal, whole
 
 BITS = 31  # many simulators take a positive 32-bit signed integer and nothing larger
-MASK = np.uint64(2**BITS - 1)
+MAX_SEED = 2**BITS - 1
+FEWEST_SEEDS = 20
 ROUNDS = 4
 BLOCK = 1024  # seeds made at a time; one NumPy call per batch would cost more than short calls do
 
 # Draws from here up belong to the final estimate, those below to the search.
 FIRST_HELD_OUT = 2**BITS - 2**26
 
+Words = NDArray[np.uint64]
+
 
 class Seeds:
-    """`rng` holds what repeats the run."""
+    """`rng` holds what repeats the run.
 
-    def __init__(self, rng: Any) -> None:
+    Under a `max_seed`, the search and the final estimate each have half of the seeds, and go round
+    them again if they run out.
+    """
+
+    def __init__(self, rng: Any, max_seed: Any = None) -> None:
+        given = MAX_SEED if max_seed is None else whole("max_seed", max_seed, FEWEST_SEEDS, 32767)
+        self.max_seed = min(given, MAX_SEED)
+        self._bits = self.max_seed.bit_length()
+        self._mask = np.uint64(2**self._bits - 1)
         if rng is None:
             rng = np.random.SeedSequence().entropy
         self.rng = copy.deepcopy(rng)
@@ -34,35 +46,51 @@ class Seeds:
         self._block: list[int] = []
 
     @classmethod
-    def restored(cls, rng: Any, keys: list[list[int]]) -> "Seeds":
-        seeds = cls(0)
+    def restored(cls, rng: Any, keys: list[list[int]], max_seed: int | None) -> "Seeds":
+        seeds = cls(0, max_seed)
         seeds.rng, seeds.keys = rng, np.array(keys, dtype=np.uint64)
         return seeds
 
+    @property
+    def half(self) -> int:
+        """The seeds that the search has, and as many for the final estimate."""
+        return self.max_seed // 2
+
     def take(self, first: int, count: int) -> list[int]:
-        """The seeds of the draws `first` to `first + count - 1`, each in 1..2³¹-1."""
+        """The seeds of the draws `first` to `first + count - 1`, each in 1..`max_seed`."""
         offset = first - self._first
         if offset < 0 or offset + count > len(self._block):
-            seeds = self._permute(np.arange(1, max(count, BLOCK) + 1, dtype=np.uint64) + first)
-            # No draw starts from 0, so its image is free for the one draw that lands on 0.
-            seeds[seeds == 0] = self._permute(np.zeros(1, dtype=np.uint64))[0]
+            draws = np.arange(max(count, BLOCK), dtype=np.int64) + first
+            if self.max_seed < MAX_SEED:
+                held_out = self.half + (draws - FIRST_HELD_OUT) % self.half
+                draws = np.where(draws < FIRST_HELD_OUT, draws % self.half, held_out)
+            seeds = self._in_range(self._permute, draws.astype(np.uint64) + np.uint64(1))
             self._first, self._block, offset = first, seeds.tolist(), 0
         return self._block[offset : offset + count]
 
     def draws(self, seeds: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The draw that each seed belongs to: the inverse of `take`."""
-        counters = self._unpermute(seeds.astype(np.uint64))
-        counters[counters == 0] = self._unpermute(np.zeros(1, dtype=np.uint64))[0]
-        return counters.astype(np.int64) - 1
+        """The first draw that each seed belongs to: the inverse of `take`."""
+        draws = self._in_range(self._unpermute, seeds.astype(np.uint64)).astype(np.int64) - 1
+        if self.max_seed < MAX_SEED:
+            draws[draws >= self.half] += FIRST_HELD_OUT - self.half
+        return draws
 
-    def _unpermute(self, words: NDArray[np.uint64]) -> NDArray[np.uint64]:
-        for factor, shift in self.keys[::-1]:
-            words = words ^ (words >> np.uint64(15)) ^ (words >> np.uint64(30))
-            words = ((words - shift) * np.uint64(pow(int(factor) | 1, -1, 2**BITS))) & MASK
+    def _in_range(self, shuffle: Callable[[Words], Words], words: Words) -> Words:
+        """Shuffling again until a word is in 1..`max_seed` permutes those numbers alone."""
+        words = shuffle(words)
+        while (outside := np.flatnonzero((words == 0) | (words > self.max_seed))).size:
+            words[outside] = shuffle(words[outside])
         return words
 
-    def _permute(self, words: NDArray[np.uint64]) -> NDArray[np.uint64]:
-        for factor, shift in self.keys:  # each line is one-to-one on 31-bit words
-            words = (words * (factor | np.uint64(1)) + shift) & MASK
-            words ^= words >> np.uint64(15)
+    def _unpermute(self, words: Words) -> Words:
+        step = self._bits // 2
+        for factor, shift in self.keys[::-1]:
+            words = words ^ (words >> np.uint64(step)) ^ (words >> np.uint64(2 * step))
+            words = ((words - shift) * np.uint64(pow(int(factor) | 1, -1, 2**BITS))) & self._mask
+        return words
+
+    def _permute(self, words: Words) -> Words:
+        for factor, shift in self.keys:  # each line is one-to-one on words of this many bits
+            words = (words * (factor | np.uint64(1)) + shift) & self._mask
+            words ^= words >> np.uint64(self._bits // 2)
         return words

@@ -8,8 +8,8 @@ from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.intervals import Summary, summarise
 from sdfl_dist.results.result import Result, Status
-from sdfl_dist.results.seed_check import ALL_EQUAL
 from sdfl_dist.results.state import RunState
+from sdfl_dist.utils.arrays import Floats
 
 
 def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -> Result:
@@ -48,6 +48,7 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
         notes=_notes(state, problem, value, moved),
         history=state.history,
         names=problem.names,
+        fixed=tuple(n for n, free in zip(problem.names, problem.free, strict=True) if not free),
         rng=seeds.rng,
     )
 
@@ -64,7 +65,7 @@ def _verdict(gain: Summary, moved: bool) -> str:
 
 
 def _notes(state: RunState, problem: Problem, value: Summary, moved: bool) -> list[str]:
-    notes = state.notes + [ALL_EQUAL] * state.seed_check.all_equal
+    notes = state.notes + state.seed_check.notes()
     notes += state.counts.notes(problem.names)
     calls = np.concatenate([state.at_answer, state.at_x0]) if moved else state.at_answer
     if failures := int(np.isnan(calls).sum()):
@@ -72,9 +73,25 @@ def _notes(state: RunState, problem: Problem, value: Summary, moved: bool) -> li
             f"{failures:,} of the final estimate's {calls.size:,} calls failed. The figures are "
             "over the surviving calls alone, and may flatter the answer."
         )
+    if penalty := _penalty(state.at_answer) or _penalty(state.at_x0):
+        notes.append(
+            f"Some of the final estimate's calls gave {penalty:g}, far beyond the others. If that "
+            "stands for a failure, return NaN instead: a penalty swamps the mean."
+        )
     if value.stderr == 0 and state.seed_check.saw_noise:
         notes.append(
             f"The final estimate's {state.at_answer.size:,} calls at x were all equal, though the "
             "simulator is noisy. The interval leaves out outcomes too rare to show in so few."
         )
     return notes
+
+
+def _penalty(values: Floats) -> float | None:
+    """A huge value of few digits, such as other tools ask for in place of a failure."""
+    finite = values[np.isfinite(values) & (values != 0)]
+    if not finite.size:
+        return None
+    largest = float(finite[np.abs(finite).argmax()])
+    is_round = abs(largest) > 1e300 or len(set(f"{abs(largest):.5e}"[2:7])) == 1
+    usual = max(float(np.quantile(np.abs(finite), 0.25)), 0.01)
+    return largest if is_round and abs(largest) / 1e5 > usual else None

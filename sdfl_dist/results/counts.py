@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sdfl_dist.errors import SimulatorError
+from sdfl_dist.results.seed_check import SeedSizes
 from sdfl_dist.simulators.calls import OUT_OF_MEMORY, TIMED_OUT, Call, Failure, Outcome
 from sdfl_dist.simulators.protocol import Simulator
 
-LONGEST_CAUSE = 200  # characters of an exception's message in a note
+LONGEST_CAUSE = 300  # characters of the simulator's own error in a note
 
 
 class FailedCall(NamedTuple):
@@ -25,6 +26,9 @@ class CallCounts:
     reasons: dict[str, int] = field(default_factory=dict)
     first_failure: FailedCall | None = None  # in the order asked for
     last_failure: FailedCall | None = None
+    unit: str | None = None  # that the values have
+    cautions: set[str] = field(default_factory=set)
+    seed_sizes: SeedSizes = field(default_factory=SeedSizes)
     outage_seeds: int = 0  # of the latest sweeps in which every call failed
     outage_calls: int = 0
 
@@ -34,6 +38,11 @@ class CallCounts:
 
     def count(self, call: Call, outcome: Outcome) -> None:
         self.nrerun += outcome.reruns
+        self.seed_sizes.watch(call.id, call.seed, not outcome.failure)
+        if outcome.caution:
+            self.cautions.add(outcome.caution)
+        if self.unit is None:
+            self.unit = outcome.unit
         if not (failure := outcome.failure):
             self.any_success = True
             return
@@ -43,7 +52,7 @@ class CallCounts:
         if is_earlier or (failure.is_bug and not self.any_success):
             self.first_failure = self.last_failure
 
-    def error(self, simulator: Simulator, names: tuple[str, ...]) -> SimulatorError:
+    def error(self, simulator: Simulator, names: tuple[str, ...], hint: str = "") -> SimulatorError:
         """For a simulator that never gave a value, or no longer does."""
         case = self.last_failure if self.any_success else self.first_failure
         assert case
@@ -59,6 +68,8 @@ class CallCounts:
         paragraphs = (
             f"The simulator {failure.reason} at {_place(call, names)}.{others}",
             failure.detail,
+            hint,
+            *self.seed_sizes.notes(),
             f"{remedy} To repeat the call:\n{simulator.repeat_line(call.point, call.seed)}",
         )
         message = "\n\n".join(filter(None, paragraphs))
@@ -69,9 +80,9 @@ class CallCounts:
         if self.first_failure:
             call, failure = self.first_failure
             reasons = ", ".join(f"{n:,} {reason}" for reason, n in sorted(self.reasons.items()))
-            last_line = failure.detail.rpartition("\n")[2][-LONGEST_CAUSE:]
-            cause = f" ({last_line})" if last_line and "raised" in failure.reason else ""
+            cause = f" ({failure.cause[:LONGEST_CAUSE]})" if failure.cause else ""
             notes.append(f"Failed calls: {reasons}. The first was at {_place(call, names)}{cause}.")
+        notes += self.seed_sizes.notes() + sorted(self.cautions)
         if by_load := sorted(self.reasons.keys() & {TIMED_OUT, OUT_OF_MEMORY}):
             notes.append(
                 f"Calls {' or '.join(by_load)}, which depends on the machine and its load, so the "

@@ -13,7 +13,8 @@ NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
 
 def result_table(result: OptimizeResult) -> str:
-    rows = [(name, x, "") for name, x in zip(result.names, short_values(result), strict=True)]
+    pairs = zip(result.names, short_values(result), strict=True)
+    rows = [(name, x, "fixed" * (name in result.fixed)) for name, x in pairs]
     value, interval = mean_and_interval(result.fun, result.interval)
     rows.append(("fun", value or "none", "provisional" if result.provisional else interval))
     gain, interval = mean_and_interval(result.improvement, result.improvement_interval)

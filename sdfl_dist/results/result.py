@@ -49,8 +49,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         What a reader of these figures should know.
     history : list of dict
         A row for each sweep: `nit`, `nfev`, `x`, `fun`, `step` and `replications`.
-    names : tuple of str
-        The variables' names.
+    names, fixed : tuple of str
+        The names of the variables, and of those that equal bounds hold fixed.
     rng
         Pass it as `rng` to repeat the run.
     calls

@@ -1,7 +1,8 @@
-"""Finds out from the values whether the simulator honours its seed."""
+"""Finds out whether the simulator honours its seed, and takes every seed."""
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,20 +10,34 @@ from sdfl_dist.utils.arrays import Floats
 
 SAME = 1e-9  # relative; threads that sum in another order are not a different draw
 
+WATCHED_CALLS = 500  # a limit on the seed shows long before that
+BY_CHANCE = 0.005
+
 NOT_REPEATABLE = (
     "The simulator gave two values for one point and seed, so pairing and exact replay do not "
-    "apply. Draw all its random numbers from its `seed` or `rng` parameter to get both."
+    "apply. Draw all its random numbers from its `seed` or `rng` parameter to get both. If it does "
+    "already, calls may disturb each other through a file with a fixed path."
 )
-ALL_EQUAL = (
-    "All replications of each point were equal. Either the simulator has no noise, or it ignores "
-    "its seed (is it reseeded with a constant?) and the result holds for that one scenario only."
+NO_NOISE = (
+    "Either the simulator has no noise, or it counts an event too rare to have shown yet. For a "
+    "rare event, let each call run longer or average many trials."
 )
+
+
+def all_equal_cause(doubt: str) -> str:
+    if not doubt:
+        return NO_NOISE
+    return (
+        f"The simulator probably ignores its seed, since {doubt}. If so, its values hold for one "
+        "scenario only. Otherwise it has no noise, or counts an event too rare to have shown yet."
+    )
 
 
 @dataclass
 class SeedCheck:
     saw_noise: bool = False
     replicated: bool = False  # some point has had two values
+    doubt: str = ""  # a reason in its code to think that it ignores its seed
 
     def watch(self, samples: Iterable[Floats]) -> None:
         for sample in samples:
@@ -37,3 +52,35 @@ class SeedCheck:
     def all_equal(self) -> bool:
         """Only worth saying at the end: a simulator of rare events also begins like this."""
         return self.replicated and not self.saw_noise
+
+    def notes(self) -> list[str]:
+        words = f"All replications of each point were equal. {all_equal_cause(self.doubt)}"
+        return [words] * self.all_equal
+
+
+@dataclass
+class SeedSizes:
+    """The seeds of a run's first calls, to see whether the large ones fail."""
+
+    good: set[int] = field(default_factory=set)
+    failed: set[int] = field(default_factory=set)
+
+    def watch(self, call_id: int, seed: int, worked: bool) -> None:
+        if call_id < WATCHED_CALLS:
+            (self.good if worked else self.failed).add(seed)
+
+    @property
+    def chance(self) -> float:
+        """That so many of the largest seeds would never work, if size had nothing to do with it."""
+        never, largest = self.failed - self.good, max(self.good, default=math.inf)
+        above = sum(seed > largest for seed in never)
+        return math.comb(len(never), above) / math.comb(len(never) + len(self.good), above)
+
+    def notes(self) -> list[str]:
+        if not self.failed or self.chance > BY_CHANCE:
+            return []
+        largest = max(self.good)
+        return [
+            f"Calls fail when the seed is large: none above {largest:,} has worked. Set "
+            f"max_seed={largest}, or the simulator's own limit, and start a new run."
+        ]

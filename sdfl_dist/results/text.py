@@ -36,7 +36,9 @@ def short_values(result: OptimizeResult) -> list[str]:
 
 def named_values(result: OptimizeResult) -> str:
     pairs = zip(result.names, short_values(result), strict=True)
-    return ", ".join(f"{name}={value}" for name, value in pairs)
+    return ", ".join(
+        f"{name}={value}{' (fixed)' * (name in result.fixed)}" for name, value in pairs
+    )
 
 
 def laid_out(heading: str, rows: list[tuple[str, str]]) -> str:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (SciPy's wheel has a BLAS of its own, to be found beside NumPy's)
 
 from sdfl_dist.utils.process_state import preserved
@@ -19,7 +20,8 @@ _TURN = threading.RLock()
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    with _TURN, _libraries().limit(limits=1):
+    """NumPy also gets its usual settings, since some packages make it raise on an underflow."""
+    with _TURN, _libraries().limit(limits=1), np.errstate(all="warn", under="ignore"):
         yield
 
 

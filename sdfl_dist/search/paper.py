@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import bdtrc
 
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.protocol import Asking, Batch, Request
@@ -15,6 +16,8 @@ PILOT = 16  # calls at x0 that estimate V, or a tenth of a small budget
 FIRST_SAMPLE = 8  # p in the first sweep, when c·ε_f is ours to choose
 NOISE_FREE_C_EPS = 1e-6  # with V = 0, no p depends on c·ε_f, and a small one rejects little
 LARGEST_SAMPLE = 1e18  # beyond any budget, and keeps p finite
+FEW = 3  # a sample this small may lose most of its calls by chance
+UNLIKELY = 0.05  # so many failed calls are then the point's own doing
 
 
 class Constants(NamedTuple):
@@ -42,6 +45,8 @@ class PaperSearch:
         self.steps = space.step.copy()  # α̃
         self.replications, self.next_draw, self.converged = 0, 0, False
         self.variance, self.c_eps = method.variance, method.c_eps
+        self.calls_at_x = self.failed_at_x = 0  # over all iterates: the usual rate of failure
+        self.strict = False  # a run begun in format 1, where one failed call voids an estimate
 
     def answer(self) -> Floats:
         return self.x
@@ -60,6 +65,9 @@ class PaperSearch:
             "converged": self.converged,
             "variance": save_float(self.variance),
             "c_eps": save_float(self.c_eps),
+            "calls_at_x": self.calls_at_x,
+            "failed_at_x": self.failed_at_x,
+            "strict": self.strict,
         }
 
     def restore(self, record: dict[str, Any]) -> None:
@@ -67,6 +75,8 @@ class PaperSearch:
         self.steps, self.replications = load_floats(record["steps"]), record["replications"]
         self.next_draw, self.converged = record["draws"], record["converged"]
         self.variance, self.c_eps = load_float(record["variance"]), load_float(record["c_eps"])
+        self.calls_at_x, self.failed_at_x = record["calls_at_x"], record["failed_at_x"]
+        self.strict = record["strict"]
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
         x_k = self.x
@@ -115,7 +125,7 @@ class PaperSearch:
             yield from (y, *self._probes(y, j, float(alpha_bar[j])).values())
 
     def _decreases(self, before: float, after: float, step: float) -> bool:
-        """Sufficient decrease. A point with a failed call has a NaN estimate, and never passes."""
+        """Sufficient decrease. A point that fails has a NaN estimate, and never passes."""
         return after < before and after - before <= -self.method.gamma * self.c_eps * step * step
 
     def _estimates(self, points: list[Floats], likely: Iterable[Floats]) -> Asking[list[float]]:
@@ -124,7 +134,26 @@ class PaperSearch:
         requests = [self._fresh(point, p) for point in points]
         guesses = (Request(z, self.next_draw + k * p, p) for k, z in enumerate(likely))
         samples = yield Batch(requests, guesses)
-        return [float(np.mean(sample)) for sample in samples]
+        if self.strict:
+            return [float(np.mean(sample)) for sample in samples]
+        if thin := [k for k, got in enumerate(samples) if p <= FEW and np.isnan(got).mean() > 0.5]:
+            more = yield Batch([self._fresh(points[k], p) for k in thin])
+            for k, got in zip(thin, more, strict=True):
+                samples[k] = np.append(samples[k], got)
+        return [self._mean(*each) for each in zip(points, samples, strict=True)]
+
+    def _mean(self, point: Floats, sample: Floats) -> float:
+        """Over the calls that worked, unless more failed than is usual: survivors may flatter."""
+        worked = sample[~np.isnan(sample)]
+        failures = sample.size - worked.size
+        if point is self.x:
+            self.calls_at_x += sample.size
+            self.failed_at_x += failures
+        elif failures:
+            usual = (self.failed_at_x + 1) / (self.calls_at_x + 2)
+            if bdtrc(failures - 1, sample.size, usual) < UNLIKELY:
+                return math.nan
+        return float(np.mean(worked)) if worked.size else math.nan
 
     def _fresh(self, point: Floats, count: int) -> Request:
         self.next_draw += count

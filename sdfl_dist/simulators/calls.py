@@ -26,6 +26,7 @@ class Failure(NamedTuple):
     reason: str  # short, so that failures can be counted by it: "raised KeyError"
     detail: str = ""  # the traceback, or what came back
     is_bug: bool = False  # no other seed will do better
+    cause: str = ""  # one line of the detail, for the result's note
 
 
 class Outcome(NamedTuple):
@@ -35,13 +36,15 @@ class Outcome(NamedTuple):
     host: str = ""
     began: float = 0.0  # Unix time
     reruns: int = 0  # after its worker died
+    unit: str | None = None  # that a program wrote after the value
+    caution: str = ""  # for the result's notes
 
 
 Finished = list[tuple[Call, Outcome]]
 
 
-def failed(reason: str, detail: str = "", is_bug: bool = False) -> Outcome:
-    return Outcome(math.nan, Failure(reason, detail, is_bug))
+def failed(reason: str, detail: str = "", is_bug: bool = False, cause: str = "") -> Outcome:
+    return Outcome(math.nan, Failure(reason, detail, is_bug, cause))
 
 
 def timed_out(timeout: float) -> Failure:
@@ -50,5 +53,5 @@ def timed_out(timeout: float) -> Failure:
 
 def timed(call: Callable[[Floats, int], Outcome], point: Floats, seed: int) -> Outcome:
     began, counter = time.time(), time.perf_counter()
-    outcome = call(point, seed)
-    return Outcome(outcome.value, outcome.failure, time.perf_counter() - counter, HOST, began)
+    value, failure, *_, unit, caution = call(point, seed)
+    return Outcome(value, failure, time.perf_counter() - counter, HOST, began, 0, unit, caution)

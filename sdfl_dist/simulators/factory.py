@@ -19,6 +19,7 @@ def make_simulator(
     names: Sequence[str],
     integer: Sequence[bool],
     timeout: Any,
+    max_seed: int,
     run_dir: Path | None = None,
 ) -> tuple[Simulator, float | None]:
     """Also returns the timeout that is left for the runner to enforce."""
@@ -29,4 +30,4 @@ def make_simulator(
         return Function(fun, args), seconds
     if not (isinstance(args, tuple) and not args):
         raise InputError("A Command takes no args. Write them into the command.")
-    return Program(fun, names, integer, seconds, run_dir), None
+    return Program(fun, names, integer, seconds, max_seed, run_dir), None

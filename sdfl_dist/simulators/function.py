@@ -1,5 +1,6 @@
 """A Python function as a simulator."""
 
+import dis
 import inspect
 import math
 import random
@@ -7,16 +8,24 @@ import reprlib
 import traceback
 from bdb import BdbQuit
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from sdfl_dist.errors import InputError
 from sdfl_dist.simulators.calls import Outcome, failed, timed
+from sdfl_dist.simulators.fingerprint import reseeding
+from sdfl_dist.simulators.leftovers import Leftovers
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.checks import refusal
 
 SUPPLIED = ("seed", "rng")
+# What Python, asyncio, Trio, greenlet and Rust raise. Any other BaseException is a way out.
+FAILURES = {
+    *("Exception", "SystemExit", "GeneratorExit", "BaseExceptionGroup"),
+    *("CancelledError", "Cancelled", "GreenletExit", "PanicException"),
+}
 
 
 class Function:
@@ -32,6 +41,7 @@ class Function:
         self.args = args if isinstance(args, tuple) else (args,)  # as in SciPy
         self.name = getattr(fun, "__name__", "fun").replace("<lambda>", "fun")
         self._positions: dict[str, int | None] = {}  # None: passed by keyword
+        self._leftovers = Leftovers()
         try:
             signature = inspect.signature(fun)
         except (TypeError, ValueError):  # compiled functions may have none
@@ -41,6 +51,16 @@ class Function:
     @property
     def takes_seed(self) -> bool:
         return bool(self._positions)
+
+    @property
+    def seed_doubt(self) -> str:
+        if call := reseeding(self):
+            return f"its code has {call}"
+        if (code := getattr(self.fun, "__code__", None)) and self._positions:
+            steps = [step for step in dis.get_instructions(code) if step.opname.startswith("LOAD")]
+            if not any(name in str(step.argval) for step in steps for name in self._positions):
+                return f"it never uses `{next(iter(self._positions))}`"
+        return ""
 
     @property
     def definition(self) -> object:
@@ -54,10 +74,10 @@ class Function:
         pass
 
     def open(self, locate: Callable[[str], str]) -> None:
-        pass
+        self._leftovers.open()
 
     def close(self) -> None:
-        pass
+        self._leftovers.close()
 
     def __call__(self, point: Floats, seed: int) -> Outcome:
         return timed(self._call, point, seed)
@@ -71,13 +91,19 @@ class Function:
         }
         positional, keywords = self._arguments(self._variables(point), self.args, supplied)
         try:
-            returned = self.fun(*positional, **keywords)
+            with self._leftovers:
+                returned = self.fun(*positional, **keywords)
         except BdbQuit:  # the user left the debugger, and wants no further call
             raise
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
+            if FAILURES.isdisjoint(kind.__name__ for kind in type(error).__mro__):
+                raise
             theirs = error.__traceback__ and error.__traceback__.tb_next
             text = "".join(traceback.format_exception(type(error), error, theirs))
-            return failed(f"raised {type(error).__name__}", text.rstrip())
+            cause = text.rstrip().rpartition("\n")[2]
+            return failed(f"raised {type(error).__name__}", text.rstrip(), cause=cause)
+        if stream := self._leftovers.closed_stream:
+            return failed(f"closed {stream}", "Other code still needs it. Remove that close.")
         return read_return(returned)
 
     def repeat_line(self, point: Floats, seed: int) -> str:
@@ -155,4 +181,6 @@ def _one_number(returned: Any) -> float | None:
         array = np.asarray(returned)
         return float(array.item()) if array.dtype.kind in "biufO" else None
     except Exception:  # the object's own conversions may raise anything
+        with suppress(Exception):  # a tensor that tracks gradients, or is on a GPU
+            return float(returned) if hasattr(returned, "__float__") else None
         return None

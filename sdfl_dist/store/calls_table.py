@@ -10,6 +10,7 @@ from typing import Any, TextIO
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Result
 from sdfl_dist.store import append_only, journal
+from sdfl_dist.utils.paths import for_system
 
 AFTER_POINT = ("seed", "value", "status", "reason", "duration", "host")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -48,7 +49,8 @@ class Calls:
     def to_csv(self, path: str | os.PathLike[str] | TextIO) -> None:
         """Write a CSV file in UTF-8, or to an open stream. A failed call's value is left empty."""
         if isinstance(path, str | os.PathLike):
-            with open(path, "w", newline="", encoding="utf-8", errors="backslashreplace") as file:
+            name = for_system(os.fspath(path))
+            with open(name, "w", newline="", encoding="utf-8", errors="backslashreplace") as file:
                 return self.to_csv(file)
         table = csv.writer(path)
         table.writerow(map(_cell, ["call", *self._names, *AFTER_POINT]))

@@ -6,9 +6,10 @@ The keys are the format. They stay as they are when an attribute is renamed.
 from typing import Any
 
 from sdfl_dist.results.counts import CallCounts, FailedCall
-from sdfl_dist.results.seed_check import SeedCheck
+from sdfl_dist.results.seed_check import SeedCheck, SeedSizes
 from sdfl_dist.results.state import RunState
-from sdfl_dist.simulators.calls import Call, Failure
+from sdfl_dist.simulators.calls import Call
+from sdfl_dist.store.journal import load_failure
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
@@ -38,10 +39,15 @@ def save_state(state: RunState) -> Saved:
             "reasons": counts.reasons,
             "first_failure": _save_failure(counts.first_failure),
             "last_failure": _save_failure(counts.last_failure),
+            "unit": counts.unit,
+            "cautions": sorted(counts.cautions),
+            "good_seeds": sorted(counts.seed_sizes.good),
+            "failed_seeds": sorted(counts.seed_sizes.failed),
         },
         "audit": {
             "saw_noise": state.seed_check.saw_noise,
             "replicated": state.seed_check.replicated,
+            "seed_doubt": state.seed_check.doubt,
             "repeat": state.repeat,
             "notes": state.notes,
         },
@@ -76,10 +82,13 @@ def restore_state(saved: Saved) -> RunState:
             reasons=counts["reasons"],
             first_failure=_load_failure(counts["first_failure"]),
             last_failure=_load_failure(counts["last_failure"]),
+            unit=counts["unit"],
+            cautions=set(counts["cautions"]),
+            seed_sizes=SeedSizes(set(counts["good_seeds"]), set(counts["failed_seeds"])),
             outage_seeds=saved["outage"]["seeds"],
             outage_calls=saved["outage"]["calls"],
         ),
-        seed_check=SeedCheck(audit["saw_noise"], audit["replicated"]),
+        seed_check=SeedCheck(audit["saw_noise"], audit["replicated"], audit["seed_doubt"]),
         notes=audit["notes"],
         repeat=audit["repeat"],
         held_out=saved["first_held_out"],
@@ -115,6 +124,7 @@ def _save_failure(case: FailedCall | None) -> Saved | None:
         "reason": failure.reason,
         "detail": failure.detail,
         "is_bug": failure.is_bug,
+        "cause": failure.cause,
     }
 
 
@@ -122,4 +132,4 @@ def _load_failure(saved: Saved | None) -> FailedCall | None:
     if saved is None:
         return None
     call = Call(saved["call"], load_floats(saved["x"]), saved["seed"])
-    return FailedCall(call, Failure(saved["reason"], saved["detail"], saved["is_bug"]))
+    return FailedCall(call, load_failure(saved))

@@ -19,6 +19,7 @@ def upgrade(
     search = None
     if method == "Paper":
         search = {name: _plain(dump["search"][name]) for name in PAPER}
+        search |= {"calls_at_x": 0, "failed_at_x": 0, "strict": True}
         x = save_floats(problem.expand(load_floats(search["x"])))
         fun = save_float(problem.sign * load_float(search["value"]))
     tally, audit, estimate = old["tally"], dump["audit"], ("at_x0", "at_answer", "answer")
@@ -36,10 +37,12 @@ def upgrade(
             "next_call": tally["tickets"],
             "first_failure": _failure(tally["first_failure"]),
             "last_failure": _failure(tally["last_failure"]),
+            **{"unit": None, "cautions": [], "good_seeds": [], "failed_seeds": []},
         },
         "audit": {
             "saw_noise": audit["saw_noise"],
             "replicated": audit["_replicated"],
+            "seed_doubt": "",
             "repeat": old["repeat"],
             "notes": audit["notes"],
         },

@@ -67,8 +67,13 @@ def encode(call: Call, outcome: Outcome, workers: int) -> bytes:
     if failure := outcome.failure:
         reason, detail = json.dumps(failure.reason), json.dumps(failure.detail[-LONGEST_DETAIL:])
         text += f'"value":null,"status":"failed","reason":{reason},"detail":{detail},'
+        text += f'"cause":{json.dumps(failure.cause[:LONGEST_DETAIL])},'
     else:
         text += f'"value":{outcome.value!r},"status":"ok",'
+    if outcome.unit is not None:
+        text += f'"unit":{json.dumps(outcome.unit)},'
+    if outcome.caution:
+        text += f'"caution":{json.dumps(outcome.caution)},'
     if outcome.reruns:
         text += f'"reruns":{outcome.reruns},'
     text += f'"began":{outcome.began:.3f},"workers":{workers},'
@@ -81,8 +86,16 @@ def decode(row: dict[str, Any], previous: Call | None) -> tuple[Call, Outcome]:
     point = np.array(row["x"], dtype=float)
     if previous is not None and previous.point.tobytes() == point.tobytes():
         point = previous.point  # one array for all replications saves memory
-    failure = Failure(row["reason"], row["detail"]) if row["status"] == "failed" else None
+    failure = load_failure(row) if row["status"] == "failed" else None
     value = math.nan if failure else row["value"]
     began, reruns = row.get("began", 0.0), row.get("reruns", 0)
-    outcome = Outcome(value, failure, row["duration"], row["host"], began, reruns)
+    said = row.get("unit"), row.get("caution", "")
+    outcome = Outcome(value, failure, row["duration"], row["host"], began, reruns, *said)
     return Call(row["call"], point, row["seed"]), outcome
+
+
+def load_failure(saved: dict[str, Any]) -> Failure:
+    """Format 1 has no cause, but an exception's is the last line of its traceback."""
+    reason, detail = saved["reason"], saved["detail"]
+    cause = saved.get("cause", detail.rpartition("\n")[2] if "raised" in reason else "")
+    return Failure(reason, detail, saved.get("is_bug", False), cause)

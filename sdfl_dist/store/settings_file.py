@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.seeds import MAX_SEED, Seeds
 from sdfl_dist.problem.variables import Problem
 
 PRODUCT = "sdfl-dist"
@@ -45,6 +45,7 @@ def describe(problem: Problem, seeds: Seeds, method: Any) -> Description:
         "options": {name: _or_none(value) for name, value in dataclasses.asdict(method).items()},
         "rng": _save_rng(seeds.rng),
         "seed_keys": seeds.keys.tolist(),
+        "max_seed": seeds.max_seed,
     }
 
 
@@ -61,13 +62,15 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
         tuple(variable["name"] for variable in saved["variables"]),
         next(sign for sign, goal in GOALS.items() if goal == saved["goal"]),
     )
-    return problem, Seeds.restored(_load_rng(saved["rng"]), saved["seed_keys"])
+    return problem, Seeds.restored(
+        _load_rng(saved["rng"]), saved["seed_keys"], saved.get("max_seed")
+    )
 
 
 def refuse_changes(
     folder: Path, saved: Description, now: Description, given: Collection[str]
 ) -> None:
-    """`given` says which of `rng` and `step` the caller chose. The others are adopted."""
+    """Of `rng`, `step` and `max_seed`, those that are not `given` are adopted."""
     old, new = _facts(saved, given), _facts(now, given)
     if old[NAMES] != new[NAMES]:  # the rest is then not comparable
         old = {fact: old[fact] for fact in ("the goal", NAMES)}
@@ -91,6 +94,8 @@ def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
         "the method": f"{run['method']}({options})",
         NAMES: [variable["name"] for variable in run["variables"]],
     }
+    if "max_seed" in given:
+        facts["max_seed"] = run.get("max_seed", MAX_SEED)
     for variable in run["variables"]:
         name = variable["name"]
         facts[f"the bounds of {name}"] = variable["min"], variable["max"]

@@ -3,6 +3,7 @@
 import math
 import os
 import reprlib
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from sdfl_dist.errors import InputError
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.paths import for_system
 
 
 def refusal(name: str, value: object, wanted: str) -> InputError:
@@ -18,7 +20,9 @@ def refusal(name: str, value: object, wanted: str) -> InputError:
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    with suppress(OverflowError):
+        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    return False
 
 
 def whole(name: str, value: Any, least: int, example: int) -> int:
@@ -49,4 +53,4 @@ def real_array(name: str, value: Any, wanted: str) -> Floats:
 def read_folder(run_dir: Any) -> Path:
     if not isinstance(run_dir, str | os.PathLike) or not os.fspath(run_dir):
         raise refusal("run_dir", run_dir, 'the path of a folder, such as "runs/first"')
-    return Path(run_dir).expanduser().absolute()  # the simulator may change directory
+    return Path(for_system(os.fspath(run_dir))).expanduser().absolute()

@@ -248,3 +248,16 @@ def test_the_answer_shows_its_digits_and_none_of_floating_points(cli, study):
 def test_a_misspelt_parameter_is_set_beside_the_variables(cli, study):
     done = cli("run", study(model="def simulate(m, rat, seed): return 1"), code=2)
     assert "cannot be called with the variables n, rate" in done.stderr
+
+
+def test_a_plain_number_holds_a_variable_fixed(cli, study):
+    path = study(STUDY.replace("{ start = 7, min = 1, max = 20, integer = true }", "3"))
+    assert "fixed: n=3\n" in cli("check", path).stdout
+    assert "answer: n=3 (fixed), rate=" in cli("run", path).stdout
+
+
+def test_check_notices_a_limit_on_the_seed(cli, study):
+    model = "def simulate(x, seed):\n    assert seed < 1.2e9\n    return seed % 7"
+    assert "max_seed=" in cli("check", study(model=model)).stdout
+    found = cli("check", study(STUDY + "max_seed = 1_000_000_000", model), "--json")
+    assert json.loads(found.stdout)["failed"] == 0

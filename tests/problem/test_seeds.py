@@ -4,12 +4,12 @@ from random import gauss
 
 import numpy as np
 import pytest
-from helpers import both_methods, bowl, fingerprint, run
+from helpers import Recorder, both_methods, bowl, fingerprint, run
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sdfl_dist import SdflWarning, estimate
+from sdfl_dist import InputError, SdflWarning, estimate
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
 
 
@@ -80,3 +80,31 @@ def test_generator_captured_in_a_closure_gets_a_warning():
     captured = np.random.default_rng(0)
     with pytest.warns(SdflWarning, match="holds a random generator"):
         estimate(lambda x: captured.normal(), [0], 4, workers=2)
+
+
+@given(st.integers(0, 2**64), st.integers(20, 3000) | st.integers(20, 2**32))
+def test_under_max_seed_the_final_estimate_still_has_seeds_of_its_own(rng, max_seed):
+    seeds = Seeds(rng, max_seed)
+    count = min(max_seed // 2, 2000)
+    search, final = seeds.take(0, 2000), seeds.take(FIRST_HELD_OUT, count)
+    assert min(search + final) >= 1 and max(search + final) <= max_seed
+    assert len(set(search)) == len(set(final)) == count and not set(search) & set(final)
+    assert seeds.draws(np.array(search[:count])).tolist() == list(range(count))
+    assert (seeds.draws(np.array(final)) - FIRST_HELD_OUT).tolist() == list(range(count))
+
+
+@both_methods
+def test_run_keeps_to_a_low_max_seed_through_a_resume(method, tmp_path):
+    recorder, options = Recorder(), {"method": method, "run_dir": tmp_path}
+    run(recorder, [3, -2], **options, max_seed=30)
+    result = run(recorder, [3, -2], **options, budget=1500)
+    assert set(recorder.seeds) == set(range(1, 31)) and result.nfev > 400
+    with pytest.raises(InputError, match="max_seed from 30 to 99"):
+        run(recorder, [3, -2], **options, budget=1500, max_seed=99)
+
+
+def test_estimate_has_all_the_seeds_up_to_max_seed():
+    found = estimate(lambda x, seed: seed, [0], 100, max_seed=100, workers=0)
+    assert found.values[0].tolist() == found.seeds and sorted(found.seeds) == list(range(1, 101))
+    with pytest.raises(InputError, match="leaves 100 seeds"):
+        estimate(lambda x, seed: seed, [0], 101, max_seed=100, workers=0)

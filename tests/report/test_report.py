@@ -130,8 +130,8 @@ def test_folders_of_earlier_releases(tmp_path, name):
 
 
 def test_a_write_that_fails_leaves_the_earlier_report(tmp_path, monkeypatch):
-    def fill_the_disk(file, text, encoding):
-        file.write_bytes(text[:100].encode(encoding))
+    def fill_the_disk(descriptor):
+        os.ftruncate(descriptor, 100)
         raise OSError("No space left on device")
 
     def contents():
@@ -140,7 +140,7 @@ def test_a_write_that_fails_leaves_the_earlier_report(tmp_path, monkeypatch):
     run(bowl, [3], budget=2, run_dir=tmp_path)
     report(tmp_path)
     before = contents()
-    monkeypatch.setattr(Path, "write_text", fill_the_disk)
+    monkeypatch.setattr(os, "fsync", fill_the_disk)
     with pytest.raises(OSError, match="No space"):
         report(tmp_path)
     assert contents() == before

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -11,43 +10,16 @@ import tracemalloc
 from pathlib import Path
 
 import pytest
-from helpers import alive, fingerprint, noise_free, run, wait_until
+from helpers import alive, fingerprint, noise_free, program, run, values, wait_until
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sdfl_dist import Command, InputError, SdflWarning, SimulatorError, estimate
-from sdfl_dist.simulators.external import scratch, value
+from sdfl_dist.simulators.external import scratch
 
 BOWL = (
     """awk -v a="$1" -v b="$2" -v s="$3" 'BEGIN { srand(s); print (a-1+rand()/5)^2 + (b-3)^2 }'"""
 )
-
-
-@pytest.fixture
-def home(tmp_path, monkeypatch):
-    """The study's folder, with the user standing elsewhere."""
-    folder = tmp_path / "my études; $(touch x)"
-    folder.mkdir()
-    (tmp_path / "tmp").mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
-    monkeypatch.chdir(tmp_path)
-    return folder
-
-
-def program(folder, body, name="sim.sh"):
-    (folder / name).parent.mkdir(exist_ok=True)
-    (folder / name).write_text(f"#!/bin/sh\n{body}\n")
-    (folder / name).chmod(0o755)
-
-
-def values(command, point=(1.5,), count=1, names=("a",), **options):
-    options = {"workers": 0, "rng": 1, "progress": False} | options
-    return estimate(command, point, count, names=names, **options).values[0].tolist()
-
-
-def read(home, output, **options):
-    (home / "given").write_bytes(output)
-    return values(Command("sh -c 'cat given' {a}", inputs="given", folder=home, **options))[0]
 
 
 def test_same_answer_with_and_without_workers(home):
@@ -57,62 +29,6 @@ def test_same_answer_with_and_without_workers(home):
     result = run(command, [4, 8], **options)
     assert result.x[1] == 3 and abs(result.x[0] - 0.9) < 0.2
     assert fingerprint(run(command, [4, 8], **options, workers=2)) == fingerprint(result)
-
-
-@pytest.mark.parametrize(
-    ("output", "expected"),
-    [
-        (b"1.0D+07\n", 1e7),
-        (b"0.5771964-104", 0.5771964e-104),
-        (b"  -.5E-02\r\n", -0.005),
-        (b"1.5q2\n", 150),
-        (b"step 1\n3\n\xff\xfe caf\xe9\n 42. \r\ndone in 3 s\n2026-12\n\n", 42),
-        (b"10%\r100%\r7\n", 7),
-        (b"\xef\xbb\xbf2.5", 2.5),
-        ("log\r\n2.5\r\n".encode("utf-16"), 2.5),
-        (b"\x1b[32m8\x1b[0m\n", 8),
-    ],
-)
-def test_forms_of_numbers(home, output, expected):
-    assert read(home, output) == expected
-
-
-@pytest.mark.parametrize(
-    ("output", "words"),
-    [
-        (b"1\n*******\n", "gave asterisks"),
-        (b"1\n NaN\n", "gave nan"),
-        (b"1\n-Infinity\n", "gave inf"),
-        (b"1\n1e999\n", "gave inf"),
-        (b"1\n2,5\n", "decimal point"),
-        (b"cost = 3\n", "(?s)No line of standard output is one number.*cost = 3"),
-        (b"", "gave no value"),
-    ],
-)
-def test_broken_value_is_not_replaced_by_an_earlier_line(home, output, words):
-    with pytest.raises(SimulatorError, match=words):
-        read(home, output)
-
-
-def test_pattern_takes_its_last_match_in_any_encoding(home):
-    for encoding in ("utf-8", "cp1252"):
-        output = "coût = 9\r\ncoût = 1.5D0,\r\n7\r\n".encode(encoding)
-        assert read(home, output, pattern=r"^coût = (\S+)$") == 1.5
-    with pytest.raises(SimulatorError, match="gave asterisks"):
-        read(home, b"cost = 1\ncost = ****\n", pattern=r"cost = (\S+)")
-
-
-@given(st.integers(0, 3000), st.integers(0, 3000), st.booleans())
-def test_value_is_found_wherever_the_blocks_cut(before, after, by_pattern):
-    with tempfile.TemporaryFile() as file, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(value, "BLOCK", 512)
-        patch.setattr(value, "REACH", 128)
-        log = b"at 11111 of 22222\n" * 200
-        line = b"\nv 123456.789\n" if by_pattern else b"\n123456.789\n"
-        file.write(b"v 5\n5\n" + log[:before] + b"." + line + b"." + log[:after])
-        file.flush()
-        pattern = re.compile(r"v (\S+)") if by_pattern else None
-        assert value.read_value(file, pattern, "it").value == 123456.789
 
 
 def test_long_log_does_not_fill_memory(home):
@@ -287,27 +203,6 @@ def test_program_that_cannot_start(home):
 def test_an_accent_in_a_placeholder_may_be_a_character_of_its_own():
     found = estimate(Command("echo {de\u0301bit}"), [2.5], 1, names=["d\u00e9bit"], workers=0)
     assert found.mean[0] == 2.5
-
-
-@pytest.mark.parametrize(
-    ("pattern", "output", "expected"),
-    [
-        (r"cost = ([-+0-9.eE]+)", b"cost = 5.5D+01", 55),
-        (r"cost = (?P<v>\d+)", b"cost = 1\ncost = -2.5e-1 EUR", -0.25),
-        (r"(?:cost|price)[(]\$[)] = ((\d|\.)+) total", b"cost($) = 3e1 total\ncost($) = 4", 30),
-        (r"^([0-9.]+)$", b"7.5\n**********", 7.5),
-        (r"^(.{6})", b"-1.25012.500", -1.25),
-        (r"cost.*?([0-9.]+)", b"cost information 8", 8),
-    ],
-)
-def test_a_narrow_group_takes_the_whole_value(home, pattern, output, expected):
-    assert read(home, output, pattern=pattern) == expected
-
-
-@pytest.mark.parametrize(("last", "reason"), [(b"NaN", "nan"), (b"*******", "asterisks")])
-def test_a_narrow_group_does_not_pass_over_a_broken_value(home, last, reason):
-    with pytest.raises(SimulatorError, match=f"gave {reason}"):
-        read(home, b"cost = 1.5\ncost = " + last, pattern="cost = ([0-9.]+)")
 
 
 def test_formats_that_would_mislead_are_named(home):

@@ -15,12 +15,14 @@ import cloudpickle
 
 from sdfl_dist.errors import InputError, SimulatorError
 from sdfl_dist.simulators.function import SUPPLIED
+from sdfl_dist.utils.paths import for_system
 
 
 def load_function(reference: str, folder: Path) -> Callable[..., Any]:
     place, _, name = (part.strip() for part in reference.rpartition(":"))
     if not (place and name):
         raise InputError(f'{reference!r} must name a file and a function: "model.py:simulate".')
+    place = for_system(place)
     is_file = place.endswith(".py")
     if is_file and not (folder / place).is_file():
         raise InputError(f"There is no file {place!r}. Paths are relative to {folder}.")

@@ -16,19 +16,43 @@ from sdfl_dist.cli.study.python_code import load_function, takes_variables_by_na
 from sdfl_dist.cli.study.syntax import parse_tables
 from sdfl_dist.cli.study.tables import Table, plain
 from sdfl_dist.errors import SimulatorError
+from sdfl_dist.problem.seeds import FEWEST_SEEDS
 from sdfl_dist.problem.variables import make_problem
 from sdfl_dist.search.methods import METHODS, Adaptive, Paper
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.keywords import ByName
+from sdfl_dist.utils.checks import is_number
+from sdfl_dist.utils.paths import for_system
 
 TOP = (
-    *("goal", "budget", "max_time", "batch", "seed", "method", "step", "workers", "address"),
+    *(
+        "goal",
+        "budget",
+        "max_time",
+        "batch",
+        "seed",
+        "max_seed",
+        "method",
+        "step",
+        "workers",
+        "address",
+    ),
     *("lookahead", "resources", "timeout", "run_dir", "progress", "callback"),
     *("variables", "simulator"),
 )
 VARIABLE = ("start", "min", "max", "integer", "step")
-OF_COMMAND = ("command", "shell", "inputs", "templates", "output", "pattern")
-SIMULATOR = (*OF_COMMAND, "python", "args", "timeout", "resources")
+OF_COMMAND = (
+    "command",
+    "shell",
+    "inputs",
+    "templates",
+    "output",
+    "pattern",
+    "scale",
+    "decimal",
+    "exit_codes",
+)
+SIMULATOR = (*OF_COMMAND, "python", "args", "timeout", "resources", "max_seed")
 AT_TOP, IN_SIMULATOR = {"above the first [table]": TOP}, {"under [simulator]": SIMULATOR}
 GOALS = {
     "minimize": ("minimize", "minimise", "min", "minimum"),
@@ -52,7 +76,7 @@ def open_study(path: Path) -> Table:
 
 def find_run_dir(top: Table) -> Path:
     if named := top.text("run_dir"):
-        return top.path.parent / os.path.expanduser(named)
+        return top.path.parent / os.path.expanduser(for_system(named))
     return top.path.with_name(f"{top.path.name.removesuffix('.toml')}.run")
 
 
@@ -82,6 +106,7 @@ def read_study(flags: Namespace) -> Study:
     simulator = top.table("simulator", '[simulator]\ncommand = "./sim {rate} {seed}"')
     simulator.allow(SIMULATOR, AT_TOP)
     arguments["timeout"] = _owner("timeout", top, simulator).seconds("timeout")
+    arguments["max_seed"] = _owner("max_seed", top, simulator).whole("max_seed", FEWEST_SEEDS)
     with (owner := _owner("resources", top, simulator)).blamed("resources"):
         arguments["resources"] = plain(owner.entries.get("resources"))
         read_placement(None, None, arguments["resources"], None)
@@ -128,6 +153,14 @@ def _read_variables(top: Table) -> dict[str, Any]:
     variables = top.table("variables", f"[variables]\nrate = {EXAMPLE_VARIABLE}")
     if not variables.entries:
         raise variables.error(None, f"[variables] is empty. Add one: rate = {EXAMPLE_VARIABLE}")
+    if not any(isinstance(entry, dict) for entry in variables.entries.values()):
+        first = next(iter(variables.entries))
+        _read_variable(variables, first, None)
+        raise variables.error(
+            first,
+            "a plain number holds a variable fixed, so there is nothing to search. One that may "
+            f"change must be written like this:\n{first} = {EXAMPLE_VARIABLE}",
+        )
     rows = [_read_variable(variables, name, top.number("step")) for name in variables.entries]
     starts, bounds, integer, steps = map(list, zip(*rows, strict=True))
     given = {"x0": starts, "bounds": bounds, "integrality": integer, "names": [*variables.entries]}
@@ -141,6 +174,10 @@ def _read_variable(variables: Table, name: str, step: float | None) -> tuple[Any
     if not isinstance(variables.entries[name], dict) and name in (*TOP, *SIMULATOR):
         place = next(iter(AT_TOP if name in TOP else IN_SIMULATOR))
         raise variables.error(name, f"{name} is under [variables], but belongs {place}.")
+    if isinstance(fixed := plain(variables.entries[name]), int | float):
+        if not is_number(fixed):
+            raise variables.refusal(name, f"a finite number, or a table: {EXAMPLE_VARIABLE}")
+        return fixed, (fixed, fixed), isinstance(fixed, int), None
     own = variables.table(name, f"{name} = {EXAMPLE_VARIABLE}")
     own.allow(VARIABLE, AT_TOP)
     start, low, high, integer = *map(own.number, VARIABLE[:3]), bool(own.flag("integer"))

@@ -27,6 +27,7 @@ SYNONYMS = {
     "command": "cmd program executable",
     "python": "fun function",
     "pattern": "regex",
+    "exit_codes": "returncodes return_codes allowed_return_codes ok_codes",
     "workers": "jobs n_jobs cores cpus",
 }
 

@@ -17,6 +17,7 @@ Printed = tuple[str, str]  # on standard output and standard error
 class Ready(NamedTuple):
     host: str
     node: str
+    logs: list[str]  # the files that take what it prints
 
 
 class LacksFiles(NamedTuple):

@@ -1,7 +1,6 @@
 """The Ray runner: carries out the schedule on a group of workers, and deals with lost calls."""
 
 import math
-import sys
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 
@@ -9,12 +8,14 @@ from ray.exceptions import RayError
 
 from sdfl_dist.runners.protocol import LOST, Placement
 from sdfl_dist.runners.ray import messages
+from sdfl_dist.runners.ray.output_capture import last_output, show
 from sdfl_dist.runners.ray.replies import Reply, ReplyQueue
 from sdfl_dist.runners.ray.retries import Retries
 from sdfl_dist.runners.ray.shipping.pickling import Pickled, warn_of_copied_generator
 from sdfl_dist.runners.ray.worker_group import WorkerGroup, WorkerHandle
 from sdfl_dist.runners.schedule import Job, Schedule
 from sdfl_dist.simulators.calls import Call, Failure, Finished, Outcome, timed_out
+from sdfl_dist.simulators.printed import with_output
 from sdfl_dist.simulators.protocol import Simulator
 
 
@@ -114,10 +115,7 @@ class Pool:
         calls = self._schedule.finish(worker, seconds, time.monotonic())
         if worker.is_leaving:
             self._release(worker)
-        for stream, text in zip((sys.stdout, sys.stderr), printed, strict=True):
-            if text:
-                stream.write(text)
-                stream.flush()
+        show(printed)
         return self._retries.with_reruns(list(zip(calls, outcomes, strict=True)))
 
     def _recover(self, worker: WorkerHandle, error: RayError) -> Finished:
@@ -136,6 +134,8 @@ class Pool:
 
     def _fail(self, worker: WorkerHandle, job: Job, failure: Failure) -> Finished:
         seconds = time.monotonic() - job.began
+        show(printed := last_output(worker.logs, worker.node))
+        failure = with_output(failure, *printed)
         outcome = Outcome(math.nan, failure, seconds, worker.host, time.time() - seconds)
         return self._retries.with_reruns([(job.chunk[0], outcome)])
 

@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import pickle
 import signal
 import time
 import traceback
@@ -17,6 +16,7 @@ from sdfl_dist.runners.ray.messages import LacksFiles, LoadFailure, Ready
 from sdfl_dist.runners.ray.output_capture import OutputCapture
 from sdfl_dist.runners.ray.shipping.environment import Environment
 from sdfl_dist.runners.ray.shipping.files import Manifest, NodeFiles
+from sdfl_dist.runners.ray.shipping.pickling import unpack
 from sdfl_dist.simulators.calls import HOST
 from sdfl_dist.simulators.child_processes import Reaper
 from sdfl_dist.simulators.protocol import Simulator
@@ -39,7 +39,7 @@ class Worker:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         self._threads = threads
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
-        self._capture, self._files = OutputCapture(), NodeFiles()
+        self._capture, self._files = OutputCapture(mark), NodeFiles()
         self._simulator: Simulator | None = None
 
     def load(
@@ -57,7 +57,7 @@ class Worker:
             )
         importlib.invalidate_caches()
         try:
-            simulator: Simulator = pickle.loads(pickled)
+            simulator = unpack(pickled)
             simulator.open(self._files.locate)
         except SimulatorError as error:
             return error
@@ -69,7 +69,7 @@ class Worker:
         return self.ready()
 
     def ready(self) -> Ready:
-        return Ready(HOST, ray.get_runtime_context().get_node_id())
+        return Ready(HOST, ray.get_runtime_context().get_node_id(), self._capture.paths)
 
     def run(self, calls: bytes) -> bytes:
         assert self._simulator

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +38,7 @@ class WorkerHandle:
     mark: str  # on every process that it starts
     host: str = ""
     node: str = ""
+    logs: Sequence[str] = ()
     tried: Arguments = (None, None, None)
     is_leaving: bool = False  # once its calls are done
 
@@ -104,7 +105,7 @@ class WorkerGroup:
             self.replace(worker)
             return []
         if isinstance(answer, Ready):
-            worker.host, worker.node = answer
+            worker.host, worker.node, worker.logs = answer
             self._any_started, self._told = True, False
             return [worker]
         if isinstance(answer, SimulatorError):

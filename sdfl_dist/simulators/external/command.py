@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.utils.checks import refusal
+from sdfl_dist.simulators.external.output.notation import Notation
+from sdfl_dist.simulators.external.output.units import SCALES
+from sdfl_dist.utils.checks import is_number, refusal
+from sdfl_dist.utils.paths import for_system
 
 PathText = str | os.PathLike[str]
 
@@ -29,6 +32,13 @@ class Command:
     pattern : str
         A regular expression, whose last match has the value in its first group. By default the
         value is the last line that is one number.
+    scale : {"si", "spice"}
+        Apply the suffix after the value, so that `950p` and `1.2 ns` compare rightly. Without it,
+        a unit that changes between calls ends the run.
+    decimal : {".", ","}
+        The program's decimal mark, if it writes `12,75` or `1,234.5`.
+    exit_codes : list of int
+        The exit codes that count as success. By default, 0 alone.
     shell : bool
         Run the command in /bin/sh, for pipes and redirections.
     folder : path
@@ -43,10 +53,15 @@ class Command:
         templates: PathText | Iterable[PathText] = (),
         output: PathText | None = None,
         pattern: str | re.Pattern[str] | None = None,
+        scale: str | None = None,
+        decimal: str | None = None,
+        exit_codes: int | Iterable[int] = (0,),
         shell: bool = False,
         folder: PathText = ".",
     ) -> None:
-        self.command = command if isinstance(command, str) else _texts("command", command)
+        self.command = (
+            for_system(command) if isinstance(command, str) else _texts("command", command)
+        )
         if not "".join(self.command).strip() or "\0" in "".join(self.command):
             raise refusal("command", command, 'a program and its arguments, like "./sim {rate}"')
         if not isinstance(shell, bool):
@@ -57,9 +72,10 @@ class Command:
         self.inputs, self.templates = _texts("inputs", inputs), _texts("templates", templates)
         self.output = None if output is None else _read_output(output)
         self.pattern = None if pattern is None else _read_pattern(pattern)
-        if not (isinstance(folder, str | os.PathLike) and os.path.isdir(folder)):
+        self.notation, self.exit_codes = _read_notation(scale, decimal), _read_codes(exit_codes)
+        if not os.path.isdir(place := _path(folder)):
             raise refusal("folder", folder, "an existing folder")
-        self.folder = Path(folder).resolve()
+        self.folder = Path(place).resolve()
 
     def __repr__(self) -> str:
         return f"Command({self.command!r})"
@@ -70,12 +86,30 @@ def _texts(name: str, value: Any) -> list[str]:
     items = list(value) if several else [value]
     if not all(isinstance(item, str | os.PathLike) and "\0" not in str(item) for item in items):
         raise refusal(name, value, "text, or a list of texts")
-    return [os.fspath(item) for item in items]
+    return list(map(_path, items))
+
+
+def _path(value: Any) -> str:
+    return for_system(os.fspath(value)) if isinstance(value, str | os.PathLike) else ""
+
+
+def _read_notation(scale: Any, decimal: Any) -> Notation:
+    if scale is not None and not (isinstance(scale, str) and scale.lower() in SCALES):
+        raise refusal("scale", scale, '"si", where M is mega, or "spice", where it is milli')
+    if decimal not in (None, ".", ","):
+        raise refusal("decimal", decimal, '"," or "."')
+    return Notation(scale and scale.lower(), decimal)
+
+
+def _read_codes(given: Any) -> tuple[int, ...]:
+    codes = list(given) if isinstance(given, Iterable) else [given]
+    if not codes or not all(is_number(code) and code in range(-64, 256) for code in codes):
+        raise refusal("exit_codes", given, "a list of exit codes up to 255, such as [0, 1]")
+    return tuple(sorted(set(map(int, codes))))
 
 
 def _read_output(output: Any) -> str:
-    text = os.fspath(output) if isinstance(output, str | os.PathLike) else ""
-    path = os.path.normpath(text)
+    path = os.path.normpath(_path(output))
     if os.path.isabs(path) or path.split(os.sep)[0] in (".", "..") or "\0" in path:
         wanted = 'a file inside the call\'s own folder, such as "out.txt", so that no two share it'
         raise refusal("output", output, wanted)

@@ -11,11 +11,9 @@ from typing import NamedTuple
 
 from sdfl_dist.errors import InputError
 from sdfl_dist.simulators.external.command import Command
+from sdfl_dist.simulators.external.scripts import SCRIPTS, files_named_in, works_in_own_folder
 from sdfl_dist.simulators.external.templates import Template, read_template
 
-# A word of the command that names such a file is part of the program. Any other file might be an
-# old output, and comes along only if it is declared.
-SCRIPTS = (".awk", ".bash", ".jar", ".jl", ".js", ".lua", ".m", ".pl", ".py", ".r", ".rb", ".sh")
 NEVER_INPUT = (".git", "__pycache__")
 RUN_FOLDER_SIGNS = {"settings.json", "lock"}
 
@@ -47,9 +45,14 @@ def find_files(command: Command, words: list[str]) -> Files:
         files.inputs.pop(name, None)
         files.templates[name] = read_template(path)
     if command.shell:
-        _follow_shell(files, command.folder, words[-1])
+        _follow_shell(files, command, words[-1])
     else:
         _follow_words(files, command.folder, words)
+    for place, path in list(files.in_place.items()):
+        if copy := _name_of_copy(files, command, path):
+            _add_script(files, command.folder, path)
+            words[place] = f"./{copy}"
+            del files.in_place[place]
     files.inputs.pop(command.output or "", None)  # an old result must not pass for a new one
     named = [*files.inputs, *files.templates, command.output or ""]
     files.folders[:] = sorted({*files.folders, *map(os.path.dirname, named)} - {"", "."})
@@ -108,7 +111,34 @@ def _follow_words(files: Files, base: Path, words: list[str]) -> None:
             files.in_place[place] = outside
 
 
-def _follow_shell(files: Files, base: Path, line: str) -> None:
+def _name_of_copy(files: Files, command: Command, script: str) -> str | None:
+    """Where in the call's folder a script must be, if it cannot be run from where it is."""
+    if not works_in_own_folder(script, [*files.templates, command.output or ""]):
+        return None
+    own = Path(script).parent.resolve()
+    if name := _inside(command.folder, str(own / os.path.basename(script))):
+        return name
+    templates = [Path(path) for _, path in _declared(command.folder, "", command.templates)]
+    if any(
+        path.is_relative_to(own) and not path.is_relative_to(command.folder) for path in templates
+    ):
+        raise InputError(
+            f"{script} works in its own folder, where it would read the templates unfilled. Set "
+            f"folder to {own}, or put the study file there."
+        )
+    return None
+
+
+def _add_script(files: Files, base: Path, script: str) -> None:
+    own = Path(script).parent.resolve() / os.path.basename(script)
+    for path in sorted(files_named_in(str(own))):
+        if (name := _inside(base, path)) and name != ".":
+            _add_input(files, name, path)
+    for name in files.templates:
+        files.inputs.pop(name, None)
+
+
+def _follow_shell(files: Files, command: Command, line: str) -> None:
     lexer = shlex.shlex(line, posix=True, punctuation_chars=True)
     lexer.whitespace_split = True
     try:
@@ -116,7 +146,14 @@ def _follow_shell(files: Files, base: Path, line: str) -> None:
     except ValueError:  # the shell will have its own say
         return
     for before, word in zip(["", *words], words, strict=False):
-        if not before.endswith(">") and _follow(files, base, word) and not os.path.isabs(word):
+        if before.endswith(">") or not (outside := _follow(files, command.folder, word)):
+            continue
+        if name := _name_of_copy(files, command, outside):
+            raise InputError(
+                f"{word} works in its own folder, so each call needs a copy of it. Write ./{name} "
+                "in the command, and list the files that it reads under inputs."
+            )
+        if not os.path.isabs(word):
             raise InputError(
                 f"The shell runs in the call's own folder, and would not find {word}. List it "
                 f"under inputs, and write ./{os.path.basename(word)} in the command."

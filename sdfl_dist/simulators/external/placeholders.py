@@ -10,9 +10,9 @@ import numpy as np
 
 from sdfl_dist.errors import InputError, warn
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.paths import for_system
 
 SEED = "seed"
-SEED_DIGITS = 10
 COARSE = 0.1  # of the first step; a format that moves a value this far misleads the search
 # Narrower than Python's formats, so that `{rate: 5}` in a deck is left alone.
 FORMAT = r"[<>^]?(?:\+| (?=[\d.]*[a-zA-Z]))?#?0?(?P<width>\d{0,3})(?:\.\d{1,3})?[deEfFgG]?"
@@ -33,7 +33,8 @@ class Placeholders:
         self._integer = dict(zip(names, integer, strict=True))
         # An accent may be a character of its own, as in text that macOS has handled.
         spellings = {unicodedata.normalize(form, n): n for n in names for form in ("NFC", "NFD")}
-        self._names = spellings | {name: name for name in [*names, SEED]}
+        spellings |= {name: name for name in [*names, SEED]}
+        self._names = spellings | {for_system(text): name for text, name in spellings.items()}
         known = "|".join(map(re.escape, self._names))
         # `${rate}` belongs to a shell.
         self._ours = re.compile(rf"(?<!\$)\{{(?P<name>{known})(?::(?P<format>{FORMAT}))?\}}")
@@ -44,7 +45,7 @@ class Placeholders:
 
     def fill(self, text: str, values: Values, fixed_width: bool = False) -> str:
         def written(match: re.Match[str]) -> str:
-            word = format(values[self._names[match["name"]]], match["format"] or "")
+            word = _written(values[self._names[match["name"]]], match["format"] or "")
             if fixed_width and match["width"] and len(word) > int(match["width"]):
                 raise TooWide(f"{word} is wider than {match[0]}. Widen it, or tighten the bounds.")
             return word
@@ -91,12 +92,13 @@ class Placeholders:
             if typo:
                 warn(f"The program is not given its seed.{typo}")
 
-    def check_widths(self, templates: Sequence[str]) -> None:
+    def check_widths(self, templates: Sequence[str], max_seed: int) -> None:
+        digits = len(str(max_seed))
         for match in (match for text in templates for match in self._ours.finditer(text)):
-            if match["name"] == SEED and int(match["width"] or SEED_DIGITS) < SEED_DIGITS:
+            if match["name"] == SEED and (width := int(match["width"] or digits)) < digits:
                 raise InputError(
-                    f"A seed has up to {SEED_DIGITS} digits, and does not fit {match[0]}. Widen "
-                    "the field, or give the seed to a script that shortens it."
+                    f"A seed has up to {digits} digits, and does not fit {match[0]}. Widen the "
+                    f"field, or set max_seed={10**width - 1}."
                 )
 
     def check_precision(self, texts: Sequence[str], start: Floats, step: Floats) -> None:
@@ -124,3 +126,21 @@ class Placeholders:
         elif not typo and others:
             remedy += f" These name no variable and are left as they are: {' '.join(others[:5])}"
         return f"The variable {name} is in neither the command nor a template.{typo} {remedy}"
+
+
+def _written(value: float | int, form: str) -> str:
+    """Exactly, and as every reader takes it, unless the format asks for a notation of its own.
+
+    Option parsers take -4e-06 for an option. To YAML, 1e-05 is text, and Fortran's F format
+    shifts a number that has no point.
+    """
+    word = format(value, form)
+    if "e" not in word or re.search(r"[.a-zA-Z]", form):
+        return word
+    exact = np.format_float_scientific(value, unique=True, trim="0")
+    full = np.format_float_positional(value, unique=True, trim="0")
+    width = int(re.sub(r"\D", "", form) or 0)
+    if value < 0 and len(full) <= (width or len(full)):
+        exact = full
+    signed = "+" * (value > 0 and "+" in form) + exact
+    return format(signed, f"{form[0] if form[:1] in tuple('<^') else '>'}{width or ''}")

@@ -8,7 +8,9 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
+
+import psutil
 
 from sdfl_dist.simulators.calls import Failure, timed_out
 from sdfl_dist.simulators.child_processes import kill_marked
@@ -17,17 +19,26 @@ from sdfl_dist.simulators.child_processes import kill_marked
 # our own turn keeps the call from being recorded as the simulator's failure.
 GRACE = 1.0
 JOB_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGKILL)
+LINGERING = 0.05  # seconds, in which the far end of a pipe ends by itself
+# Or what a program printed before a crash would be lost in its buffers.
+UNBUFFERED = {b"PYTHONUNBUFFERED": b"1", b"GFORTRAN_UNBUFFERED_PRECONNECTED": b"y"}
+
+
+class Ending(NamedTuple):
+    code: int  # minus its number for a signal
+    left_running: bool  # processes in the background, which are now killed
 
 
 def run_process(
     words: list[str], folder: Path, logs: list[BinaryIO], mark: str, timeout: float | None
-) -> Failure | None:
+) -> Ending | Failure:
     """`logs` take standard output and standard error."""
+    own = {os.fsencode(mark): b"1", b"PWD": os.fsencode(folder)}
     try:
         process = subprocess.Popen(
             words,
             cwd=folder,
-            env={**os.environb, os.fsencode(mark): b"1", b"PWD": os.fsencode(folder)},
+            env={**UNBUFFERED, **os.environb, **own},
             stdin=subprocess.DEVNULL,
             stdout=logs[0],
             stderr=logs[1],
@@ -46,7 +57,7 @@ def run_process(
     try:
         if timer:
             timer.start()
-        code = process.wait()
+        ending = Ending(process.wait(), _group_runs_on(process.pid))
     except BaseException:
         end_all()
         process.wait()
@@ -58,15 +69,29 @@ def run_process(
                 timer.join()  # or it could reach the next call
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL)
-    return timed_out(timeout) if timeout and overdue.is_set() else _exit_failure(code)
+    return timed_out(timeout) if timeout and overdue.is_set() else ending
 
 
-def _exit_failure(code: int) -> Failure | None:
+def exit_failure(code: int) -> Failure:
     if -code in JOB_SIGNALS or code - 128 in JOB_SIGNALS:
         time.sleep(GRACE)
     if code < 0:
         return Failure(f"was ended by signal {-code} ({signal.strsignal(-code)})")
-    return Failure(f"exited with code {code}") if code else None
+    return Failure(f"exited with code {code}")
+
+
+def _group_runs_on(group: int) -> bool:
+    try:
+        for _ in range(10):
+            os.killpg(group, 0)
+            time.sleep(LINGERING / 10)
+    except OSError:
+        return False
+    for pid in psutil.pids():
+        with suppress(OSError, psutil.Error):
+            if os.getpgid(pid) == group and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
+                return True
+    return False
 
 
 def _not_started(error: OSError) -> Failure:

@@ -7,7 +7,6 @@ import secrets
 import shlex
 import shutil
 import tempfile
-import textwrap
 import zlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -15,13 +14,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 from sdfl_dist.errors import InputError, SimulatorError, warn
-from sdfl_dist.simulators.calls import HOST, Failure, Outcome, failed, timed
+from sdfl_dist.simulators.calls import HOST, TIMED_OUT, Failure, Outcome, failed, timed
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.external.files import find_files
+from sdfl_dist.simulators.external.output.value import ValueReader, read_end
 from sdfl_dist.simulators.external.placeholders import SEED, Placeholders, TooWide, Values
-from sdfl_dist.simulators.external.process import run_process
+from sdfl_dist.simulators.external.process import exit_failure, run_process
 from sdfl_dist.simulators.external.scratch import LARGEST_COPY, Scratch, keep
-from sdfl_dist.simulators.external.value import read_end, read_value
+from sdfl_dist.simulators.printed import error_line, quoted
 from sdfl_dist.utils.arrays import Floats
 
 FAILED = "failed"  # in the run folder
@@ -30,6 +30,12 @@ LABEL = "sdfl-call.json"  # the variables and the seed, in a kept folder
 SHELL_SIGNS = {"|", "<", ">", ">>", "2>", "2>&1", "&&", "||"}
 NOT_FOUND = "exited with code 127"  # as a shell does for a missing program
 LONGEST_COMMAND = 400  # characters, in the detail of a failure
+ENDED = ("exited", "was ended", TIMED_OUT)  # after these, a program's last words may tell why
+NO_FILE = re.compile(r"no such file|(?:cannot|can't|could not|unable to) (?:open|find)", re.I)
+LEFT_RUNNING = (
+    "The program ended with processes still running in the background, which were then killed. If "
+    "they were computing the value, it may be an unfinished one: have the program wait for them."
+)
 
 
 class Program:
@@ -41,6 +47,7 @@ class Program:
         names: Sequence[str],
         integer: Sequence[bool],
         timeout: float | None,
+        max_seed: int,
         run_dir: Path | None,
     ) -> None:
         self._command, self._timeout, self._run_dir = command, timeout, run_dir
@@ -53,7 +60,8 @@ class Program:
         templates = [each.text for each in self._files.templates.values()]
         self._texts = [*self._words, *templates]
         self._placeholders.check(self._texts)
-        self._placeholders.check_widths(templates)
+        self._placeholders.check_widths(templates, max_seed)
+        self._reader = ValueReader(command.pattern, command.notation)
         self._label = secrets.token_hex(4)
         self._scratch: Scratch | None = None
         self._in_place = self._files.in_place
@@ -63,10 +71,15 @@ class Program:
         return any(SEED in self._placeholders.used_in(text) for text in self._texts)
 
     @property
+    def seed_doubt(self) -> str:
+        return "" if self.takes_seed else "no {seed} is in its command or its templates"
+
+    @property
     def definition(self) -> object:
         pattern = self._command.pattern and self._command.pattern.pattern
         own = [path for path, installed in self.files.items() if not installed]
-        return self._texts, self._command.output, pattern, list(map(_checksum, own))
+        said = [each for each in self._command.notation if each]
+        return self._texts, self._command.output, pattern, list(map(_checksum, own)), said
 
     @property
     def files(self) -> dict[str, bool]:
@@ -127,16 +140,19 @@ class Program:
                 paths = [folder.with_name(name) for name in LOGS.values()]
                 with open(paths[0], "x+b") as stdout, open(paths[1], "x+b") as stderr:
                     outcome = self._run(values, folder, [stdout, stderr])
-                    if not outcome.failure:
+                    if not (failure := outcome.failure):
                         return outcome
                     ends = dict(zip(LOGS, map(read_end, (stdout, stderr)), strict=True))
                 with suppress(OSError):
                     (folder / LABEL).write_text(json.dumps(values))
                 kept = keep(folder, paths, self._home_of_failures())
-            detail = self._detail(outcome.failure, self._line(values), ends, kept)
-            return failed(outcome.failure.reason, detail, outcome.failure.is_bug)
+            detail = self._detail(failure, self._line(values), ends, kept, outcome.caution)
+            # The folder's name differs between runs, and the notes must not.
+            said = error_line(ends, failure.reason.startswith(ENDED)).replace(f"{folder}/", "")
+            cause = failure.cause or said.replace(str(folder), ".")
+            return outcome._replace(failure=failure._replace(detail=detail, cause=cause))
         except TooWide as error:
-            return failed("got a value too wide for its template", str(error))
+            return failed("got a value too wide for its template", str(error), cause=str(error))
         except OSError as error:
             return failed("could not use its folder", f"{error}. TMPDIR sets where that folder is.")
         finally:
@@ -145,33 +161,53 @@ class Program:
 
     def _run(self, values: Values, folder: Path, logs: list[BinaryIO]) -> Outcome:
         assert self._scratch
+        output = self._command.output and self._placeholders.fill(self._command.output, values)
+        if output in self._files.inputs:  # an old result must not pass for a new one
+            (folder / str(output)).unlink()
         words = self._filled(values)
-        if failure := run_process(words, folder, logs, self._scratch.reaper.mark, self._timeout):
-            return failed(*failure)
-        output, pattern = self._command.output, self._command.pattern
+        ending = run_process(words, folder, logs, self._scratch.reaper.mark, self._timeout)
+        if isinstance(ending, Failure):
+            return failed(*ending)
+        outcome = self._read(folder, output, logs[0])
+        if ending.code not in self._command.exit_codes:
+            outcome = self._refuse_code(ending.code, outcome, logs)
+        return outcome._replace(caution=LEFT_RUNNING) if ending.left_running else outcome
+
+    def _read(self, folder: Path, output: str | None, stdout: BinaryIO) -> Outcome:
         if output is None:
-            return read_value(logs[0], pattern, "standard output")
-        output = self._placeholders.fill(output, values)
+            return self._reader.read(stdout, "standard output")
         if not (folder / output).is_file():
             return failed("wrote no output", f"There is no {output} in its folder.")
         with open(folder / output, "rb") as file:
-            outcome = read_value(file, pattern, output)
+            outcome = self._reader.read(file, output)
             if failure := outcome.failure:
-                return failed(
-                    failure.reason, f"{failure.detail}\n{_quoted(output, read_end(file))}"
-                )
+                detail = f"{failure.detail}\n{quoted(output, read_end(file))}"
+                return failed(*failure._replace(detail=detail))
         return outcome
 
-    def _detail(self, failure: Failure, line: str, ends: dict[str, str], kept: Path | None) -> str:
+    def _refuse_code(self, code: int, read: Outcome, logs: list[BinaryIO]) -> Outcome:
+        reason = exit_failure(code).reason
+        if read.failure:
+            return failed(reason)
+        codes = sorted({*self._command.exit_codes, code})
+        advice = f"It gave the value {read.value:g}. If that is good, set exit_codes={codes}."
+        said = error_line(dict(zip(LOGS, map(read_end, logs), strict=True)), or_last=False)
+        return failed(reason, advice, cause=f"{said[:100]} {advice}".strip())
+
+    def _detail(
+        self, failure: Failure, line: str, ends: dict[str, str], kept: Path | None, caution: str
+    ) -> str:
         shown = line if len(line) <= LONGEST_COMMAND else f"{line[:LONGEST_COMMAND]} ..."
-        lines = [f"Command: {shown}", failure.detail.strip()]
-        lines += [_quoted(name, end) for name, end in ends.items() if end]
+        lines = [f"Command: {shown}", failure.detail.strip(), caution]
+        lines += [quoted(name, end) for name, end in ends.items() if end]
         if failure.reason == NOT_FOUND:
             lines.append(
                 "Each call runs in a fresh folder. List what the script runs under inputs."
             )
         if lacking := ", ".join(self._files.undeclared[:5]):
             lines.append(f"Each call runs in a fresh folder. If it reads {lacking}, add to inputs.")
+        elif NO_FILE.search("".join(ends.values())) and failure.reason != NOT_FOUND:
+            lines.append("Each call runs in a fresh folder. List what it reads under inputs.")
         if kept:
             lines.append(f"Its folder is kept on {HOST}: {kept}")
         return "\n".join(filter(None, lines))
@@ -205,10 +241,6 @@ class Program:
         if self._run_dir and self._run_dir.is_dir():
             return self._run_dir / FAILED
         return Path(tempfile.gettempdir(), f"sdfl-failed-{self._label}")
-
-
-def _quoted(name: str, end: str) -> str:
-    return f"The end of {name}:\n{textwrap.indent(end, '    ')}" if end else f"{name} is empty."
 
 
 def _checksum(path: str) -> int:

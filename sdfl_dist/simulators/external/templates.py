@@ -4,7 +4,7 @@ import os
 from typing import NamedTuple
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.simulators.external.value import UTF_16
+from sdfl_dist.simulators.external.output.decoding import utf_16_kind
 
 LARGEST = 64 * 2**20  # bytes; it is filled in anew for every call
 
@@ -24,7 +24,7 @@ def read_template(path: str) -> Template:
         )
     with open(path, "rb") as file:
         data = file.read()
-    encoding = UTF_16.get(data[:2], "utf-8")
+    encoding = utf_16_kind(data) or "utf-8"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:  # Latin-1 gives every byte back as it was

@@ -14,20 +14,23 @@ ASSIGNED_BY_RAY = ("VISIBLE_DEVICES", "VISIBLE_CORES", "VISIBLE_CHIPS", "DEVICE_
 class Environment(NamedTuple):
     path: list[str]
     folder: str
+    arguments: list[str]  # a module may parse them when it is imported
     variables: dict[str, str] | None = None  # None on a cluster
 
     @classmethod
     def for_this_machine(cls) -> "Environment":
         """The embedded Ray may be older than the caller's last `chdir` or change of variables."""
         variables = {name: value for name, value in os.environ.items() if _is_users(name)}
-        return cls(_import_path(), os.getcwd(), variables)
+        return cls(_import_path(), os.getcwd(), sys.argv[:], variables)
 
     @classmethod
     def for_cluster(cls) -> "Environment":
         """Other nodes have their own packages, folders and environment."""
-        return cls([entry for entry in _import_path() if not is_installed(entry)], os.getcwd())
+        path = [entry for entry in _import_path() if not is_installed(entry)]
+        return cls(path, os.getcwd(), sys.argv[:])
 
     def adopt(self) -> None:
+        sys.argv = self.arguments
         with suppress(OSError):  # another node may have no such folder
             os.chdir(self.folder)
         if self.variables is None:

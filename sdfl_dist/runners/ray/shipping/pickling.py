@@ -3,11 +3,13 @@
 import io
 import linecache
 import marshal
+import multiprocessing.spawn
+import pickle
 import random
 import sys
 from collections.abc import Collection
 from importlib import import_module
-from types import CodeType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -17,6 +19,8 @@ from sdfl_dist.errors import SimulatorError, warn
 from sdfl_dist.simulators.protocol import Simulator
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+SCRIPT = ("__main__", "__mp_main__")
+_PREPARATION = multiprocessing.spawn.get_preparation_data
 
 
 class Pickled(NamedTuple):
@@ -35,6 +39,7 @@ def pack(simulator: Simulator, by_value: Collection[str] = ()) -> Pickled:
     pickler = _Pickler(stream)
     try:
         pickler.dump(simulator)
+        pickler.dump(pickler.of_script.copy())
     except Exception as error:
         raise SimulatorError(
             f"The simulator cannot be sent to the workers: {error}{_holder(simulator)}. Create "
@@ -44,6 +49,34 @@ def pack(simulator: Simulator, by_value: Collection[str] = ()) -> Pickled:
         for name in added:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
     return Pickled(stream.getvalue(), pickler.holds_generator)
+
+
+def unpack(data: bytes) -> Simulator:
+    """The script's own functions also get their place in `__main__`, where `multiprocessing` looks.
+
+    A child that it spawns has no script to import, and is given them as it starts.
+    """
+    unpickler = pickle.Unpickler(io.BytesIO(data))
+    simulator: Simulator = unpickler.load()
+    if of_script := unpickler.load():
+        script = ModuleType("__main__")
+        vars(script).update(of_script)
+        sys.modules.update(dict.fromkeys(SCRIPT, script))
+    extra = {"sdfl_dist": _UnpackedInChild(data)} if of_script else {}
+    multiprocessing.spawn.get_preparation_data = lambda name: _PREPARATION(name) | extra
+    return simulator
+
+
+class _UnpackedInChild(NamedTuple):
+    data: bytes
+
+    def __reduce__(self) -> Any:
+        return _unpack_in_child, (self.data, sys.path)
+
+
+def _unpack_in_child(data: bytes, path: list[str]) -> None:
+    sys.path = path
+    unpack(data)
 
 
 def warn_of_copied_generator(simulator: Simulator, pickled: Pickled) -> None:
@@ -75,9 +108,15 @@ def _code_with_source(data: bytes, lines: list[str]) -> Any:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    holds_generator = False
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream)
+        self.holds_generator = False
+        self.of_script: dict[str, Any] = {}  # its top-level functions and classes
 
     def reducer_override(self, obj: Any) -> Any:
+        name = obj.__qualname__ if isinstance(obj, FunctionType | type) else ""
+        if name and obj.__module__ in SCRIPT and vars(sys.modules["__main__"]).get(name) is obj:
+            self.of_script[name] = obj
         if id(obj) in _GLOBAL_GENERATORS:
             return _global_generator, _GLOBAL_GENERATORS[id(obj)]
         if isinstance(obj, CodeType):

@@ -1,0 +1,1 @@
+"""Reading what a program wrote: its value, or the cause of its failure."""
