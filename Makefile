@@ -7,7 +7,7 @@ QUICK = tests/api tests/problem/test_variables.py tests/search/test_paper.py \
 	tests/simulators/test_simulators.py tests/cli/test_study_files.py \
 	tests/store/test_released_formats.py tests/project/test_layout.py
 
-.PHONY: setup demo test test-quick test-cluster lint scoreboard
+.PHONY: setup demo test test-quick test-cluster test-versions lint scoreboard
 
 setup: $(VENV)/dev.installed
 
@@ -25,6 +25,10 @@ test-cluster:
 	@[ "$$(id -u)" = 0 ] || { echo "make test-cluster needs root, to build its hosts from namespaces." >&2; exit 1; }
 	@$(MAKE) --no-print-directory setup
 	scripts/isolated $(BIN)/python -m pytest tests/cluster $(ARGS)
+
+test-versions:
+	scripts/test-versions oldest
+	scripts/test-versions newest
 
 lint: setup
 	$(BIN)/ruff check .

@@ -3,6 +3,9 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -40,8 +43,31 @@ class SdflWarning(UserWarning):
     """The run goes on, but perhaps not as intended."""
 
 
-def warn(message: str) -> None:
-    """Warn at the user's own line, however deep in the package the cause was found."""
+_notes: ContextVar[list[str]] = ContextVar("notes")
+
+
+@contextmanager
+def collecting_notes(notes: list[str] | None = None) -> Iterator[list[str]]:
+    token = _notes.set(notes := [] if notes is None else notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+
+
+def note(message: str) -> None:
+    """For the result of the run that is under way."""
+    if message not in (notes := _notes.get([])):
+        notes.append(message)
+
+
+def warn(message: str, bears_on_answer: bool = False) -> None:
+    """Warn at the user's own line, however deep in the package the cause was found.
+
+    What bears on the answer is a note as well, since `ray up` switches warnings off.
+    """
+    if bears_on_answer:
+        note(message)
     ours = (os.path.dirname(__file__) + os.sep, "<string>")  # the latter: a dataclass's __init__
     frame: FrameType | None = sys._getframe()
     level = 1

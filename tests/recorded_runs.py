@@ -61,7 +61,11 @@ class Interrupted(Recorder):
 
 
 def files(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir() if file.name != "lock"}
+    return {
+        file.name: file.read_bytes()
+        for file in folder.iterdir()
+        if file.name not in ("lock", "lease")
+    }
 
 
 def lines(file):

@@ -68,6 +68,8 @@ class VirtualRunner:
         self.batches.append(list(calls))
         self._schedule.submit(self.batches[-1])
 
+    waiting_for = ""
+
     def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
         self._schedule.offer(guesses, certain)
 

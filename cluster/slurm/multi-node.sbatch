@@ -41,10 +41,17 @@ alive() { kill -0 "$1" 2>/dev/null; }
 # ray_node FOLDER FLAG...: a node of Ray until SIGTERM. Other people's Ray may share the host, so
 # the system picks every port, and nothing here calls `ray stop`.
 ray_node() {
-    local folder=$1
+    local folder=$1 store=500000000 memory=()
+    # Ray would offer the whole node's memory, which is right only after --mem=0.
+    local megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * SLURM_CPUS_PER_TASK))}
+    local bytes=$((megabytes * 1048576))
+    if [ "$bytes" -gt 0 ]; then
+        [ "$bytes" -gt $((4 * store)) ] || store=$((bytes / 4))
+        memory=(--memory=$((bytes - store)))
+    fi
     trap 'kill $! 2>/dev/null; wait; rm -rf "$folder"; exit 0' TERM
     ray start --block --temp-dir="$folder" --num-cpus="$SLURM_CPUS_PER_TASK" \
-        --object-store-memory=500000000 --min-worker-port=0 --max-worker-port=0 \
+        --object-store-memory="$store" "${memory[@]}" --min-worker-port=0 --max-worker-port=0 \
         --dashboard-agent-listen-port=0 "${@:2}" >"$folder/start.log" 2>&1 &
     wait $! || true
     tail -n 20 "$folder/start.log" >&2

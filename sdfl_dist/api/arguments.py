@@ -1,14 +1,13 @@
 """The arguments that say how to run: checked once, then frozen."""
 
 import dataclasses
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.context import Settings
-from sdfl_dist.errors import InputError, warn
+from sdfl_dist.errors import InputError, collecting_notes, warn
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.runners.protocol import Placement
@@ -16,6 +15,7 @@ from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.simulators.factory import make_simulator
 from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.utils.checks import between, is_number, read_folder, refusal, whole
+from sdfl_dist.utils.signatures import signature_of
 
 
 def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Problem, Settings]:
@@ -24,28 +24,26 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
     problem = dataclasses.replace(make_problem(*variables), sign=sign)
     folder = None if given["run_dir"] is None else read_folder(given["run_dir"])
     seeds = Seeds(given["rng"], given["max_seed"])
-    simulator, timeout = make_simulator(
-        given["fun"],
-        given["args"],
-        problem.names,
-        problem.integer.tolist(),
-        given["timeout"],
-        seeds.max_seed,
-        folder,
-    )
-    simulator.check_precision(problem.x0, problem.step * problem.free)
+    method = read_method(given["method"])
+    with collecting_notes() as notes:
+        model, integer = (given["fun"], given["args"]), problem.integer.tolist()
+        simulator, timeout = make_simulator(
+            *model, problem.names, integer, given["timeout"], seeds.max_seed, folder
+        )
+        simulator.check_precision(problem.x0, problem.step * problem.free)
     settings = Settings(
-        method := read_method(given["method"]),
+        method,
         seeds,
-        read_callback(given["callback"]),
-        bool(read_flag("lookahead", given["lookahead"])),
-        read_batch(given["batch"], method),
-        None if given["budget"] is None else whole("budget", given["budget"], 1, 2000),
-        None if given["max_time"] is None else between("max_time", given["max_time"], 0),
-        read_placement(given["workers"], given["address"], given["resources"], timeout),
-        read_flag("progress", given["progress"]),
-        folder,
-        frozenset(name for name in ("rng", "step", "max_seed") if given[name] is not None),
+        callback=read_callback(given["callback"]),
+        lookahead=bool(read_flag("lookahead", given["lookahead"])),
+        batch=read_batch(given["batch"], method),
+        budget=None if given["budget"] is None else whole("budget", given["budget"], 1, 2000),
+        max_time=None if given["max_time"] is None else between("max_time", given["max_time"], 0),
+        placement=read_placement(given["workers"], given["address"], given["resources"], timeout),
+        progress=read_flag("progress", given["progress"]),
+        notes=tuple(notes),
+        folder=folder,
+        given=frozenset(name for name in ("rng", "step", "max_seed") if given[name] is not None),
     )
     return simulator, problem, settings
 
@@ -79,7 +77,7 @@ def read_callback(callback: Any) -> Callable[[OptimizeResult], object] | None:
     if not callable(callback):
         raise refusal("callback", callback, wanted)
     try:
-        signature = inspect.signature(callback)
+        signature = signature_of(callback)
     except ValueError:  # some built-ins have none
         return lambda state: callback(state.x)
     if list(signature.parameters) == ["intermediate_result"]:

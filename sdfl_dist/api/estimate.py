@@ -11,7 +11,7 @@ from sdfl_dist.api.arguments import read_flag, read_placement
 from sdfl_dist.driver.diagnosis import broken_simulator
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.progress import announcer, open_progress
-from sdfl_dist.errors import InputError
+from sdfl_dist.errors import InputError, collecting_notes
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
 from sdfl_dist.problem.variables import read_integrality, variable_names
 from sdfl_dist.results.counts import CallCounts
@@ -60,12 +60,14 @@ def estimate(
     for name, column in zip(np.array(labels)[integer], table.T[integer], strict=True):
         if (column % 1).any():
             raise InputError(f"{name} is an integer, but points gives it {column.tolist()}.")
-    simulator, timeout = make_simulator(
-        fun, args, labels, integer.tolist(), timeout, seeds.max_seed
-    )
+    with collecting_notes() as notes:
+        simulator, timeout = make_simulator(
+            fun, args, labels, integer.tolist(), timeout, seeds.max_seed
+        )
     placement = read_placement(workers, address, resources, timeout)
     shown, counts = read_flag("progress", progress), CallCounts()
     with (
+        collecting_notes(notes),
         open_runner(simulator, placement, announcer(shown)) as runner,
         open_progress(shown, count * len(table)) as display,
     ):
@@ -75,7 +77,7 @@ def estimate(
         if not counts.any_success:
             raise broken_simulator(simulator, runner, counts, labels)
     values = np.concatenate(parts).reshape(len(table), count)
-    notes = counts.notes(labels)
+    notes += counts.notes(labels)
     if counts.nfail:
         notes.append("Means and differences are over the surviving calls alone.")
     mean, stderr, interval = map(np.array, zip(*map(summarise, values), strict=True))

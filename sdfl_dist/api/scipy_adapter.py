@@ -1,6 +1,7 @@
 """`scipy_method`, for `scipy.optimize.minimize(method=...)`."""
 
 import dataclasses
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sdfl_dist.api.arguments import read_method
 from sdfl_dist.api.optimize import minimize
-from sdfl_dist.errors import InputError, warn
+from sdfl_dist.errors import InputError, collecting_notes, warn
 from sdfl_dist.results.result import Result
 
 SCIPY_SPELLINGS = {"maxfev": "budget", "disp": "progress"}
@@ -40,6 +41,27 @@ def scipy_method(
     known = inspect.signature(minimize).parameters
     # SciPy passes jac, hess and any future keyword as None unless the user set it.
     ignored = [name for name, value in options.items() if name not in known and value is not None]
-    if ignored:
-        warn(f"sdfl-dist ignores {', '.join(ignored)}. Its options are those of its minimize.")
-    return minimize(fun, x0, **{name: options[name] for name in options if name in known})
+    with collecting_notes() as notes:
+        if ignored:
+            words = (
+                f"sdfl-dist ignores {', '.join(ignored)}. Its options are those of its minimize."
+            )
+            warn(words, bears_on_answer=ignored != ["jac"])
+    result = minimize(
+        _uncached(fun), x0, **{name: options[name] for name in options if name in known}
+    )
+    result.notes += notes
+    return result
+
+
+def _uncached(fun: Any) -> Any:
+    """With jac=True SciPy caches the value for a point, so replications would be copies of one."""
+    if type(fun).__name__ != "MemoizeJac":
+        return fun
+    with_gradient = fun.fun
+
+    @functools.wraps(with_gradient, updated=())  # so that `seed` and `rng` show
+    def value(*args: Any, **keywords: Any) -> Any:
+        return with_gradient(*args, **keywords)[0]
+
+    return value

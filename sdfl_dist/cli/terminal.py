@@ -60,7 +60,7 @@ def reserved_output() -> Iterator[io.StringIO]:
     try:
         yield result
     finally:
-        with suppress(OSError):
+        with suppress(OSError, TypeError):  # the latter on Windows
             sys.stdout.flush()
             ctypes.CDLL(None).fflush(None)
         with open(real, "w", encoding=sys.stdout.encoding, errors="backslashreplace") as stream:

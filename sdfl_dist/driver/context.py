@@ -1,7 +1,8 @@
 """All that the parts of the driver share during one run."""
 
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +33,8 @@ class Settings:
     max_time: float | None = None
     placement: Placement = Placement(0, None, {}, None)
     progress: bool | None = False
+    notes: tuple[str, ...] = ()  # on the arguments
+    began: float = field(default_factory=time.monotonic)  # from which `max_time` counts
     folder: Path | None = None
     given: frozenset[str] = frozenset()  # which of `rng`, `step`, `max_seed` were chosen
 

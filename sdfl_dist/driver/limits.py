@@ -46,13 +46,15 @@ def opening_calls(plan: int) -> int:
 
 
 class Limits:
-    """The clock starts when this is made. `spent` is always the calls made so far."""
+    """The clock starts at `began`, or else now. `spent` is always the calls made so far."""
 
-    def __init__(self, budget: int | None, max_time: float | None, earlier: int = 0) -> None:
+    def __init__(
+        self, budget: int | None, max_time: float | None, earlier: int = 0, began: float = 0.0
+    ) -> None:
         self.budget = math.inf if budget is None else budget
         self.max_time = max_time
         seconds = math.inf if max_time is None else max_time
-        self.deadline = time.monotonic() + (1 - CLOSING_SHARE) * seconds
+        self.deadline = (began or time.monotonic()) + (1 - CLOSING_SHARE) * seconds
         self._earlier = earlier  # calls before a resume, which say nothing of today's rate
         self._calls_began = time.monotonic()
         self._turns, self._workers = 0, 1

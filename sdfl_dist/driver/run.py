@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import math
 from contextlib import suppress
 
 from sdfl_dist.driver import resume
@@ -12,7 +13,7 @@ from sdfl_dist.driver.limits import Limits, default_budget
 from sdfl_dist.driver.loop import Driver
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.driver.signals import ending_on_sigterm
-from sdfl_dist.errors import warn
+from sdfl_dist.errors import collecting_notes, warn
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.conclusion import conclude
@@ -37,7 +38,8 @@ def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
     if (folder := settings.folder) is None:
         return _run(simulator, problem, settings, _fresh(problem, settings), Record())
     description = describe(problem, settings.seeds, settings.method)
-    with open_folder(folder, description, settings.given) as (contents, record):
+    deadline = settings.began + (settings.max_time or math.inf)
+    with open_folder(folder, description, settings.given, deadline) as (contents, record):
         problem = contents.problem
         state = contents.state or _fresh(problem, settings)
         rng = (settings if "rng" in settings.given else contents).seeds.rng
@@ -61,14 +63,19 @@ def _run(
         budget, max_time = state.budget, None if state.budget else state.max_time
     if budget is None and max_time is None:
         budget = default_budget(problem.space.size)
-    limits = Limits(budget, max_time, spent := state.counts.nfev + record.uncharged)
+    limits = Limits(budget, max_time, spent := state.counts.nfev + record.uncharged, settings.began)
+    placement = settings.placement._replace(deadline=limits.deadline)
+    passing = []  # notes that the folder does not keep
     if resume.prepare(state, record, budget, spent):
+        for message in settings.notes:
+            state.note(message)
         idle_share, program = 0.0, None if simulator.is_python else fingerprint(simulator)
         state.seed_check.doubt = simulator.seed_doubt
         with (
             suppress(KeyboardInterrupt),
+            collecting_notes(state.notes),
             ending_on_sigterm(settings.folder, settings.placement.workers == 0),
-            open_runner(simulator, settings.placement, announcer(settings.progress)) as runner,
+            open_runner(simulator, placement, announcer(settings.progress)) as runner,
             open_progress(settings.progress, budget, spent) as progress,
         ):
             try:
@@ -80,6 +87,8 @@ def _run(
                 ) from None
             progress.expect(state.counts.nfev)
             idle_share = runner.idle_share
+            if runner.waiting_for:
+                passing.append(f"The time ran out while the run waited for {runner.waiting_for}.")
         record.charge_backlog(state.counts)  # what an interrupt left of the replay
         if program and program != fingerprint(simulator):  # it runs from where it is
             state.warn(resume.CHANGED)
@@ -92,4 +101,6 @@ def _run(
         for note in state.seed_check.notes():
             warn(note)
     again = " The same call again resumes it." if settings.folder else ""
-    return conclude(problem, settings.seeds, state, f"The run was interrupted.{again}")
+    result = conclude(problem, settings.seeds, state, f"The run was interrupted.{again}")
+    result.notes += passing
+    return result

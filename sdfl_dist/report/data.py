@@ -14,7 +14,7 @@ from sdfl_dist.report.trajectory import FreshCalls, Trajectory
 from sdfl_dist.report.utilisation import CallIntervals, Utilisation
 from sdfl_dist.results.intervals import summarise
 from sdfl_dist.results.result import Result
-from sdfl_dist.store import append_only, journal
+from sdfl_dist.store import append_only, journal, times
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.reading import Contents, read
 from sdfl_dist.utils.checks import refusal
@@ -83,5 +83,5 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData
             record.failures.setdefault(row["reason"], Failures(row)).count += 1
     at_x0 = contents.state.at_x0 if contents.state else np.empty(0)
     record.trajectory = fresh.trajectory(summarise(at_x0), result.nfev)
-    record.utilisation = intervals.utilisation()
+    record.utilisation = intervals.utilisation(times.read(folder))
     return record

@@ -65,8 +65,5 @@ def effort_panels(run: Run) -> list[Panel]:
 def _workers_caption(utilisation: Utilisation) -> str:
     caption = f"Calls filled {percent(utilisation.share)} of the workers' time."
     if utilisation.paused:
-        caption += (
-            f" That leaves out {duration(utilisation.paused)} of pauses in which no call ran, such "
-            "as between a stop and a resume."
-        )
+        caption += f" That leaves out {duration(utilisation.paused)} between stops and resumes."
     return caption

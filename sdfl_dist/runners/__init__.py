@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, closing
 
 from sdfl_dist.runners.protocol import Placement, Runner
 from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.utils.checks import require_posix
 
 
 def open_runner(
@@ -17,12 +18,18 @@ def open_runner(
 
         return closing(InProcess(simulator))
 
+    require_posix("Workers need", "Use workers=0")
     from sdfl_dist.runners.ray.shipping.pickling import pack
     from sdfl_dist.utils.process_state import preserved
 
     pickled = pack(simulator)  # what cannot travel fails before Ray starts
     with preserved():
+        from sdfl_dist.runners.after_fork import PoolInFreshProcess
         from sdfl_dist.runners.ray.pool import Pool
+        from sdfl_dist.runners.ray.session import connection
+    if connection.is_forked():
+        address = placement.address or connection.callers_address()
+        return closing(PoolInFreshProcess(pickled, placement._replace(address=address), tell))
     return closing(Pool(simulator, pickled, placement, tell))
 
 

@@ -12,7 +12,7 @@ from sdfl_dist.simulators.protocol import Simulator
 
 class InProcess:
     workers = capacity = 1
-    idle_share = 0.0
+    idle_share, waiting_for = 0.0, ""
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator

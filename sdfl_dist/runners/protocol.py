@@ -1,5 +1,6 @@
 """What the driver and a runner say to each other."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple, Protocol
 
@@ -13,6 +14,7 @@ class Placement(NamedTuple):
     address: str | None
     resources: dict[str, float]
     timeout: float | None
+    deadline: float = math.inf  # of the run, on the monotonic clock; no wait goes past it
 
 
 # For a call made ahead whose worker died. Only the driver knows if it is worth another worker.
@@ -31,6 +33,10 @@ class Runner(Protocol):
     @property
     def idle_share(self) -> float:
         """Of the workers' time so far, the part in which the search had no call for them."""
+
+    @property
+    def waiting_for(self) -> str:
+        """If the deadline has passed and it has no worker: what kept it from having one."""
 
     def submit(self, calls: Iterable[Call]) -> None:
         """Queue calls that the driver waits for."""

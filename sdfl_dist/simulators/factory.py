@@ -10,7 +10,7 @@ from sdfl_dist.simulators.external.program import Program
 from sdfl_dist.simulators.function import Function
 from sdfl_dist.simulators.keywords import ByName, KeywordFunction
 from sdfl_dist.simulators.protocol import Simulator
-from sdfl_dist.utils.checks import between
+from sdfl_dist.utils.checks import between, require_posix
 
 
 def make_simulator(
@@ -28,6 +28,7 @@ def make_simulator(
         return KeywordFunction(fun.fun, args, dict(zip(names, integer, strict=True))), seconds
     if not isinstance(fun, Command):
         return Function(fun, args), seconds
+    require_posix("A Command needs", "Call the program from a Python function")
     if not (isinstance(args, tuple) and not args):
         raise InputError("A Command takes no args. Write them into the command.")
     return Program(fun, names, integer, seconds, max_seed, run_dir), None

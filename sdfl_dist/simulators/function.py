@@ -19,6 +19,7 @@ from sdfl_dist.simulators.fingerprint import reseeding
 from sdfl_dist.simulators.leftovers import Leftovers
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.checks import refusal
+from sdfl_dist.utils.signatures import signature_of
 
 SUPPLIED = ("seed", "rng")
 # What Python, asyncio, Trio, greenlet and Rust raise. Any other BaseException is a way out.
@@ -43,7 +44,7 @@ class Function:
         self._positions: dict[str, int | None] = {}  # None: passed by keyword
         self._leftovers = Leftovers()
         try:
-            signature = inspect.signature(fun)
+            signature = signature_of(fun)
         except (TypeError, ValueError):  # compiled functions may have none
             return
         self._read_signature(signature)

@@ -1,4 +1,7 @@
-"""Files that only grow, a line with a checksum at a time, and survive a half-written last line."""
+"""Files that only grow, a line with a checksum at a time, and survive a crash.
+
+A kill may leave half a last line. A power cut may leave zeros for blocks that were not yet synced.
+"""
 
 import json
 import os
@@ -69,10 +72,22 @@ def after(path: Path, mark: Mark, holds: str) -> Iterator[bytes]:
         last = file.read(len(mark.last))
         is_torn = len(last) < len(mark.last) and mark.last.encode().startswith(last)
         if zlib.crc32(mark.last.encode() if is_torn else last, crc) != mark.crc:
-            for _ in rows(path):  # which names a damaged line
+            file.seek(0)
+            for _ in _intact_lines(file, path, synced=True):  # which names a damaged line
                 pass
             raise damaged(path, f"it lacks {holds} that the checkpoint counts, or has others")
         yield from _intact_lines(file, path)
+
+
+def beyond_gap(path: Path, end: Mark) -> list[bytes]:
+    """The whole lines that follow zeros at `end`."""
+    if not path.exists():
+        return []
+    with open(path, "rb") as file:
+        file.seek(end.size)
+        if b"\0" not in (first := file.readline()):
+            return []
+        return list(filter(is_intact, (line.rpartition(b"\0")[2] for line in (first, *file))))
 
 
 def rows_before(path: Path, mark: Mark) -> Iterator[dict[str, Any]]:
@@ -92,11 +107,11 @@ def rows(path: Path) -> Iterator[dict[str, Any]]:
         yield from map(json.loads, _intact_lines(file, path))
 
 
-def _intact_lines(file: BinaryIO, path: Path) -> Iterator[bytes]:
+def _intact_lines(file: BinaryIO, path: Path, synced: bool = False) -> Iterator[bytes]:
     for line in file:
         if is_intact(line):
             yield line
-        elif not line.endswith(b"\n") or not file.read(1):  # the last one, half written
+        elif b"\0" in line and not synced or not line.endswith(b"\n") or not file.read(1):
             return
         else:
             with open(path, "rb") as again:

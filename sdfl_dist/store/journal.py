@@ -57,6 +57,10 @@ def read_after(path: Path, mark: append_only.Mark) -> tuple[Finished, append_onl
     return backlog, end
 
 
+def read_beyond_gap(path: Path, end: append_only.Mark) -> Finished:
+    return [decode(json.loads(line), None) for line in append_only.beyond_gap(path, end)]
+
+
 @lru_cache(maxsize=16)  # replications of a point arrive together
 def _point_text(point: bytes) -> str:
     return json.dumps(np.frombuffer(point).tolist(), separators=(",", ":"))

@@ -30,6 +30,7 @@ class Contents(NamedTuple):
     sweeps: sweeps.Sweeps
     backlog: Finished  # the calls that finished after the checkpoint
     end: Mark  # of the journal
+    beyond_gap: Finished  # whole calls behind a block that a power cut has zeroed
 
     @property
     def has_a_value(self) -> bool:
@@ -43,7 +44,7 @@ class Contents(NamedTuple):
 
 def before_first_checkpoint(folder: Path, description: Description) -> Contents:
     empty = sweeps.Sweeps([])
-    return Contents(folder, description, *rebuild(description), FORMAT, None, empty, [], Mark())
+    return Contents(folder, description, *rebuild(description), FORMAT, None, empty, [], Mark(), [])
 
 
 def checksum(description: Description, format: int) -> int:
@@ -85,7 +86,10 @@ def read(folder: Path) -> Contents | None:
     state.history = recorded.history
     if recorded.latest:
         state.x, state.fun = recorded.latest["x"].copy(), recorded.latest["fun"]
-    return Contents(folder, description, problem, seeds, format, state, recorded, backlog, end)
+    later = journal.read_beyond_gap(folder / journal.NAME, end)
+    return Contents(
+        folder, description, problem, seeds, format, state, recorded, backlog, end, later
+    )
 
 
 def _read_settings(file: Path) -> Description:

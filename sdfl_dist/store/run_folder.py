@@ -4,20 +4,21 @@ import json
 import shutil
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+import numpy as np
 
-from sdfl_dist.errors import RunFolderError, warn
+from sdfl_dist.errors import RunFolderError
 from sdfl_dist.results.state import RunState
 from sdfl_dist.simulators.calls import Finished
 from sdfl_dist.simulators.external.program import FAILED
-from sdfl_dist.store import journal, sweeps
+from sdfl_dist.store import journal, sweeps, times
 from sdfl_dist.store.append_only import Writer
 from sdfl_dist.store.checkpoint import save_state
 from sdfl_dist.store.checksums import encode_line
 from sdfl_dist.store.errors import explained
+from sdfl_dist.store.lock import LEASE, LOCK, FolderLock
 from sdfl_dist.store.lookahead_file import AHEAD, LookaheadFile
 from sdfl_dist.store.reading import (
     CHECKPOINT,
@@ -31,21 +32,24 @@ from sdfl_dist.store.record import Record
 from sdfl_dist.store.settings_file import FORMAT, Description, refuse_changes
 from sdfl_dist.utils.atomic import replace
 
-LOCK = "lock"
-PROGRESS_FILES = (journal.NAME, CHECKPOINT, sweeps.NAME, AHEAD)
-RUN_FILES = (SETTINGS, LOCK, *PROGRESS_FILES)
-LOCK_WAIT = 1.0  # seconds, for a driver that has just been killed to be gone
+PROGRESS_FILES = (journal.NAME, CHECKPOINT, sweeps.NAME, times.NAME, AHEAD)
+RUN_FILES = (SETTINGS, LOCK, LEASE, *PROGRESS_FILES)
 CHECKPOINT_SHARE = 0.003  # of the time; the journal covers whatever comes after a checkpoint
 LONGEST_BACKLOG = 20_000  # calls, which a resumed run reads in about a second
 MOST_REPLAYED = 100  # sweeps, whose models a resumed run fits again in a few seconds
 
 
 class RunFolder(Record):
-    def __init__(self, contents: Contents) -> None:
-        self._path, self._contents = contents.folder, contents
+    def __init__(self, contents: Contents, lock: FolderLock) -> None:
+        self._path, self._contents, self._lock = contents.folder, contents, lock
+        self._started = time.time()
+        # The run makes the lost calls again, and takes these when it comes to them.
+        draws = contents.seeds.draws(np.array([call.seed for call, _ in contents.beyond_gap], int))
+        pairs = zip(contents.beyond_gap, draws.tolist(), strict=True)
+        self._beyond_gap = [(call._replace(id=draw), outcome) for (call, outcome), draw in pairs]
         self._ahead = LookaheadFile(self._path / AHEAD)
         with explained(self._path, "read"):
-            super().__init__(contents, self._ahead.read())
+            super().__init__(contents, self._ahead.read() + self._beyond_gap)
         self._writers: tuple[Writer, Writer] | None = None
         self._due, self._unsaved_calls, self._unsaved_sweeps = 0.0, 0, 0
 
@@ -59,6 +63,7 @@ class RunFolder(Record):
     def write_ahead(self, finished: Finished) -> None:
         super().write_ahead(finished)
         with explained(self._path, "write to"):
+            self._lock.confirm()
             self._ahead.append(finished)
 
     def write_sweep(self, row: sweeps.Row) -> None:
@@ -91,6 +96,10 @@ class RunFolder(Record):
     def close(self) -> None:
         for writer in self._writers or ():
             writer.close()
+        if self._writers:
+            with suppress(OSError, RunFolderError):
+                self._lock.confirm()
+                times.append(self._path, "stopped", time.time())
 
     def _open(self) -> tuple[Writer, Writer]:
         """Late, so that a finished or refused run leaves its folder as it was.
@@ -98,8 +107,12 @@ class RunFolder(Record):
         An older folder is upgraded here. Until the next checkpoint replaces the old one, which has
         the history, a reader ignores the file of sweeps, so a kill may come at any moment.
         """
+        self._lock.confirm()
         if self._writers is None:
             contents = self._contents
+            times.append(self._path, "started", self._started)
+            if self._beyond_gap:
+                self._ahead.append(self._beyond_gap)
             if contents.description["format"] != FORMAT:
                 _write_settings(self._path, contents.description | {"format": FORMAT})
             rows = Writer(self._path / sweeps.NAME, contents.sweeps.end)
@@ -111,13 +124,13 @@ class RunFolder(Record):
 
 @contextmanager
 def open_folder(
-    path: Path, description: Description, given: Collection[str]
+    path: Path, description: Description, given: Collection[str], deadline: float
 ) -> Iterator[tuple[Contents, RunFolder]]:
     """The run that the folder holds, or else a new one."""
     with ExitStack() as stack:
         with explained(path, "use"):
             path.mkdir(parents=True, exist_ok=True)
-            _lock(path, stack)
+            lock = stack.enter_context(FolderLock(path, deadline))
             contents = read(path)
             if contents and contents.has_a_value:
                 refuse_changes(path, contents.description, description, given)
@@ -125,26 +138,13 @@ def open_folder(
                 _clear(path, had_run=bool(contents))
                 _write_settings(path, description)
                 contents = before_first_checkpoint(path, description)
-        folder = stack.enter_context(closing(RunFolder(contents)))
+        folder = stack.enter_context(closing(RunFolder(contents, lock)))
         contents.backlog.clear()  # the folder lets go of each call once it is used
         yield contents, folder
 
 
 def _write_settings(path: Path, description: Description) -> None:
     replace(path / SETTINGS, (json.dumps(description, indent=1) + "\n").encode())
-
-
-def _lock(path: Path, stack: ExitStack) -> None:
-    """The system releases the lock when its holder dies."""
-    try:
-        stack.enter_context(FileLock(path / LOCK, timeout=LOCK_WAIT))
-    except Timeout:
-        raise RunFolderError(
-            f"Another driver is already running in {path}. Wait for it to end, or give another "
-            "run_dir. sdfl_dist.load() shows how far it is."
-        ) from None
-    except NotImplementedError:
-        warn(f"The file system of {path} has no locks. Make sure that only one driver uses it.")
 
 
 def _clear(path: Path, had_run: bool) -> None:

@@ -3,6 +3,7 @@
 import math
 import os
 import reprlib
+import signal
 from contextlib import suppress
 from numbers import Real
 from pathlib import Path
@@ -48,6 +49,11 @@ def real_array(name: str, value: Any, wanted: str) -> Floats:
     except (TypeError, ValueError, OverflowError):
         pass
     raise refusal(name, value, wanted)
+
+
+def require_posix(subject: str, remedy: str) -> None:
+    if not hasattr(signal, "SIGKILL"):
+        raise InputError(f"{subject} Linux or another POSIX system. {remedy}, or run under WSL.")
 
 
 def read_folder(run_dir: Any) -> Path:

@@ -64,3 +64,15 @@ def test_result_prints_briefly_and_survives_pickling():
     assert len(str(result).splitlines()) == 5
     assert "reorder=" in repr(result) and "95% interval" in repr(result)
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
+
+
+def test_scipys_cache_for_a_gradient_does_not_copy_replications():
+    def with_gradient(x, rng):
+        return bowl(x, rng), 2 * x
+
+    options = {"budget": 100, "rng": 1, "workers": 0}
+    with pytest.warns(SdflWarning, match="ignores jac"):
+        result = optimize.minimize(
+            with_gradient, [3], jac=True, method=scipy_method, options=options
+        )
+    assert fingerprint(result) == fingerprint(run(bowl, [3], budget=100))

@@ -179,3 +179,11 @@ def test_a_cluster_that_cannot_be_joined_gives_a_clear_error_soon(cluster, mista
     )
     seconds, message = cluster.head.run("python mistaken.py").stdout.split(maxsplit=1)
     assert float(seconds) < 30 and named in message
+
+
+def test_what_a_call_printed_before_it_crashed_on_another_node_is_shown(cluster):
+    source = "import os, sdfl_dist\n"
+    source += "sdfl_dist.estimate(lambda x: print('last words') or os.abort(), [1], 1, workers=1)"
+    cluster.head.write("crash.py", source)
+    done = cluster.head.run("python crash.py", env=JOIN, check=False)
+    assert "The end of standard output:\n    last words" in done.stderr

@@ -1,5 +1,6 @@
 """The report's own figures: the objective along the way, and the workers' load."""
 
+import time
 from itertools import count
 
 import numpy as np
@@ -10,6 +11,7 @@ from simulated_clock import simulate_timed_run
 from sdfl_dist.report.data import read_run
 from sdfl_dist.report.trajectory import overall_mean
 from sdfl_dist.report.utilisation import CallIntervals
+from sdfl_dist.store.times import Stint
 
 
 @both_methods
@@ -85,11 +87,11 @@ def test_a_result_is_shown_as_it_was_before_its_run_went_on(tmp_path):
     assert (after.hosts, after.trajectory.segments) == (before.hosts, before.trajectory.segments)
 
 
-def utilisation(*calls):
+def utilisation(*calls, stints=()):
     intervals = CallIntervals()
     for began, duration, workers in calls:
         intervals.add({"began": 1.8e9 + began, "duration": duration, "workers": workers})
-    return intervals.utilisation()
+    return intervals.utilisation([Stint(1.8e9 + a, b and 1.8e9 + b) for a, b in stints])
 
 
 def test_a_worker_that_waits_for_another_is_idle():
@@ -107,3 +109,21 @@ def test_a_pause_is_not_idleness_and_a_resume_may_have_more_workers():
 
 def test_the_drivers_time_between_calls_is_idleness():
     assert utilisation((0, 0.25, 1), (0.75, 0.25, 1)).share == pytest.approx(0.5)
+
+
+def test_only_recorded_stops_are_pauses():
+    calls = (10, 10, 1), (50, 10, 1), (1000, 10, 1), (5000, 10, 1)  # an outage from 20 to 50
+    load = utilisation(*calls, stints=[(0, 70), (990, None), (5000, 5010)])
+    assert (load.edges[-1], load.paused) == pytest.approx((100, 4910))
+    assert load.share == pytest.approx(40 / 90)  # there was no worker before the first call
+
+
+def test_a_wait_within_a_run_shows_as_idleness(tmp_path):
+    def wait_once(intermediate_result):
+        time.sleep(1.5 * (intermediate_result.nit == 1))
+
+    options = {"run_dir": tmp_path, "callback": wait_once}
+    load = read_run(run(bowl, [3], budget=60, **options)).record.utilisation
+    assert load.paused == 0 and load.edges[-1] > 1.5
+    time.sleep(0.3)
+    assert read_run(run(bowl, [3], budget=120, **options)).record.utilisation.paused > 0.29

@@ -251,6 +251,7 @@ def alter_digit(data, line):
         ("calls.jsonl", lambda data: alter_digit(data, 9), "line 10 "),
         ("calls.jsonl", lambda data: alter_digit(data, -2), "line 154 "),
         ("calls.jsonl", lambda data: data[:999], "lacks calls"),
+        ("calls.jsonl", lambda data: bytes(50) + data[50:], "line 1 "),
         ("calls.jsonl", None, "missing"),
         ("sweeps.jsonl", lambda data: data.replace(b'"nfev":', b'"nfev":1', 1), "line 1 "),
         ("sweeps.jsonl", lambda data: data[:50], "lacks sweeps"),
@@ -370,3 +371,17 @@ def test_manual_names_every_key(tmp_path):
     manual = (Path(__file__).parents[2] / "docs/run-folder.md").read_text()
     named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", manual))))
     assert set().union(*map(keys_in, records)) <= named | {"reasons"}
+
+
+@pytest.mark.parametrize("name", ["calls.jsonl", "sweeps.jsonl"])
+def test_zeros_in_the_unsynced_tail_cost_only_their_own_calls(tmp_path, name):
+    model, file = Interrupted(bowl), tmp_path / name
+    with last_checkpoint_after(2) as callback:
+        run(model.after(300), [4, 3], run_dir=tmp_path, callback=callback)
+    data, made = file.read_bytes(), len(model.seeds)
+    start = len(data) * 2 // 3
+    file.write_bytes(data[:start] + bytes(600) + data[start + 600 :])
+    assert len(list(load(tmp_path).calls)) == load(tmp_path).nfev
+    result = run(model.after(None), [4, 3], run_dir=tmp_path)
+    assert fingerprint(result) == fingerprint(load(tmp_path)) == fingerprint(run(bowl, [4, 3]))
+    assert made == 300 and len(model.seeds) <= result.nfev + 6

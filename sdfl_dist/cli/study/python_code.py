@@ -16,6 +16,7 @@ import cloudpickle
 from sdfl_dist.errors import InputError, SimulatorError
 from sdfl_dist.simulators.function import SUPPLIED
 from sdfl_dist.utils.paths import for_system
+from sdfl_dist.utils.signatures import signature_of
 
 
 def load_function(reference: str, folder: Path) -> Callable[..., Any]:
@@ -44,7 +45,7 @@ def load_function(reference: str, folder: Path) -> Callable[..., Any]:
 
 def takes_variables_by_name(fun: Callable[..., Any], names: Collection[str], args: int) -> bool:
     try:
-        parameters = list(inspect.signature(fun).parameters.values())
+        parameters = list(signature_of(fun).parameters.values())
     except (TypeError, ValueError):
         return False
     own = [p for p in parameters if p.name in names or p.name not in SUPPLIED]

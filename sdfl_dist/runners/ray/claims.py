@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from ray.exceptions import RayError
-from ray.experimental import internal_kv as store
 
 from sdfl_dist.runners.ray.fair_share import Claim
+from sdfl_dist.runners.ray.session.private import KeyValueStore
 
-SPACE = "sdfl-dist"
+STORE = KeyValueStore("sdfl-dist")
 SILENCE = 15  # seconds without a new claim; its run was killed, or is in a long callback
 
 
@@ -27,15 +27,15 @@ class ClaimRegistry:
         claim_text = json.dumps(
             {"needs": needs, "wanted": wanted, "held": held, "count": self._count}
         )
-        store._internal_kv_put(self.run, claim_text, namespace=SPACE)
+        STORE.put(self.run, claim_text)
         claims, now = [Claim(self.run, needs, wanted, held)], time.monotonic()
-        for key in set(store._internal_kv_list("", namespace=SPACE)) - {self.run.encode()}:
-            if not (text := store._internal_kv_get(key, namespace=SPACE)):
+        for key in STORE.names() - {self.run.encode()}:
+            if not (text := STORE.get(key)):
                 continue
             if self._seen.get(key, (b"",))[0] != text:
                 self._seen[key] = text, now
             if now - self._seen[key][1] > SILENCE:
-                store._internal_kv_del(key, namespace=SPACE)
+                STORE.delete(key)
             else:
                 other = json.loads(text)
                 claims.append(Claim(key.decode(), other["needs"], other["wanted"], other["held"]))
@@ -43,4 +43,4 @@ class ClaimRegistry:
 
     def leave(self) -> None:
         with suppress(RayError, OSError):
-            store._internal_kv_del(self.run, namespace=SPACE)
+            STORE.delete(self.run)

@@ -8,16 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdfl_dist.errors import SimulatorError
 from sdfl_dist.simulators.calls import Call, Outcome
 from sdfl_dist.utils.arrays import Floats
 
 Printed = tuple[str, str]  # on standard output and standard error
-
-
-class Ready(NamedTuple):
-    host: str
-    node: str
-    logs: list[str]  # the files that take what it prints
 
 
 class LacksFiles(NamedTuple):
@@ -28,6 +23,16 @@ class LoadFailure(NamedTuple):
     host: str
     missing_module: str | None
     traceback: str
+
+
+Fault = LacksFiles | LoadFailure | SimulatorError
+
+
+class Status(NamedTuple):
+    host: str
+    node: str
+    logs: list[str]  # the files that take what it prints
+    fault: Fault | None  # None if it is ready for calls
 
 
 def pack_calls(calls: list[Call]) -> bytes:

@@ -7,6 +7,7 @@ import ctypes
 import io
 import os
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -53,14 +54,15 @@ def show(printed: Printed) -> None:
             stream.flush()
 
 
-def last_output(paths: Sequence[str], node: str) -> Printed:
+def last_output(paths: Sequence[str], node: str, deadline: float) -> Printed:
     """What a worker that has died printed in its last call."""
     if all(map(os.path.exists, paths)):
         return _read_ends(paths)
     place = NodeAffinitySchedulingStrategy(node, soft=False)
     task = ray.remote(num_cpus=0, max_retries=0)(_read_ends).options(scheduling_strategy=place)
     with suppress(RayError):
-        printed: Printed = ray.get(task.remote(paths), timeout=PATIENCE)
+        patience = min(PATIENCE, max(deadline - time.monotonic(), 0))
+        printed: Printed = ray.get(task.remote(paths), timeout=patience)
         return printed
     return "", ""
 

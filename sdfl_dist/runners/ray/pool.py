@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 
 from ray.exceptions import RayError
 
+from sdfl_dist.errors import SimulatorError
 from sdfl_dist.runners.protocol import LOST, Placement
 from sdfl_dist.runners.ray import messages
 from sdfl_dist.runners.ray.output_capture import last_output, show
@@ -28,7 +29,7 @@ class Pool:
         tell: Callable[[str], None],
     ) -> None:
         warn_of_copied_generator(simulator, pickled)
-        self._timeout = placement.timeout or math.inf
+        self._timeout, self._deadline = placement.timeout or math.inf, placement.deadline
         self._replies, self._retries = ReplyQueue(), Retries()
         self._schedule: Schedule[WorkerHandle] = Schedule(self._goes_alone)
         self._group = WorkerGroup(simulator, pickled, placement, self._replies)
@@ -50,6 +51,11 @@ class Pool:
     @property
     def idle_share(self) -> float:
         return self._schedule.idle_share
+
+    @property
+    def waiting_for(self) -> str:
+        is_late = time.monotonic() >= self._deadline
+        return self._group.waiting_for if is_late and not self._schedule.workers else ""
 
     def submit(self, calls: Iterable[Call]) -> None:
         self._schedule.submit(calls)
@@ -76,7 +82,8 @@ class Pool:
             return finished
         if oldest and left <= patience:  # only killing the worker ends a call that hangs in C code
             return self._fail(oldest, self._replace(oldest), timed_out(self._timeout))
-        self._group.explain_wait(has_workers=bool(self._schedule.workers))
+        if not self._schedule.workers:
+            self._group.explain_wait()
         return []
 
     def withdraw(self) -> int:
@@ -107,7 +114,11 @@ class Pool:
             outcomes, printed = messages.unpack_reply(reply.answer.result())
         except RayError as error:
             return self._recover(worker, error)
-        self._group.shipper.refuse_missing_modules(outcomes)
+        try:
+            self._group.shipper.refuse_missing_modules(outcomes)
+        except SimulatorError as error:
+            self._group.leave_out(worker.node, error)
+            return self._run_elsewhere(self._replace(worker))
         seconds = [outcome.seconds for outcome in outcomes]
         if seconds[0] > self._timeout:  # it ran on while the driver was busy
             late = timed_out(self._timeout)
@@ -125,16 +136,21 @@ class Pool:
         for other in [each for each in self._schedule.idle if each.node == worker.node]:
             self._schedule.remove(other, time.monotonic())
             self._group.recheck(other)
+        if job.chunk[0].id >= 0 and (
+            failure := self._retries.record(job.chunk, worker.node, error)
+        ):
+            return self._fail(worker, job, failure)
+        return self._run_elsewhere(job)
+
+    def _run_elsewhere(self, job: Job) -> Finished:
         if job.chunk[0].id < 0:
             return [(job.chunk[0], LOST)]
-        if failure := self._retries.record(job.chunk, worker.node, error):
-            return self._fail(worker, job, failure)
         self._schedule.put_back(job.chunk)
         return []
 
     def _fail(self, worker: WorkerHandle, job: Job, failure: Failure) -> Finished:
         seconds = time.monotonic() - job.began
-        show(printed := last_output(worker.logs, worker.node))
+        show(printed := last_output(worker.logs, worker.node, self._deadline))
         failure = with_output(failure, *printed)
         outcome = Outcome(math.nan, failure, seconds, worker.host, time.time() - seconds)
         return self._retries.with_reruns([(job.chunk[0], outcome)])

@@ -1,24 +1,25 @@
 """How many workers a run should have on its Ray, and what each must reserve."""
 
 import math
-import os
 import time
 from collections import Counter
-from contextlib import suppress
 from typing import Any
 
 import ray
-import yaml
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from sdfl_dist.errors import ClusterError, warn
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.runners.ray.claims import ClaimRegistry
 from sdfl_dist.runners.ray.fair_share import fair_shares
+from sdfl_dist.runners.ray.session.autoscaler import may_get_node
+from sdfl_dist.runners.ray.session.private import own_reservation
 from sdfl_dist.utils.text import counted
 
 ACTOR_OPTIONS = {"CPU": "num_cpus", "GPU": "num_gpus", "memory": "memory"}
 FIRST_WORKERS = 32  # on a larger cluster, more start as the batches call for them
 MOST_ASKED = 256  # workers beyond the cluster's room at any one time
+AUTOSCALER_WAIT = 20  # seconds, for the head to say if it has one
 
 Amounts = dict[str, float]
 
@@ -27,20 +28,20 @@ class LocalResources:
     """The private Ray, whose size is fixed."""
 
     is_cluster = False
+    lent = 0  # workers that run on what the driver's own task or actor has reserved
 
     def __init__(self, placement: Placement) -> None:
         self.threads = max(1, int(placement.resources.get("CPU", 1)))
         self._limit = placement.workers or math.inf
-        self._needs = dict(placement.resources)
+        self._needs, self._deadline = dict(placement.resources), placement.deadline
+        self.left_out: set[str] = set()  # nodes
         self._look()
         self._settle_needs()
 
     @property
     def options(self) -> dict[str, Any]:
         """For Ray's `options()`."""
-        custom = {name: n for name, n in self._needs.items() if name not in ACTOR_OPTIONS}
-        known = {ACTOR_OPTIONS[name]: n for name, n in self._needs.items() if name not in custom}
-        return {"num_cpus": 0, "resources": custom} | known
+        return _options(self._needs)
 
     @property
     def capacity(self) -> int:
@@ -54,11 +55,21 @@ class LocalResources:
         """For each node that can hold a worker, how many."""
         needs = self._needs or {"CPU": 1}
         rooms = {node: _room(needs, has) for node, has in self._nodes.items()}
+        rooms = {node: room for node, room in rooms.items() if node not in self.left_out}
         return {node: room or 1 for node, room in rooms.items() if room or not self._needs}
 
     @property
     def description(self) -> str:
         return f"{counted(self.capacity, 'worker')} on 1 node, a private Ray on this machine"
+
+    @property
+    def obstacle(self) -> str:
+        """Why no worker may have started."""
+        return "it is still starting, or loading the simulator"
+
+    def options_for(self, lent: bool, pinned: Counter[str]) -> tuple[dict[str, Any], str]:
+        """Those of the next worker, and the node that they send it to, if they choose one."""
+        return self.options, ""
 
     def target(self, usable: int, held: int) -> int:
         return self.capacity
@@ -121,14 +132,39 @@ class ClusterResources(LocalResources):
             return f"{words}; waiting for a node with {_describe(self._needs)}"
         return words + f", which has {len(self._nodes)} nodes in all" * (len(self._nodes) > nodes)
 
+    @property
+    def obstacle(self) -> str:
+        if not self.rooms:
+            return f"no node has {_describe(self._needs)} yet"
+        if self._needs and not (self.lent or _room(self._needs, ray.available_resources())):
+            return (
+                f"it is still starting, or other work holds the {_describe(self._needs)} it needs"
+            )
+        return super().obstacle
+
+    def options_for(self, lent: bool, pinned: Counter[str]) -> tuple[dict[str, Any], str]:
+        """A task that waited for workers with its own CPU in hand could wait for ever."""
+        if lent:
+            lacking = {name: n - self._own.get(name, 0) for name, n in self._needs.items()}
+            options = _options({name: n for name, n in lacking.items() if n > 0})
+            node = ray.get_runtime_context().get_node_id()
+        elif self.left_out and (rooms := self.rooms):  # Ray cannot be told to avoid a node
+            options, node = self.options, max(rooms, key=lambda each: rooms[each] - pinned[each])
+        else:
+            return self.options, ""
+        return options | {"scheduling_strategy": NodeAffinitySchedulingStrategy(node, lent)}, node
+
     def target(self, usable: int, held: int) -> int:
         self._look()
+        return self.lent + self._share(usable, max(held - self.lent, 0))
+
+    def _share(self, usable: int, held: int) -> int:
         room = self.capacity
         wanted = int(min(max(usable, min(room, max(FIRST_WORKERS, len(self.rooms)))), self._limit))
-        asked = min(wanted, room + MOST_ASKED)
-        claims = self._registry.post(self._needs, min(wanted, room), held)
+        asked = max(min(wanted, room + MOST_ASKED * (not self.left_out)) - self.lent, 0)
+        claims = self._registry.post(self._needs, min(asked, room), held)
         rivals = [claim for claim in claims if claim.needs.keys() & self._needs.keys()]
-        if len(rivals) < 2 or not room:
+        if len(rivals) < 2 or not room or not asked:
             return asked
         totals: Counter[str] = Counter()
         for has in self._nodes.values():
@@ -136,32 +172,36 @@ class ClusterResources(LocalResources):
         shares = fair_shares([claim for claim in claims if claim.wanted], totals, time.time())
         share = shares[self._registry.run]
         # Until all have their share, a worker in the queue would take the place of another run's.
-        is_settled = all(0 < shares.get(claim.run, 0) == claim.held for claim in rivals)
+        is_settled = all(
+            0 < shares.get(claim.run, 0) == claim.held for claim in rivals if claim.wanted
+        )
         return asked if is_settled else share
 
     def expected_at_once(self, launched: int) -> int:
         """Other work may hold the rest."""
         free = _room(self._needs, self._free) if self._needs else launched
-        return max(1, min(launched, self.capacity, free))
+        return max(1, min(launched, self.capacity, free + self.lent))
 
     def leave(self) -> None:
         self._registry.leave()
 
     def _settle_needs(self) -> None:
         self._free: Amounts = ray.available_resources()
-        if not (self.rooms or self._may_grow()):
+        patience = min(AUTOSCALER_WAIT, max(self._deadline - time.monotonic(), AUTOSCALER_WAIT / 4))
+        if not (self.rooms or may_get_node(self._needs, self._alive, patience)):
             raise self._infeasible()
+        self._own = own_reservation()
+        if self.rooms and self._own.keys() & self._needs.keys():
+            shares_devices = "GPU" in self._needs
+            self.lent = int(
+                min(1 if shares_devices else _room(self._needs, self._own) or 1, self._limit)
+            )
 
-    def _may_grow(self) -> bool:
-        """Ray does not say if an autoscaler runs, but its launchers leave signs."""
-        if any("ray.io/node-group" in node["Labels"] for node in self._alive):
-            return True
-        with (
-            suppress(OSError, yaml.YAMLError, LookupError, TypeError),
-            open(os.path.expanduser("~/ray_bootstrap_config.yaml")) as file,
-        ):
-            return bool(yaml.safe_load(file)["provider"]["type"] != "local")
-        return not any("CPU" in has for has in self._nodes.values())  # a head, before its workers
+
+def _options(needs: Amounts) -> dict[str, Any]:
+    custom = {name: n for name, n in needs.items() if name not in ACTOR_OPTIONS}
+    known = {ACTOR_OPTIONS[name]: n for name, n in needs.items() if name not in custom}
+    return {"num_cpus": 0, "resources": custom} | known
 
 
 def _room(needs: Amounts, has: Amounts) -> int:

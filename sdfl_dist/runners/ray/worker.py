@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from sdfl_dist.errors import SimulatorError
 from sdfl_dist.runners.ray import messages
-from sdfl_dist.runners.ray.messages import LacksFiles, LoadFailure, Ready
+from sdfl_dist.runners.ray.messages import Fault, LacksFiles, LoadFailure, Status
 from sdfl_dist.runners.ray.output_capture import OutputCapture
 from sdfl_dist.runners.ray.shipping.environment import Environment
 from sdfl_dist.runners.ray.shipping.files import Manifest, NodeFiles
@@ -32,6 +32,8 @@ THREAD_VARIABLES = (
 
 class Worker:
     def __init__(self, environment: Environment, threads: int, mark: str) -> None:
+        # Under Ray's subreaper option it is ignored, and every child would seem to exit with 0.
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         environment.adopt()
         Reaper(mark)
         os.environ[mark] = "1"
@@ -42,10 +44,16 @@ class Worker:
         self._capture, self._files = OutputCapture(mark), NodeFiles()
         self._simulator: Simulator | None = None
 
-    def load(
-        self, pickled: bytes, manifest: Manifest | None, parts: list[Any] | None
-    ) -> Ready | LacksFiles | LoadFailure | SimulatorError:
+    def load(self, pickled: bytes, manifest: Manifest | None, parts: list[Any] | None) -> Status:
         """`parts` refer to the files' contents, which are sent only after `LacksFiles`."""
+        return self.status(self._load(pickled, manifest, parts))
+
+    def status(self, fault: Fault | None = None) -> Status:
+        return Status(HOST, ray.get_runtime_context().get_node_id(), self._capture.paths, fault)
+
+    def _load(
+        self, pickled: bytes, manifest: Manifest | None, parts: list[Any] | None
+    ) -> Fault | None:
         self.unload()
         try:
             if manifest and (lacking := self._files.open(manifest, parts and map(ray.get, parts))):
@@ -66,10 +74,7 @@ class Worker:
             return LoadFailure(HOST, missing, traceback.format_exc().rstrip())
         self._simulator = simulator
         threadpool_limits(self._threads)  # for libraries loaded before the variables were set
-        return self.ready()
-
-    def ready(self) -> Ready:
-        return Ready(HOST, ray.get_runtime_context().get_node_id(), self._capture.paths)
+        return None
 
     def run(self, calls: bytes) -> bytes:
         assert self._simulator

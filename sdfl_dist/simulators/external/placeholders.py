@@ -90,7 +90,7 @@ class Placeholders:
             if name != SEED:
                 raise InputError(self._unused(name, typo, sorted(others.values())))
             if typo:
-                warn(f"The program is not given its seed.{typo}")
+                warn(f"The program is not given its seed.{typo}", bears_on_answer=True)
 
     def check_widths(self, templates: Sequence[str], max_seed: int) -> None:
         digits = len(str(max_seed))
@@ -113,7 +113,8 @@ class Placeholders:
                 warn(
                     f"{match[0]} is too coarse for {name}: it writes {worst:.6g} as "
                     f"{written.strip()}, so the program does not run the points that are reported. "
-                    "Give it more digits or the format e, or make the variable an integer."
+                    "Give it more digits or the format e, or make the variable an integer.",
+                    bears_on_answer=True,
                 )
 
     def _unused(self, name: str, typo: str, others: list[str]) -> str:

@@ -6,7 +6,8 @@ import signal
 import subprocess
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -18,7 +19,7 @@ from sdfl_dist.simulators.child_processes import kill_marked
 # A scheduler or a driver that ends a job signals all its processes. Waiting this many seconds for
 # our own turn keeps the call from being recorded as the simulator's failure.
 GRACE = 1.0
-JOB_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGKILL)
+JOB_SIGNALS = (1, 9, 15)  # HUP, KILL and TERM, two of which have no name on Windows
 LINGERING = 0.05  # seconds, in which the far end of a pipe ends by itself
 # Or what a program printed before a crash would be lost in its buffers.
 UNBUFFERED = {b"PYTHONUNBUFFERED": b"1", b"GFORTRAN_UNBUFFERED_PRECONNECTED": b"y"}
@@ -57,7 +58,13 @@ def run_process(
     try:
         if timer:
             timer.start()
-        ending = Ending(process.wait(), _group_runs_on(process.pid))
+        # `process.wait` would take an exit code that is lost for 0.
+        process.returncode = os.waitstatus_to_exitcode(os.waitpid(process.pid, 0)[1])
+        ending = Ending(process.returncode, _group_runs_on(process.pid))
+    except ChildProcessError:
+        process.returncode = 1
+        advice = "This process ignores SIGCHLD. Run from the main thread, or with workers."
+        return Failure("lost its exit code", advice, is_bug=True)
     except BaseException:
         end_all()
         process.wait()
@@ -70,6 +77,20 @@ def run_process(
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL)
     return timed_out(timeout) if timeout and overdue.is_set() else ending
+
+
+@contextmanager
+def keeping_exit_codes() -> Iterator[None]:
+    """The system drops them in a process that ignores SIGCHLD, as Ray's subreaper option has it."""
+    theirs = signal.getsignal(signal.SIGCHLD)
+    if callable(theirs) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGCHLD, theirs or signal.SIG_DFL)
 
 
 def exit_failure(code: int) -> Failure:

@@ -19,7 +19,7 @@ from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.external.files import find_files
 from sdfl_dist.simulators.external.output.value import ValueReader, read_end
 from sdfl_dist.simulators.external.placeholders import SEED, Placeholders, TooWide, Values
-from sdfl_dist.simulators.external.process import exit_failure, run_process
+from sdfl_dist.simulators.external.process import exit_failure, keeping_exit_codes, run_process
 from sdfl_dist.simulators.external.scratch import LARGEST_COPY, Scratch, keep
 from sdfl_dist.simulators.printed import error_line, quoted
 from sdfl_dist.utils.arrays import Floats
@@ -165,7 +165,8 @@ class Program:
         if output in self._files.inputs:  # an old result must not pass for a new one
             (folder / str(output)).unlink()
         words = self._filled(values)
-        ending = run_process(words, folder, logs, self._scratch.reaper.mark, self._timeout)
+        with keeping_exit_codes():
+            ending = run_process(words, folder, logs, self._scratch.reaper.mark, self._timeout)
         if isinstance(ending, Failure):
             return failed(*ending)
         outcome = self._read(folder, output, logs[0])
@@ -222,7 +223,10 @@ class Program:
         if words and re.match(r"[A-Za-z_]\w*=", words[0]):
             raise InputError(f"No shell runs the command, so put env before {words[0]}.")
         if signs := sorted(SHELL_SIGNS.intersection(words, line.split())):  # the unquoted ones
-            warn(f"No shell runs the command, so {signs[0]} is plain text. Set shell to true.")
+            warn(
+                f"No shell runs the command, so {signs[0]} is plain text. Set shell to true.",
+                bears_on_answer=True,
+            )
         return words
 
     def _filled(self, values: Values) -> list[str]:

@@ -1,8 +1,11 @@
 """Which Ray a run uses: the caller's, a cluster that we joined, or the embedded one."""
 
 import atexit
+import ctypes
 import os
+import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -12,7 +15,7 @@ from typing import Any
 import ray
 
 from sdfl_dist.errors import ClusterError
-from sdfl_dist.runners.ray.session import embedded, join
+from sdfl_dist.runners.ray.session import embedded, join, private
 from sdfl_dist.runners.ray.session.cleanup import CleanupProcess
 from sdfl_dist.utils.process_state import preserved
 
@@ -22,6 +25,7 @@ EMBEDDED = "local"  # Ray's own word for "start a new one"
 @dataclass
 class Session:
     address: str
+    watches_memory: bool = True
     identity: object = None
     cleanup: CleanupProcess | None = None
     # The embedded Ray keeps the last run's workers, and what they were set up for.
@@ -35,23 +39,41 @@ class Session:
 
 _lock = threading.RLock()
 _ours: Session | None = None
+_user: int | None = None  # the process that first used Ray
 
 
-def connect(address: str | None) -> Session:
-    global _ours
+def is_forked() -> bool:
+    if _user is not None:
+        return _user != os.getpid()
+    return bool(ray.is_initialized()) and private.has_lost_its_threads()
+
+
+def callers_address() -> str | None:
+    """Of the session that the caller started, for a forked child to join."""
+    return ray.get_runtime_context().gcs_address if ray.is_initialized() and not _ours else None
+
+
+def connect(address: str | None, deadline: float) -> Session:
+    global _ours, _user
     with _lock:
+        _user = os.getpid()
         if ray.is_initialized() and not _is_ours():
             return _callers_session(address)
         wanted = address or os.environ.get("RAY_ADDRESS") or EMBEDDED
-        if _ours and _is_ours() and _ours.address == wanted:
+        session = Session(wanted, wanted != EMBEDDED or not embedded.memory_is_full())
+        if (
+            _ours
+            and _is_ours()
+            and _ours.address == wanted
+            and _ours.watches_memory <= session.watches_memory
+        ):
             return _ours
         end()
-        session = Session(wanted)
         try:
             with preserved():
-                _start(session)
+                _start(session, deadline)
         except KeyboardInterrupt:
-            _stop(session)
+            _stop(session, disconnect=session.is_embedded)
             raise
         except Exception as error:
             _stop(session, disconnect=bool(str(error)))  # a timeout leaves Ray in its attempt
@@ -64,10 +86,27 @@ def connect(address: str | None) -> Session:
 @atexit.register
 def end() -> None:
     global _ours
+    if is_forked():  # it is the parent's
+        return
     with _lock:
         if _ours is not None:
             _stop(_ours, disconnect=_is_ours())
         _ours = None
+
+
+def _leave_ray_to_parent() -> None:
+    """At the child's exit, Ray's destructors would crash it or write on the parent's sockets."""
+    if _user is not None:
+        atexit.unregister(ray.shutdown)
+        modules = [module for name, module in sys.modules.items() if name.split(".")[0] == "ray"]
+        kept = _ours, [dict(vars(module)) for module in modules]
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(kept))
+        with suppress(AttributeError):  # glibc's alone; it skips those of static objects
+            libc = ctypes.CDLL(None)
+            libc.on_exit(libc._exit, None)
+
+
+os.register_at_fork(after_in_child=_leave_ray_to_parent)
 
 
 def _identity() -> object:
@@ -90,20 +129,21 @@ def _callers_session(address: str | None) -> Session:
     return Session(current)
 
 
-def _start(session: Session) -> None:
+def _start(session: Session, deadline: float) -> None:
     if session.is_embedded:
         folder = embedded.make_folder()
         session.cleanup = CleanupProcess(folder)
-        _on_lasting_thread(lambda: embedded.start(folder), None)
+        _on_lasting_thread(lambda: embedded.start(folder, session.watches_memory), None)
     else:
-        _on_lasting_thread(lambda: join.join(session.address), join.JOIN_SECONDS)
+        patience = min(join.JOIN_SECONDS, max(deadline - time.monotonic(), join.CONNECT_SECONDS))
+        _on_lasting_thread(lambda: join.join(session.address), patience)
 
 
 def _stop(session: Session, disconnect: bool = True) -> None:
     session.spare_workers.clear()
     if disconnect:
         with preserved():
-            ray.shutdown(wait_for_processes=True)
+            private.shutdown()
     if session.cleanup:
         session.cleanup.finish()
 
@@ -128,8 +168,8 @@ def _on_lasting_thread(action: Callable[[], None], patience: float | None) -> No
     try:
         done.result(patience)
     except KeyboardInterrupt:
-        with suppress(TimeoutError):
-            done.exception(patience)  # waits, since a half-started Ray cannot be stopped
+        with suppress(TimeoutError):  # a half-started Ray cannot be stopped, but a join can be left
+            done.exception(patience and 1)
         raise
 
 

@@ -1,22 +1,23 @@
 """A private, quiet Ray on this machine."""
 
+import ipaddress
 import logging
 import os
 import secrets
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
-from unittest.mock import Mock, patch
 
 import psutil
 import ray
 
-from sdfl_dist.errors import warn
+from sdfl_dist.runners.ray.session import private
+from sdfl_dist.utils.machine import usable_cpus, used_memory_share
 
 OBJECT_STORE_BYTES = 100 * 2**20  # outcomes are tiny, and a larger simulator spills to disk
 LONGEST_FOLDER = 30  # bytes; Ray adds about 70 for its sockets, whose paths may have 103
+MEMORY_THRESHOLD, WORKERS_ROOM = 0.95, 0.02  # shares of the memory; the first is Ray's default
+ASSUMED_MEMORY = 2**30  # bytes; Ray will not start if it finds next to none
 
 SWITCHES = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback only, on Linux too
@@ -28,15 +29,10 @@ SWITCHES = {
 }
 
 
-def usable_cpus() -> int:
-    """Ray would count the whole machine, whatever Slurm or `taskset` granted."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):  # a container's quota
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cpus = min(cpus or 1, quota // period)
-    with suppress(KeyError, ValueError):  # some Slurm sites grant CPUs without enforcing it
-        cpus = min(cpus or 1, int(os.environ["SLURM_CPUS_ON_NODE"]))
-    return max(cpus or 1, 1)
+def memory_is_full() -> bool:
+    """Ray would then kill each worker as it starts, though no call is to blame."""
+    threshold = float(os.environ.get("RAY_memory_usage_threshold", MEMORY_THRESHOLD))  # noqa: SIM112
+    return used_memory_share() > threshold - WORKERS_ROOM
 
 
 def make_folder() -> str:
@@ -46,7 +42,7 @@ def make_folder() -> str:
     return tempfile.mkdtemp(prefix="sdfl", dir=os.path.abspath(parent) if fits else "/tmp")
 
 
-def start(folder: str) -> None:
+def start(folder: str, watches_memory: bool) -> None:
     if address := _running_cluster():
         logging.getLogger("sdfl_dist").warning(
             'Starting a private Ray. To join the one running at %s, pass address="auto".', address
@@ -54,7 +50,19 @@ def start(folder: str) -> None:
     os.environ.update(SWITCHES)
     _ensure_token()
     os.environ.pop("RAY_JOB_CONFIG_JSON_ENV_VAR", None)
-    with _private_switches():
+    if not watches_memory:
+        logging.getLogger("sdfl_dist").warning(
+            "This machine's memory is nearly full, so Ray's memory monitor is left off. The system "
+            "may kill a call that needs much more."
+        )
+        os.environ["RAY_memory_monitor_refresh_ms"] = "0"  # noqa: SIM112
+    with private.switched(private.EMBEDDED):
+        address = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
+        if not ipaddress.ip_address(address).is_loopback:
+            raise RuntimeError(
+                f"Ray {ray.__version__} cannot be kept to loopback once it has been imported. Set "
+                "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 before the program starts."
+            )
         ray.init(
             address="local",
             num_cpus=usable_cpus(),
@@ -63,7 +71,7 @@ def start(folder: str) -> None:
             include_dashboard=False,
             log_to_driver=False,
             logging_level=logging.ERROR,
-            _temp_dir=folder,
+            **private.init_options(folder, None if watches_memory else ASSUMED_MEMORY),
         )
 
 
@@ -81,34 +89,6 @@ def _ensure_token() -> None:
                 os.link(draft.name, file)
     except OSError:
         os.environ["RAY_AUTH_TOKEN"] = token
-
-
-@contextmanager
-def _private_switches() -> Iterator[None]:
-    """The only use of Ray's private names; if one has moved, Ray starts all the same.
-
-    Ray reads its variables on import, which may have happened already. And its API server, which
-    has no off switch, asks cloud metadata addresses where it runs, even without a dashboard.
-    Its two monitors and the dashboard's packages serve nothing here, and take seconds to load.
-    """
-    constants = "ray._private.ray_constants"
-    switches: list[tuple[str, Any, str]] = [
-        (f"{constants}.ENABLE_RAY_CLUSTER", False, "listen on every interface"),
-        (f"{constants}.RAY_ENABLE_UV_RUN_RUNTIME_ENV", False, "copy this folder under `uv run`"),
-        (f"{constants}.RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True, "handle crash signals"),
-        ("ray._private.node.Node.start_api_server", Mock(), "ask for cloud metadata"),
-        ("ray._private.worker.listen_error_messages", Mock(), "print about each dead worker"),
-        ("ray._private.utils.get_dashboard_dependency_error", ImportError, "start slowly"),
-        ("ray._private.node.Node.start_monitor", Mock(), "start slowly"),
-        ("ray._private.node.Node.start_log_monitor", Mock(), "start slowly"),
-    ]
-    with ExitStack() as stack:
-        for name, value, risk in switches:
-            try:
-                stack.enter_context(patch(name, value))
-            except (AttributeError, ImportError):
-                warn(f"Ray {ray.__version__} has no {name}, so it may {risk}. Ray 2.61 does not.")
-        yield
 
 
 def _running_cluster() -> str | None:

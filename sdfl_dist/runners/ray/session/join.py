@@ -3,14 +3,14 @@
 import logging
 import os
 import socket
-from contextlib import ExitStack, suppress
-from unittest.mock import Mock, patch
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import psutil
 import ray
 
 from sdfl_dist.errors import ClusterError
+from sdfl_dist.runners.ray.session import private
 
 CONNECT_SECONDS = 5
 JOIN_SECONDS = 20  # for what the checks cannot foresee
@@ -36,14 +36,12 @@ def join(address: str) -> None:
         _probe(address)
     if "://" not in address and not _has_node():
         raise ConnectionError("no node of Ray is running on this machine")
-    with ExitStack() as stack:
-        with suppress(AttributeError):  # it prints about each dead worker, on standard output
-            stack.enter_context(patch("ray._private.worker.listen_error_messages", Mock()))
+    with private.switched([private.QUIET]):
         ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
 
 
 def explain(address: str, error: Exception) -> ClusterError:
-    cause = str(error).strip() or f"it did not answer within {JOIN_SECONDS} seconds"
+    cause = str(error).strip() or "it did not answer in time"
     remedy = next((text for sign, text in REMEDIES.items() if sign in cause.lower()), CHECK_ADDRESS)
     return ClusterError(f"Cannot join the Ray cluster at {address!r}: {cause}\n{remedy}".strip())
 

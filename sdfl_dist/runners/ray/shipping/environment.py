@@ -1,6 +1,7 @@
 """What a worker takes over from the driver, so that the simulator runs as it would there."""
 
 import os
+import re
 import sys
 from contextlib import suppress
 from typing import NamedTuple
@@ -8,7 +9,10 @@ from typing import NamedTuple
 from sdfl_dist.utils.modules import is_installed
 
 # Ray sets these for each worker, to share out the devices.
-ASSIGNED_BY_RAY = ("VISIBLE_DEVICES", "VISIBLE_CORES", "VISIBLE_CHIPS", "DEVICE_SELECTOR")
+DEVICE_VARIABLE = re.compile(
+    r".*_(?:VISIBLE_[A-Z]+|DEVICE_SELECTOR)|(?:RBLN|FURIOSA)_DEVICES|ZE_AFFINITY_MASK|"
+    r"TPU_(?:CHIPS_PER_)?(?:HOST|PROCESS)_BOUNDS"
+)
 
 
 class Environment(NamedTuple):
@@ -16,6 +20,7 @@ class Environment(NamedTuple):
     folder: str
     arguments: list[str]  # a module may parse them when it is imported
     variables: dict[str, str] | None = None  # None on a cluster
+    devices: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def for_this_machine(cls) -> "Environment":
@@ -29,7 +34,13 @@ class Environment(NamedTuple):
         path = [entry for entry in _import_path() if not is_installed(entry)]
         return cls(path, os.getcwd(), sys.argv[:])
 
+    def with_own_devices(self) -> "Environment":
+        """For a worker that uses what the driver's own task has reserved."""
+        own = (item for item in os.environ.items() if DEVICE_VARIABLE.fullmatch(item[0]))
+        return self._replace(devices=tuple(own))
+
     def adopt(self) -> None:
+        os.environ.update(self.devices)
         sys.argv = self.arguments
         with suppress(OSError):  # another node may have no such folder
             os.chdir(self.folder)
@@ -47,4 +58,4 @@ def _import_path() -> list[str]:
 
 
 def _is_users(variable: str) -> bool:
-    return not variable.startswith("RAY_") and not variable.endswith(ASSIGNED_BY_RAY)
+    return not variable.startswith("RAY_") and not DEVICE_VARIABLE.fullmatch(variable)

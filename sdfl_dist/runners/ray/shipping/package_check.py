@@ -1,5 +1,6 @@
 """Asks each node, before the search, whether it has the packages that the workers need."""
 
+import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
@@ -8,30 +9,40 @@ import ray
 from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from sdfl_dist.errors import ClusterError
+from sdfl_dist.errors import ClusterError, SdflError
 from sdfl_dist.runners.ray.shipping.shipper import missing_package
 
 OURS = ("sdfl_dist", "cloudpickle", "numpy", "psutil", "threadpoolctl")
 PATIENCE = 20  # seconds; a node that takes longer is checked when a worker starts there
 
 
-def check_packages(nodes: Collection[str], packages: list[str]) -> None:
-    task = ray.remote(num_cpus=0, max_retries=0)(_finder())
-    places = (NodeAffinitySchedulingStrategy(node, soft=False) for node in nodes)
-    refs = [task.options(scheduling_strategy=place).remote([*OURS, *packages]) for place in places]
-    answered, late = ray.wait(refs, num_returns=len(refs), timeout=PATIENCE) if refs else ([], [])
+def check_packages(
+    nodes: Collection[str], packages: list[str], deadline: float
+) -> dict[str, SdflError]:
+    """What is wrong with each node that lacks one."""
+    task, names = ray.remote(num_cpus=0, max_retries=0)(_finder()), [*OURS, *packages]
+    places = {node: NodeAffinitySchedulingStrategy(node, soft=False) for node in nodes}
+    asked = {
+        task.options(scheduling_strategy=place).remote(names): n for n, place in places.items()
+    }
+    patience = min(PATIENCE, max(deadline - time.monotonic(), 0))
+    answered, late = (
+        ray.wait([*asked], num_returns=len(asked), timeout=patience) if asked else ([], [])
+    )
     for ref in late:
         ray.cancel(ref)
+    faults: dict[str, SdflError] = {}
     for ref in answered:
         with suppress(RayError):  # the node has died
             host, missing = ray.get(ref)
             if missing and missing[0] in OURS:
-                raise ClusterError(
+                faults[asked[ref]] = ClusterError(
                     f"The node {host} cannot import {missing[0]}. Install sdfl-dist, with its "
                     "dependencies, in the Python that runs Ray on every node."
                 )
-            if missing:
-                raise missing_package(missing[0], host)
+            elif missing:
+                faults[asked[ref]] = missing_package(missing[0], host)
+    return faults
 
 
 def _finder() -> Callable[..., Any]:

@@ -84,7 +84,8 @@ def warn_of_copied_generator(simulator: Simulator, pickled: Pickled) -> None:
         warn(
             "The simulator holds a random generator of its own. Every worker gets a copy in the "
             "same state, so replications will repeat each other and the error bar will be too "
-            "narrow. Give the simulator an `rng` or `seed` parameter and draw from that."
+            "narrow. Give the simulator an `rng` or `seed` parameter and draw from that.",
+            bears_on_answer=True,
         )
 
 

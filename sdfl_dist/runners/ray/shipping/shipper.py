@@ -71,7 +71,10 @@ class Shipper:
             self._pickled = ray.put(pack(self._simulator, self._by_value | edited).data)
             self._by_value |= edited
             words = "New workers get the old code, except where a function imports it itself."
-        warn(f"{', '.join(sorted(edited))} changed on disk during the run. {words}")
+        warn(
+            f"{', '.join(sorted(edited))} changed on disk during the run. {words}",
+            bears_on_answer=True,
+        )
 
     def refuse_missing_modules(self, outcomes: list[Outcome]) -> None:
         """A call that failed for what its node lacks says nothing about the point."""
