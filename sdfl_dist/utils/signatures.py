@@ -2,7 +2,8 @@
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -13,3 +14,17 @@ def signature_of(fun: Callable[..., Any]) -> inspect.Signature:
 
         return inspect.signature(fun, annotation_format=Format.FORWARDREF)
     return inspect.signature(fun)
+
+
+@contextmanager
+def readable_annotations(fun: Any) -> Iterator[None]:
+    """Those that cannot be evaluated are absent meanwhile, for code that reads them regardless."""
+    try:
+        _, annotate = fun.__annotations__, None
+    except (NameError, AttributeError):
+        annotate, fun.__annotations__ = fun.__annotate__, {}
+    try:
+        yield
+    finally:
+        if annotate:
+            fun.__annotate__ = annotate

@@ -44,8 +44,14 @@ def test_annotations_for_the_type_checker_alone(script):
     script("""
         from sdfl_dist import minimize
 
+        class Plant:
+            load: Quantity = 2
+
+            def cost(self, x: Array) -> Cost:
+                return x[0] ** self.load
+
         def model(x: Array, rng: Generator) -> Cost:
-            return x[0] ** 2 + rng.normal()
+            return Plant().cost(x) + rng.normal()
 
         def watch(intermediate_result: Row):
             pass

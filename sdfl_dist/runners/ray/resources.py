@@ -117,7 +117,7 @@ class ClusterResources(LocalResources):
 
     def __init__(self, placement: Placement) -> None:
         super().__init__(placement)
-        self._registry = ClaimRegistry()
+        self._registry, self._target = ClaimRegistry(), 0
 
     @property
     def options(self) -> dict[str, Any]:
@@ -136,6 +136,8 @@ class ClusterResources(LocalResources):
     def obstacle(self) -> str:
         if not self.rooms:
             return f"no node has {_describe(self._needs)} yet"
+        if not self._target:
+            return "other runs on this cluster have their turn"
         if self._needs and not (self.lent or _room(self._needs, ray.available_resources())):
             return (
                 f"it is still starting, or other work holds the {_describe(self._needs)} it needs"
@@ -156,7 +158,8 @@ class ClusterResources(LocalResources):
 
     def target(self, usable: int, held: int) -> int:
         self._look()
-        return self.lent + self._share(usable, max(held - self.lent, 0))
+        self._target = self.lent + self._share(usable, max(held - self.lent, 0))
+        return self._target
 
     def _share(self, usable: int, held: int) -> int:
         room = self.capacity

@@ -3,6 +3,7 @@
 import atexit
 import ctypes
 import os
+import signal
 import sys
 import threading
 import time
@@ -78,6 +79,7 @@ def connect(address: str | None, deadline: float) -> Session:
         except Exception as error:
             _stop(session, disconnect=bool(str(error)))  # a timeout leaves Ray in its attempt
             raise _explain(wanted, error) from error
+        _take_signals_back()
         session.identity = _identity()
         _ours = session
         return session
@@ -137,6 +139,14 @@ def _start(session: Session, deadline: float) -> None:
     else:
         patience = min(join.JOIN_SECONDS, max(deadline - time.monotonic(), join.CONNECT_SECONDS))
         _on_lasting_thread(lambda: join.join(session.address), patience)
+
+
+def _take_signals_back() -> None:
+    """Older releases set handlers of their own in C, which Python does not know of."""
+    for number in (signal.SIGTERM, signal.SIGTRAP):
+        if (handler := signal.getsignal(number)) is not None:
+            with suppress(ValueError):  # only the main thread may
+                signal.signal(number, handler)
 
 
 def _stop(session: Session, disconnect: bool = True) -> None:

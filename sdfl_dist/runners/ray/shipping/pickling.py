@@ -8,6 +8,7 @@ import pickle
 import random
 import sys
 from collections.abc import Collection
+from contextlib import nullcontext
 from importlib import import_module
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ import numpy as np
 
 from sdfl_dist.errors import SimulatorError, warn
 from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.utils.signatures import readable_annotations
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 SCRIPT = ("__main__", "__mp_main__")
@@ -124,7 +126,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return _code_with_source, (marshal.dumps(obj), linecache.getlines(obj.co_filename))
         if isinstance(obj, GENERATORS):
             self.holds_generator = True
-        return super().reducer_override(obj)
+        with readable_annotations(obj) if isinstance(obj, FunctionType) else nullcontext():
+            return super().reducer_override(obj)
 
 
 def _holder(simulator: Simulator) -> str:
