@@ -93,7 +93,9 @@ def test_a_narrow_group_takes_the_whole_value(pattern, output, expected):
     assert read(output, pattern=pattern) == expected
 
 
-@pytest.mark.parametrize(("last", "reason"), [(b"NaN", "nan"), (b"*******", "asterisks")])
+@pytest.mark.parametrize(
+    ("last", "reason"), [(b"NaN", "nan"), (b"*******", "asterisks"), (b"NA", "no plain")]
+)
 def test_a_narrow_group_does_not_pass_over_a_broken_value(last, reason):
     with pytest.raises(SimulatorError, match=f"gave {reason}"):
         read(b"cost = 1.5\ncost = " + last, pattern="cost = ([0-9.]+)")
@@ -152,6 +154,7 @@ def test_other_notations_are_read_whole(text, expected):
         ("2^10", "one decimal number"),
         ("1.5e-3+2.5j", "one decimal number"),
         ("1.5-3", "one decimal number"),
+        ("5 ft 3 in", "one decimal number"),
         ("4k7", "one decimal number"),
         ("1.#INF", "gave inf"),
         ("-1.#IND0E+00", "gave nan"),
@@ -169,6 +172,8 @@ def test_a_part_is_never_taken_for_the_whole(text, words):
         ("cost = 1.5×10⁻³ m", NARROW, 0.0015),
         ("cost = (1.5 ± 0.1)e-3", r"cost = \(([0-9.]+)", 0.0015),
         ("cost = 9.5\ncost = 1e-05", r"cost = (\d+\.\d+)", 1e-5),
+        ("cost = 10.5\ncost =  9.5", NARROW, 9.5),
+        ("cost = 10.5\ncost =  -9.5", WIDE, -9.5),
         ("cost = 12, steps = 75", NARROW, 12),
         ("cost = 12.5,3.25", NARROW, 12.5),
         ("cost = 12,75,3", NARROW, 12),

@@ -53,6 +53,7 @@ AMBIGUOUS = "|".join(
         r"\d\.\d+[-+]\d\d?(?!\.?\d|[ij])",  # Nastran's exponent, or a range
         r"\d+\.\d+-(?!\S)|\d+·\d+",  # a ledger's minus; a raised decimal point
         r"\d+(?!m[23]\b)[kmnpru]\d+\b",  # 4k7
+        rf"{DIGITS} ?(?:ft|lbs?) {DIGITS} ?(?:in|oz)\b|{DIGITS}e[-+](?!\w)",
         r"\d+(?:° ?\d[\d.]*['′]|['′] ?\d[\d.]*[\"″])(?: ?\d[\d.]*[\"″])?",
     )
 )

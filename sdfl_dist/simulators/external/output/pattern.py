@@ -18,9 +18,9 @@ TOKEN = re.compile(rf"\\.|{CLASS}|\(\?P<\w+>|\(\?|[()]", re.DOTALL)
 ATOM = re.compile(rf"(\\.|{CLASS}|.)(?:[?*+]|\{{[\d,]+\}})*", re.DOTALL)
 FIXED_WIDTH = re.compile(rf"(?:\.|\\d|{CLASS})\{{\d+\}}")
 NOT_FINITE = r"(?<![^\W_])[-+]?(?i:nan|inf|infinity)\b"
-ASTERISKS = r"\*{3,}"
+NO_VALUE = r"\*{3,}|\b(?:NA|N/A|None|null)\b"
 REST = r"(?:(?<=\d)\.\d+)?(?:(?<=[\d.])[eEdDqQ][-+]?\d+)?"
-SIGN = re.compile(r"\s*[-+]?")
+BARE_SIGN, PADDED_SIGN = re.compile("[-+]?"), re.compile(r"[ \t]*[-+]?")
 LONGEST = 400  # characters of a quantity
 
 
@@ -36,7 +36,7 @@ class Pattern:
         text, flags = pattern.pattern, pattern.flags
         before, group, after = _around_first_group(text) or ("", "", "")
         has_label = re.search(r"[^\W\d_]", TOKEN.sub("", before))  # else asterisks may be a rule
-        broken = f"{NOT_FINITE}|{ASTERISKS}" if has_label else NOT_FINITE
+        broken = f"{NOT_FINITE}|{NO_VALUE}" if has_label else NOT_FINITE
         widened = group and _compiled(f"{before}([-+]??(?:{group}){REST}|{broken}){after}", flags)
         self._whole = widened or pattern
         self._before = _compiled(rf"{before}(?=0\Z)", flags)
@@ -60,23 +60,20 @@ class Pattern:
         return span if self._is_column else self._extended(text, span, match.start())
 
     def _passed_over(self, text: str, start: int) -> Iterator[Span]:
-        """Values that have the label, but in a notation that the group did not foresee."""
+        """Values that have the label, but a notation or a padding that the group does not take."""
         for label in self._label.finditer(text, start) if self._label else ():
-            sign = text.startswith(("-", "+"), label.end())
-            if quantity := QUANTITY.match(text, label.end() + sign):
-                end = quantity.end()
-                is_plain = re.fullmatch(r"\d+(\.\d*)?", quantity[0])
-                has_suffix = text[end : end + 1].isalpha()
-                if (
-                    self._may_end(text, quantity)
-                    and not is_plain
-                    or has_suffix
-                    and self._after.match(text, unit_at(text, end, None).end)
-                ):
-                    yield Span(label.end(), end)
+            lead = (PADDED_SIGN if label[0].endswith(" ") else BARE_SIGN).match(text, label.end())
+            if not (lead and (quantity := QUANTITY.match(text, lead.end()))):
+                continue
+            end = quantity.end()
+            is_unusual = lead[0].startswith(" ") or not re.fullmatch(r"\d+(\.\d*)?", quantity[0])
+            suffix_end = unit_at(text, end, None).end if text[end : end + 1].isalpha() else end
+            fits_with_suffix = suffix_end > end and self._after.match(text, suffix_end)
+            if fits_with_suffix or (is_unusual and self._may_end(text, quantity)):
+                yield Span(label.end(), end)
 
     def _extended(self, text: str, span: Span, match_start: int) -> Span:
-        sign = SIGN.match(text, span.start, span.end)
+        sign = PADDED_SIGN.match(text, span.start, span.end)
         first = sign.end() if sign else span.start
         line = max(text.rfind("\n", 0, first) + 1, first - LONGEST)
         around = QUANTITY.finditer(text, line, first + LONGEST)

@@ -25,6 +25,7 @@ BLOCK = 2**20  # bytes
 REACH = 2**16  # bytes; a match may be this long
 END_BYTES = 8000  # of the output, in which the cause of a failure is sought
 
+FEW_WORDS = r"(?=\S++(?: \S++){0,3}+[ \t]*$)"  # a quick way past the rows of a table
 SCALE_SUFFIX = "(?-i:[fpnuµμmkKMGT])|meg"
 ANY_UNIT = r" ?[a-zµμΩ°][a-zµμΩ/]{0,12}"
 
@@ -35,7 +36,7 @@ class ValueReader:
         self._pattern = Pattern(pattern) if pattern else None
         # Broken values count too, or else an earlier line of the log would be taken for the value.
         suffix = ANY_UNIT if notation.scale else SCALE_SUFFIX
-        self._line = rf"(?m)^[ \t]*([-+]?(?>{LONE_QUANTITY})({suffix})?|\*+)[ \t]*$"
+        self._line = rf"(?m)^[ \t]*{FEW_WORDS}([-+]?(?>{LONE_QUANTITY})({suffix})?|\*+)[ \t]*$"
 
     def read(self, file: BinaryIO, source: str) -> Outcome:
         for block in _blocks_backwards(file, self._text):
