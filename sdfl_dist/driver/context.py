@@ -1,6 +1,5 @@
 """All that the parts of the driver share during one run."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 from scipy.optimize import OptimizeResult
 
-from sdfl_dist.driver.limits import Limits
+from sdfl_dist.driver.limits import Limits, clock
 from sdfl_dist.driver.progress import Progress
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
@@ -34,7 +33,7 @@ class Settings:
     placement: Placement = Placement(0, None, {}, None)
     progress: bool | None = False
     notes: tuple[str, ...] = ()  # on the arguments
-    began: float = field(default_factory=time.monotonic)  # from which `max_time` counts
+    began: float = field(default_factory=clock)  # from which `max_time` counts
     folder: Path | None = None
     given: frozenset[str] = frozenset()  # which of `rng`, `step`, `max_seed` were chosen
 

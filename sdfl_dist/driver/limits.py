@@ -26,6 +26,10 @@ class Stop(Exception):
         self.status, self.reason = status, reason
 
 
+def clock() -> float:
+    return time.monotonic()
+
+
 def default_budget(variables: int) -> int:
     return DEFAULT_CALLS_PER_VARIABLE * (variables + 1)
 
