@@ -6,6 +6,7 @@ Run it only while that format is unreleased. A released format's folders are nev
 import json
 import random
 import shutil
+import traceback
 from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
@@ -98,8 +99,15 @@ def make(name, fun, stop, **options):
     (folder / "lock").unlink(missing_ok=True)
 
 
+def without_folders(*error, whole=traceback.format_exception):
+    return [line.replace(f"{Path(__file__).parent}/", "") for line in whole(*error)]
+
+
 if __name__ == "__main__":
-    with patch("sdfl_dist.simulators.calls.HOST", "node"):
+    with (
+        patch("sdfl_dist.simulators.calls.HOST", "node"),
+        patch("traceback.format_exception", without_folders),
+    ):
         make("finished", flaky, None, budget=120)
         make("unfinished", flaky, 100, budget=200)
         make("paper", bowl, 120, budget=400, method=FEW_REPLICATIONS)
