@@ -66,13 +66,7 @@ def _findings(tried: trial_calls.Trial, problem: Problem) -> Findings:
         "seed_honoured": noisy and tried.repeats,
         "pairing_helps": helps,
         "variance_saved": saving,
-        "fixed": {
-            name: value
-            for name, value, free in zip(
-                problem.names, problem.x0.tolist(), problem.free, strict=True
-            )
-            if not free
-        },
+        "fixed": problem.fixed,
         "notes": tried.counts.notes(problem.names),
     }
 

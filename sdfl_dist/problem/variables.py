@@ -33,6 +33,12 @@ class Problem:
     def free(self) -> Flags:
         return self.lower < self.upper
 
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The values of the variables that equal bounds hold, by name."""
+        rows = zip(self.names, self.x0.tolist(), self.free, strict=True)
+        return {name: value for name, value, free in rows if not free}
+
     @cached_property
     def space(self) -> Space:
         """The free variables, which are all that the search sees."""

@@ -48,7 +48,7 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
         notes=_notes(state, problem, value, moved),
         history=state.history,
         names=problem.names,
-        fixed=tuple(n for n, free in zip(problem.names, problem.free, strict=True) if not free),
+        fixed=tuple(problem.fixed),
         rng=seeds.rng,
     )
 

@@ -13,9 +13,9 @@ from contextlib import suppress
 
 import ray
 from ray.exceptions import RayError
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from sdfl_dist.runners.ray.messages import Printed
+from sdfl_dist.runners.ray.session.on_node import start_on_node
 from sdfl_dist.runners.ray.session.private import log_folder
 
 LAST_BYTES = 2**16  # of each stream, from a worker that has died
@@ -58,11 +58,9 @@ def last_output(paths: Sequence[str], node: str, deadline: float) -> Printed:
     """What a worker that has died printed in its last call."""
     if all(map(os.path.exists, paths)):
         return _read_ends(paths)
-    place = NodeAffinitySchedulingStrategy(node, soft=False)
-    task = ray.remote(num_cpus=0, max_retries=0)(_read_ends).options(scheduling_strategy=place)
     with suppress(RayError):
         patience = min(PATIENCE, max(deadline - time.monotonic(), 0))
-        printed: Printed = ray.get(task.remote(paths), timeout=patience)
+        printed: Printed = ray.get(start_on_node(node, _read_ends, paths), timeout=patience)
         return printed
     return "", ""
 

@@ -8,8 +8,8 @@ from typing import Any
 import ray
 import yaml
 from ray.exceptions import RayError
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from sdfl_dist.runners.ray.session.on_node import start_on_node
 from sdfl_dist.runners.ray.session.private import head_node
 
 
@@ -17,12 +17,9 @@ def may_get_node(needs: Mapping[str, float], nodes: list[dict[str, Any]], patien
     if not any("CPU" in node["Resources"] for node in nodes):  # a head, before its workers
         return True
     port = ray.get_runtime_context().gcs_address.rpartition(":")[2]
-    task = ray.remote(num_cpus=0, max_retries=0)(_inspector())
-    place = NodeAffinitySchedulingStrategy(head_node(nodes) or nodes[0]["NodeID"], soft=False)
+    head = head_node(nodes) or nodes[0]["NodeID"]
     try:
-        config, has_sidecar = ray.get(
-            task.options(scheduling_strategy=place).remote(port), timeout=patience
-        )
+        config, has_sidecar = ray.get(start_on_node(head, _inspector(), port), timeout=patience)
     except RayError:  # waiting loses less than a wrong refusal
         return True
     with suppress(yaml.YAMLError, LookupError, TypeError, AttributeError):

@@ -7,9 +7,9 @@ from typing import Any
 
 import ray
 from ray.exceptions import RayError
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from sdfl_dist.errors import ClusterError, SdflError
+from sdfl_dist.runners.ray.session.on_node import start_on_node
 from sdfl_dist.runners.ray.shipping.shipper import missing_package
 
 OURS = ("sdfl_dist", "cloudpickle", "numpy", "psutil", "threadpoolctl")
@@ -20,11 +20,8 @@ def check_packages(
     nodes: Collection[str], packages: list[str], deadline: float
 ) -> dict[str, SdflError]:
     """What is wrong with each node that lacks one."""
-    task, names = ray.remote(num_cpus=0, max_retries=0)(_finder()), [*OURS, *packages]
-    places = {node: NodeAffinitySchedulingStrategy(node, soft=False) for node in nodes}
-    asked = {
-        task.options(scheduling_strategy=place).remote(names): n for n, place in places.items()
-    }
+    find, names = _finder(), [*OURS, *packages]
+    asked = {start_on_node(node, find, names): node for node in nodes}
     patience = min(PATIENCE, max(deadline - time.monotonic(), 0))
     answered, late = (
         ray.wait([*asked], num_returns=len(asked), timeout=patience) if asked else ([], [])
