@@ -3,24 +3,33 @@
     python -m benchmarks.scoreboard                      # sdfl_dist.minimize at its defaults
     python -m benchmarks.scoreboard --suite tuning small --runs 5
     python -m benchmarks.scoreboard --only inventory --solver noisyopt
-    python -m benchmarks.scoreboard --suite real-tuning real-unseen   # ends with both as one
+    python -m benchmarks.scoreboard --suite real         # both halves, and then both as one
+    python -m benchmarks.scoreboard --suite constrained  # likewise
     python -m benchmarks.scoreboard --suite real-tuning --peers cma-es pybads
 
 A run's gap is (f(x) - f*) / (f(x0) - f*), kept between the problem's floor and 1. The tables show
 geometric means in percent; lower is better. The simulators and the peers are in the `benchmarks`
-extra; `real-tuning` also needs ngspice's shared library (Debian: libngspice0).
+extra; `real-tuning` and `constrained-unseen` also need ngspice's shared library (Debian:
+libngspice0).
+
+With constraints, f is the true objective plus five times each multiplier times its violation. More
+tables then show the answers that are truly feasible, to 1e-6 or to two standard errors of a Monte
+Carlo truth, and how our verdicts compare with the truth.
 """
 
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 
 from . import suites
+from .feasibility import Tallies, tallies
 from .peers import PEERS
+from .problem import REGIMES
 from .recording import record_peers
 from .runs import product, resolve
-from .scoring import Table, joined, score
-from .tables import format_suite
+from .scoring import Table, gap_tables, joined, solve
+from .tables import format_constraints, format_suite
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -30,7 +39,8 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("--suite", nargs="+", choices=suites.SUITES, default=["main"], help="default: main")
+    names = [*suites.SUITES, *suites.HALVES]
+    add("--suite", nargs="+", choices=names, default=["main"], help="default: main")
     add("--runs", type=int, default=10, help="of our solver, per problem and regime (default: 10)")
     add("--first-seed", type=int, default=0, help="seed of the first run (default: 0)")
     add("--only", nargs="+", metavar="NAME", help="problems to run")
@@ -60,24 +70,42 @@ def main() -> None:
         parser.error(f"--solver: {error}")
     chosen = {
         suite: [name for name in suites.load(suite) if not args.only or name in args.only]
-        for suite in args.suite
+        for asked in args.suite
+        for suite in suites.HALVES.get(asked, [asked])
     }
     if unknown := set(args.only or ()).difference(*chosen.values()):
         parser.error(f"no problem {', '.join(sorted(unknown))} in {', '.join(chosen)}")
 
     seeds = range(args.first_seed, args.first_seed + args.runs)
-    real: list[dict[str, Table]] = []
+    tables: dict[str, dict[str, Table]] = {}
+    counts: dict[str, Tallies] = {}
     for suite, names in chosen.items():
         if not names:
             continue
         if args.peers is not None:
             record_peers(suite, names, args.peers or PEERS, args.processes)
-        tables = score(args.solver, suite, seeds, names, processes=args.processes)
-        print(format_suite(suite, tables, args.markdown), end="\n\n", flush=True)
-        if suite in suites.REAL:
-            real.append(tables)
-    if len(real) > 1:
-        print(format_suite(" + ".join(suites.REAL), joined(real), args.markdown))
+        answers = solve(args.solver, suite, seeds, names, processes=args.processes)
+        tables[suite] = gap_tables(suite, answers)
+        if suite in suites.CONSTRAINED:
+            counts[suite] = tallies(suite, answers)
+        _show([suite], tables, counts, args.markdown)
+    for halves in suites.HALVES.values():
+        if all(half in tables for half in halves):
+            _show(halves, tables, counts, args.markdown)
+
+
+def _show(
+    shown: Sequence[str],
+    tables: dict[str, dict[str, Table]],
+    counts: dict[str, Tallies],
+    markdown: bool,
+) -> None:
+    """Print one suite, or several as one."""
+    parts = [format_suite(" + ".join(shown), joined([tables[s] for s in shown]), markdown)]
+    if shown[0] in counts:
+        both = {r: {n: t for s in shown for n, t in counts[s][r].items()} for r in REGIMES}
+        parts.append(format_constraints(both, markdown))
+    print(*parts, sep="\n\n", end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -13,8 +13,9 @@ from random import Random
 
 import numpy as np
 
+from .constrained import peers as constrained
 from .problem import BudgetSpent, Oracle, Problem, Solver
-from .scales import Steps, first_step
+from .scales import Steps, cma_strategy, first_step
 from .surrogates import optuna_gp, pybads
 
 FIXED_SAMPLE = 10
@@ -77,20 +78,12 @@ def _cma(replications: Callable[[Problem], int]) -> Solver:
     """CMA-ES with fresh common seeds in each generation; the answer is its mean."""
 
     def solve(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
-        import cma
-
         steps, n, rng = Steps(problem), problem.x0.size, np.random.default_rng(seed)
 
         def point(z: np.ndarray) -> np.ndarray:
             return steps.point(z[:n])
 
-        pad = max(0, 2 - n)  # pycma needs two variables
-        box = [np.append(steps.lower, [-9] * pad), np.append(steps.upper, [9] * pad)]
-        es = cma.CMAEvolutionStrategy(
-            np.zeros(n + pad),
-            1.0,
-            {"bounds": [list(b) for b in box], "seed": seed + 1, "verbose": -9},
-        )
+        es = cma_strategy(steps, seed)
         with contextlib.suppress(BudgetSpent):
             while not es.stop():
                 seeds, zs = rng.integers(2**32, size=replications(problem)), es.ask()
@@ -155,12 +148,23 @@ def bobyqa(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
     return best["x"]
 
 
+def _either(plain: Solver, with_goal: Solver) -> Solver:
+    def solve(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
+        return (with_goal if problem.goal else plain)(oracle, problem, seed)
+
+    return solve
+
+
 PEERS: dict[str, Solver] = {
     "astro-df": _simopt_solver("ASTRODF", use_gradients=False),
     "nelder-mead": _simopt_solver("NELDMD"),
     "noisyopt": noisyopt,
-    "cma-es": _cma(lambda problem: max(1, problem.budget // (300 * problem.x0.size + 200))),
-    "cobyqa": cobyqa,
+    "cma-es": _either(
+        _cma(lambda problem: max(1, problem.budget // (300 * problem.x0.size + 200))),
+        constrained.cma_es,
+    ),
+    "cobyqa": _either(cobyqa, constrained.cobyqa),
+    "nomad": constrained.nomad,
     "py-bobyqa": bobyqa,
     "pybads": pybads,
     "optuna-gp": optuna_gp,

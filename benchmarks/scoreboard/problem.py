@@ -1,8 +1,9 @@
 """What a solver is given: a problem, and an oracle that counts its calls.
 
-Every problem is a minimisation of E[simulate(x, seed)]. Each is run in two noise regimes:
-"paired" (equal seeds give common random numbers at different points) and "independent" (the seed
-is mixed with x, as for a simulator whose streams do not stay in step).
+A problem is a minimisation of E[simulate(x, seed)], or of a goal in the means of named outputs.
+Each is run in two noise regimes: "paired" (equal seeds give common random numbers at different
+points) and "independent" (the seed is mixed with x, as for a simulator whose streams do not stay in
+step).
 """
 
 from __future__ import annotations
@@ -10,8 +11,11 @@ from __future__ import annotations
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+
+from .goal import Goal, Outputs
 
 REGIMES = ("paired", "independent")
 
@@ -19,7 +23,7 @@ REGIMES = ("paired", "independent")
 @dataclass(frozen=True)
 class Problem:
     name: str
-    simulate: Callable[[np.ndarray, int], float]
+    simulate: Callable[[np.ndarray, int], float | Outputs]
     truth: Callable[[np.ndarray], float]
     x0: np.ndarray
     lower: np.ndarray
@@ -29,6 +33,8 @@ class Problem:
     random_point: Callable | None = None  # ASTRO-DF sizes its trust region with this
     exact: bool = True  # False when `truth` is a Monte Carlo mean
     minimiser: np.ndarray | None = None  # where it is known in closed form
+    goal: Goal | None = None  # with one, `simulate` gives named outputs and `truth` the score
+    means: Callable[[np.ndarray], Outputs] | None = None  # the outputs' true means
 
 
 class BudgetSpent(Exception):
@@ -41,7 +47,7 @@ class Oracle:
     def __init__(self, problem: Problem, regime: str) -> None:
         self.problem, self.regime, self.calls = problem, regime, 0
 
-    def __call__(self, x: np.ndarray, seed: int) -> float:
+    def __call__(self, x: np.ndarray, seed: int) -> float | Outputs:
         if self.calls >= self.problem.budget:
             raise BudgetSpent
         self.calls += 1
@@ -51,4 +57,11 @@ class Oracle:
         return self.problem.simulate(x, int(seed))
 
 
-Solver = Callable[[Oracle, Problem, int], np.ndarray]
+class Claim(NamedTuple):
+    """The answer of a solver that also gives a verdict on each constraint."""
+
+    x: np.ndarray
+    statuses: tuple[str, ...]
+
+
+Solver = Callable[[Oracle, Problem, int], np.ndarray | Claim]

@@ -2,6 +2,7 @@
 
 A problem's record holds the truth at x0 (`start`), its least known value (`best`), the smallest
 gap that the truth can resolve (`floor`) and, per regime and peer, the truth at each run's answer.
+With constraints, `feasible` holds in the same way whether each answer truly meets them all.
 
 A peer has ten runs, on seeds 0 to 9, unless it is slow: see `run_counts`. The peers that fit a
 Gaussian process never use a seed twice, so the regimes are alike to them and share their runs.
@@ -50,7 +51,9 @@ def run_counts(suite: str, problem: Problem) -> dict[str, int]:
     """The suite's peers, and how many runs each has in a regime."""
     if suite in suites.REAL:
         return {"cma-es": 10} | SURROGATE_RUNS
-    counts = {peer: 10 for peer in PEERS if peer not in SURROGATE_RUNS}
+    if suite in suites.CONSTRAINED:
+        return {"cma-es": 10, "cobyqa": 10, "nomad": 10}
+    counts = {peer: 10 for peer in PEERS if peer not in (*SURROGATE_RUNS, "nomad")}
     if suite == "small":
         return counts | SURROGATE_RUNS
     return counts | {"py-bobyqa": 5 if problem.x0.size < 20 else 1}
@@ -97,6 +100,12 @@ def _record(pool: Executor, suite: str, problem: Problem, counts: dict[str, int]
             for peer in counts
         }
         record[regime] = {peer: values[peer] for peer in PEERS if peer in values}
+    if problem.goal:
+        record["feasible"] = {
+            regime: earlier.get("feasible", {}).get(regime, {})
+            | {peer: [all(a.holding) for a in answers[regime, peer]] for peer in counts}
+            for regime in REGIMES
+        }
     return record
 
 

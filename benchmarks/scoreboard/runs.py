@@ -12,24 +12,32 @@ from typing import NamedTuple
 import numpy as np
 
 from . import suites
+from .goal import Outputs
 from .peers import PEERS
-from .problem import Oracle, Problem, Solver
+from .problem import Claim, Oracle, Problem, Solver
 
 
 class Answer(NamedTuple):
     x: np.ndarray
     value: float  # of the problem's truth
+    holding: tuple[bool, ...] = ()  # whether each constraint truly holds
+    statuses: tuple[str, ...] = ()  # what the solver said of each
 
 
-def product(oracle: Oracle, problem: Problem, seed: int, **options: object) -> np.ndarray:
+def product(oracle: Oracle, problem: Problem, seed: int, **options: object) -> np.ndarray | Claim:
     """`sdfl_dist.minimize` at its defaults; `functools.partial` can add a `method`."""
     import sdfl_dist
 
-    asked = 0
+    asked, goal, forbidden = 0, problem.goal, []
+    if goal:
+        texts = [constraint.text for constraint in goal.constraints]
+        options |= {"names": list(goal.names), "objective": goal.objective, "constraints": texts}
 
-    def simulate(x: np.ndarray, seed: int) -> float:
+    def simulate(x: np.ndarray, seed: int) -> float | Outputs:
         nonlocal asked
         asked += 1
+        if goal and not goal.allows(x):
+            forbidden.append(np.array(x))
         return oracle(x, seed)
 
     result = sdfl_dist.minimize(
@@ -46,7 +54,9 @@ def product(oracle: Oracle, problem: Problem, seed: int, **options: object) -> n
     # The oracle's refusal is not enough: minimize would take it for a failed call and go on.
     if asked > problem.budget:
         raise RuntimeError(f"{problem.name}: {asked} calls on a budget of {problem.budget}")
-    return result.x
+    if forbidden:
+        raise RuntimeError(f"{problem.name}: a call at {forbidden[0]} breaks a known constraint")
+    return Claim(result.x, tuple(c.status for c in result.constraints)) if goal else result.x
 
 
 def resolve(solver: Solver | str) -> Solver:
@@ -67,9 +77,10 @@ def run(
     """Solve one problem on `share` of its budget."""
     problem = suites.load(suite)[name]
     problem = replace(problem, budget=int(share * problem.budget))
-    x = resolve(solver)(Oracle(problem, regime), problem, seed)
+    found = resolve(solver)(Oracle(problem, regime), problem, seed)
+    x, statuses = found if isinstance(found, Claim) else (found, ())
     x = np.clip(x, problem.lower, problem.upper)
-    return Answer(x, _truth(suite, name, tuple(x)))
+    return Answer(x, *_truth(suite, name, tuple(x)), statuses)
 
 
 def run_peer(peer: str, suite: str, name: str, regime: str, seed: int, share: float = 1) -> Answer:
@@ -87,9 +98,13 @@ def run_peer(peer: str, suite: str, name: str, regime: str, seed: int, share: fl
         fault = f"raised {error!r}"
     print(f"{peer} on {name} ({regime}, seed {seed}) {fault}; scored at x0", file=sys.stderr)
     x0 = suites.load(suite)[name].x0
-    return Answer(x0, _truth(suite, name, tuple(x0)))
+    return Answer(x0, *_truth(suite, name, tuple(x0)))
 
 
 @cache  # a truth can cost more than the run, and many runs end on the same point
-def _truth(suite: str, name: str, x: tuple[float, ...]) -> float:
-    return suites.load(suite)[name].truth(np.array(x))
+def _truth(suite: str, name: str, x: tuple[float, ...]) -> tuple[float, tuple[bool, ...]]:
+    problem, point = suites.load(suite)[name], np.array(x)
+    if problem.goal is None:
+        return problem.truth(point), ()
+    point = np.where(problem.integrality, np.round(point), point)
+    return problem.truth(point), problem.goal.holding(point, problem.means(point))

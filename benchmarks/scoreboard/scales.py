@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -54,3 +56,13 @@ class Steps:
 
     def _warp(self, x: np.ndarray) -> np.ndarray:
         return np.log(x, out=np.array(x, dtype=float), where=self._log)
+
+
+def cma_strategy(steps: Steps, seed: int) -> Any:
+    """pycma at x0 in these coordinates. It needs two variables, so a lone one gets an idle twin."""
+    import cma
+
+    pad = max(0, 2 - steps.lower.size)
+    box = [[*steps.lower, *[-9] * pad], [*steps.upper, *[9] * pad]]
+    options = {"bounds": box, "seed": seed + 1, "verbose": -9}
+    return cma.CMAEvolutionStrategy(np.zeros(len(box[0])), 1.0, options)

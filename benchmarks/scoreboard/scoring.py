@@ -16,12 +16,14 @@ from . import suites
 from .peers import PEERS
 from .problem import REGIMES, Solver
 from .recording import Record, read_records
-from .runs import product, run
+from .runs import Answer, product, run
 
 OURS = "ours"
 
 # problem -> solver -> the gap of each run. OURS comes first, then the peers.
 Table = dict[str, dict[str, np.ndarray]]
+# regime -> problem -> the answer of each run
+Answers = dict[str, dict[str, list[Answer]]]
 
 
 class Ratios(NamedTuple):
@@ -45,13 +47,22 @@ def score(
     The solver goes to other processes, so it must be a name or picklable. It gets `share` of each
     budget; the peers' gaps are always those of the whole budget.
     """
+    return gap_tables(suite, solve(solver, suite, seeds, names, share, processes))
+
+
+def solve(
+    solver: Solver | str,
+    suite: str,
+    seeds: Sequence[int],
+    names: Iterable[str] | None = None,
+    share: float = 1,
+    processes: int | None = None,
+) -> Answers:
     records = read_records(suite)
     names = list(suites.load(suite) if names is None else names)
     if missing := [name for name in names if name not in records]:
         raise LookupError(f"suite {suite} has no record of {', '.join(missing)}")
-    # A peer that is recorded on only some of the problems has no mean to compare.
-    peers = [p for p in PEERS if all(p in records[n][r] for n in names for r in REGIMES)]
-    tables: dict[str, Table] = {regime: {} for regime in REGIMES}
+    answers: Answers = {regime: {} for regime in REGIMES}
     pool = ProcessPoolExecutor(processes)
     try:
         jobs = {
@@ -60,11 +71,22 @@ def score(
             for name in names
         }
         for (regime, name), batch in jobs.items():
-            values = {OURS: [job.result().value for job in batch]}
-            values |= {peer: records[name][regime][peer] for peer in peers}
-            tables[regime][name] = {s: gaps(v, records[name]) for s, v in values.items()}
+            answers[regime][name] = [job.result() for job in batch]
     finally:
         pool.shutdown(cancel_futures=True)  # show a solver's error now, not after all other runs
+    return answers
+
+
+def gap_tables(suite: str, answers: Answers) -> dict[str, Table]:
+    records = read_records(suite)
+    # A peer that is recorded on only some of the problems has no mean to compare.
+    peers = [p for p in PEERS if all(p in records[n][r] for r in answers for n in answers[r])]
+    tables: dict[str, Table] = {regime: {} for regime in answers}
+    for regime, problems in answers.items():
+        for name, runs in problems.items():
+            values = {OURS: [answer.value for answer in runs]}
+            values |= {peer: records[name][regime][peer] for peer in peers}
+            tables[regime][name] = {s: gaps(v, records[name]) for s, v in values.items()}
     return tables
 
 

@@ -18,6 +18,13 @@ def sample_mean(
     return lambda x: float(np.mean([simulate(x, RESERVED_SEED + h) for h in range(replications)]))
 
 
+def simopt_streams(seed: int, count: int) -> list:
+    from mrg32k3a.mrg32k3a import MRG32k3a
+
+    state = tuple(int(word) + 1 for word in np.random.SeedSequence(seed).generate_state(6) >> 1)
+    return [MRG32k3a(state, [0, i, 0]) for i in range(count)]
+
+
 def simopt(
     name: str,
     key: str,
@@ -34,7 +41,6 @@ def simopt(
     `floor` lifts a lower bound at which the model is undefined. `x0` and `budget` replace SimOpt's
     own; `integers` lists whole variables of a problem that SimOpt does not call discrete.
     """
-    from mrg32k3a.mrg32k3a import MRG32k3a
     from simopt.directory import problem_directory
 
     native = problem_directory[key](model_fixed_factors=model_factors)
@@ -44,9 +50,7 @@ def simopt(
 
     def simulate(x: np.ndarray, seed: int) -> float:
         point = tuple(round(v) if i else float(v) for v, i in zip(x, integrality, strict=True))
-        state = np.random.SeedSequence(seed).generate_state(6) >> 1
-        state = tuple(int(word) + 1 for word in state)
-        streams = [MRG32k3a(state, [0, i, 0]) for i in range(native.model.n_rngs)]
+        streams = simopt_streams(seed, native.model.n_rngs)
         native.model.factors.update(native.vector_to_factor_dict(point))
         native.model.before_replicate(streams)
         native.before_replicate(streams)

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
+import numpy as np
+
+from .feasibility import STATUSES, Tallies, Tally
 from .scoring import (
     Table,
     arithmetic_means,
@@ -23,8 +28,12 @@ def format_table(regime: str, table: Table, markdown: bool = False) -> str:
     solvers = list(next(iter(table.values())))
     rows = [[regime, *solvers]]
     rows += [[label, *(f"{100 * gap:.3f}" for gap in line)] for label, line in lines]
+    return _grid(rows, markdown)
+
+
+def _grid(rows: list[list[str]], markdown: bool) -> str:
     if markdown:
-        rows.insert(1, ["---"] + ["---:"] * len(solvers))
+        rows = [rows[0], ["---"] + ["---:"] * (len(rows[0]) - 1), *rows[1:]]
         return "\n".join(f"| {' | '.join(row)} |" for row in rows)
     return "\n".join(f"{label:18}" + "".join(f"{c:>12}" for c in cells) for label, *cells in rows)
 
@@ -61,6 +70,34 @@ def format_run_counts(table: Table) -> str:
         fewest, most = min(counts), max(counts)
         parts.append(f"{solver} {most}" if fewest == most else f"{solver} {fewest} to {most}")
     return "runs a problem: " + ", ".join(parts)
+
+
+def format_feasible(regime: str, tallies: dict[str, Tally], markdown: bool = False) -> str:
+    """One regime's truly feasible answers, in percent."""
+    rows = [tally.feasible for tally in tallies.values()]
+    solvers = [solver for solver in rows[0] if all(solver in row for row in rows)]
+    shares = np.array([[np.mean(row[solver]) for solver in solvers] for row in rows])
+    lines = [*zip(tallies, shares, strict=True), ("TRULY FEASIBLE", shares.mean(axis=0))]
+    body = [[label, *(f"{share:.0%}" for share in line)] for label, line in lines]
+    return _grid([[regime, *solvers], *body], markdown)
+
+
+def format_verdicts(regime: str, tallies: dict[str, Tally]) -> str:
+    counts = sum((tally.verdicts for tally in tallies.values()), Counter())
+    if not (total := counts.total()):
+        return f"{regime}: no verdicts on outputs"
+    said = {status: counts[status, True] + counts[status, False] for status in STATUSES}
+    shares = ", ".join(f"{status} {count / total:.0%}" for status, count in said.items())
+    wrong = counts["met", False]
+    return (
+        f'{regime}: {total} verdicts on outputs, {shares}; "met" but truly violated: {wrong}, '
+        f'{wrong / total:.1%} of all and {wrong / max(said["met"], 1):.1%} of the "met"'
+    )
+
+
+def format_constraints(tallies: Tallies, markdown: bool = False) -> str:
+    feasible = [format_feasible(regime, t, markdown) for regime, t in tallies.items()]
+    return "\n\n".join([*feasible, *(format_verdicts(regime, t) for regime, t in tallies.items())])
 
 
 def format_suite(suite: str, tables: dict[str, Table], markdown: bool = False) -> str:

@@ -29,10 +29,15 @@ rload out 0 47k
 DB_PER_MILLIAMP, DB_PER_MILLIFARAD = 1.0, 10.0  # what the battery and the board's area are worth
 
 
-def loss(seed: int, **nominal: float) -> float:
+def built(seed: int, nominal: dict[str, float]) -> str:
+    """The netlist of one build."""
     rng = np.random.default_rng(seed)
     parts = {name: value * rng.uniform(0.95, 1.05) for name, value in nominal.items()}
-    netlist = NETLIST.format(**parts, beta=200 * rng.lognormal(0, 0.3), celsius=rng.uniform(0, 60))
+    return NETLIST.format(**parts, beta=200 * rng.lognormal(0, 0.3), celsius=rng.uniform(0, 60))
+
+
+def loss(seed: int, **nominal: float) -> float:
+    netlist = built(seed, nominal)
     amps, gain = ngspice.measure(netlist, ("op", "-i(vcc)"), ("ac lin 1 1k 1k", "db(v(out))"))
     return 1e3 * (DB_PER_MILLIAMP * amps + DB_PER_MILLIFARAD * nominal["ce"]) - gain
 

@@ -7,7 +7,9 @@ import importlib
 from ..problem import Problem
 
 REAL = ("real-tuning", "real-unseen")
-SUITES = ("main", "tuning", "unseen", "small", *REAL)
+CONSTRAINED = ("constrained-tuning",)
+SUITES = ("main", "tuning", "unseen", "small", *REAL, *CONSTRAINED)
+HALVES = {"real": REAL, "constrained": CONSTRAINED}  # a name for both, which are also summed up
 
 
 def load(suite: str) -> dict[str, Problem]:
