@@ -39,11 +39,12 @@ class Steps:
     factor of ten.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, least_step: ArrayLike = 0) -> None:
         self._problem, self._log = problem, spans_decades(problem)
         self._origin = self._warp(problem.x0)
         width = self._warp(problem.upper) - self._warp(problem.lower)
-        self._step = np.where(self._log, np.minimum(width / 4, np.log(10)), first_step(problem))
+        linear = np.maximum(first_step(problem), least_step)
+        self._step = np.where(self._log, np.minimum(width / 4, np.log(10)), linear)
         self.lower, self.upper = self.of(problem.lower), self.of(problem.upper)
 
     def of(self, x: np.ndarray) -> np.ndarray:

@@ -99,7 +99,7 @@ def test_common_seeds_cancel_the_noise_between_neighbours_and_half_of_it_from_af
     assert near > 0.99 and far == pytest.approx(0.5, abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["routing", "hs22", "call-centre"])
+@pytest.mark.parametrize("name", ["routing", "hs22", "hs71", "call-centre", "restaurant"])
 def test_a_peers_answer_is_moved_onto_the_constraints_on_the_variables(name):
     problem = PROBLEMS[name]
     outside = np.minimum(problem.upper, 25)

@@ -19,7 +19,8 @@ class Sample:
 
     def __init__(self, oracle: Oracle, problem: Problem, seed: int, points: int) -> None:
         """The replications are as many as let the budget pay for `points` points."""
-        self.problem, self.goal, self.steps = problem, problem.goal, Steps(problem)
+        self.problem, self.goal = problem, problem.goal
+        self.steps = Steps(problem, least_step=problem.integrality)  # less would be rounded away
         self._oracle, self._rng = oracle, np.random.default_rng(seed)
         self._replications = max(1, problem.budget // points)
         self.redraw()

@@ -105,7 +105,8 @@ def contamination() -> Problem:
     def outputs(responses: dict) -> Outputs:
         return {f"safe{i + 1}": level <= 0.1 for i, level in enumerate(responses["level"])}
 
-    names, multipliers = numbered("u", 5), [1, 1, 1, 1, 1]
+    # No variable moves the first stage, which always holds, so its price is never charged.
+    names, multipliers = numbered("u", 5), [1, 0.52, 0.42, 0.44, 0.71]
     stages = [Constraint(f"safe{i + 1} >= 0.8", m, 0.0013) for i, m in enumerate(multipliers)]
     return constrained(
         "contamination",
@@ -114,7 +115,7 @@ def contamination() -> Problem:
         Goal(names, " + ".join(names), stages),
         x0=[1] * 5,
         bounds=(0, 1),
-        minimiser=[0, 0.7, 0.7, 0.7, 0.7],
+        minimiser=[0, 0.66915, 0.73802, 0.7415, 0.74262],
         budget=600,
         exact=False,
     )
@@ -131,31 +132,34 @@ def matchmaking() -> Problem:
         "matchmaking",
         simulate,
         _sampled(simulate, 1000),
-        Goal(["width"], "mismatch", [Constraint("wait <= 5", 10, 0.05)]),
+        Goal(["width"], "mismatch", [Constraint("wait <= 5", 8.2, 0.06)]),
         x0=[150],
         bounds=(10, 2400),  # any narrower, and a day may pass with no match
-        minimiser=[80],
+        minimiser=[82.028],
         budget=150,
         exact=False,
     )
 
 
 def restaurant() -> Problem:
-    """TABLEALLOCATION-1: whole tables of four sizes, in a room of 80 seats."""
+    """TABLEALLOCATION-1: whole tables of four sizes, in a room of 50 seats.
+
+    SimOpt's 80 seats hold all who come, so that limit would not bind.
+    """
     model = _model("TABLEALLOCATION-1", lambda r: {"revenue": r["total_revenue"]})
 
     def simulate(x: np.ndarray, seed: int) -> Outputs:
         return model(x.astype(int), seed)
 
-    seats = Constraint("2 * twos + 4 * fours + 6 * sixes + 8 * eights <= 80", 30)
+    seats = Constraint("2 * twos + 4 * fours + 6 * sixes + 8 * eights <= 50", 43.16)
     return constrained(
         "restaurant",
         simulate,
         _sampled(simulate, 400),
         Goal(["twos", "fours", "sixes", "eights"], "-revenue", [seats]),
-        x0=[10, 5, 4, 2],
-        bounds=(0, [40, 20, 13, 10]),
-        minimiser=[6, 5, 4, 3],
+        x0=[10, 4, 1, 1],
+        bounds=(0, [25, 12, 8, 6]),
+        minimiser=[3, 4, 2, 2],
         whole=True,
         exact=False,
     )

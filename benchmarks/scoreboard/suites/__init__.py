@@ -7,7 +7,7 @@ import importlib
 from ..problem import Problem
 
 REAL = ("real-tuning", "real-unseen")
-CONSTRAINED = ("constrained-tuning",)
+CONSTRAINED = ("constrained-tuning", "constrained-unseen")
 SUITES = ("main", "tuning", "unseen", "small", *REAL, *CONSTRAINED)
 HALVES = {"real": REAL, "constrained": CONSTRAINED}  # a name for both, which are also summed up
 
