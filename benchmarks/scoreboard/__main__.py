@@ -5,6 +5,7 @@
     python -m benchmarks.scoreboard --only inventory --solver noisyopt
     python -m benchmarks.scoreboard --suite real         # both halves, and then both as one
     python -m benchmarks.scoreboard --suite constrained  # likewise
+    python -m benchmarks.scoreboard --suite calibration  # likewise, with sdfl_dist.calibrate
     python -m benchmarks.scoreboard --suite real-tuning --peers cma-es pybads
 
 A run's gap is (f(x) - f*) / (f(x0) - f*), kept between the problem's floor and 1. The tables show
@@ -15,6 +16,10 @@ libngspice0).
 With constraints, f is the true objective plus five times each multiplier times its violation. More
 tables then show the answers that are truly feasible, to 1e-6 or to two standard errors of a Monte
 Carlo truth, and how our verdicts compare with the truth.
+
+In a calibration, f is the sum of ((mean output - target) / sigma)**2. More tables then show each
+gap over the statistical limit, trace(P C) / budget / (f(x0) - f*). C is one call's covariance of
+the weighted outputs at the best fit, and P projects on the weighted Jacobian's columns there.
 """
 
 from __future__ import annotations
@@ -26,10 +31,10 @@ from . import suites
 from .feasibility import Tallies, tallies
 from .peers import PEERS
 from .problem import REGIMES
-from .recording import record_peers
+from .recording import read_records, record_peers
 from .runs import product, resolve
 from .scoring import Table, gap_tables, joined, solve
-from .tables import format_constraints, format_suite
+from .tables import format_constraints, format_over_limit, format_suite
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -101,7 +106,11 @@ def _show(
     markdown: bool,
 ) -> None:
     """Print one suite, or several as one."""
-    parts = [format_suite(" + ".join(shown), joined([tables[s] for s in shown]), markdown)]
+    gaps = joined([tables[s] for s in shown])
+    parts = [format_suite(" + ".join(shown), gaps, markdown)]
+    if shown[0] in suites.CALIBRATION:
+        limits = {name: r["limit"] for s in shown for name, r in read_records(s).items()}
+        parts += [format_over_limit(regime, t, limits, markdown) for regime, t in gaps.items()]
     if shown[0] in counts:
         both = {r: {n: t for s in shown for n, t in counts[s][r].items()} for r in REGIMES}
         parts.append(format_constraints(both, markdown))

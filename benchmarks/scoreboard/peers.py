@@ -13,6 +13,7 @@ from random import Random
 
 import numpy as np
 
+from .calibration import peers as calibration
 from .constrained import peers as constrained
 from .problem import BudgetSpent, Oracle, Problem, Solver
 from .scales import Steps, cma_strategy, first_step
@@ -148,8 +149,10 @@ def bobyqa(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
     return best["x"]
 
 
-def _either(plain: Solver, with_goal: Solver) -> Solver:
+def _either(plain: Solver, with_goal: Solver, with_data: Solver | None = None) -> Solver:
     def solve(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
+        if problem.data and with_data:
+            return with_data(oracle, problem, seed)
         return (with_goal if problem.goal else plain)(oracle, problem, seed)
 
     return solve
@@ -162,10 +165,13 @@ PEERS: dict[str, Solver] = {
     "cma-es": _either(
         _cma(lambda problem: max(1, problem.budget // (300 * problem.x0.size + 200))),
         constrained.cma_es,
+        calibration.cma_es,
     ),
     "cobyqa": _either(cobyqa, constrained.cobyqa),
     "nomad": constrained.nomad,
     "py-bobyqa": bobyqa,
     "pybads": pybads,
     "optuna-gp": optuna_gp,
+    "dfo-ls": calibration.dfo_ls,
+    "tranquilo": calibration.tranquilo,
 }

@@ -1,9 +1,9 @@
 """What a solver is given: a problem, and an oracle that counts its calls.
 
-A problem is a minimisation of E[simulate(x, seed)], or of a goal in the means of named outputs.
-Each is run in two noise regimes: "paired" (equal seeds give common random numbers at different
-points) and "independent" (the seed is mixed with x, as for a simulator whose streams do not stay in
-step).
+A problem is a minimisation of E[simulate(x, seed)], of a goal in the means of named outputs, or of
+the misfit of an array's means to data. Each is run in two noise regimes: "paired" (equal seeds give
+common random numbers at different points) and "independent" (the seed is mixed with x, as for a
+simulator whose streams do not stay in step).
 """
 
 from __future__ import annotations
@@ -20,10 +20,21 @@ from .goal import Goal, Outputs
 REGIMES = ("paired", "independent")
 
 
+class Data(NamedTuple):
+    """What a calibration fits."""
+
+    target: np.ndarray
+    sigma: np.ndarray
+    origin: np.ndarray  # the parameters that the data were made from; no solver may look
+
+    def residuals(self, outputs: np.ndarray) -> np.ndarray:
+        return (outputs - self.target) / self.sigma
+
+
 @dataclass(frozen=True)
 class Problem:
     name: str
-    simulate: Callable[[np.ndarray, int], float | Outputs]
+    simulate: Callable[[np.ndarray, int], float | Outputs | np.ndarray]
     truth: Callable[[np.ndarray], float]
     x0: np.ndarray
     lower: np.ndarray
@@ -34,7 +45,8 @@ class Problem:
     exact: bool = True  # False when `truth` is a Monte Carlo mean
     minimiser: np.ndarray | None = None  # where it is known in closed form
     goal: Goal | None = None  # with one, `simulate` gives named outputs and `truth` the score
-    means: Callable[[np.ndarray], Outputs] | None = None  # the outputs' true means
+    means: Callable[[np.ndarray], Outputs | np.ndarray] | None = None  # the outputs' true means
+    data: Data | None = None  # with them, `simulate` gives an array and `truth` the misfit
 
 
 class BudgetSpent(Exception):
@@ -47,7 +59,7 @@ class Oracle:
     def __init__(self, problem: Problem, regime: str) -> None:
         self.problem, self.regime, self.calls = problem, regime, 0
 
-    def __call__(self, x: np.ndarray, seed: int) -> float | Outputs:
+    def __call__(self, x: np.ndarray, seed: int) -> float | Outputs | np.ndarray:
         if self.calls >= self.problem.budget:
             raise BudgetSpent
         self.calls += 1

@@ -3,6 +3,7 @@
 A problem's record holds the truth at x0 (`start`), its least known value (`best`), the smallest
 gap that the truth can resolve (`floor`) and, per regime and peer, the truth at each run's answer.
 With constraints, `feasible` holds in the same way whether each answer truly meets them all.
+A calibration's also holds its statistical `limit`, as a gap: see `calibration.limit`.
 
 A peer has ten runs, on seeds 0 to 9, unless it is slow: see `run_counts`. The peers that fit a
 Gaussian process never use a seed twice, so the regimes are alike to them and share their runs.
@@ -23,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from . import suites
+from .calibration.limit import best_fit, expected_excess
 from .optimum import lowest_in_box, lowest_value
 from .peers import PEERS
 from .problem import REGIMES, Problem
@@ -31,7 +33,9 @@ from .suites.small import SOURCES
 
 RECORDS = Path(__file__).with_name("records")
 EXACT_FLOOR, MONTE_CARLO_FLOOR = 1e-4, 1e-3
+CALIBRATION_FLOOR = 1e-7  # the means are exact, and some limits lie below EXACT_FLOOR
 SURROGATE_RUNS = {"pybads": 10, "optuna-gp": 2}
+LEAST_SQUARES_RUNS = {"dfo-ls": 10, "tranquilo": 5}
 
 Record = dict[str, Any]
 
@@ -53,7 +57,10 @@ def run_counts(suite: str, problem: Problem) -> dict[str, int]:
         return {"cma-es": 10} | SURROGATE_RUNS
     if suite in suites.CONSTRAINED:
         return {"cma-es": 10, "cobyqa": 10, "nomad": 10}
-    counts = {peer: 10 for peer in PEERS if peer not in (*SURROGATE_RUNS, "nomad")}
+    if suite in suites.CALIBRATION:
+        return {"cma-es": 10} | LEAST_SQUARES_RUNS
+    specialists = (*SURROGATE_RUNS, *LEAST_SQUARES_RUNS, "nomad")
+    counts = {peer: 10 for peer in PEERS if peer not in specialists}
     if suite == "small":
         return counts | SURROGATE_RUNS
     return counts | {"py-bobyqa": 5 if problem.x0.size < 20 else 1}
@@ -110,6 +117,8 @@ def _record(pool: Executor, suite: str, problem: Problem, counts: dict[str, int]
 
 
 def _scale(suite: str, problem: Problem, winner: Answer) -> Record:
+    if problem.data:
+        return _calibration_scale(suite, problem, winner)
     source = SOURCES[problem.name][0] if suite == "small" else suite
     records = [read_records(name).get(problem.name) for name in (source, suite)]
     known = [record["best"] for record in records if record]
@@ -123,6 +132,16 @@ def _scale(suite: str, problem: Problem, winner: Answer) -> Record:
         "best": best,
         "floor": EXACT_FLOOR if problem.exact else MONTE_CARLO_FLOOR,
     }
+
+
+def _calibration_scale(suite: str, problem: Problem, winner: Answer) -> Record:
+    earlier = read_records(suite).get(problem.name)
+    if earlier and earlier["best"] <= winner.value:
+        return {key: earlier[key] for key in ("start", "best", "floor", "limit")}
+    x = best_fit(problem, [winner.x])
+    start, best = problem.truth(problem.x0), min(problem.truth(x), winner.value)
+    limit = rounded(expected_excess(problem, x) / (start - best))
+    return {"start": start, "best": best, "floor": CALIBRATION_FLOOR, "limit": limit}
 
 
 def rounded(value: float) -> float:

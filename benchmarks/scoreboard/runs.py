@@ -25,24 +25,27 @@ class Answer(NamedTuple):
 
 
 def product(oracle: Oracle, problem: Problem, seed: int, **options: object) -> np.ndarray | Claim:
-    """`sdfl_dist.minimize` at its defaults; `functools.partial` can add a `method`."""
+    """`sdfl_dist.minimize` or `calibrate` at its defaults; `functools.partial` can add options."""
     import sdfl_dist
 
     asked, goal, forbidden = 0, problem.goal, []
     if goal:
         texts = [constraint.text for constraint in goal.constraints]
         options |= {"names": list(goal.names), "objective": goal.objective, "constraints": texts}
+    if problem.data:
+        options |= {"sigma": problem.data.sigma}
 
-    def simulate(x: np.ndarray, seed: int) -> float | Outputs:
+    def simulate(x: np.ndarray, seed: int) -> float | Outputs | np.ndarray:
         nonlocal asked
         asked += 1
         if goal and not goal.allows(x):
             forbidden.append(np.array(x))
         return oracle(x, seed)
 
-    result = sdfl_dist.minimize(
+    result = (sdfl_dist.calibrate if problem.data else sdfl_dist.minimize)(
         simulate,
         problem.x0,
+        *([problem.data.target] if problem.data else []),
         bounds=list(zip(problem.lower, problem.upper, strict=True)),
         integrality=problem.integrality,
         budget=problem.budget,

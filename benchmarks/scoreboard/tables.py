@@ -11,6 +11,7 @@ from .scoring import (
     Table,
     arithmetic_means,
     behind_median,
+    geomean,
     geometric_means,
     ratios,
     ratios_to,
@@ -98,6 +99,20 @@ def format_verdicts(regime: str, tallies: dict[str, Tally]) -> str:
 def format_constraints(tallies: Tallies, markdown: bool = False) -> str:
     feasible = [format_feasible(regime, t, markdown) for regime, t in tallies.items()]
     return "\n\n".join([*feasible, *(format_verdicts(regime, t) for regime, t in tallies.items())])
+
+
+def format_over_limit(
+    regime: str, table: Table, limits: dict[str, float], markdown: bool = False
+) -> str:
+    """One regime's statistical limits in percent, and each solver's gap as a multiple of them."""
+    column = np.array([[limits[name]] for name in table])
+    cells = np.hstack([column, typical_gaps(table) / column])
+    lines = [*zip(table, cells, strict=True), ("GAP OVER LIMIT", list(map(geomean, cells.T)))]
+    body = [
+        [label, f"{100 * limit:.4f}", *(f"{factor:.1f}" for factor in factors)]
+        for label, (limit, *factors) in lines
+    ]
+    return _grid([[regime, "limit, %", *next(iter(table.values()))], *body], markdown)
 
 
 def format_suite(suite: str, tables: dict[str, Table], markdown: bool = False) -> str:

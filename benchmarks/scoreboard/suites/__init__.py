@@ -8,8 +8,10 @@ from ..problem import Problem
 
 REAL = ("real-tuning", "real-unseen")
 CONSTRAINED = ("constrained-tuning", "constrained-unseen")
-SUITES = ("main", "tuning", "unseen", "small", *REAL, *CONSTRAINED)
-HALVES = {"real": REAL, "constrained": CONSTRAINED}  # a name for both, which are also summed up
+CALIBRATION = ("calibration-tuning",)
+SUITES = ("main", "tuning", "unseen", "small", *REAL, *CONSTRAINED, *CALIBRATION)
+# A name for both halves, which are also summed up.
+HALVES = {"real": REAL, "constrained": CONSTRAINED}
 
 
 def load(suite: str) -> dict[str, Problem]:
