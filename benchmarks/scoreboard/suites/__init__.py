@@ -8,10 +8,10 @@ from ..problem import Problem
 
 REAL = ("real-tuning", "real-unseen")
 CONSTRAINED = ("constrained-tuning", "constrained-unseen")
-CALIBRATION = ("calibration-tuning",)
+CALIBRATION = ("calibration-tuning", "calibration-unseen")
 SUITES = ("main", "tuning", "unseen", "small", *REAL, *CONSTRAINED, *CALIBRATION)
 # A name for both halves, which are also summed up.
-HALVES = {"real": REAL, "constrained": CONSTRAINED}
+HALVES = {"real": REAL, "constrained": CONSTRAINED, "calibration": CALIBRATION}
 
 
 def load(suite: str) -> dict[str, Problem]:
