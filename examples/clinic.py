@@ -1,4 +1,4 @@
-"""Staff a walk-in clinic: a SimPy model, and the rota that costs least on average.
+"""Staff a walk-in clinic: a SimPy model, and the cheapest rota that keeps the waits short.
 
 Patients register, see a nurse and then a doctor; some need a lab test and a second consultation.
 Booked patients come at a fixed interval, and walk-ins at random, most of them in the morning.
@@ -11,21 +11,21 @@ import simpy
 from sdfl_dist import minimize
 
 OPEN_MINUTES = 600
-DAYS = 3  # in one replication
 WALK_INS_PER_HOUR = [14, 18, 16, 12, 8, 8, 10, 10, 8, 6]
 WAGES = {"receptionists": 22, "nurses": 42, "doctors": 110, "lab_staff": 35}  # an hour
-WAITING_COST = 40  # for each hour that a patient waits
 OVERTIME_COST = 400  # for each hour after closing
 BOOKING_FEE = 60  # earned for each booked patient
 
 
 def visit(env, staff, needs, waits):
+    waited = 0
     for role, minutes in needs:
         with staff[role].request() as turn:
             since = env.now
             yield turn
-            waits.append(env.now - since)
+            waited += env.now - since
             yield env.timeout(minutes)
+    waits.append(waited)
 
 
 def draw_needs(stream):
@@ -55,8 +55,8 @@ def bookings(env, admit, stream, interval):
         yield env.timeout(interval)
 
 
-def day_cost(rota, interval, stream):
-    env, waits = simpy.Environment(), []
+def day(seed, booking_interval, **rota):
+    env, waits, stream = simpy.Environment(), [], random.Random(seed)
     staff = {role: simpy.Resource(env, count) for role, count in rota.items()}
 
     def admit(needs):
@@ -65,26 +65,22 @@ def day_cost(rota, interval, stream):
     # A stream for each kind of patient: two rotas then meet the same patients on the same seed,
     # and far fewer replications tell them apart.
     env.process(walk_ins(env, admit, random.Random(stream.random())))
-    env.process(bookings(env, admit, random.Random(stream.random()), interval))
+    env.process(bookings(env, admit, random.Random(stream.random()), booking_interval))
     env.run()
     wages = sum(WAGES[role] * count for role, count in rota.items()) * OPEN_MINUTES / 60
     overtime = OVERTIME_COST * max(env.now - OPEN_MINUTES, 0) / 60
-    return wages + WAITING_COST * sum(waits) / 60 + overtime - BOOKING_FEE * OPEN_MINUTES / interval
-
-
-def daily_cost(x, seed):
-    rota = dict(zip(WAGES, map(int, x[:4]), strict=True))
-    stream = random.Random(seed)
-    return sum(day_cost(rota, x[4], stream) for _ in range(DAYS)) / DAYS
+    fees = BOOKING_FEE * OPEN_MINUTES / booking_interval
+    return {"cost": wages + overtime - fees, "waiting": sum(waits), "patients": len(waits)}
 
 
 if __name__ == "__main__":
     result = minimize(
-        daily_cost,
-        x0=[3, 5, 4, 3, 12],
-        names=[*WAGES, "booking_interval"],
+        day,
+        {"receptionists": 3, "nurses": 5, "doctors": 8, "lab_staff": 3, "booking_interval": 12},
+        objective="cost",
+        constraints=["waiting / patients <= 20"],  # minutes in all of a visit's queues
         bounds=[(1, 6), (1, 8), (1, 10), (1, 5), (5, 60)],
-        integrality=[True, True, True, True, False],
+        integrality=dict.fromkeys(WAGES, True),
         budget=800,
         rng=1,
         workers=2,

@@ -39,6 +39,10 @@ class SimulatorError(SdflError, RuntimeError):
         self.x, self.seed, self.traceback = x, seed, traceback
 
 
+class UnknownOutput(InputError, SimulatorError):
+    """The goal does not fit the simulator's outputs. Either may be the one to mend."""
+
+
 class SdflWarning(UserWarning):
     """The run goes on, but perhaps not as intended."""
 

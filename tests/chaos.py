@@ -31,10 +31,17 @@ def simulate(x, rng, log=None):
     return np.sum((x - 1 + 0.3 * rng.normal(size=x.size)) ** 2)
 
 
+def with_load(x, rng, log=None):
+    return {"cost": simulate(x, rng, log), "load": 9 / x[0] + rng.normal()}
+
+
 def solve(number, **options):
     method = sdfl_dist.Paper() if number % 4 == 3 else sdfl_dist.Adaptive()
     options |= {"bounds": (0.1, 9), "integrality": [0, 1, 0], "budget": 300, "progress": False}
-    return sdfl_dist.minimize(simulate, [5, 6, 7], method=method, rng=number, **options)
+    if is_constrained := number % 4 == 1:
+        options |= {"objective": "cost", "constraints": ["load <= 4", "x[1] + x[2] >= 4"]}
+    fun = with_load if is_constrained else simulate
+    return sdfl_dist.minimize(fun, [5, 6, 7], method=method, rng=number, **options)
 
 
 def drive(number, folder, log, workers, address):

@@ -8,11 +8,14 @@ from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.errors import InputError, collecting_notes, warn
+from sdfl_dist.problem.goal import Goal, make_goal
 from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.start import with_allowed_start
 from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.simulators.factory import make_simulator
+from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.utils.checks import between, is_number, read_folder, refusal, whole
 from sdfl_dist.utils.signatures import signature_of
@@ -21,14 +24,19 @@ from sdfl_dist.utils.signatures import signature_of
 def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Problem, Settings]:
     """`given` has the arguments of `minimize`, by name."""
     variables = (given[name] for name in ("x0", "bounds", "integrality", "names", "step"))
-    problem = dataclasses.replace(make_problem(*variables), sign=sign)
+    problem = make_problem(*variables)
+    goal = make_goal(given["objective"], given["constraints"], problem.names, problem.x0)
     folder = None if given["run_dir"] is None else read_folder(given["run_dir"])
     seeds = Seeds(given["rng"], given["max_seed"])
     method = read_method(given["method"])
+    if goal.constraints and isinstance(method, Paper):
+        raise InputError("The paper's method takes no constraints, so use the default method.")
     with collecting_notes() as notes:
-        model, integer = (given["fun"], given["args"]), problem.integer.tolist()
+        problem = with_allowed_start(dataclasses.replace(problem, goal=goal, sign=sign))
+        integer = dict(zip(problem.names, problem.integer.tolist(), strict=True))
+        model = given["fun"], given["args"], integer, isinstance(given["x0"], Mapping)
         simulator, timeout = make_simulator(
-            *model, problem.names, integer, given["timeout"], seeds.max_seed, folder
+            *model, needs_of(goal), given["timeout"], seeds.max_seed, folder
         )
         simulator.check_precision(problem.x0, problem.step * problem.free)
     settings = Settings(
@@ -46,6 +54,10 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
         given=frozenset(name for name in ("rng", "step", "max_seed") if given[name] is not None),
     )
     return simulator, problem, settings
+
+
+def needs_of(goal: Goal) -> Needs:
+    return Needs(goal.outputs, goal.text is None, goal.variables)
 
 
 def read_method(method: Any) -> Adaptive | Paper:

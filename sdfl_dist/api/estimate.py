@@ -2,37 +2,45 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sdfl_dist.api.arguments import read_flag, read_placement
+from sdfl_dist.api.arguments import needs_of, read_flag, read_placement
 from sdfl_dist.driver.diagnosis import broken_simulator
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.errors import InputError, collecting_notes
+from sdfl_dist.problem.goal import Goal, make_goal
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
-from sdfl_dist.problem.variables import read_integrality, variable_names
+from sdfl_dist.problem.variables import names_of_mapping, read_integrality, variable_names
 from sdfl_dist.results.counts import CallCounts
-from sdfl_dist.results.estimates import Estimates
-from sdfl_dist.results.intervals import summarise
+from sdfl_dist.results.estimates import Comparison, Estimates
+from sdfl_dist.results.experience import Experience
+from sdfl_dist.results.measurement import Measurement
+from sdfl_dist.results.replications import Replications
 from sdfl_dist.runners import open_runner
 from sdfl_dist.search.protocol import Request
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.factory import make_simulator
+from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.store.record import Record
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.checks import real_array, whole
+from sdfl_dist.utils.checks import real_array, refusal, whole
 
 
 def estimate(
     fun: Callable[..., Any] | Command,
-    points: ArrayLike,
+    points: ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]],
     replications: int = 30,
     *,
+    objective: str | None = None,
+    constraints: Any = None,
     args: Any = (),
-    integrality: ArrayLike | None = None,
+    integrality: ArrayLike | Mapping[str, bool] | None = None,
     names: Sequence[str] | None = None,
     rng: Any = None,
     max_seed: int | None = None,
@@ -44,10 +52,17 @@ def estimate(
 ) -> Estimates:
     """Replicate each of `points` on the same seeds; return means, errors and paired differences.
 
-    `points` has a row for each candidate; a flat list is one point. The keyword arguments are
-    those of `minimize`.
+    `points` has a row or a mapping for each candidate; a flat list or a mapping is one point. The
+    keyword arguments are those of `minimize`, but a constraint is only judged, and not enforced.
     """
-    table = _read_points(points)
+    rows: Any = [points] if isinstance(points, Mapping) else points
+    if is_mapping := isinstance(rows, Sequence) and bool(rows) and isinstance(rows[0], Mapping):
+        names, rows = _read_mappings(rows, names)
+        if integrality is None:  # as in `result.variables`
+            integrality = [
+                all(isinstance(row[i], Integral) for row in rows) for i in range(len(names))
+            ]
+    table = _read_points(rows)
     count = whole("replications", replications, 1, 30)
     labels, seeds = variable_names(names, table.shape[1]), Seeds(rng, max_seed)
     if count > 2 * seeds.half:
@@ -56,13 +71,18 @@ def estimate(
             "Ask for no more than that."
         )
     spans = [(0, min(count, seeds.half)), (FIRST_HELD_OUT, max(count - seeds.half, 0))]
-    integer = read_integrality(integrality, table.shape[1])
+    integer = read_integrality(integrality, labels)
     for name, column in zip(np.array(labels)[integer], table.T[integer], strict=True):
         if (column % 1).any():
             raise InputError(f"{name} is an integer, but points gives it {column.tolist()}.")
+    goal = make_goal(objective, constraints, labels, table[0])
+    needs = needs_of(goal)
+    if objective is None:
+        needs = Needs(tuple(name for name in goal.symbols if name), True, goal.variables)
     with collecting_notes() as notes:
+        whole_numbers = dict(zip(labels, integer.tolist(), strict=True))
         simulator, timeout = make_simulator(
-            fun, args, labels, integer.tolist(), timeout, seeds.max_seed
+            fun, args, whole_numbers, is_mapping, needs, timeout, seeds.max_seed
         )
     placement = read_placement(workers, address, resources, timeout)
     shown, counts = read_flag("progress", progress), CallCounts()
@@ -76,29 +96,51 @@ def estimate(
             parts = evaluator.run([Request(point, *span) for point in table for span in spans])
         if not counts.any_success:
             raise broken_simulator(simulator, runner, counts, labels)
-    values = np.concatenate(parts).reshape(len(table), count)
+    samples = [Replications.joined(parts[k : k + 2]) for k in range(0, len(parts), 2)]
     notes += counts.notes(labels)
     if counts.nfail:
         notes.append("Means and differences are over the surviving calls alone.")
-    mean, stderr, interval = map(np.array, zip(*map(summarise, values), strict=True))
-    gap, gap_stderr, gap_interval = map(
-        np.array, zip(*map(summarise, values - values[0]), strict=True)
-    )
+    (seen := Experience()).watch(list(table), samples)
+    compare = partial(_compare, table, samples, seen, bool(simulator.seed_doubt))
+    measure = Measurement(goal, seen, bool(simulator.seed_doubt))
     return Estimates(
+        **vars(compare(goal)),
         points=table,
-        values=values,
         seeds=[seed for span in spans for seed in seeds.take(*span)],
-        mean=mean,
-        stderr=stderr,
-        interval=interval,
-        difference=gap,
-        difference_stderr=gap_stderr,
-        difference_interval=gap_interval,
+        outputs={
+            name: compare(Goal((), name, name))
+            for name in Replications.joined(samples).own_names(objective is None)
+        },
+        constraints=[
+            [measure.verdict(each, x, calls) for each in goal.constraints]
+            for x, calls in zip(table, samples, strict=True)
+        ],
         nfev=counts.nfev,
         nfail=counts.nfail,
         notes=notes,
         rng=seeds.rng,
     )
+
+
+def _compare(
+    points: Floats, samples: list[Replications], seen: Experience, ignores_seed: bool, goal: Goal
+) -> Comparison:
+    """By the goal's objective."""
+    measure, objective = Measurement(goal, seen, ignores_seed), goal.objective
+    both = list(zip(points, samples, strict=True))
+    means = [measure.expression(objective, *each) for each in both]
+    gaps = [measure.difference(objective, 1, each, both[0]) for each in both]
+    values = [goal.per_call(x, calls.of(goal.outputs)) for x, calls in both]
+    columns = (np.array(column) for found in (means, gaps) for column in zip(*found, strict=True))
+    return Comparison(np.array(values), *columns)
+
+
+def _read_mappings(points: Sequence[Any], names: Any) -> tuple[list[str], list[list[Any]]]:
+    names = names_of_mapping(points[0], names)
+    for i, point in enumerate(points):
+        if not isinstance(point, Mapping) or set(point) != set(names):
+            raise refusal(f"points[{i}]", point, f"a mapping with the names {', '.join(names)}")
+    return names, [[point[name] for name in names] for point in points]
 
 
 def _read_points(points: ArrayLike) -> Floats:

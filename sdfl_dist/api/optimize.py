@@ -15,16 +15,18 @@ from sdfl_dist.simulators.external.command import Command
 
 def minimize(
     fun: Callable[..., Any] | Command,
-    x0: ArrayLike,
+    x0: ArrayLike | Mapping[str, float],
     *,
+    objective: str | None = None,
+    constraints: Any = None,
     args: Any = (),
     bounds: Any = None,
-    integrality: ArrayLike | None = None,
+    integrality: ArrayLike | Mapping[str, bool] | None = None,
     names: Sequence[str] | None = None,
     budget: float | None = None,
     max_time: float | None = None,
     batch: int | None = None,
-    step: ArrayLike | None = None,
+    step: ArrayLike | Mapping[str, float] | None = None,
     method: Adaptive | Paper | None = None,
     rng: Any = None,
     max_seed: int | None = None,
@@ -42,11 +44,19 @@ def minimize(
     Parameters
     ----------
     fun : callable or Command
-        One replication, `fun(x, *args)`, which returns one number. A parameter named `seed`
-        gets an int in 1..2³¹-1, and one named `rng` a NumPy `Generator`. Python's and NumPy's
-        global generators are seeded before every call. A `Command` runs an external program.
-    x0 : array_like
-        Where to start.
+        One replication, `fun(x, *args)`, which returns one number, or named outputs such as a
+        dict. A parameter named `seed` gets an int in 1..2³¹-1, and one named `rng` a NumPy
+        `Generator`. Python's and NumPy's global generators are seeded before every call. A
+        `Command` runs an external program.
+    x0 : array_like or mapping
+        Where to start. A mapping gives the names too: a `fun` whose parameters are those names
+        then gets keywords, and `bounds`, `integrality` and `step` may be mappings.
+    objective : str
+        An expression in the variables and the outputs, such as `"wages + 5 * wait"`. An output's
+        name stands for its mean. By default, the only output.
+    constraints : list
+        Such expressions with `<=`, `>=` or, for variables alone, `==`; or SciPy's constraints. One
+        on the variables holds at every call, and one on outputs must hold at the answer.
     args : tuple
         Further arguments for `fun`.
     bounds : sequence of (min, max), or scipy.optimize.Bounds
@@ -106,16 +116,18 @@ def minimize(
 
 def maximize(
     fun: Callable[..., Any] | Command,
-    x0: ArrayLike,
+    x0: ArrayLike | Mapping[str, float],
     *,
+    objective: str | None = None,
+    constraints: Any = None,
     args: Any = (),
     bounds: Any = None,
-    integrality: ArrayLike | None = None,
+    integrality: ArrayLike | Mapping[str, bool] | None = None,
     names: Sequence[str] | None = None,
     budget: float | None = None,
     max_time: float | None = None,
     batch: int | None = None,
-    step: ArrayLike | None = None,
+    step: ArrayLike | Mapping[str, float] | None = None,
     method: Adaptive | Paper | None = None,
     rng: Any = None,
     max_seed: int | None = None,

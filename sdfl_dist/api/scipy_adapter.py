@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sdfl_dist.api.arguments import read_method
 from sdfl_dist.api.optimize import minimize
-from sdfl_dist.errors import InputError, collecting_notes, warn
+from sdfl_dist.errors import collecting_notes, warn
 from sdfl_dist.results.result import Result
 
 SCIPY_SPELLINGS = {"maxfev": "budget", "disp": "progress"}
@@ -20,7 +20,6 @@ def scipy_method(
     fun: Callable[..., Any],
     x0: ArrayLike,
     *,
-    constraints: Any = (),
     tol: float | None = None,
     **options: Any,
 ) -> Result:
@@ -28,11 +27,6 @@ def scipy_method(
 
     >>> scipy.optimize.minimize(f, x0, method=scipy_method, options={"budget": 2000, "rng": 1})
     """
-    if constraints:
-        raise InputError(
-            "constraints are not supported, only bounds. Express the limit as bounds, or add a "
-            "penalty to the simulator's output."
-        )
     for theirs, ours in SCIPY_SPELLINGS.items():
         if theirs in options:
             options.setdefault(ours, options.pop(theirs))

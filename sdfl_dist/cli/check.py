@@ -19,12 +19,15 @@ from sdfl_dist.driver.forecast import Forecast, forecast, forecast_of_paper, pri
 from sdfl_dist.driver.limits import default_budget
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.experience import Experience
 from sdfl_dist.results.intervals import summarise, with_interval
-from sdfl_dist.results.seed_check import NO_NOISE
-from sdfl_dist.results.text import laid_out
+from sdfl_dist.results.measurement import Measurement
+from sdfl_dist.results.seed_check import NO_NOISE, SeedCheck
+from sdfl_dist.results.text import labelled, laid_out, verdict_text
 from sdfl_dist.runners import open_runner
 from sdfl_dist.simulators.protocol import Simulator
-from sdfl_dist.utils.text import counted, short
+from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.text import VALUE, counted, printable, short
 
 NO_FOLDER = {"run_dir": None}  # it records nothing
 CONFIDENCE = 0.975  # that the two points' values rise and fall together
@@ -40,19 +43,24 @@ def main(flags: Namespace) -> Exit:
             open_progress(settings.progress, trial_calls.CALLS) as progress,
         ):
             tried = trial_calls.try_out(simulator, problem, settings.seeds, runner, progress)
-            found = _findings(tried, problem)
+            found = _findings(tried, problem, simulator)
             found["workers"] = runner.capacity
         found |= _forecast(found, problem.space.size, settings)
+        found["notes"] = [*settings.notes, *found["notes"]]
         if kept := simulator.failed_folders:
             found["notes"].append(f"The failed calls are kept in {kept}")
         print(as_json(found) if flags.json else _as_text(found, simulator), file=output)
     return Exit.DONE
 
 
-def _findings(tried: trial_calls.Trial, problem: Problem) -> Findings:
-    value = summarise(tried.at_start)
-    noise = value.stderr * np.sqrt(np.isfinite(tried.at_start).sum())
-    noisy = noise > 0 or tried.repeats is False or summarise(tried.nearby).stderr > 0
+def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) -> Findings:
+    goal, calls, seen, seed_check = problem.goal, tried.at_start, Experience(), SeedCheck()
+    seen.watch([problem.x0, np.empty(0)], [calls, tried.nearby])
+    seed_check.watch(each.of(goal.outputs) for each in (calls, tried.nearby))
+    measure = Measurement(goal, seen, bool(simulator.seed_doubt))
+    value = measure.expression(goal.objective, problem.x0, calls)
+    noise = _noise(goal.per_call(problem.x0, calls.of(goal.outputs)))
+    noisy = seed_check.saw_noise or tried.repeats is False
     saving, helps = _pairing(tried.pairs) if tried.repeats is not False else (None, False)
     return {
         "calls": tried.counts.nfev,
@@ -62,6 +70,11 @@ def _findings(tried: trial_calls.Trial, problem: Problem) -> Findings:
         "seconds_per_call": float(tried.seconds.mean()),
         "longest_call": float(tried.seconds.max()),
         "noise": float(noise),
+        "outputs": {
+            name: output._asdict() | {"noise": _noise(calls.of((name,))[:, 0])}
+            for name, output in measure.outputs(calls).items()
+        },
+        "constraints": [measure.verdict(each, problem.x0, calls) for each in goal.constraints],
         "noisy": bool(noisy),
         "seed_honoured": noisy and tried.repeats,
         "pairing_helps": helps,
@@ -69,6 +82,10 @@ def _findings(tried: trial_calls.Trial, problem: Problem) -> Findings:
         "fixed": problem.fixed,
         "notes": tried.counts.notes(problem.names),
     }
+
+
+def _noise(values: Floats) -> float:
+    return float(summarise(values).stderr * np.sqrt(np.isfinite(values).sum()))
 
 
 def _pairing(pairs: Any) -> tuple[float | None, bool | None]:
@@ -137,6 +154,8 @@ def _as_text(found: Findings, simulator: Simulator) -> str:
         ("value", f"{with_interval(found['value'], found['interval'])} at the start"),
         ("time", f"{each} per call; the longest took {longest}"),
         ("noise", f"{found['noise']:.3g}, the standard deviation of one call at the start"),
+        *_of_outputs(found["outputs"]),
+        *labelled("constraint", list(map(verdict_text, found["constraints"]))),
         ("seed", _of_seed(found, simulator)),
         ("pairing", _of_pairing(found)),
         *_of_run(found),
@@ -144,6 +163,15 @@ def _as_text(found: Findings, simulator: Simulator) -> str:
     ]
     worked = f"{found['calls'] - found['failed']} of {found['calls']} calls"
     return laid_out(f"The simulator runs, and its value was found in {worked}.", rows)
+
+
+def _of_outputs(outputs: dict[str, Findings]) -> list[tuple[str, str]]:
+    lines = [
+        f"{printable(name)} = {with_interval(own['mean'], own['interval'])}, "
+        f"noise {own['noise']:.3g}"
+        for name, own in outputs.items()
+    ]
+    return [] if list(outputs) == [VALUE] else labelled("output", lines)
 
 
 def _of_seed(found: Findings, simulator: Simulator) -> str:

@@ -22,9 +22,7 @@ def main(flags: Namespace) -> Exit:
         journal_before = _journal_size(run_dir)
         result: Result = getattr(optimize, study.goal)(**study.arguments)
         if flags.json:
-            values = zip(result.x.tolist(), study.arguments["integrality"], strict=True)
-            answer = [int(value) if whole else value for value, whole in values]
-            extra = {"variables": dict(zip(result.names, answer, strict=True)), "goal": study.goal}
+            extra = {"variables": result.variables, "goal": study.goal}
             print(as_json(extra | dict(result) | {"run_dir": str(run_dir)}), file=output)
         else:
             print(_as_text(result), file=output)

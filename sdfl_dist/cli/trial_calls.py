@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.driver.diagnosis import broken_simulator
+from sdfl_dist.driver.diagnosis import broken_simulator, require_defined
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.limits import OPENING_CALLS
 from sdfl_dist.driver.progress import Progress
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.counts import CallCounts
-from sdfl_dist.results.seed_check import SAME
+from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.seed_check import is_repeat
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.search.protocol import Request
 from sdfl_dist.simulators.calls import Finished
@@ -28,23 +29,28 @@ MORE_SEEDS = 24  # if just the largest have failed, to tell a limit from chance
 
 
 class Trial(NamedTuple):
-    at_start: Floats
-    again: Floats  # on the first seeds
-    nearby: Floats  # on the same seeds; empty if all variables are fixed
+    problem: Problem
+    at_start: Replications
+    again: Replications  # on the first seeds
+    nearby: Replications  # on the same seeds; empty if all variables are fixed
     seconds: Floats
     counts: CallCounts
 
     @property
     def repeats(self) -> bool | None:
         """Whether one seed gives one value. None if no repeated call worked twice."""
-        pairs = zip(self.at_start, self.again, strict=False)
-        same = [math.isclose(a, b, rel_tol=SAME) for a, b in pairs if not math.isnan(a + b)]
+        needed = self.problem.goal.outputs
+        pairs = zip(self.at_start.of(needed), self.again.of(needed), strict=False)
+        same = [is_repeat(a, b) for a, b in pairs if not np.isnan([a, b]).any()]
         return all(same) if same else None
 
     @property
     def pairs(self) -> Floats:
-        both = np.array([self.at_start[: self.nearby.size], self.nearby])
-        return both[:, ~np.isnan(both).any(axis=0)]
+        """At the two points, of the first needed output that has noise."""
+        needed = self.problem.goal.outputs
+        both = np.array([self.at_start[: self.nearby.size].of(needed), self.nearby.of(needed)])
+        both = both[:, ~np.isnan(both).any(axis=(0, 2))]
+        return np.asarray(both[:, :, np.argmax((both != both[:, :1]).any(axis=(0, 1)))])
 
 
 class _Timings(Record):
@@ -65,6 +71,7 @@ def try_out(
         (first,) = evaluator.run([Request(x0, 0, OPENING_CALLS)])
     if not counts.any_success:
         raise broken_simulator(simulator, runner, counts, problem.names)
+    require_defined(problem, first)
     batch = [Request(x0, OPENING_CALLS, REPLICATIONS - OPENING_CALLS), Request(x0, 0, REPEATS)]
     batch.append(Request(_nearby(problem), 0, REPLICATIONS if problem.space.size else 0))
     more, again, nearby = evaluator.run(batch)
@@ -72,7 +79,14 @@ def try_out(
     if sizes.failed and min(sizes.failed) > max(sizes.good):
         progress.expect(CALLS + MORE_SEEDS)
         evaluator.run([Request(x0, REPLICATIONS, MORE_SEEDS)])
-    return Trial(np.append(first, more), again, nearby, np.array(timings.seconds), counts)
+    return Trial(
+        problem,
+        Replications.joined([first, more]),
+        again,
+        nearby,
+        np.array(timings.seconds),
+        counts,
+    )
 
 
 def _nearby(problem: Problem) -> Floats:
@@ -82,4 +96,17 @@ def _nearby(problem: Problem) -> Floats:
     for i, step in enumerate(space.step / math.sqrt(space.size or 1)):
         roomier = 1 if space.upper[i] - point[i] >= point[i] - space.lower[i] else -1
         point = space.moved(point, i, roomier * step)
+    if space.size and (feasible := problem.feasible_set()):
+        others = space.start + (point - space.start) * np.random.default_rng(0).normal(
+            size=(20, space.size)
+        )
+        allowed = feasible.nearest(np.vstack([point, others]), space.step)
+        point = next(
+            (
+                z
+                for z in allowed
+                if not np.allclose(z / space.step, space.start / space.step, 0, 0.01)
+            ),
+            space.start,
+        )
     return problem.expand(point)

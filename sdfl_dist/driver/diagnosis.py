@@ -7,11 +7,17 @@ worked before. A wall or bad luck does not.
 import math
 import re
 
-from sdfl_dist.errors import SimulatorError
+import numpy as np
+
+from sdfl_dist.errors import InputError, SimulatorError
+from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.counts import CallCounts
+from sdfl_dist.results.replications import Replications
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.simulators.calls import CRASHED, OUT_OF_MEMORY, TIMED_OUT, Call
+from sdfl_dist.simulators.outputs import LACKING
 from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.utils.text import listed
 
 SUSPICIOUS, CERTAIN = 0.02, 1e-6  # chances of bad luck
 LOWEST_RATE = 0.1  # so that suspicion takes at least two seeds, and certainty seven
@@ -41,6 +47,25 @@ def _chance(counts: CallCounts) -> float:
     return max(usual, LOWEST_RATE) ** counts.outage_seeds
 
 
+def require_defined(problem: Problem, at_x0: Replications) -> None:
+    """Refuses a goal that has no value at the outputs' means there, nor for any single call."""
+    goal = problem.goal
+    if not len(calls := at_x0.of(goal.outputs)[at_x0.worked]):
+        return
+    rows = np.vstack([(calls / len(calls)).sum(axis=0), calls])
+    parts = [(f'objective "{goal.text}"', goal.objective)]
+    parts += [(f'The constraint "{each.text}"', each.expression or 0.0) for each in goal.on_outputs]
+    for subject, expression in parts:
+        if not np.isfinite(goal.evaluate(expression, problem.x0, rows)).any():
+            fault = "overflows" if goal.overflows(expression, problem.x0, rows) else "is undefined"
+            pairs = zip(goal.outputs, rows[0], strict=True)
+            means = listed([f"{name} is about {mean:.4g}" for name, mean in pairs])
+            raise InputError(
+                f"{subject} {fault} at the start, where {means}. Start where it has a value, or "
+                "write it without the part that fails there."
+            )
+
+
 def broken_simulator(
     simulator: Simulator,
     runner: Runner,
@@ -59,6 +84,8 @@ def _works_on_small_seeds(simulator: Simulator, runner: Runner, counts: CallCoun
     if counts.any_success or not counts.first_failure or not simulator.takes_seed:
         return False
     first, failure = counts.first_failure
+    if failure.reason.startswith(LACKING):
+        return False
     if failure.is_bug or failure.reason in (CRASHED, OUT_OF_MEMORY, TIMED_OUT):
         return False
     if simulator.is_python and not OF_SIZE.search(failure.cause):  # an exception says what it is

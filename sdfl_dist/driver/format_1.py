@@ -55,6 +55,9 @@ def start_search(sweeper: Sweeper, state: RunState, record: Record) -> None:
         made = reuse.waiting()
         is_final = seeds.draws(made.seeds) >= FIRST_HELD_OUT
         if (at_answer := is_final & (made.points != problem.x0).any(axis=1)).any():
-            state.x, state.fun = made.points[at_answer][0], summarise(made.values[at_answer]).mean
+            state.x, state.fun = (
+                made.points[at_answer][0],
+                summarise(made.outputs[at_answer, 0]).mean,
+            )
             return
-    state.x, state.fun = problem.expand(sweeper.answer()), sweeper.value
+    state.x, state.fun = problem.expand(sweeper.answer().point), sweeper.value

@@ -8,6 +8,7 @@ from sdfl_dist.results.result import Status
 
 FINAL_SHARE = 0.04  # of the budget, for each of x and x0
 FINAL_PER_ROOT = 1.5  # large runs need a smaller share for a useful error bar
+SMALL_SHARE, SMALL_PER_ROOT = 0.06, 0.6  # small ones a larger, to see any skew
 OPENING_CALLS = 4  # if this many fail at x0, the simulator is taken to be broken
 FEWEST_PAIRS = 2  # an interval needs two
 TIME_MARGIN = 1.5  # calls at the answer may be slower than those so far
@@ -36,7 +37,8 @@ def default_budget(variables: int) -> int:
 
 def final_pairs(calls: int) -> int:
     """Replications of each of x and x0 in the final estimate of a run this long."""
-    return max(FEWEST_PAIRS, math.ceil(min(FINAL_SHARE * calls, FINAL_PER_ROOT * calls**0.5)))
+    pairs = max(FINAL_SHARE * calls, min(SMALL_SHARE * calls, SMALL_PER_ROOT * calls**0.5))
+    return max(FEWEST_PAIRS, math.ceil(min(pairs, FINAL_PER_ROOT * calls**0.5) - 1e-9))
 
 
 def turns(calls: int, workers: int) -> int:

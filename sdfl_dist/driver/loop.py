@@ -12,10 +12,10 @@ from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.forecast import IdleHint
 from sdfl_dist.driver.limits import Stop
 from sdfl_dist.driver.sweeper import Departure, Sweeper
-from sdfl_dist.errors import warn
+from sdfl_dist.errors import InputError, warn
 from sdfl_dist.problem.seeds import BITS, FIRST_HELD_OUT
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
 from sdfl_dist.runners.protocol import Runner
 
 NARROWEST = 3  # calls in a round, while they would probably all fail
@@ -43,10 +43,10 @@ class Driver:
         self._limits.start_calls()
         try:
             if state.status is None:
-                sweeper.final.begin()
+                self._begin()
                 stop = self._search_until_stopped()
                 # The answer is saved before its estimate, which any CPU can then finish.
-                sweeper.record_position(sweeper.answer())
+                sweeper.record_answer()
                 state.status, state.reason = int(stop.status), stop.reason
                 self._checkpoint(urgent=True)
             sweeper.final.complete(state.x.copy())
@@ -57,6 +57,14 @@ class Driver:
         ahead.discard_before(2**BITS)
         self._checkpoint(urgent=True)
         self._warn_of_large_seeds()
+
+    def _begin(self) -> None:
+        try:
+            self._sweeper.final.begin()
+        except InputError:  # so that the folder takes a mended goal
+            self._state.reason = UNDEFINED_GOAL
+            self._checkpoint(urgent=True)
+            raise
 
     def _search_until_stopped(self) -> Stop:
         if not self._variables:

@@ -1,9 +1,8 @@
 """What a run that is found in its folder should do under the limits given now."""
 
-import numpy as np
-
 from sdfl_dist.driver.limits import final_pairs
 from sdfl_dist.errors import InputError, warn
+from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.state import RunState
 from sdfl_dist.store.record import Record
@@ -48,7 +47,7 @@ def prepare(state: RunState, record: Record, budget: int | None, spent: int) -> 
 def _reopen(state: RunState) -> None:
     """Let the search go on. The final estimate so far stays charged, and is not added to."""
     if state.answer is not None:
-        state.earlier = state.at_x0, state.at_answer, state.answer
+        state.earlier = state.at_x0, state.at_answer, state.answer, state.findings
     state.held_out += max(state.at_x0.size, state.at_answer.size, 4 * final_pairs(state.plan))
-    state.at_x0, state.at_answer, state.answer = np.empty(0), np.empty(0), None
-    state.status, state.reason, state.repeat = None, "", None
+    state.at_x0, state.at_answer, state.answer = Replications(), Replications(), None
+    state.status, state.reason, state.repeat, state.findings = None, "", None, []

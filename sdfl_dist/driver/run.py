@@ -40,7 +40,7 @@ def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
     description = describe(problem, settings.seeds, settings.method)
     deadline = settings.began + (settings.max_time or math.inf)
     with open_folder(folder, description, settings.given, deadline) as (contents, record):
-        problem = contents.problem
+        problem = dataclasses.replace(contents.problem, goal=problem.goal)  # it may have functions
         state = contents.state or _fresh(problem, settings)
         rng = (settings if "rng" in settings.given else contents).seeds.rng
         seeds = Seeds.restored(rng, contents.seeds.keys.tolist(), contents.seeds.max_seed)
@@ -52,7 +52,7 @@ def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
 
 
 def _fresh(problem: Problem, settings: Settings) -> RunState:
-    return RunState(problem.x0.copy(), settings.method.start(problem.space).checkpoint())
+    return RunState(problem.x0.copy(), settings.method.start(problem).checkpoint())
 
 
 def _run(

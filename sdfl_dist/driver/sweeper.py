@@ -7,12 +7,14 @@ import numpy as np
 from sdfl_dist.driver.context import Context
 from sdfl_dist.driver.evaluator import Replay
 from sdfl_dist.driver.final_estimate import FinalEstimate
+from sdfl_dist.driver.findings import findings
 from sdfl_dist.driver.limits import OUT_OF_CALLS, OUT_OF_TIME, Stop
 from sdfl_dist.driver.reuse import Reuse
 from sdfl_dist.results.result import Status
 from sdfl_dist.search.blas import one_thread
-from sdfl_dist.search.protocol import Batch, Request
+from sdfl_dist.search.protocol import Answer, Batch, Request
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.text import VALUE
 
 UNBOUNDED = (
     "The objective seems unbounded: it kept improving however far x went. Check its sign, or give "
@@ -35,19 +37,23 @@ class Sweeper:
         self._record, self._evaluator, self._progress = record, evaluator, progress
         self._looks_ahead = settings.lookahead and not settings.method.has_wide_rounds
         with one_thread():
-            self.search = settings.method.start(problem.space)
+            self.search = settings.method.start(problem)
             if state.search is not None:
                 self.search.restore(state.search)
-        self.final = FinalEstimate(problem.x0, state, evaluator, limits, settings.seeds.half)
+        self.final = FinalEstimate(problem, state, evaluator, limits, settings.seeds.half)
         self.reuse = Reuse(context, self.search)
 
     @property
     def value(self) -> float:
         return float(self._problem.sign * self.search.value)
 
-    def answer(self) -> Floats:
+    def answer(self) -> Answer:
         with one_thread():
             return self.search.answer()
+
+    def record_answer(self) -> None:
+        self.record_position((answer := self.answer()).point)
+        self._state.findings = findings(self._problem, answer)
 
     def sweep(self, batch_size: int | None) -> None:
         """The search asks for rounds of calls, and is told their values, until it is through."""
@@ -101,10 +107,11 @@ class Sweeper:
             if state.counts.nfev >= limits.budget:
                 raise Stop(Status.BUDGET, OUT_OF_CALLS)
             raise Stop(Status.TIME, OUT_OF_TIME)
+        needed = self._problem.goal.outputs
         if state.repeat is not None:
-            state.compare_repeat(samples.pop()[0])
-        state.seed_check.watch(samples)
-        return [self._problem.sign * sample for sample in samples]
+            state.compare_repeat(samples.pop().of(needed)[0], needed)
+        state.watch([request.point for request in requests[: len(samples)]], samples, needed)
+        return [sample.of(needed) for sample in samples]
 
     def _expanded(self, request: Request) -> Request:
         return Request(self._problem.expand(request.point), request.first, request.count)
@@ -117,5 +124,9 @@ class Sweeper:
         if state.nit > len(state.history):  # else the recorded row stands, on any CPU
             row = {"nit": state.nit, "nfev": state.counts.nfev, "x": state.x.copy()}
             row |= {"fun": state.fun, "step": step, "replications": int(self.search.replications)}
+            if state.experience.names not in ((), (VALUE,)):
+                row["outputs"] = means = state.experience.means_at(state.x)
+                if VALUE not in state.at_x0.own_names(not self._problem.goal.text):
+                    means.pop(VALUE, None)
             state.history.append(row)
             self._record.write_sweep(row | {"next_call": state.counts.next_id})

@@ -1,1 +1,1 @@
-"""What is to be optimised: the variables, the box that they span, and the seeds."""
+"""What is to be optimised: the variables, the box that they span, the goal and the seeds."""

@@ -1,6 +1,6 @@
 """The variables of a problem: checked once, then frozen."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,9 +9,13 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from sdfl_dist.errors import InputError, warn
+from sdfl_dist.problem.constraints import Constraint
+from sdfl_dist.problem.feasible import FeasibleSet
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.space import Space, default_step
 from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.checks import real_array, refusal
+from sdfl_dist.utils.text import listed, nearest_name
 
 ROUNDING = 4 * np.finfo(float).eps  # a start this close outside a bound was meant to be on it
 LARGEST_STEP = 1e130  # the search squares steps, which may first grow by many powers of ten
@@ -27,7 +31,9 @@ class Problem:
     integer: Flags
     step: Floats
     names: tuple[str, ...]
-    sign: int = 1  # the search minimises sign * fun
+    goal: Goal
+    sign: int = 1  # the search minimises sign * objective
+    given_x0: Floats | None = None  # if a constraint has moved the start
 
     @cached_property
     def free(self) -> Flags:
@@ -46,29 +52,51 @@ class Problem:
         return Space(*(part[self.free] for part in parts))  # type: ignore[arg-type]
 
     def expand(self, point: Floats) -> Floats:
-        """A point of the search with the fixed variables put back."""
-        x = self.x0.copy()
-        x[self.free] = point
+        """A point of the search, or each of several, with the fixed variables put back."""
+        x = np.empty((*point.shape[:-1], self.x0.size))
+        x[:], x[..., self.free] = self.x0, point
         return x + 0.0  # an integer rounded to -0.0 becomes 0.0
+
+    def signed_values(self, point: Floats, outputs: Floats) -> Floats:
+        """A value for each call at a point, whose mean estimates what the search minimises."""
+        return self.sign * self.goal.per_call(self.expand(point), outputs)
+
+    def by_name(self, x: Floats) -> dict[str, Any]:
+        rows = zip(self.names, x.tolist(), self.integer, strict=True)
+        return {name: int(value) if whole else value for name, value, whole in rows}
+
+    def feasible_set(self, only: tuple[Constraint, ...] = ()) -> FeasibleSet | None:
+        """Of the space, under the constraints on the variables. None if there are none."""
+        if not (constraints := only or self.goal.on_variables):
+            return None
+
+        def slacks(points: Floats) -> Floats:
+            x = self.expand(points)
+            return np.column_stack([self.goal.slack(each, x) for each in constraints])
+
+        return FeasibleSet(self.space, slacks, np.array([each.is_equality for each in constraints]))
 
 
 def make_problem(x0: Any, bounds: Any, integrality: Any, names: Any, step: Any) -> Problem:
+    if isinstance(x0, Mapping):
+        x0, names = list(x0.values()), names_of_mapping(x0, names)
     start = np.atleast_1d(real_array("x0", x0, "a list of numbers, one for each variable"))
     if start.ndim != 1 or start.size == 0:
         raise InputError(
             f"x0 has shape {start.shape}, but must be a flat list with a number for each variable."
         )
     labels = variable_names(names, start.size)
-    lower, upper = _read_bounds(bounds, start.size)
-    integer = read_integrality(integrality, start.size)
+    lower, upper = _read_bounds(
+        in_order("bounds", bounds, labels, [(None, None)] * start.size), start.size
+    )
+    integer = read_integrality(integrality, labels)
     for i, name in enumerate(labels):
         start[i], lower[i], upper[i] = _check_variable(
             name, start[i], lower[i], upper[i], integer[i]
         )
-    if step is None:
-        steps = default_step(start, lower, upper)
-    else:
-        steps = _per_variable("step", step, start.size)
+    steps = default_step(start, lower, upper)
+    if step is not None:
+        steps = _per_variable("step", in_order("step", step, labels, steps.tolist()), start.size)
         for name, value, free in zip(labels, steps, lower < upper, strict=True):
             if free and not 0 < value < np.inf:
                 raise InputError(f"The step of {name} is {value}. Give a positive, finite step.")
@@ -79,11 +107,32 @@ def make_problem(x0: Any, bounds: Any, integrality: Any, names: Any, step: Any) 
                 f"The first step of {name} would be {value:.3g}, too large to compute with. "
                 "Leave out a bound that stands for no limit, give a step, or change its units."
             )
-    return Problem(start, lower, upper, integer, steps, labels)
+    return Problem(start, lower, upper, integer, steps, labels, Goal(labels))
 
 
-def read_integrality(integrality: Any, size: int) -> Flags:
-    flags = _per_variable("integrality", False if integrality is None else integrality, size)
+def names_of_mapping(x0: Mapping[Any, Any], names: Any) -> list[str]:
+    if not all(isinstance(name, str) and name for name in x0):
+        raise refusal("x0", x0, 'a start for each name, such as {"rate": 1.5}')
+    if names is not None and variable_names(names, len(x0)) != tuple(x0):
+        raise InputError("x0 gives the variables' names, and names gives others. Leave names out.")
+    return list(x0)
+
+
+def in_order(label: str, given: Any, names: tuple[str, ...], defaults: list[Any]) -> Any:
+    """A mapping becomes a list. An entry that is left out, or None, has its default."""
+    if not isinstance(given, Mapping):
+        return given
+    for key in (key for key in given if key not in names):
+        near = nearest_name(str(key), names)
+        remedy = f"Is it meant to be {near}?" if near else f"The variables are {listed(names)}."
+        raise InputError(f"{label} has {key!r}, which is not a variable. {remedy}")
+    pairs = zip(map(given.get, names), defaults, strict=True)
+    return [default if entry is None else entry for entry, default in pairs]
+
+
+def read_integrality(integrality: Any, names: tuple[str, ...]) -> Flags:
+    given = in_order("integrality", integrality, names, [False] * len(names))
+    flags = _per_variable("integrality", False if given is None else given, len(names))
     if not np.isin(flags, (0, 1)).all():
         raise refusal("integrality", integrality, "True or False for each variable")
     return flags.astype(bool)

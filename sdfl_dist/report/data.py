@@ -6,14 +6,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sdfl_dist.api.load import load
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.report.trajectory import FreshCalls, Trajectory
 from sdfl_dist.report.utilisation import CallIntervals, Utilisation
-from sdfl_dist.results.intervals import summarise
+from sdfl_dist.results.measurement import Measurement
 from sdfl_dist.results.result import Result
+from sdfl_dist.results.state import RunState
 from sdfl_dist.store import append_only, journal, times
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.reading import Contents, read
@@ -70,7 +69,7 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData
     record = FolderData(folder, contents.description, contents.problem)
     next_calls = [row["next_call"] for row in contents.sweeps.rows[: result.nit]]
     next_calls += [row["nfev"] for row in result.history[len(next_calls) :]]  # rebuilt by `load`
-    fresh, intervals = FreshCalls(contents.problem.x0, result.history, next_calls), CallIntervals()
+    fresh, intervals = FreshCalls(contents.problem, result.history, next_calls), CallIntervals()
     file = folder / journal.NAME
     # A driver may have added calls that the result does not know of.
     for row in islice(append_only.rows(file) if file.exists() else (), result.nfev):
@@ -79,9 +78,11 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData
         host = record.hosts.setdefault(row["host"], Host())
         host.calls += 1
         host.seconds += row["duration"]
-        if row["value"] is None:
+        if row["status"] == "failed":
             record.failures.setdefault(row["reason"], Failures(row)).count += 1
-    at_x0 = contents.state.at_x0 if contents.state else np.empty(0)
-    record.trajectory = fresh.trajectory(summarise(at_x0), result.nfev)
+    state, goal = contents.state or RunState(result.x, None), contents.problem.goal
+    measure = Measurement(goal, state.experience, bool(state.seed_check.doubt))
+    at_x0 = measure.expression(goal.objective, contents.problem.x0, state.at_x0)
+    record.trajectory = fresh.trajectory(at_x0, result.nfev)
     record.utilisation = intervals.utilisation(times.read(folder))
     return record

@@ -1,4 +1,4 @@
-"""Times and shares, as the report shows them."""
+"""Times, shares and intervals, as the report shows them."""
 
 
 def time_unit(seconds: float) -> tuple[str, float]:
@@ -19,3 +19,9 @@ def percent(share: float) -> str:
     if 0 < share < 0.01:
         return "under 1%"
     return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def against_zero(mean: float, interval: tuple[float, float]) -> list[float]:
+    """The interval's ends and the mean between them, as percentages of the farthest from zero."""
+    points = [min(max(each, -1e300), 1e300) for each in (interval[0], mean, interval[1])]
+    return [round(100 * each / max(map(abs, points)), 1) for each in points]

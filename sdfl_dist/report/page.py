@@ -48,6 +48,7 @@ def render(run: Run) -> str:
         thousands="{:,}".format,
     )
     environment.tests["finite"] = math.isfinite
+    environment.globals.update(figures=mean_and_interval, against_zero=formatting.against_zero)
     result = run.result
     with style.context(["default", STYLE]):
         return environment.get_template("report.html").render(

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.intervals import CONFIDENCE, Summary, summarise
+from sdfl_dist.store.journal import needed_in
 from sdfl_dist.utils.arrays import Floats
 
 FEWEST_CALLS = 8  # in a segment; with 2, Student's interval is 13 standard errors either way
@@ -34,21 +36,23 @@ class Trajectory(NamedTuple):
 class FreshCalls:
     """Collects, for each sweep's point, the calls made there after it was chosen."""
 
-    def __init__(self, x0: Floats, history: list[dict[str, Any]], next_calls: list[int]) -> None:
+    def __init__(
+        self, problem: Problem, history: list[dict[str, Any]], next_calls: list[int]
+    ) -> None:
         """`next_calls` has the number of the first call that was asked for after each sweep."""
         self._chosen_at = [0, *(row["nfev"] for row in history)]
-        self._points = [x0.tolist(), *(row["x"].tolist() for row in history)]
+        self._points = [problem.x0.tolist(), *(row["x"].tolist() for row in history)]
         self._values = [array("d") for _ in self._points]
-        self._next_calls = next_calls
+        self._next_calls, self._problem = next_calls, problem
 
     def add(self, row: dict[str, Any]) -> None:
         sweep = bisect_right(self._next_calls, row["call"])
-        if row["value"] is not None and row["x"] == self._points[sweep]:
-            self._values[sweep].append(row["value"])
+        if row["status"] == "ok" and row["x"] == self._points[sweep]:
+            self._values[sweep].extend(needed_in(row, self._problem.goal.outputs))
 
     def trajectory(self, start: Summary, nfev: int) -> Trajectory:
         """`start` is the final estimate's own value at x0, where it has one."""
-        at_x0, *samples = map(np.array, self._values)
+        at_x0, *samples = map(self._objective, self._points, self._values)
         ends = [*self._chosen_at[2:], nfev]
         sampled = [k for k, sample in enumerate(samples) if sample.size]
         sweeps = [Segment(self._chosen_at[k + 1], ends[k], summarise(samples[k])) for k in sampled]
@@ -56,6 +60,11 @@ class FreshCalls:
             start = summarise(at_x0)
         segments = _join(start, sweeps, [samples[k] for k in sampled])
         return Trajectory(start, tuple(sweeps), tuple(segments))
+
+    def _objective(self, x: list[float], outputs: "array[float]") -> Floats:
+        goal = self._problem.goal
+        values = goal.per_call(np.array(x), np.reshape(outputs, (-1, len(goal.outputs))))
+        return values[~np.isnan(values)]
 
 
 def _join(start: Summary, sweeps: list[Segment], samples: list[Floats]) -> list[Segment]:

@@ -6,10 +6,14 @@ import numpy as np
 
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.intervals import Summary, summarise
+from sdfl_dist.results.intervals import Summary
+from sdfl_dist.results.measurement import Measurement
+from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.state import RunState
+from sdfl_dist.results.verdicts import in_words, verdicts
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.text import listed, printable
 
 
 def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -> Result:
@@ -20,14 +24,25 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
     else:
         x, status, reason = state.answer, Status(state.status), state.reason
     moved = not np.array_equal(x, problem.x0)
-    value, pairs = summarise(at_x), min(at_x.size, at_x0.size)
-    if provisional := math.isnan(value.stderr):
-        value, gain = Summary(state.fun if moved else summarise(at_x0).mean), Summary()
+    goal = problem.goal
+    measure = Measurement(goal, state.experience, bool(state.seed_check.doubt))
+    value, outputs = measure.expression(goal.objective, x, at_x), measure.outputs(at_x)
+    constraints = verdicts(problem, state, x, measure)
+    if provisional := math.isnan(value.stderr) or int(at_x.worked.sum()) < 2:
+        at_start = measure.expression(goal.objective, x, at_x0).mean
+        value, gain = Summary(state.fun if moved else at_start), Summary()
+        seen = state.history[-1].get("outputs", {}) if state.history else {}
+        outputs = {name: Summary(mean) for name, mean in seen.items()} or outputs
         verdict = "There is no final estimate, so fun is provisional and may be a lucky draw."
     else:
-        gain = summarise(problem.sign * (at_x0[:pairs] - at_x[:pairs]) + 0.0)
-        verdict = _verdict(gain, moved)
-    if status.success and np.isnan(at_x).all():
+        gain = measure.difference(goal.objective, problem.sign, (problem.x0, at_x0), (x, at_x))
+        slacks = [measure.verdict(each, problem.x0, at_x0).slack for each in goal.on_outputs]
+        verdict = _verdict(gain, moved, all(slack >= 0 for slack in slacks))
+        if goal.on_outputs:
+            is_violated = any(each.status == "violated" for each in constraints)
+            verdict = in_words(constraints, state) + f" {verdict}" * (not is_violated)
+            status = Status.VIOLATED if is_violated and status.success else status
+    if status.success and not at_x.worked.any():
         status = Status.NO_ESTIMATE
     return Result(
         x=x,
@@ -37,6 +52,9 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
         improvement=gain.mean,
         improvement_interval=gain.interval,
         provisional=provisional,
+        variables=problem.by_name(x),
+        outputs=outputs,
+        constraints=constraints,
         nfev=counts.nfev,
         nfail=counts.nfail,
         nrerun=counts.nrerun,
@@ -45,7 +63,7 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
         success=status.success,
         status=int(status),
         message=f"{reason} {verdict}",
-        notes=_notes(state, problem, value, moved),
+        notes=_notes(state, problem, moved),
         history=state.history,
         names=problem.names,
         fixed=tuple(problem.fixed),
@@ -53,35 +71,47 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
     )
 
 
-def _verdict(gain: Summary, moved: bool) -> str:
+def _verdict(gain: Summary, moved: bool, start_is_feasible: bool) -> str:
     low, high = gain.interval
     if not moved:
         return "No improvement over x0 was found: x is x0."
     if low > 0:
         return "x is better than x0."
+    if not start_is_feasible:
+        return "x0 misses a constraint, so x need not improve on it."
     if high < 0:
         return "No improvement over x0: on fresh seeds x is worse, so keep x0."
     return "No clear improvement over x0: the difference is within the noise."
 
 
-def _notes(state: RunState, problem: Problem, value: Summary, moved: bool) -> list[str]:
+def _notes(state: RunState, problem: Problem, moved: bool) -> list[str]:
     notes = state.notes + state.seed_check.notes()
     notes += state.counts.notes(problem.names)
-    calls = np.concatenate([state.at_answer, state.at_x0]) if moved else state.at_answer
-    if failures := int(np.isnan(calls).sum()):
+    calls = Replications.joined([state.at_answer, state.at_x0][: 1 + moved])
+    at_x, at_x0 = (each.of(problem.goal.outputs) for each in (state.at_answer, state.at_x0))
+    if failures := int((~calls.worked).sum()):
         notes.append(
             f"{failures:,} of the final estimate's {calls.size:,} calls failed. The figures are "
             "over the surviving calls alone, and may flatter the answer."
         )
-    if penalty := _penalty(state.at_answer) or _penalty(state.at_x0):
+    if penalty := next(filter(None, map(_penalty, [*at_x.T, *at_x0.T])), None):
         notes.append(
             f"Some of the final estimate's calls gave {penalty:g}, far beyond the others. If that "
             "stands for a failure, return NaN instead: a penalty swamps the mean."
         )
-    if value.stderr == 0 and state.seed_check.saw_noise:
+    gaps = np.isnan(state.at_answer.table[state.at_answer.worked]).sum(axis=0)
+    if partial := [name for name, gap in zip(state.at_answer.names, gaps, strict=True) if gap]:
+        notes.append(
+            f"Some calls at the answer gave no number for {printable(listed(partial))}. Such an "
+            "output's figures are over the other calls."
+        )
+    at_x = at_x[state.at_answer.worked]
+    is_binary = all(state.experience.range_of(name).is_binary for name in problem.goal.outputs)
+    if len(at_x) > 1 and (at_x == at_x[0]).all() and state.seed_check.saw_noise and not is_binary:
         notes.append(
             f"The final estimate's {state.at_answer.size:,} calls at x were all equal, though the "
-            "simulator is noisy. The interval leaves out outcomes too rare to show in so few."
+            "simulator is noisy. The interval allows for outcomes too rare to show in so few, if "
+            "they are no larger than those seen elsewhere in the run."
         )
     return notes
 

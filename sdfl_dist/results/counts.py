@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sdfl_dist.errors import SimulatorError
+from sdfl_dist.errors import SimulatorError, UnknownOutput
 from sdfl_dist.results.seed_check import SeedSizes
 from sdfl_dist.simulators.calls import OUT_OF_MEMORY, TIMED_OUT, Call, Failure, Outcome
+from sdfl_dist.simulators.outputs import LACKING, SEVERAL
 from sdfl_dist.simulators.protocol import Simulator
 
 LONGEST_CAUSE = 300  # characters of the simulator's own error in a note
@@ -26,7 +27,7 @@ class CallCounts:
     reasons: dict[str, int] = field(default_factory=dict)
     first_failure: FailedCall | None = None  # in the order asked for
     last_failure: FailedCall | None = None
-    unit: str | None = None  # that the values have
+    units: dict[str, str] = field(default_factory=dict)  # that the outputs have
     cautions: set[str] = field(default_factory=set)
     seed_sizes: SeedSizes = field(default_factory=SeedSizes)
     outage_seeds: int = 0  # of the latest sweeps in which every call failed
@@ -41,8 +42,8 @@ class CallCounts:
         self.seed_sizes.watch(call.id, call.seed, not outcome.failure)
         if outcome.caution:
             self.cautions.add(outcome.caution)
-        if self.unit is None:
-            self.unit = outcome.unit
+        if outcome.units:
+            self.units = outcome.units | self.units
         if not (failure := outcome.failure):
             self.any_success = True
             return
@@ -65,6 +66,8 @@ class CallCounts:
         else:
             others = "" if failure.is_bug else f" No call has succeeded ({self.nfail} tried)."
             remedy = "Mend the simulator, or start from a point where it works."
+        if is_misnamed := not self.any_success and failure.reason.startswith((LACKING, SEVERAL)):
+            remedy = "Have the objective and the constraints name outputs that it gives."
         paragraphs = (
             f"The simulator {failure.reason} at {_place(call, names)}.{others}",
             failure.detail,
@@ -73,7 +76,9 @@ class CallCounts:
             f"{remedy} To repeat the call:\n{simulator.repeat_line(call.point, call.seed)}",
         )
         message = "\n\n".join(filter(None, paragraphs))
-        return SimulatorError(message, call.point.tolist(), call.seed, failure.detail)
+        return (UnknownOutput if is_misnamed else SimulatorError)(
+            message, call.point.tolist(), call.seed, failure.detail
+        )
 
     def notes(self, names: tuple[str, ...]) -> list[str]:
         notes = []

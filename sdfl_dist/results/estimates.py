@@ -3,23 +3,43 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sdfl_dist.results.intervals import with_interval
+from sdfl_dist.results.measurement import Verdict
+from sdfl_dist.results.text import verdict_text
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.text import VALUE, printable
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Estimates:
+@dataclass(frozen=True, eq=False)
+class Comparison:
     """Each array has a row for each point. Differences are paired, and from the first point."""
 
-    points: Floats
     values: Floats  # a column for each seed; NaN where the call failed
-    seeds: list[int]
     mean: Floats
     stderr: Floats
     interval: Floats
     difference: Floats
     difference_stderr: Floats
     difference_interval: Floats
+
+    def lines(self, row: int, label: str) -> list[str]:
+        lines = [f"{printable(label):>13}: {with_interval(self.mean[row], self.interval[row])}"]
+        if row:
+            difference = with_interval(self.difference[row], self.difference_interval[row])
+            lines.append(f"  minus first: {difference}")
+        return lines
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Estimates(Comparison):
+    """Of the objective. With several outputs and no objective, those figures are NaN."""
+
+    points: Floats
+    seeds: list[int]
+    outputs: dict[str, Comparison]
+    constraints: list[list[Verdict]]  # for each point
     nfev: int
     nfail: int
     notes: list[str]
@@ -29,8 +49,9 @@ class Estimates:
         lines = [f"{len(self.seeds):,} replications of each point, on shared seeds"]
         for i, point in enumerate(self.points):
             lines.append(f"[{', '.join(f'{v:.6g}' for v in point)}]")
-            lines.append(f"         mean: {with_interval(self.mean[i], self.interval[i])}")
-            if i:
-                difference = with_interval(self.difference[i], self.difference_interval[i])
-                lines.append(f"  minus first: {difference}")
+            if not np.isnan(self.mean).all():
+                lines += self.lines(i, "mean")
+            for name, output in self.outputs.items() if list(self.outputs) != [VALUE] else ():
+                lines += output.lines(i, name)
+            lines += [f"   constraint: {verdict_text(each)}" for each in self.constraints[i]]
         return "\n".join(lines + [f"note: {note}" for note in self.notes])

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from sdfl_dist.utils.arrays import Floats
 
 CONFIDENCE = 0.95
-ROUNDING = 1e-11  # relative; a smaller error is that of floating point, where all noise cancels
+ROUNDING = 1e-10  # relative; a smaller error is that of floating point, where all noise cancels
 
 
 class Summary(NamedTuple):
@@ -38,8 +38,6 @@ def to_precision(value: float, error: float) -> str:
     """`value` with as many digits as show two of `error`."""
     if not (0 < error < math.inf and math.isfinite(value)):
         return f"{value + 0.0:.6g}"
-    if error < ROUNDING * abs(value):
-        return f"{value:.11g}"
     decimals = 1 - math.floor(math.log10(error))
     size = max(abs(value), error)
     if 1e-4 <= size < 1e9 and decimals <= 12:
@@ -50,6 +48,8 @@ def to_precision(value: float, error: float) -> str:
 def mean_and_interval(mean: float, interval: tuple[float, float]) -> tuple[str, str]:
     """Each is empty where there is none."""
     error = (interval[1] - interval[0]) / 2
+    if error <= ROUNDING * abs(mean):  # there is no noise, or it cancels
+        return f"{mean + 0.0:.{6 if abs(mean) < 1e6 else 10}g}", ""
     middle, low, high = (to_precision(value, error) for value in (mean, *interval))
     return "" if math.isnan(mean) else middle, "" if math.isnan(error) else f"{low} to {high}"
 

@@ -6,7 +6,7 @@ from scipy.optimize import OptimizeResult
 
 from sdfl_dist.results.intervals import mean_and_interval
 from sdfl_dist.results.text import short_values
-from sdfl_dist.utils.text import counted, printable
+from sdfl_dist.utils.text import VALUE, counted, printable
 
 # Jupyter and Colab would otherwise typeset whatever stands between two dollar signs.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"
@@ -20,6 +20,11 @@ def result_table(result: OptimizeResult) -> str:
     gain, interval = mean_and_interval(result.improvement, result.improvement_interval)
     if gain:
         rows.append(("improvement", gain, interval))
+    for verdict in result.constraints:
+        slack, interval = mean_and_interval(verdict.slack, verdict.interval)
+        rows.append((verdict.text, verdict.status + f", slack {slack}" * bool(slack), interval))
+    if list(result.outputs) != [VALUE]:
+        rows += [(n, *mean_and_interval(o.mean, o.interval)) for n, o in result.outputs.items()]
     failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     calls = f"{counted(result.nfev, 'call')}{failed} in {counted(result.nit, 'sweep')}."
     body = "".join(

@@ -16,6 +16,7 @@ class Status(IntEnum):
     UNBOUNDED = 3
     UNFINISHED = 4  # interrupted, or loaded in mid-run
     NO_ESTIMATE = 5
+    VIOLATED = 6
     CALLBACK = 99  # as in SciPy
 
     @property
@@ -30,8 +31,15 @@ class Result(OptimizeResult):  # type: ignore[misc]
     ----------
     x : ndarray
         The best parameters found.
+    variables : dict
+        The same by name, with integers as `int`.
+    outputs : dict
+        For each output's name, its `mean`, `stderr` and `interval` at `x`.
+    constraints : list
+        For each, its `text`, its `slack` with an `interval`, whether it is `binding`, and its
+        `status`: "met", "undecided" or "violated".
     fun, stderr, interval
-        The mean output at `x`, its standard error and its 95% interval, from seeds that the
+        The objective at `x`, its standard error and its 95% interval, from seeds that the
         search never saw.
     improvement, improvement_interval
         The gain over `x0` on those same seeds. Positive is better, also for `maximize`.
@@ -48,7 +56,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
     notes : list of str
         What a reader of these figures should know.
     history : list of dict
-        A row for each sweep: `nit`, `nfev`, `x`, `fun`, `step` and `replications`.
+        A row for each sweep: `nit`, `nfev`, `x`, `fun`, `step` and `replications`, and the means
+        of any named `outputs`.
     names, fixed : tuple of str
         The names of the variables, and of those that equal bounds hold fixed.
     rng

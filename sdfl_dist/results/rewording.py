@@ -5,6 +5,11 @@ import re
 # Whole phrases, since a variable may itself be named x or x0.
 OF_RESULTS = {
     "x is better than x0": "The answer is better than the start",
+    "x0 misses a constraint, so x need": "The start misses a constraint, so the answer need",
+    "x meets the constraint": "The answer meets the constraint",
+    "whether x meets": "whether the answer meets",
+    "seeds x violates": "seeds the answer violates",
+    "x is the nearest one": "the answer is the nearest one",
     "x is x0": "the answer is the start",
     "x is worse, so keep x0": "the answer is worse, so keep the start",
     "improvement over x0": "improvement over the start",

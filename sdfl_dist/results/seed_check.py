@@ -24,6 +24,10 @@ NO_NOISE = (
 )
 
 
+def is_repeat(first: Floats, again: Floats) -> bool:
+    return all(math.isclose(a, b, rel_tol=SAME) for a, b in zip(first, again, strict=True))
+
+
 def all_equal_cause(doubt: str) -> str:
     if not doubt:
         return NO_NOISE
@@ -40,11 +44,12 @@ class SeedCheck:
     doubt: str = ""  # a reason in its code to think that it ignores its seed
 
     def watch(self, samples: Iterable[Floats]) -> None:
+        """Each has the needed outputs of the calls at one point, a row each."""
         for sample in samples:
             if self.saw_noise:
                 return
-            values = sample[~np.isnan(sample)]
-            if values.size > 1:
+            values = sample[~np.isnan(sample[:, 0])]
+            if len(values) > 1:
                 self.replicated = True
                 self.saw_noise = bool((values != values[0]).any())
 

@@ -2,19 +2,27 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdfl_dist.errors import warn
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.results.counts import CallCounts
-from sdfl_dist.results.seed_check import NOT_REPEATABLE, SAME, SeedCheck
+from sdfl_dist.results.experience import Experience
+from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.seed_check import NOT_REPEATABLE, SeedCheck, is_repeat
 from sdfl_dist.utils.arrays import Floats
 
+UNDEFINED_GOAL = "The goal has no value at the start."
 
-def _empty() -> Floats:
-    return np.empty(0)
+
+class Finding(NamedTuple):
+    """Of a constraint at the answer, before the final estimate."""
+
+    slack: float  # if it is on the variables alone
+    binds: bool
+    holds: bool  # by the model
 
 
 @dataclass
@@ -24,6 +32,7 @@ class RunState:
     fun: float = math.nan  # the search's own value at x, in the user's sign
     counts: CallCounts = field(default_factory=CallCounts)
     seed_check: SeedCheck = field(default_factory=SeedCheck)
+    experience: Experience = field(default_factory=Experience)
     notes: list[str] = field(default_factory=list)  # for the result
     history: list[dict[str, Any]] = field(default_factory=list)
     nit: int = 0  # sweeps behind the search, which in a replay are fewer than the history has
@@ -37,17 +46,27 @@ class RunState:
     # Once the search has stopped.
     status: int | None = None
     reason: str = ""
+    findings: list[Finding] = field(default_factory=list)
 
     # The final estimate, on the draws from `held_out` up. `answer` is set when it is complete.
     held_out: int = FIRST_HELD_OUT
-    at_x0: Floats = field(default_factory=_empty)
-    at_answer: Floats = field(default_factory=_empty)
+    at_x0: Replications = Replications()
+    at_answer: Replications = Replications()
     answer: Floats | None = None
-    earlier: tuple[Floats, Floats, Floats | None] | None = None  # those three, before an extension
+    # Those three and the findings, from before an extension.
+    earlier: tuple[Replications, Replications, Floats | None, list[Finding]] | None = None
 
-    def compare_repeat(self, again: float) -> None:
+    def watch(
+        self, points: list[Floats], samples: list[Replications], needed: tuple[str, ...]
+    ) -> None:
+        self.experience.watch(points, samples)
+        self.seed_check.watch(sample.of(needed) for sample in samples)
+        if not self.seed_check.saw_noise:  # it may show between one round and the next
+            self.seed_check.saw_noise = any(self.experience.range_of(name).jump for name in needed)
+
+    def compare_repeat(self, again: Floats, needed: tuple[str, ...]) -> None:
         assert self.repeat is not None
-        if not (math.isnan(again) or math.isclose(self.at_x0[self.repeat], again, rel_tol=SAME)):
+        if not (np.isnan(again).any() or is_repeat(self.at_x0.of(needed)[self.repeat], again)):
             self.seed_check.saw_noise = True
             self.warn(NOT_REPEATABLE)
         self.repeat = None

@@ -5,11 +5,13 @@ import textwrap
 
 from scipy.optimize import OptimizeResult
 
-from sdfl_dist.results.intervals import with_interval
-from sdfl_dist.utils.text import counted, short
+from sdfl_dist.results.intervals import Summary, mean_and_interval, with_interval
+from sdfl_dist.results.measurement import Verdict
+from sdfl_dist.utils.text import VALUE, counted, printable, short
 
 WIDTH = 88
 LABEL = 13
+MOST_OUTPUTS = 12
 
 
 def result_text(result: OptimizeResult) -> str:
@@ -24,9 +26,29 @@ def figures(result: OptimizeResult, value_label: str) -> list[tuple[str, str]]:
     rows = [(value_label, value + "  (provisional)" * result.provisional)]
     if not math.isnan(result.improvement):
         rows.append(("improvement", with_interval(result.improvement, result.improvement_interval)))
+    rows += labelled("constraint", list(map(verdict_text, result.constraints)))
+    if list(result.outputs) not in ([], [VALUE]):
+        means = [f"{name}={_mean_of(output)}" for name, output in result.outputs.items()]
+        more = [f"and {len(means) - MOST_OUTPUTS:,} more"] * (len(means) > MOST_OUTPUTS)
+        rows.append(("outputs", printable(", ".join(means[:MOST_OUTPUTS] + more))))
     failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     rows.append(("calls", f"{result.nfev:,}{failed} in {counted(result.nit, 'sweep')}"))
     return rows + [("note", note) for note in result.notes]
+
+
+def labelled(noun: str, lines: list[str]) -> list[tuple[str, str]]:
+    """Rows under one label."""
+    return [((noun + "s" * (len(lines) > 1)) * (not k), line) for k, line in enumerate(lines)]
+
+
+def verdict_text(verdict: Verdict) -> str:
+    slack, ends = mean_and_interval(verdict.slack, verdict.interval)
+    words = f"{printable(verdict.text)}: {verdict.status}" + ", binding" * verdict.binding
+    return words + f", slack {slack}" * bool(slack) + f" ({ends})" * bool(ends)
+
+
+def _mean_of(output: Summary) -> str:
+    return mean_and_interval(output.mean, output.interval)[0] or "nan"
 
 
 def short_values(result: OptimizeResult) -> list[str]:
@@ -44,7 +66,7 @@ def named_values(result: OptimizeResult) -> str:
 def laid_out(heading: str, rows: list[tuple[str, str]]) -> str:
     lines = [textwrap.fill(heading, WIDTH)]
     for label, text in rows:
-        first = f"{label}:".rjust(LABEL) + " "
+        first = (label and f"{label}:").rjust(LABEL) + " "
         lines += textwrap.wrap(
             text, WIDTH, initial_indent=first, subsequent_indent=" " * len(first)
         )

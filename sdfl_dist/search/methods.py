@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from sdfl_dist.errors import warn
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
 from sdfl_dist.search.paper import Constants, PaperSearch
 from sdfl_dist.search.protocol import Search
@@ -30,8 +30,8 @@ class Adaptive:
     def __post_init__(self) -> None:
         between("tol", self.tol, 0)
 
-    def start(self, space: Space) -> Search:
-        return AdaptiveSearch(space, self.tol)
+    def start(self, problem: Problem) -> Search:
+        return AdaptiveSearch(problem, self.tol)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +87,7 @@ class Paper:
         elif between("beta", self.beta, 0, 1) <= least:
             warn(f"beta={self.beta} is too small for the proof, which needs beta > {least:.4f}.")
 
-    def start(self, space: Space) -> Search:
+    def start(self, problem: Problem) -> Search:
         assert self.beta is not None
         unset = self.c is None and self.eps_f is None
         c_eps = math.nan if unset else (self.c or 1) * (self.eps_f or 1)
@@ -95,7 +95,7 @@ class Paper:
         constants = Constants(
             self.theta, self.gamma, self.eta, self.beta, c_eps, variance, self.tol
         )
-        return PaperSearch(space, constants)
+        return PaperSearch(problem, constants)
 
     def _least_beta(self) -> float:
         """Solve β²/(1-β²) = 4ν / min{ν(γ-2)η², (1-ν)(1-θ²)} at the best ν, its lower limit.

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import bdtrc
 
-from sdfl_dist.problem.space import Space
-from sdfl_dist.search.protocol import Asking, Batch, Request
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.search.protocol import Answer, Asking, Batch, Request
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
@@ -39,7 +39,8 @@ def sample_size(variance: float, c_eps: float, beta: float, delta: float) -> int
 
 
 class PaperSearch:
-    def __init__(self, space: Space, method: Constants) -> None:
+    def __init__(self, problem: Problem, method: Constants) -> None:
+        space, self._values = problem.space, problem.signed_values
         self.space, self.method = space, method
         self.x, self.value = space.start.copy(), math.nan
         self.steps = space.step.copy()  # α̃
@@ -48,10 +49,10 @@ class PaperSearch:
         self.calls_at_x = self.failed_at_x = 0  # over all iterates: the usual rate of failure
         self.strict = False  # a run begun in format 1, where one failed call voids an estimate
 
-    def answer(self) -> Floats:
-        return self.x
+    def answer(self) -> Answer:
+        return Answer(self.x)
 
-    def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
+    def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
         """The paper's estimates rest on fresh replications alone, so nothing is pooled."""
         self.next_draw = max(self.next_draw, next_draw)
 
@@ -133,11 +134,11 @@ class PaperSearch:
         p = self.replications
         requests = [self._fresh(point, p) for point in points]
         guesses = (Request(z, self.next_draw + k * p, p) for k, z in enumerate(likely))
-        samples = yield Batch(requests, guesses)
+        samples = yield from self._sample(Batch(requests, guesses))
         if self.strict:
             return [float(np.mean(sample)) for sample in samples]
         if thin := [k for k, got in enumerate(samples) if p <= FEW and np.isnan(got).mean() > 0.5]:
-            more = yield Batch([self._fresh(points[k], p) for k in thin])
+            more = yield from self._sample(Batch([self._fresh(points[k], p) for k in thin]))
             for k, got in zip(thin, more, strict=True):
                 samples[k] = np.append(samples[k], got)
         return [self._mean(*each) for each in zip(points, samples, strict=True)]
@@ -155,6 +156,10 @@ class PaperSearch:
                 return math.nan
         return float(np.mean(worked)) if worked.size else math.nan
 
+    def _sample(self, batch: Batch) -> Asking[list[Floats]]:
+        outputs = yield batch
+        return [self._values(r.point, got) for r, got in zip(batch.requests, outputs, strict=True)]
+
     def _fresh(self, point: Floats, count: int) -> Request:
         self.next_draw += count
         return Request(point, self.next_draw - count, count)
@@ -162,7 +167,8 @@ class PaperSearch:
     def _choose_sample_size(self, delta: float, calls_left: int) -> Asking[None]:
         beta = self.method.beta
         if math.isnan(self.variance):
-            (pilot,) = yield Batch([self._fresh(self.x, max(2, min(PILOT, calls_left // 10)))])
+            request = self._fresh(self.x, max(2, min(PILOT, calls_left // 10)))
+            (pilot,) = yield from self._sample(Batch([request]))
             pilot = pilot[~np.isnan(pilot)]
             self.variance = float(np.var(pilot - pilot[0], ddof=1)) if pilot.size > 1 else 0.0
         if math.isnan(self.c_eps):

@@ -26,8 +26,15 @@ class Batch(NamedTuple):
     guesses: Iterable[Request] = ()
 
 
-# A step of the search yields batches, and is sent the values of each request, NaN where a call
-# failed. The driver may drop it at any yield.
+class Answer(NamedTuple):
+    point: Floats
+    # The model's view of each constraint on outputs, where there is a model:
+    binds: Sequence[bool] = ()
+    holds: Sequence[bool] = ()
+
+
+# A step of the search yields batches. For each request it is sent the outputs that the goal needs,
+# a row for each call, NaN where one failed. The driver may drop it at any yield.
 Asking = Generator[Batch, list[Floats], T]
 
 
@@ -57,7 +64,7 @@ class Search(Protocol):
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
         """One pass over the coordinates. `batch` is the calls that the user wants in a round."""
 
-    def learn(self, points: Floats, seeds: Sequence[int], values: Floats, next_draw: int) -> None:
+    def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
         """Between sweeps, take in finished calls whose values it was never sent.
 
         There is a row for each, if any, in the order asked for, with NaN for a failed one. From
@@ -70,5 +77,5 @@ class Search(Protocol):
     def restore(self, record: dict[str, Any]) -> None:
         """Make a fresh search the one that gave this checkpoint."""
 
-    def answer(self) -> Floats:
+    def answer(self) -> Answer:
         """The point to report if the run ends now."""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.text import VALUE
 
 HOST = socket.gethostname()
 
@@ -29,15 +30,27 @@ class Failure(NamedTuple):
     cause: str = ""  # one line of the detail, for the result's note
 
 
+class Outputs(NamedTuple):
+    names: tuple[str, ...]
+    values: Floats
+
+
 class Outcome(NamedTuple):
-    value: float  # NaN if the call failed
+    value: float  # NaN if the call failed, or gave named outputs in its place
     failure: Failure | None = None
     seconds: float = 0.0
     host: str = ""
     began: float = 0.0  # Unix time
     reruns: int = 0  # after its worker died
-    unit: str | None = None  # that a program wrote after the value
+    units: dict[str, str] | None = None  # that a program wrote after each output
     caution: str = ""  # for the result's notes
+    outputs: Outputs | None = None
+
+    def by_name(self) -> dict[str, float]:
+        if self.outputs is None:
+            return {VALUE: self.value}
+        named = dict(zip(self.outputs.names, self.outputs.values.tolist(), strict=True))
+        return named if math.isnan(self.value) else {VALUE: self.value} | named
 
 
 Finished = list[tuple[Call, Outcome]]
@@ -53,5 +66,6 @@ def timed_out(timeout: float) -> Failure:
 
 def timed(call: Callable[[Floats, int], Outcome], point: Floats, seed: int) -> Outcome:
     began, counter = time.time(), time.perf_counter()
-    value, failure, *_, unit, caution = call(point, seed)
-    return Outcome(value, failure, time.perf_counter() - counter, HOST, began, 0, unit, caution)
+    value, failure, *_, units, caution, outputs = call(point, seed)
+    seconds = time.perf_counter() - counter
+    return Outcome(value, failure, seconds, HOST, began, 0, units, caution, outputs)

@@ -1,5 +1,6 @@
 """A Python function as a simulator."""
 
+import dataclasses
 import dis
 import inspect
 import math
@@ -8,7 +9,6 @@ import reprlib
 import traceback
 from bdb import BdbQuit
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from sdfl_dist.errors import InputError
 from sdfl_dist.simulators.calls import Outcome, failed, timed
 from sdfl_dist.simulators.fingerprint import reseeding
 from sdfl_dist.simulators.leftovers import Leftovers
+from sdfl_dist.simulators.outputs import PLAIN, Needs, has_names, one_number, read_named
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.checks import refusal
 from sdfl_dist.utils.signatures import signature_of
@@ -35,10 +36,10 @@ class Function:
     is_python = True
     failed_folders = None
 
-    def __init__(self, fun: Callable[..., Any], args: Any) -> None:
+    def __init__(self, fun: Callable[..., Any], args: Any, needs: Needs = PLAIN) -> None:
         if not callable(fun):
             raise refusal("fun", fun, "a function such as simulate(x, seed), or a Command")
-        self.fun = fun
+        self.fun, self._needs = fun, needs
         self.args = args if isinstance(args, tuple) else (args,)  # as in SciPy
         self.name = getattr(fun, "__name__", "fun").replace("<lambda>", "fun")
         self._positions: dict[str, int | None] = {}  # None: passed by keyword
@@ -105,7 +106,7 @@ class Function:
             return failed(f"raised {type(error).__name__}", text.rstrip(), cause=cause)
         if stream := self._leftovers.closed_stream:
             return failed(f"closed {stream}", "Other code still needs it. Remove that close.")
-        return read_return(returned)
+        return self._needs.check(read_return(returned))
 
     def repeat_line(self, point: Floats, seed: int) -> str:
         """Python that makes the same call under the debugger."""
@@ -161,27 +162,22 @@ class Function:
 
 
 def read_return(returned: Any) -> Outcome:
-    """Accept one finite number in any wrapping."""
+    """Accept one finite number in any wrapping, or named outputs."""
     if returned is None:
         return failed("returned None", "Is a return statement missing?")
-    value = returned if isinstance(returned, float) else _one_number(returned)
-    if value is None:
+    is_number = (
+        isinstance(returned, float)
+        or dataclasses.is_dataclass(returned)
+        and hasattr(returned, "__float__")
+    )
+    if not is_number and (entries := has_names(returned)) is not None:
+        return read_named(entries)
+    if (value := one_number(returned)) is None:
         shape = f" of shape {returned.shape}" if hasattr(returned, "shape") else ""
         detail = (
             f"It returned {type(returned).__name__}{shape}: {reprlib.repr(returned)}\n"
-            "Return one number for one replication, such as a total cost or a mean waiting time."
+            "Return one number for one replication, such as a total cost, or several by name, "
+            'such as {"cost": 310, "wait": 4.5}.'
         )
         return failed("did not return one number", detail, is_bug=True)
-    return Outcome(float(value)) if math.isfinite(value) else failed(f"returned {value}")
-
-
-def _one_number(returned: Any) -> float | None:
-    if np.ma.is_masked(returned) and returned.size == 1:
-        return math.nan
-    try:
-        array = np.asarray(returned)
-        return float(array.item()) if array.dtype.kind in "biufO" else None
-    except Exception:  # the object's own conversions may raise anything
-        with suppress(Exception):  # a tensor that tracks gradients, or is on a GPU
-            return float(returned) if hasattr(returned, "__float__") else None
-        return None
+    return Outcome(value) if math.isfinite(value) else failed(f"returned {value}")

@@ -1,32 +1,25 @@
 """A Python function whose parameters are the variables' names."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
 from typing import Any
 
 from sdfl_dist.errors import InputError
 from sdfl_dist.simulators.function import SUPPLIED, Function
+from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.utils.arrays import Floats
-
-
-@dataclass(frozen=True)
-class ByName:
-    """Marks a `fun` as such a function."""
-
-    fun: Callable[..., Any]
-
-    def __call__(self, *args: Any, **keywords: Any) -> Any:
-        return self.fun(*args, **keywords)
+from sdfl_dist.utils.signatures import signature_of
 
 
 class KeywordFunction(Function):
     """`args` fill its other parameters, in their order."""
 
-    def __init__(self, fun: Callable[..., Any], args: Any, integer: dict[str, bool]) -> None:
+    def __init__(
+        self, fun: Callable[..., Any], args: Any, needs: Needs, integer: dict[str, bool]
+    ) -> None:
         self._integer = integer
         self._others: list[str] = []
-        super().__init__(fun, args)
+        super().__init__(fun, args, needs)
 
     def _read_signature(self, signature: inspect.Signature) -> None:
         named = [p for p in signature.parameters.values() if p.kind not in _STARRED]
@@ -57,6 +50,23 @@ class KeywordFunction(Function):
 
     def _variables_text(self, point: Floats) -> dict[str, float]:
         return self._variables(point)
+
+
+def takes_variables_by_name(fun: Callable[..., Any], names: Collection[str], args: int) -> bool:
+    try:
+        parameters = list(signature_of(fun).parameters.values())
+    except (TypeError, ValueError):
+        return False
+    own = [p for p in parameters if p.name in names or p.name not in SUPPLIED]
+    named = {p.name for p in own}.intersection(names)
+    if own and own[-1].kind is own[-1].VAR_KEYWORD and (named or len(own) == 1):
+        return True
+    required = [p for p in own if p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD]
+    if len(required) > 1 + args:  # too many for an array, so a name is misspelt
+        return True
+    # With the variables x and y, `simulate(x, seed)` still means the array.
+    takes_array = named == {"x"} and own[0].name == "x" and len(names) > 1
+    return bool(named) and not takes_array
 
 
 _STARRED = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)

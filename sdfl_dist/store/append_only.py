@@ -107,6 +107,14 @@ def rows(path: Path) -> Iterator[dict[str, Any]]:
         yield from map(json.loads, _intact_lines(file, path))
 
 
+def mentions(path: Path, text: bytes) -> bool:
+    """Far quicker than reading the rows."""
+    if not path.exists():
+        return False
+    with open(path, "rb") as file:
+        return any(text in line for line in file)
+
+
 def _intact_lines(file: BinaryIO, path: Path, synced: bool = False) -> Iterator[bytes]:
     for line in file:
         if is_intact(line):

@@ -3,58 +3,80 @@
 import csv
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Result
 from sdfl_dist.store import append_only, journal
+from sdfl_dist.utils.json_numbers import load_float
 from sdfl_dist.utils.paths import for_system
+from sdfl_dist.utils.text import VALUE
 
-AFTER_POINT = ("seed", "value", "status", "reason", "duration", "host")
+AFTER_OUTPUTS = ("status", "reason", "duration", "host")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Calls:
     """A row for each finished call, as a dict, read from the run folder whenever it is used.
 
-    A variable that is named like one of the other columns gets `x.` before its name.
+    A variable that is named like one of the other columns gets `x.` before its name, and such an
+    output `output.`.
     """
 
     def __init__(self, folder: Path, problem: Problem) -> None:
-        self._file, self._integer = folder / journal.NAME, problem.integer.tolist()
-        self.folder = folder
-        self._names: list[str] = []
-        for name in problem.names:
-            column, others = name, {"call", *AFTER_POINT, *self._names} | {*problem.names} - {name}
-            while column in others:
-                column = f"x.{column}"
-            self._names.append(column)
+        self._file, self._problem, self.folder = folder / journal.NAME, problem, folder
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        for row in append_only.rows(self._file) if self._file.exists() else ():
-            point = zip(self._names, row["x"], self._integer, strict=True)
-            if row["value"] is None:
-                row["value"] = math.nan
-            yield {
-                "call": row["call"],
-                **{name: int(value) if whole else value for name, value, whole in point},
-                **{column: row.get(column, "") for column in AFTER_POINT},
-            }
+        variables, outputs, columns = self._columns()
+        for row in self._rows():
+            point = zip(variables, row["x"], self._problem.integer.tolist(), strict=True)
+            given = {VALUE: row["value"]} | row.get("outputs", {})
+            cells = {name: int(value) if whole else value for name, value, whole in point}
+            cells |= {column: load_float(given.get(name)) for name, column in outputs.items()}
+            yield {name: cells[name] if name in cells else row.get(name, "") for name in columns}
 
     def __repr__(self) -> str:
         return f"<the calls in {self._file}: use pandas.DataFrame(calls) or calls.to_csv(path)>"
 
     def to_csv(self, path: str | os.PathLike[str] | TextIO) -> None:
-        """Write a CSV file in UTF-8, or to an open stream. A failed call's value is left empty."""
+        """Write a CSV file in UTF-8, or to an open stream. A missing value is left empty."""
         if isinstance(path, str | os.PathLike):
             name = for_system(os.fspath(path))
             with open(name, "w", newline="", encoding="utf-8", errors="backslashreplace") as file:
                 return self.to_csv(file)
-        table = csv.writer(path)
-        table.writerow(map(_cell, ["call", *self._names, *AFTER_POINT]))
-        table.writerows(map(_cell, row.values()) for row in self)
+        table, rows = csv.writer(path), iter(self)
+        first = next(rows, None)
+        table.writerow(map(_cell, first or self._columns()[2]))
+        table.writerows(map(_cell, row.values()) for row in chain([first] if first else [], rows))
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        return append_only.rows(self._file) if self._file.exists() else iter(())
+
+    def _columns(self) -> tuple[list[str], dict[str, str], list[str]]:
+        """Those of the variables, those of the outputs by name, and all of them."""
+        names = dict.fromkeys(self._problem.goal.outputs[: not self._problem.goal.text])
+        if self._problem.goal.text or append_only.mentions(self._file, b'"outputs":{'):
+            for row in self._rows():
+                names |= dict.fromkeys(row.get("outputs", [VALUE] * (row["value"] is not None)))
+        taken = {"call", *AFTER_OUTPUTS, "seed", VALUE}
+        variables = _distinct(self._problem.names, "x.", taken)
+        outputs = _distinct(list(names), "output.", taken - {VALUE} | set(variables))
+        columns = ["call", *variables, "seed", *outputs, *AFTER_OUTPUTS]
+        return variables, dict(zip(names, outputs, strict=True)), columns
+
+
+def _distinct(names: Sequence[str], prefix: str, taken: set[str]) -> list[str]:
+    columns, others = [], taken | set(names)
+    for name in names:
+        column = name
+        while column in (taken if column == name else others):
+            column = prefix + column
+        columns.append(column)
+        others.add(column)
+    return columns
 
 
 def attach_calls(result: Result, folder: Path, problem: Problem) -> None:

@@ -5,9 +5,13 @@ The keys are the format. They stay as they are when an attribute is renamed.
 
 from typing import Any
 
+import numpy as np
+
 from sdfl_dist.results.counts import CallCounts, FailedCall
+from sdfl_dist.results.experience import Experience, Range
+from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.seed_check import SeedCheck, SeedSizes
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.state import Finding, RunState
 from sdfl_dist.simulators.calls import Call
 from sdfl_dist.store.journal import load_failure
 from sdfl_dist.utils.arrays import Floats
@@ -39,7 +43,7 @@ def save_state(state: RunState) -> Saved:
             "reasons": counts.reasons,
             "first_failure": _save_failure(counts.first_failure),
             "last_failure": _save_failure(counts.last_failure),
-            "unit": counts.unit,
+            "units": counts.units,
             "cautions": sorted(counts.cautions),
             "good_seeds": sorted(counts.seed_sizes.good),
             "failed_seeds": sorted(counts.seed_sizes.failed),
@@ -53,7 +57,8 @@ def save_state(state: RunState) -> Saved:
         },
         "outage": {"seeds": counts.outage_seeds, "calls": counts.outage_calls},
         "first_held_out": state.held_out,
-        "estimate": _save_estimate(state.at_x0, state.at_answer, state.answer),
+        "estimate": _save_estimate(state.at_x0, state.at_answer, state.answer, state.findings),
+        "outputs": _save_experience(state.experience),
         "earlier": state.earlier and _save_estimate(*state.earlier),
         "search": state.search,
     }
@@ -61,7 +66,7 @@ def save_state(state: RunState) -> Saved:
 
 def restore_state(saved: Saved) -> RunState:
     counts, audit = saved["counts"], saved["audit"]
-    at_x0, at_answer, answer = _load_estimate(saved["estimate"])
+    at_x0, at_answer, answer, findings = _load_estimate(saved["estimate"])
     return RunState(
         simulator=saved["simulator"],
         budget=saved["budget"],
@@ -82,7 +87,7 @@ def restore_state(saved: Saved) -> RunState:
             reasons=counts["reasons"],
             first_failure=_load_failure(counts["first_failure"]),
             last_failure=_load_failure(counts["last_failure"]),
-            unit=counts["unit"],
+            units=counts["units"],
             cautions=set(counts["cautions"]),
             seed_sizes=SeedSizes(set(counts["good_seeds"]), set(counts["failed_seeds"])),
             outage_seeds=saved["outage"]["seeds"],
@@ -95,22 +100,52 @@ def restore_state(saved: Saved) -> RunState:
         at_x0=at_x0,
         at_answer=at_answer,
         answer=answer,
+        findings=findings,
+        experience=_load_experience(saved["outputs"]),
         earlier=saved["earlier"] and _load_estimate(saved["earlier"]),
         search=saved["search"],
     )
 
 
-def _save_estimate(at_x0: Floats, at_answer: Floats, answer: Floats | None) -> Saved:
+def _save_estimate(
+    at_x0: Replications, at_answer: Replications, answer: Floats | None, findings: list[Finding]
+) -> Saved:
     return {
-        "at_x0": save_floats(at_x0),
-        "at_answer": save_floats(at_answer),
+        "at_x0": save_replications(at_x0),
+        "at_answer": save_replications(at_answer),
         "answer": None if answer is None else save_floats(answer),
+        "constraints": [[save_float(slack), binds, holds] for slack, binds, holds in findings],
     }
 
 
-def _load_estimate(saved: Saved) -> tuple[Floats, Floats, Floats | None]:
+def _load_estimate(saved: Saved) -> tuple[Replications, Replications, Floats | None, list[Finding]]:
     answer = None if saved["answer"] is None else load_floats(saved["answer"])
-    return load_floats(saved["at_x0"]), load_floats(saved["at_answer"]), answer
+    findings = [Finding(load_float(slack), *flags) for slack, *flags in saved["constraints"]]
+    at_x0, at_answer = _load_replications(saved["at_x0"]), _load_replications(saved["at_answer"])
+    return at_x0, at_answer, answer, findings
+
+
+def save_replications(calls: Replications) -> Saved:
+    return {"names": calls.names, "calls": list(map(save_floats, calls.table))}
+
+
+def _load_replications(saved: Saved) -> Replications:
+    names, rows = tuple(saved["names"]), list(map(load_floats, saved["calls"]))
+    return Replications(names, np.reshape(rows, (len(rows), len(names))))
+
+
+def _save_experience(seen: Experience) -> Saved:
+    visits = [
+        [np.frombuffer(point).tolist(), calls, save_floats(means)]
+        for point, (calls, means) in seen.visits.items()
+    ]
+    return {"names": seen.names, "ranges": list(map(save_floats, seen.ranges)), "visits": visits}
+
+
+def _load_experience(saved: Saved) -> Experience:
+    ranges = np.reshape(list(map(load_floats, saved["ranges"])), (-1, len(Range._fields)))
+    visits = {load_floats(x).tobytes(): (n, load_floats(means)) for x, n, means in saved["visits"]}
+    return Experience(tuple(saved["names"]), ranges, visits)
 
 
 def _save_failure(case: FailedCall | None) -> Saved | None:

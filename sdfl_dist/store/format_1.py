@@ -3,7 +3,9 @@
 from typing import Any
 
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.replications import Replications
 from sdfl_dist.store import sweeps
+from sdfl_dist.store.checkpoint import save_replications
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 PAPER = ("x", "value", "steps", "replications", "draws", "converged", "variance", "c_eps")
@@ -37,7 +39,7 @@ def upgrade(
             "next_call": tally["tickets"],
             "first_failure": _failure(tally["first_failure"]),
             "last_failure": _failure(tally["last_failure"]),
-            **{"unit": None, "cautions": [], "good_seeds": [], "failed_seeds": []},
+            **{"units": {}, "cautions": [], "good_seeds": [], "failed_seeds": []},
         },
         "audit": {
             "saw_noise": audit["saw_noise"],
@@ -48,13 +50,20 @@ def upgrade(
         },
         "outage": old["outage"],
         "first_held_out": old["held_out"],
-        "estimate": {name: old[name] for name in estimate},
-        "earlier": dict(zip(estimate, old["earlier"], strict=True)) if old["earlier"] else None,
+        "estimate": _estimate(*(old[name] for name in estimate)),
+        "earlier": _estimate(*old["earlier"]) if old["earlier"] else None,
+        "outputs": {"names": [], "ranges": [], "visits": []},
         "search": search,
     }
     # A time limit withdraws calls that have their numbers. When it did so is not on record.
     withdrawn = tally["tickets"] - tally["nfev"]
     return state, [sweeps.decode(row | {"next_call": row["nfev"] + withdrawn}) for row in history]
+
+
+def _estimate(at_x0: Any, at_answer: Any, answer: Any) -> dict[str, Any]:
+    first, second = (Replications.of_values(load_floats(each)) for each in (at_x0, at_answer))
+    tables = {"at_x0": save_replications(first), "at_answer": save_replications(second)}
+    return tables | {"answer": answer, "constraints": []}
 
 
 def _failure(case: dict[str, Any]) -> dict[str, Any] | None:

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sdfl_dist.simulators.calls import Call, Failure, Finished, Outcome
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.simulators.calls import Call, Failure, Finished, Outcome, Outputs
 from sdfl_dist.store import append_only
 from sdfl_dist.store.checksums import with_checksum
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.json_numbers import load_float
+from sdfl_dist.utils.json_numbers import load_float, load_floats, save_floats
 
 NAME = "calls.jsonl"
 LONGEST_DETAIL = 2000  # characters, from the end of a traceback
@@ -27,24 +28,33 @@ class Table(NamedTuple):
     ids: NDArray[np.int64]
     points: Floats
     seeds: NDArray[np.int64]
-    values: Floats  # NaN for a failed call
+    outputs: Floats  # those that the goal needs, a column each; NaN for a failed call
 
 
-def tabulate(calls: Iterable[tuple[int, Iterable[float], int, float]], variables: int) -> Table:
+def tabulate(
+    calls: Iterable[tuple[int, Iterable[float], int, Iterable[float]]], problem: Problem
+) -> Table:
     ids, points, seeds, values = array("q"), array("d"), array("q"), array("d")
-    for call_id, point, seed, value in calls:
+    for call_id, point, seed, outputs in calls:
         ids.append(call_id)
         points.extend(point)
         seeds.append(seed)
-        values.append(value)
-    rows = np.asarray(points).reshape(-1, variables)
-    return Table(np.asarray(ids), rows, np.asarray(seeds), np.asarray(values))
+        values.extend(outputs)
+    rows = np.asarray(points).reshape(-1, problem.x0.size)
+    table = np.asarray(values).reshape(-1, len(problem.goal.outputs))
+    return Table(np.asarray(ids), rows, np.asarray(seeds), table)
 
 
-def read_before(path: Path, mark: append_only.Mark, variables: int) -> Table:
-    rows = append_only.rows_before(path, mark)
-    calls = ((row["call"], row["x"], row["seed"], load_float(row["value"])) for row in rows)
-    return tabulate(calls, variables)
+def needed_in(row: dict[str, Any], names: tuple[str, ...]) -> list[float]:
+    if row["status"] != "ok":
+        return [math.nan] * len(names)
+    return [float(row.get("outputs", {}).get(name, row["value"])) for name in names]
+
+
+def read_before(path: Path, mark: append_only.Mark, problem: Problem) -> Table:
+    rows, names = append_only.rows_before(path, mark), problem.goal.outputs
+    calls = ((row["call"], row["x"], row["seed"], needed_in(row, names)) for row in rows)
+    return tabulate(calls, problem)
 
 
 def read_after(path: Path, mark: append_only.Mark) -> tuple[Finished, append_only.Mark]:
@@ -73,9 +83,12 @@ def encode(call: Call, outcome: Outcome, workers: int) -> bytes:
         text += f'"value":null,"status":"failed","reason":{reason},"detail":{detail},'
         text += f'"cause":{json.dumps(failure.cause[:LONGEST_DETAIL])},'
     else:
-        text += f'"value":{outcome.value!r},"status":"ok",'
-    if outcome.unit is not None:
-        text += f'"unit":{json.dumps(outcome.unit)},'
+        text += f'"value":{outcome.value!r},"status":"ok",'.replace("nan", "null")
+    if outcome.outputs is not None:
+        outputs = dict(zip(outcome.outputs.names, save_floats(outcome.outputs.values), strict=True))
+        text += f'"outputs":{json.dumps(outputs, separators=(",", ":"))},'
+    if outcome.units:
+        text += f'"units":{json.dumps(outcome.units, separators=(",", ":"))},'
     if outcome.caution:
         text += f'"caution":{json.dumps(outcome.caution)},'
     if outcome.reruns:
@@ -91,9 +104,10 @@ def decode(row: dict[str, Any], previous: Call | None) -> tuple[Call, Outcome]:
     if previous is not None and previous.point.tobytes() == point.tobytes():
         point = previous.point  # one array for all replications saves memory
     failure = load_failure(row) if row["status"] == "failed" else None
-    value = math.nan if failure else row["value"]
+    value, named = load_float(row["value"]), row.get("outputs")
+    outputs = named and Outputs(tuple(named), load_floats(list(named.values())))
     began, reruns = row.get("began", 0.0), row.get("reruns", 0)
-    said = row.get("unit"), row.get("caution", "")
+    said = row.get("units"), row.get("caution", ""), outputs
     outcome = Outcome(value, failure, row["duration"], row["host"], began, reruns, *said)
     return Call(row["call"], point, row["seed"]), outcome
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sdfl_dist.errors import RunFolderError
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
 from sdfl_dist.simulators.calls import Finished
 from sdfl_dist.store import format_1, journal, sweeps
 from sdfl_dist.store.append_only import Mark
@@ -34,12 +34,14 @@ class Contents(NamedTuple):
 
     @property
     def has_a_value(self) -> bool:
+        if self.state is not None and self.state.reason == UNDEFINED_GOAL:
+            return False
         counted = self.state is not None and self.state.counts.any_success
         return counted or any(not outcome.failure for _, outcome in self.backlog)
 
     def all_calls(self) -> journal.Table:
         with explained(self.folder, "read"):
-            return journal.read_before(self.folder / journal.NAME, self.end, self.problem.x0.size)
+            return journal.read_before(self.folder / journal.NAME, self.end, self.problem)
 
 
 def before_first_checkpoint(folder: Path, description: Description) -> Contents:

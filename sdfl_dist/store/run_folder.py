@@ -134,7 +134,7 @@ def open_folder(
             contents = read(path)
             if contents and contents.has_a_value:
                 refuse_changes(path, contents.description, description, given)
-            else:  # a simulator that never worked has presumably been mended
+            else:  # a simulator or a goal that never worked has presumably been mended
                 _clear(path, had_run=bool(contents))
                 _write_settings(path, description)
                 contents = before_first_checkpoint(path, description)

@@ -1,6 +1,7 @@
 """`settings.json`: what makes a run this run, and must not change when it resumes."""
 
 import dataclasses
+import json
 import math
 from collections.abc import Collection
 from importlib.metadata import PackageNotFoundError, version
@@ -11,8 +12,12 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.errors import InputError
+from sdfl_dist.problem.constraints import Constraint, parse_constraint
+from sdfl_dist.problem.goal import symbols_of, with_objective
 from sdfl_dist.problem.seeds import MAX_SEED, Seeds
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.json_numbers import load_float, save_float
 
 PRODUCT = "sdfl-dist"
 FORMAT = 2
@@ -24,7 +29,8 @@ Description = dict[str, Any]
 
 def describe(problem: Problem, seeds: Seeds, method: Any) -> Description:
     """`method` is a dataclass of its options."""
-    columns = (problem.x0, problem.lower, problem.upper, problem.integer, problem.step)
+    given = problem.x0 if problem.given_x0 is None else problem.given_x0
+    columns = (given, problem.lower, problem.upper, problem.integer, problem.step)
     rows = zip(problem.names, *(column.tolist() for column in columns), strict=True)
     return {
         "format": FORMAT,
@@ -41,6 +47,11 @@ def describe(problem: Problem, seeds: Seeds, method: Any) -> Description:
             }
             for name, start, lower, upper, integer, step in rows
         ],
+        "moved_start": None if problem.given_x0 is None else problem.x0.tolist(),
+        "objective": problem.goal.text,
+        "constraints": [
+            _save_constraint(each, problem, given) for each in problem.goal.constraints
+        ],
         "method": type(method).__name__,
         "options": {name: _or_none(value) for name, value in dataclasses.asdict(method).items()},
         "rng": _save_rng(seeds.rng),
@@ -53,14 +64,19 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
     def column(key: str, missing: float = math.nan) -> Any:
         return np.array([missing if v[key] is None else v[key] for v in saved["variables"]])
 
+    names, moved = tuple(each["name"] for each in saved["variables"]), saved.get("moved_start")
+    symbols = symbols_of(names)
+    constraints = (_load_constraint(each, symbols) for each in saved.get("constraints", []))
     problem = Problem(
-        column("start"),
+        np.array(moved) if moved else column("start"),
         column("min", -math.inf),
         column("max", math.inf),
         column("integer"),
         column("step"),
-        tuple(variable["name"] for variable in saved["variables"]),
+        names,
+        with_objective(saved.get("objective"), tuple(constraints), symbols),
         next(sign for sign, goal in GOALS.items() if goal == saved["goal"]),
+        column("start") if moved else None,
     )
     return problem, Seeds.restored(
         _load_rng(saved["rng"]), saved["seed_keys"], saved.get("max_seed")
@@ -74,7 +90,9 @@ def refuse_changes(
     old, new = _facts(saved, given), _facts(now, given)
     if old[NAMES] != new[NAMES]:  # the rest is then not comparable
         old = {fact: old[fact] for fact in ("the goal", NAMES)}
-    changes = [f"{fact} from {old[fact]} to {new[fact]}" for fact in old if old[fact] != new[fact]]
+    changes = [
+        f"{fact} from {old[fact]} to {new[fact]}" for fact in old if _differ(old[fact], new[fact])
+    ]
     if "rng" in given and saved["seed_keys"] != now["seed_keys"]:
         if isinstance(saved["rng"], int) and isinstance(now["rng"], int):
             changes.append(f"the seed, rng, from {saved['rng']} to {now['rng']}")
@@ -91,6 +109,8 @@ def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
     options = ", ".join(f"{name}={value}" for name, value in run["options"].items())
     facts = {
         "the goal": run["goal"],
+        "the objective": json.dumps(run.get("objective") or "the only output", ensure_ascii=False),
+        "the constraints": [_described(each) for each in run.get("constraints", [])],
         "the method": f"{run['method']}({options})",
         NAMES: [variable["name"] for variable in run["variables"]],
     }
@@ -104,6 +124,34 @@ def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
         if "step" in given:
             facts[f"the step of {name}"] = variable["step"]
     return facts
+
+
+def _differ(old: Any, new: Any) -> bool:
+    """Blanks in an expression do not count."""
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return any(map(_differ, old, new))
+    return "".join(old.split()) != "".join(new.split()) if isinstance(old, str) else old != new
+
+
+def _described(saved: dict[str, Any]) -> str:
+    slack = load_float(saved.get("slack_at_start"))
+    return str(saved["text"]) + f" (a slack of {slack:.8g} at the start)" * (
+        "slack_at_start" in saved
+    )
+
+
+def _save_constraint(constraint: Constraint, problem: Problem, start: Floats) -> dict[str, Any]:
+    """A function cannot be saved, but one of its values may show that it has changed."""
+    saved = {"text": constraint.text, "equality": constraint.is_equality}
+    if constraint.expression is None:
+        saved["slack_at_start"] = save_float(float(problem.goal.slack(constraint, start)))
+    return saved
+
+
+def _load_constraint(saved: dict[str, Any], variables: tuple[str, ...]) -> Constraint:
+    if "slack_at_start" in saved:
+        return Constraint(saved["text"], saved["equality"])
+    return next(parse_constraint(saved["text"], variables))
 
 
 def _save_rng(rng: Any) -> Any:

@@ -49,4 +49,5 @@ def decode(saved: Row) -> Row:
 def _converted(row: Row, number: Any, numbers: Any) -> Row:
     fields = {"nit": int, "nfev": int, "x": numbers, "fun": number}
     fields |= {"step": numbers, "replications": int, "next_call": int}
+    fields |= {"outputs": lambda means: {name: number(mean) for name, mean in means.items()}}
     return {name: convert(row[name]) for name, convert in fields.items() if name in row}

@@ -1,7 +1,11 @@
 """Numbers, counts and users' text, as a person reads them."""
 
+import difflib
 import math
 import re
+from collections.abc import Iterable, Sequence
+
+VALUE = "value"  # the name of an output that is a plain number
 
 # Control characters, lone surrogates, and the marks that reverse the text after them.
 UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
@@ -23,3 +27,16 @@ def short(value: float, step: float = 0.0) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def listed(words: Sequence[str], most: int = 8) -> str:
+    """As in "a, b and c"."""
+    shown = [*words[: most - 1], f"{len(words) - most + 1:,} more"] if len(words) > most else words
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def nearest_name(word: str, names: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The name that a misspelt word was probably meant to be."""
+    by_lower = {name.lower(): name for name in names}
+    close = difflib.get_close_matches(word[:100].lower(), by_lower, 1, likeness)
+    return by_lower[close[0]] if close else None

@@ -14,7 +14,7 @@ from sdfl_dist import Adaptive, InputError, Paper, SdflError, estimate, minimize
         ({"x0": []}, "x0 has shape"),
         ({"x0": [[1, 2], [3, 4]]}, "flat list"),
         ({"x0": ["1", "2"]}, "x0 is .* list of numbers"),
-        ({"x0": {"a": 1}}, "x0 is .* list of numbers"),
+        ({"x0": {"a": [1, "2"]}}, "x0 is .* list of numbers"),
         ({"bounds": [(0, 5), (3, 1)]}, r"bounds of x\[1\] are crossed"),
         ({"bounds": [(0, 5)]}, "bounds has length 1, but the number of variables is 2"),
         ({"bounds": [(0, 5, 1), (0, 5, 1)]}, r"bounds .* \(min, max\) pair"),

@@ -4,7 +4,7 @@ import pytest
 from helpers import bowl, fingerprint, noise_free, run
 from scipy import optimize
 
-from sdfl_dist import InputError, SdflWarning, scipy_method
+from sdfl_dist import SdflWarning, scipy_method
 
 OPTIONS = {"budget": 400, "rng": 1, "workers": 0}
 
@@ -18,15 +18,6 @@ def test_scipy_gives_the_same_result():
     result = through_scipy(bowl, [3, 3], bounds=bounds)
     assert isinstance(result, optimize.OptimizeResult)
     assert fingerprint(result) == fingerprint(run(bowl, [3, 3], bounds=bounds))
-
-
-@pytest.mark.parametrize(
-    "constraints",
-    [{"type": "ineq", "fun": lambda x: 2 - x.sum()}, [optimize.LinearConstraint([1, 1], ub=2)]],
-)
-def test_constraints_are_refused(constraints):
-    with pytest.raises(InputError, match="constraints are not supported"):
-        through_scipy(bowl, [2, 0], constraints=constraints)
 
 
 def test_unknown_options_are_named():

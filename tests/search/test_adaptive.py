@@ -8,13 +8,14 @@ from helpers import Recorder, bowl, noise_free, own_noise, run
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sdfl_dist.problem.space import Space
-from sdfl_dist.search.adaptive import kernel, round_size
-from sdfl_dist.search.adaptive.kernel import Hyperparameters
-from sdfl_dist.search.adaptive.likelihood import Likelihood
-from sdfl_dist.search.adaptive.samples import Samples
+from sdfl_dist.problem.variables import make_problem
+from sdfl_dist.search.adaptive import round_size
 from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
-from sdfl_dist.search.adaptive.warp import Warp
+from sdfl_dist.search.model import kernel
+from sdfl_dist.search.model.kernel import Hyperparameters
+from sdfl_dist.search.model.likelihood import Likelihood
+from sdfl_dist.search.model.samples import Samples
+from sdfl_dist.search.model.warp import Warp
 
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 
@@ -327,11 +328,12 @@ def test_singular_covariance_still_has_a_factor(seed, rank):
 
 @pytest.mark.parametrize("variables", [3, 14])
 def test_likelihood_gradient_agrees_with_differences(variables):
-    rng, samples = np.random.default_rng(1), Samples.empty(variables)
+    rng, samples = np.random.default_rng(1), Samples.empty(variables, 1)
     for number, seeds in enumerate((1, 2, 7)):
         points = rng.normal(size=(10, variables)) / np.sqrt(variables)
         values = np.exp(points.sum(axis=1))[:, None] + 0.1 * rng.normal(size=(10, seeds))
-        samples += Samples.of_round(number, points, values)
+        samples += Samples.of_round(number, points, values[:, :, None])
+    samples = samples.response(0)
     likelihood = Likelihood(samples, Warp(samples), noisy=True, lowest_knee=-9)
     vector = likelihood._pack(Hyperparameters.prior(variables))
     vector += 0.3 * rng.normal(size=vector.size)
@@ -347,7 +349,7 @@ def test_likelihood_gradient_agrees_with_differences(variables):
 
 def free_search(variables):
     ones = np.ones(variables)
-    return AdaptiveSearch(Space(3 * ones, -np.inf * ones, np.inf * ones, ones < 0, ones), 1e-8)
+    return AdaptiveSearch(make_problem(3 * ones, None, None, None, ones), 1e-8)
 
 
 def one_sweep(search, fun=bowl, calls_left=300):
@@ -360,7 +362,7 @@ def one_sweep(search, fun=bowl, calls_left=300):
             return made
         made += [(point.tolist(), first, count) for point, first, count in requests]
         values = [
-            np.array([fun(point, np.random.default_rng(first + k)) for k in range(count)])
+            np.array([[fun(point, np.random.default_rng(first + k))] for k in range(count)])
             for point, first, count in requests
         ]
 
@@ -387,7 +389,7 @@ def test_restored_checkpoint_goes_on_with_the_same_bits():
         copy.restore(json.loads(json.dumps(search.checkpoint(), allow_nan=False)))
         assert one_sweep(copy, patchy) == one_sweep(search, patchy)
         assert copy.checkpoint() == search.checkpoint()
-    assert copy.answer().tolist() == search.answer().tolist()
+    assert copy.answer().point.tolist() == search.answer().point.tolist()
 
 
 @given(st.integers(3, 20_000), st.integers(1, 60), st.none() | st.integers(3, 500))

@@ -106,7 +106,7 @@ def test_one_number_in_any_wrapping(wrap):
         (np.zeros(5), r"shape \(5,\)"),
         ([1, 2], r"\[1, 2\]"),
         ("1.5", "str"),
-        ({}, "dict"),
+        ({1, 2}, "set"),
         (1j, "1j"),
     ],
 )

@@ -6,7 +6,7 @@ import importlib.util
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -14,9 +14,7 @@ from typing import Any
 import cloudpickle
 
 from sdfl_dist.errors import InputError, SimulatorError
-from sdfl_dist.simulators.function import SUPPLIED
 from sdfl_dist.utils.paths import for_system
-from sdfl_dist.utils.signatures import signature_of
 
 
 def load_function(reference: str, folder: Path) -> Callable[..., Any]:
@@ -41,23 +39,6 @@ def load_function(reference: str, folder: Path) -> Callable[..., Any]:
     if not callable(found):
         raise InputError(f"{name} in {place} is not a function. Name one that is.")
     return found  # type: ignore[no-any-return]
-
-
-def takes_variables_by_name(fun: Callable[..., Any], names: Collection[str], args: int) -> bool:
-    try:
-        parameters = list(signature_of(fun).parameters.values())
-    except (TypeError, ValueError):
-        return False
-    own = [p for p in parameters if p.name in names or p.name not in SUPPLIED]
-    named = {p.name for p in own}.intersection(names)
-    if own and own[-1].kind is own[-1].VAR_KEYWORD and (named or len(own) == 1):
-        return True
-    required = [p for p in own if p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD]
-    if len(required) > 1 + args:  # too many for an array, so a name is misspelt
-        return True
-    # With the variables x and y, `simulate(x, seed)` still means the array.
-    takes_array = named == {"x"} and own[0].name == "x" and len(names) > 1
-    return bool(named) and not takes_array
 
 
 def users_traceback(error: BaseException) -> str:

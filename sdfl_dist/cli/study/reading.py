@@ -12,45 +12,28 @@ import numpy as np
 
 from sdfl_dist.api.arguments import read_callback, read_placement
 from sdfl_dist.cli.study.decoding import read_text
-from sdfl_dist.cli.study.python_code import load_function, takes_variables_by_name, users_traceback
+from sdfl_dist.cli.study.python_code import load_function, users_traceback
 from sdfl_dist.cli.study.syntax import parse_tables
 from sdfl_dist.cli.study.tables import Table, plain
 from sdfl_dist.errors import SimulatorError
+from sdfl_dist.problem.goal import make_goal
 from sdfl_dist.problem.seeds import FEWEST_SEEDS
 from sdfl_dist.problem.variables import make_problem
 from sdfl_dist.search.methods import METHODS, Adaptive, Paper
 from sdfl_dist.simulators.external.command import Command
-from sdfl_dist.simulators.keywords import ByName
 from sdfl_dist.utils.checks import is_number
 from sdfl_dist.utils.paths import for_system
 
 TOP = (
-    *(
-        "goal",
-        "budget",
-        "max_time",
-        "batch",
-        "seed",
-        "max_seed",
-        "method",
-        "step",
-        "workers",
-        "address",
-    ),
+    *("goal", "objective", "constraints", "budget", "max_time", "batch", "seed", "max_seed"),
+    *("method", "step", "workers", "address"),
     *("lookahead", "resources", "timeout", "run_dir", "progress", "callback"),
     *("variables", "simulator"),
 )
 VARIABLE = ("start", "min", "max", "integer", "step")
 OF_COMMAND = (
-    "command",
-    "shell",
-    "inputs",
-    "templates",
-    "output",
-    "pattern",
-    "scale",
-    "decimal",
-    "exit_codes",
+    *("command", "shell", "inputs", "templates", "output", "pattern", "outputs"),
+    *("scale", "decimal", "exit_codes"),
 )
 SIMULATOR = (*OF_COMMAND, "python", "args", "timeout", "resources", "max_seed")
 AT_TOP, IN_SIMULATOR = {"above the first [table]": TOP}, {"under [simulator]": SIMULATOR}
@@ -98,6 +81,7 @@ def read_study(flags: Namespace) -> Study:
         "progress": top.flag("progress"),
         "run_dir": Path(getattr(flags, "run_dir", None) or find_run_dir(top)).absolute(),
     }
+    arguments |= _read_aims(top, arguments)
     if flags.workers == 0:  # each overrules what the file says against it
         arguments["address"] = None
     if flags.address and arguments["workers"] == 0:
@@ -111,7 +95,7 @@ def read_study(flags: Namespace) -> Study:
         arguments["resources"] = plain(owner.entries.get("resources"))
         read_placement(None, None, arguments["resources"], None)
     os.chdir(folder)
-    arguments |= _read_simulator(simulator, folder, arguments["names"])
+    arguments |= _read_simulator(simulator, folder)
     if reference := top.text("callback"):
         with top.blamed("callback"):
             arguments["callback"] = _guarded(load_function(reference, folder))
@@ -130,6 +114,19 @@ def _read_goal(top: Table) -> str:
         if word in spellings:
             return goal
     raise top.refusal("goal", '"minimize" or "maximize"')
+
+
+def _read_aims(top: Table, arguments: dict[str, Any]) -> dict[str, Any]:
+    """The objective and the constraints, tried here so that a mistake gets its line."""
+    objective, given = top.text("objective"), top.entries.get("constraints", [])
+    constraints = [given] if isinstance(given, str) else given
+    if not (isinstance(constraints, list) and all(isinstance(text, str) for text in constraints)):
+        raise top.refusal("constraints", 'a list of texts, such as ["wait <= 5", "a + b <= 40"]')
+    if objective and any(objective.strip().lower() in words for words in GOALS.values()):
+        raise top.error("objective", f'objective names an output. Write goal = "{objective}".')
+    with top.blamed("constraints"):
+        make_goal(objective, constraints, tuple(arguments["names"]), np.empty(0))
+    return {"objective": objective, "constraints": constraints}
 
 
 def _read_method(top: Table) -> Adaptive | Paper:
@@ -163,7 +160,12 @@ def _read_variables(top: Table) -> dict[str, Any]:
         )
     rows = [_read_variable(variables, name, top.number("step")) for name in variables.entries]
     starts, bounds, integer, steps = map(list, zip(*rows, strict=True))
-    given = {"x0": starts, "bounds": bounds, "integrality": integer, "names": [*variables.entries]}
+    given = {
+        "x0": dict(zip(variables.entries, starts, strict=True)),
+        "bounds": bounds,
+        "integrality": integer,
+        "names": [*variables.entries],
+    }
     with variables.blamed():
         usual = make_problem(step=None, **given).step
     chosen = np.array(steps, dtype=float)  # NaN where there is none
@@ -198,7 +200,7 @@ def _read_variable(variables: Table, name: str, step: float | None) -> tuple[Any
     return start, (low, high), integer, step
 
 
-def _read_simulator(table: Table, folder: Path, names: list[str]) -> dict[str, Any]:
+def _read_simulator(table: Table, folder: Path) -> dict[str, Any]:
     if ("command" in table.entries) == ("python" in table.entries):
         raise table.error(
             None,
@@ -215,8 +217,7 @@ def _read_simulator(table: Table, folder: Path, names: list[str]) -> dict[str, A
             }
         fun, args = load_function(reference, folder), given.get("args", [])
     args = tuple(args) if isinstance(args, list) else (args,)
-    by_name = takes_variables_by_name(fun, names, len(args))
-    return {"fun": ByName(fun) if by_name else fun, "args": args}
+    return {"fun": fun, "args": args}
 
 
 def _guarded(callback: Callable[..., Any]) -> Callable[..., None]:

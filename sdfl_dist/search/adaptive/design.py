@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.space import Space
-from sdfl_dist.search.adaptive import kernel
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.model import kernel
+from sdfl_dist.search.model.functions import Function
 from sdfl_dist.utils.arrays import Floats
 
 LONG_MOVE = 0.5  # steps; a shorter one is not worth doubling
@@ -18,7 +20,9 @@ PROPOSALS, CLOUD, NEAREST, FARTHEST = 32, 128, 0.4, 2.5  # points, and the cloud
 LONGEST_VALLEY = 6.0  # times its width
 
 
-def round_points(space: Space, state: State, count: int, rng: np.random.Generator) -> Floats:
+def round_points(
+    space: Space, feasible: FeasibleSet | None, state: State, count: int, rng: np.random.Generator
+) -> Floats:
     """Up to `count` distinct points, the most needed first."""
     y, steps, n = state.centre, state.steps.lengths, space.size
     move, path, ahead = y - state.previous, y - state.lagging, []
@@ -35,6 +39,9 @@ def round_points(space: Space, state: State, count: int, rng: np.random.Generato
     first, later = np.split(state.proposals, [min(FIRST_PROPOSALS, count // 4)])
     filling = y + FILL / math.sqrt(n) * steps * rng.normal(size=(3 * count, n))
     points = space.nearest(np.vstack([y, state.incumbent, *ahead, first, *probes, later, filling]))
+    if feasible:  # a probe keeps its own move, and the other variables make room for it
+        held = (points != y) & ((points != y).sum(axis=1, keepdims=True) == 1)
+        points = feasible.nearest(points, steps, held)
     _, distinct = np.unique(points + 0.0, axis=0, return_index=True)  # -0.0 + 0.0 is 0.0
     return points[np.sort(distinct)[:count]]
 
@@ -51,15 +58,21 @@ def propose(region: Region, y: Floats, steps: Floats, rng: np.random.Generator) 
     directions = rng.normal(size=(CLOUD, y.size))
     directions /= np.linalg.norm(directions, axis=1)[:, None]
     radii = NEAREST * (FARTHEST / NEAREST) ** rng.random((CLOUD, 1))
-    cloud = region.space.nearest(y + steps * ((radii * directions * lengths) @ axes.T))
+    cloud = region.nearest(y + steps * ((radii * directions * lengths) @ axes.T), region.space)
     cloud = np.unique(cloud[region.walls.allow(region.local(cloud))], axis=0)
     if not len(cloud):
         return cloud
-    covariance = region.model.covariance(region.local(cloud))
-    covariance += 1e-9 * np.abs(covariance).max() * np.eye(len(cloud))
-    errors = rng.normal(size=(min(PROPOSALS, len(cloud)), len(cloud)))
+
+    def draws(function: Function) -> Floats:
+        covariance = function.covariance(local := region.local(cloud))
+        covariance += 1e-9 * np.abs(covariance).max() * np.eye(len(cloud))
+        errors = rng.normal(size=(min(PROPOSALS, len(cloud)), len(cloud)))
+        return np.asarray(function.mean(local) + errors @ kernel.cholesky(covariance).T)
+
+    objective, excesses = draws(region.objective), np.array(list(map(draws, region.excesses)))
     chosen: list[int] = []
-    for draw in region.estimates(cloud) + errors @ kernel.cholesky(covariance).T:
+    for k, values in enumerate(objective):
+        draw = region.merits(values, (each[k] for each in excesses))
         draw[chosen] = np.inf
         chosen.append(int(draw.argmin()))
     return cloud[chosen]

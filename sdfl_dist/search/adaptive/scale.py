@@ -17,9 +17,9 @@ def is_multiplicative(space: Space) -> Flags:
 
 
 class Scale:
-    def __init__(self, user: Space) -> None:
+    def __init__(self, user: Space, linear: Flags) -> None:
         self._user = user
-        self._logged = is_multiplicative(user)
+        self._logged = is_multiplicative(user) & ~linear
         self._shift = np.where(
             self._logged, np.maximum(LINEAR_BELOW * user.start - user.lower, 0), 0
         )
@@ -40,7 +40,8 @@ class Scale:
         exponent = np.minimum(np.where(self._logged, z, 0), LARGEST_EXPONENT)
         x = np.where(self._logged, self._user.start + self._origin * np.expm1(exponent), z)
         x = np.where(z <= self.space.lower, self._user.lower, x)
-        return self._user.nearest(np.where(z >= self.space.upper, self._user.upper, x))
+        x = np.where(z >= self.space.upper, self._user.upper, x)
+        return np.clip(x, self._user.lower, self._user.upper)
 
     def outward_steps(self, z: Floats, steps: Floats) -> Floats:
         return np.where(self._logged, steps * (self.outward(z) + self._shift), steps)

@@ -10,11 +10,11 @@ from typing import Any, Self
 import numpy as np
 
 from sdfl_dist.problem.space import Space
-from sdfl_dist.search.adaptive.kernel import Hyperparameters
-from sdfl_dist.search.adaptive.samples import Samples
 from sdfl_dist.search.adaptive.steps import Steps
-from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.json_numbers import load_float, save_float
+from sdfl_dist.search.model.kernel import Hyperparameters
+from sdfl_dist.search.model.samples import Samples
+from sdfl_dist.utils.arrays import Flags, Floats
+from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 
 @dataclass
@@ -26,13 +26,17 @@ class State:
     proposals: Floats
     steps: Steps
     samples: Samples
-    hyper: Hyperparameters
+    # For each response:
+    hypers: list[Hyperparameters]
+    noises: Floats  # of one call at the centre
+    is_noisy: Flags
+    # Of the objective and each constraint's excess, in the user's units: see `Region.merits`.
+    prices: Floats
+    level_share: float = 0.0  # of the next round, for the centre on seeds of its own
     value: float = math.nan  # the model's, at the incumbent
-    noise: float = 0.0  # of one call at the centre
     probe_noise: float = 0.0  # of a probe's mean less the centre's
     noise_is_shared: bool = False
     suspects_wall: bool = False  # calls fail here, and may not at the start
-    saw_noise: bool = False
     rounds: int = 0
     stalled: int = 0  # rounds since the incumbent changed
     spent: int = 0
@@ -41,30 +45,48 @@ class State:
     converged: bool = False
 
     @classmethod
-    def first(cls, space: Space) -> Self:
-        x, n = space.start, space.size
-        nothing = np.empty((0, n))
-        return cls(x, x, x, x, nothing, Steps(space), Samples.empty(n), Hyperparameters.prior(n))
+    def first(cls, space: Space, responses: int, functions: int) -> Self:
+        x, n, zeros = space.start, space.size, np.zeros(responses)
+        model = (
+            Samples.empty(n, responses),
+            [Hyperparameters.prior(n)] * responses,
+            zeros,
+            zeros > 0,
+        )
+        return cls(x, x, x, x, np.empty((0, n)), Steps(space), *model, np.zeros(functions))
+
+    @property
+    def saw_noise(self) -> bool:
+        return bool(self.is_noisy.any())
+
+    @property
+    def exact_responses(self) -> Flags:
+        """Values differ between points, and these have never differed between seeds."""
+        has_repeats = self.rounds > 1 or self.replications > 1
+        return ~self.is_noisy & (has_repeats and self.steps.saw_effect)
 
     @property
     def is_exact(self) -> bool:
-        """Values differ between points, and have never differed between seeds."""
-        has_repeats = self.rounds > 1 or self.replications > 1
-        return has_repeats and self.steps.saw_effect and not self.saw_noise
+        return bool(self.exact_responses.all())
 
     def save(self) -> dict[str, Any]:
-        steps, samples, hyper = self.steps, self.samples, self.hyper
+        steps = self.steps
         return {
             "centres": [x.tolist() for x in (self.centre, self.previous, self.lagging)],
             "incumbent": self.incumbent.tolist(),
             "proposals": self.proposals.tolist(),
             "steps": [x.tolist() for x in (steps.lengths, steps.widest)],
             "effects": [x.tolist() for x in (steps.has_effect, steps.silent, steps.tied)],
-            "samples": np.column_stack(samples.columns()).tolist(),
-            "model": [hyper.log_variances.tolist(), hyper.log_metric.tolist(), hyper.log_knee],
-            "estimates": list(map(save_float, (self.value, self.noise, self.probe_noise))),
+            "samples": self.samples.rows(),
+            "models": [
+                [each.log_variances.tolist(), each.log_metric.tolist(), each.log_knee]
+                for each in self.hypers
+            ],
+            "noises": [save_floats(self.noises), self.is_noisy.tolist()],
+            "prices": save_floats(self.prices),
+            "estimates": list(map(save_float, (self.value, self.probe_noise, self.level_share))),
             "counts": [self.rounds, self.stalled, self.spent, self.next_draw, self.replications],
-            "flags": [self.noise_is_shared, self.suspects_wall, self.saw_noise, self.converged],
+            "flags": [self.noise_is_shared, self.suspects_wall, self.converged],
         }
 
     def load(self, record: dict[str, Any]) -> None:
@@ -74,9 +96,13 @@ class State:
         self.proposals = np.array(record["proposals"], float).reshape(len(record["proposals"]), n)
         steps.lengths, steps.widest = np.array(record["steps"], float)
         steps.has_effect, steps.silent, steps.tied = np.array(record["effects"], bool)
-        self.samples = Samples.from_rows(record["samples"], n)
-        variances, metric, knee = record["model"]
-        self.hyper = Hyperparameters(np.array(variances), np.reshape(metric, (n, n)), knee)
-        self.value, self.noise, self.probe_noise = map(load_float, record["estimates"])
+        self.samples = Samples.from_rows(record["samples"], n, len(record["models"]))
+        self.hypers = [
+            Hyperparameters(np.array(variances), np.reshape(metric, (n, n)), knee)
+            for variances, metric, knee in record["models"]
+        ]
+        self.noises, self.is_noisy = load_floats(record["noises"][0]), np.array(record["noises"][1])
+        self.prices = load_floats(record["prices"])
+        self.value, self.probe_noise, self.level_share = map(load_float, record["estimates"])
         self.rounds, self.stalled, self.spent, self.next_draw, self.replications = record["counts"]
-        self.noise_is_shared, self.suspects_wall, self.saw_noise, self.converged = record["flags"]
+        self.noise_is_shared, self.suspects_wall, self.converged = record["flags"]

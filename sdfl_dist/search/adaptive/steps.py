@@ -6,10 +6,13 @@ import numpy as np
 
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.adaptive.samples import Samples
+from sdfl_dist.search.model.functions import WeightedSum
+from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.utils.arrays import Floats
 
 CLEAR = 1.5  # times the noise: the rise that the probes should show
+LEVEL_FIRST = 1.0  # of that, by a binding constraint, whose level shorter probes show better
+LEVEL_REACH = 2.0
 EFFECT = 2.0  # times the noise: a change that shows that a variable matters
 SURE = 4.0  # times the noise, for a scout, which stands alone
 EARLY = 14  # rounds in which an exact plateau gets more scouts
@@ -47,15 +50,24 @@ class Steps:
         """As short as the noise allows, or as long as the move to y if the last move `held`."""
         old, here, tied = self.lengths, region.local(y), self.tied
         sides = [region.local(self._space.nearest(y + way * np.diag(old))) for way in (1, -1)]
-        up, down = (region.model.mean(side) - region.model.mean(here[None]) for side in sides)
-        effects = np.maximum(np.abs(up), np.abs(down)) * ~tied
+        # At a constrained optimum the Lagrangian is level, though its terms are not.
+        terms = region.model.terms if isinstance(region.model, WeightedSum) else [(1, region.model)]
+        up, down = (
+            np.array([weight * (each.mean(side) - each.mean(here[None])) for weight, each in terms])
+            for side in sides
+        )
+        effects = np.maximum(np.abs(up), np.abs(down)).max(axis=0) * ~tied
         two_sided = np.minimum(*(np.abs(np.diag(side - here)) for side in sides)) > 0.5
-        rises = np.where(two_sided, np.abs(up + down) / 2, effects) * ~tied
+        rises = np.where(two_sided, np.abs(up + down).sum(axis=0) / 2, effects) * ~tied
         clear = CLEAR * max(1, y.size / 3) ** 0.5  # each variable gets fewer of the calls
+        clear *= LEVEL_FIRST if any(region.multipliers[1:]) else 1
         wanted = np.sqrt(clear * max(noise, 1e-9) / np.maximum(rises, 1e-30))
         # Held by a bound, a variable need only not drown the others' effects.
         others = effects[two_sided].max() if two_sided.any() else effects
         wanted = np.maximum(wanted, np.minimum(others / (effects + 1e-30), 1) * ~two_sided)
+        if region.multipliers[0] and (doubt := region.level_error(y)):
+            # The boundary may be this far from where the model has it.
+            wanted = np.maximum(wanted, LEVEL_REACH * doubt / (effects.max() + 1e-30))
         wanted *= region.walls.allow(sides[0]) | region.walls.allow(sides[1])
         seen = effects > noise
         self.has_effect |= effects > EFFECT * noise
@@ -63,7 +75,7 @@ class Steps:
         self.widest = np.maximum(self.widest, travel / 2)
         self.silent = ~seen & (wanted * old > self.widest)
         wanted = np.minimum(np.minimum(wanted, NOISE_GROW), self.widest / old)
-        wanted = np.minimum(wanted, region.model.lengths / SHORTEST_LENGTH)
+        wanted = np.minimum(wanted, region.lengths / SHORTEST_LENGTH)
         moves = np.abs(y - region.centre) / old * seen
         moves = np.maximum(moves, ETA * np.sqrt(np.mean(moves**2))) * ~tied
         growth = np.maximum(wanted, np.minimum(FOLLOW * moves, GROW if held else HOLD))

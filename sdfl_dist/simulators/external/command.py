@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from sdfl_dist.simulators.external.output.notation import Notation
 from sdfl_dist.simulators.external.output.units import SCALES
 from sdfl_dist.utils.checks import is_number, refusal
 from sdfl_dist.utils.paths import for_system
+from sdfl_dist.utils.text import VALUE
 
 PathText = str | os.PathLike[str]
 
@@ -32,6 +34,9 @@ class Command:
     pattern : str
         A regular expression, whose last match has the value in its first group. By default the
         value is the last line that is one number.
+    outputs : dict
+        Such a pattern for each of several outputs, by name. With no pattern at all, a last line
+        that is a JSON object gives named outputs.
     scale : {"si", "spice"}
         Apply the suffix after the value, so that `950p` and `1.2 ns` compare rightly. Without it,
         a unit that changes between calls ends the run.
@@ -53,6 +58,7 @@ class Command:
         templates: PathText | Iterable[PathText] = (),
         output: PathText | None = None,
         pattern: str | re.Pattern[str] | None = None,
+        outputs: Mapping[str, str | re.Pattern[str]] | None = None,
         scale: str | None = None,
         decimal: str | None = None,
         exit_codes: int | Iterable[int] = (0,),
@@ -71,11 +77,18 @@ class Command:
         self.shell = shell
         self.inputs, self.templates = _texts("inputs", inputs), _texts("templates", templates)
         self.output = None if output is None else _read_output(output)
-        self.pattern = None if pattern is None else _read_pattern(pattern)
+        self.pattern = None if pattern is None else _read_pattern(pattern, "pattern")
+        self.outputs = _read_outputs(outputs)
+        if self.pattern and VALUE in self.outputs:
+            raise InputError(f"pattern is for the output {VALUE}, which outputs has too. Keep one.")
         self.notation, self.exit_codes = _read_notation(scale, decimal), _read_codes(exit_codes)
         if not os.path.isdir(place := _path(folder)):
             raise refusal("folder", folder, "an existing folder")
         self.folder = Path(place).resolve()
+
+    @property
+    def patterns(self) -> dict[str, re.Pattern[str]]:
+        return ({VALUE: self.pattern} if self.pattern else {}) | self.outputs
 
     def __repr__(self) -> str:
         return f"Command({self.command!r})"
@@ -116,14 +129,24 @@ def _read_output(output: Any) -> str:
     return path
 
 
-def _read_pattern(pattern: Any) -> re.Pattern[str]:
+def _read_outputs(outputs: Any) -> dict[str, re.Pattern[str]]:
+    given = {} if outputs is None else outputs
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) and name for name in given):
+        raise refusal("outputs", outputs, r"a pattern for each name, as gain = 'gain = (\S+)'")
+    return {
+        unicodedata.normalize("NFC", name): _read_pattern(pattern, f"outputs for {name}")
+        for name, pattern in given.items()
+    }
+
+
+def _read_pattern(pattern: Any, label: str) -> re.Pattern[str]:
     text = getattr(pattern, "pattern", pattern)
     if not isinstance(text, str) or not text:
-        raise refusal("pattern", pattern, r"a regular expression such as 'cost = (\S+)'")
+        raise refusal(label, pattern, r"a regular expression such as 'cost = (\S+)'")
     try:
         return re.compile(text, getattr(pattern, "flags", 0) | re.MULTILINE)
     except re.error as error:
         raise InputError(
-            f"pattern {text!r} is not a regular expression: {error}. Put a backslash before "
+            f"{label} {text!r} is not a regular expression: {error}. Put a backslash before "
             "brackets and other signs that stand for themselves."
         ) from None

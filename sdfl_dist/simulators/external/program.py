@@ -8,19 +8,21 @@ import shlex
 import shutil
 import tempfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from sdfl_dist.errors import InputError, SimulatorError, warn
 from sdfl_dist.simulators.calls import HOST, TIMED_OUT, Failure, Outcome, failed, timed
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.external.files import find_files
-from sdfl_dist.simulators.external.output.value import ValueReader, read_end
+from sdfl_dist.simulators.external.output.named import OutputReader
+from sdfl_dist.simulators.external.output.value import read_end
 from sdfl_dist.simulators.external.placeholders import SEED, Placeholders, TooWide, Values
 from sdfl_dist.simulators.external.process import exit_failure, keeping_exit_codes, run_process
 from sdfl_dist.simulators.external.scratch import LARGEST_COPY, Scratch, keep
+from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.simulators.printed import error_line, quoted
 from sdfl_dist.utils.arrays import Floats
 
@@ -44,14 +46,14 @@ class Program:
     def __init__(
         self,
         command: Command,
-        names: Sequence[str],
-        integer: Sequence[bool],
+        integer: dict[str, bool],
+        needs: Needs,
         timeout: float | None,
         max_seed: int,
         run_dir: Path | None,
     ) -> None:
         self._command, self._timeout, self._run_dir = command, timeout, run_dir
-        self._placeholders = Placeholders(names, integer)
+        self._placeholders = Placeholders(list(integer), list(integer.values()))
         self._words = self._split()
         try:
             self._files = find_files(command, self._words)
@@ -61,7 +63,7 @@ class Program:
         self._texts = [*self._words, *templates]
         self._placeholders.check(self._texts)
         self._placeholders.check_widths(templates, max_seed)
-        self._reader = ValueReader(command.pattern, command.notation)
+        self._reader = OutputReader(command.patterns, command.notation, needs)
         self._label = secrets.token_hex(4)
         self._scratch: Scratch | None = None
         self._in_place = self._files.in_place
@@ -78,7 +80,8 @@ class Program:
     def definition(self) -> object:
         pattern = self._command.pattern and self._command.pattern.pattern
         own = [path for path, installed in self.files.items() if not installed]
-        said = [each for each in self._command.notation if each]
+        said: list[Any] = [each for each in self._command.notation if each]
+        said += [(name, each.pattern) for name, each in self._command.outputs.items()]
         return self._texts, self._command.output, pattern, list(map(_checksum, own)), said
 
     @property
@@ -183,7 +186,7 @@ class Program:
             outcome = self._reader.read(file, output)
             if failure := outcome.failure:
                 detail = f"{failure.detail}\n{quoted(output, read_end(file))}"
-                return failed(*failure._replace(detail=detail))
+                return outcome._replace(failure=failure._replace(detail=detail))
         return outcome
 
     def _refuse_code(self, code: int, read: Outcome, logs: list[BinaryIO]) -> Outcome:
@@ -191,7 +194,8 @@ class Program:
         if read.failure:
             return failed(reason)
         codes = sorted({*self._command.exit_codes, code})
-        advice = f"It gave the value {read.value:g}. If that is good, set exit_codes={codes}."
+        gave = f"the value {read.value:g}" if read.outputs is None else "its outputs"
+        advice = f"It gave {gave}. If that is good, set exit_codes={codes}."
         said = error_line(dict(zip(LOGS, map(read_end, logs), strict=True)), or_last=False)
         return failed(reason, advice, cause=f"{said[:100]} {advice}".strip())
 

@@ -6,6 +6,7 @@ import unicodedata
 from typing import NamedTuple
 
 from sdfl_dist.simulators.calls import Outcome, failed
+from sdfl_dist.utils.text import VALUE
 
 FLAGS = re.IGNORECASE | re.ASCII
 SEPARATOR = "['’_\u00a0\u2009\u202f]"  # of thousands, and never of two numbers
@@ -113,7 +114,7 @@ def read_quantity(match: re.Match[str], notation: Notation) -> Outcome:
         return unread(match[0], f"Have the program write it as one decimal number. {IN_PATTERN}")
     if not notation.scale:
         return unread(match[0], f'Set scale="si" to read such a time in seconds. {IN_PATTERN}')
-    return Outcome(_seconds(text), unit="s")
+    return Outcome(_seconds(text), units={VALUE: "s"})
 
 
 def unread(text: str, advice: str) -> Outcome:

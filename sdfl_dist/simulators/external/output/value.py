@@ -20,6 +20,7 @@ from sdfl_dist.simulators.external.output.notation import (
 )
 from sdfl_dist.simulators.external.output.pattern import Pattern, Span
 from sdfl_dist.simulators.external.output.units import unit_at
+from sdfl_dist.utils.text import VALUE
 
 BLOCK = 2**20  # bytes
 REACH = 2**16  # bytes; a match may be this long
@@ -77,7 +78,8 @@ class ValueReader:
         value = _times(-outcome.value if word[0] == "-" else outcome.value, unit.factor)
         if not math.isfinite(value):
             return failed(f"gave {value}")
-        return Outcome(value, unit=(outcome.unit or unit.name) if value else None)  # 0 is 0 in any
+        units = outcome.units or {VALUE: unit.name}
+        return Outcome(value, units=units if value else None)  # 0 is 0 in any
 
 
 def read_end(file: BinaryIO) -> str:

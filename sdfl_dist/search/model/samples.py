@@ -19,6 +19,8 @@ AGEING = 0.02  # of a point's distance, for each round since
 
 @dataclass(frozen=True)
 class Samples:
+    """Means and contrasts have an axis for the responses, which `response` takes away."""
+
     points: Floats
     rounds: Floats  # points of one round share their seeds
     successes: Floats
@@ -28,25 +30,30 @@ class Samples:
 
     @classmethod
     def of_round(cls, number: int, points: Floats, values: Floats) -> Self:
-        """`values` has a row for each point and a column for each seed, with NaN for a failure."""
-        worked = ~np.isnan(values)
+        """The axes of `values` are the point, the seed and the response. NaN is a failure."""
+        worked = ~np.isnan(values[:, :, 0])
         failures = (~worked).sum(axis=1).astype(float)
         if worked.any():  # a seed that fails everywhere has no part in the contrasts
             values, worked = values[:, worked.any(axis=0)], worked[:, worked.any(axis=0)]
+        (count, seeds, responses), successes = values.shape, worked.sum(axis=1).astype(float)
+        values = values.transpose(0, 2, 1).reshape(count * responses, seeds)
+        worked = worked.repeat(responses, axis=0)
         values = np.where(worked, np.clip(values, -LARGEST, LARGEST), 0)
-        seeds, successes = values.shape[1], worked.sum(axis=1).astype(float)
         first = values[np.arange(len(values)), worked.argmax(axis=1)]
         gaps = np.where(worked, values - first[:, None], 0)  # exactly 0 without noise
-        shift = gaps.sum(axis=1) / np.maximum(successes, 1)
+        shift = gaps.sum(axis=1) / np.maximum(worked.sum(axis=1), 1)
         orders = np.arange(1, CONTRASTS + 1)
         waves = np.cos(np.pi * np.outer(np.arange(seeds) + 0.5, orders) / seeds) * (orders < seeds)
         contrasts = np.where(worked, gaps - shift[:, None], 0) @ waves * np.sqrt(2 / seeds)
         rounds = np.full(len(points), float(number))
-        return cls(points, rounds, successes, failures, first + shift, contrasts)
+        means = (first + shift).reshape(count, responses)
+        return cls(
+            points, rounds, successes, failures, means, contrasts.reshape(*means.shape, CONTRASTS)
+        )
 
     @classmethod
-    def empty(cls, variables: int) -> Self:
-        return cls.of_round(0, np.empty((0, variables)), np.empty((0, 1)))
+    def empty(cls, variables: int, responses: int) -> Self:
+        return cls.of_round(0, np.empty((0, variables)), np.empty((0, 1, responses)))
 
     @classmethod
     def of_calls(
@@ -57,17 +64,33 @@ class Samples:
         rounds = defaultdict(list)
         for start, count in zip(starts, np.diff(starts, append=len(points)), strict=True):
             rounds[seeds[start], count].append(start)
-        samples = cls.empty(points.shape[1])
+        samples = cls.empty(points.shape[1], values.shape[1])
         for k, ((_, count), rows) in enumerate(rounds.items()):
             table = values[np.add.outer(rows, np.arange(count))]
             samples += cls.of_round(number + k, points[rows], table)
         return samples
 
     @classmethod
-    def from_rows(cls, rows: list[list[float]], variables: int) -> Self:
-        table = np.reshape(rows, (-1, variables + 4 + CONTRASTS))
-        points, (rounds, successes, failures, means) = table[:, :variables], table.T[variables:][:4]
-        return cls(points, rounds, successes, failures, means, table[:, -CONTRASTS:])
+    def from_rows(cls, rows: list[list[float]], variables: int, responses: int) -> Self:
+        table = np.reshape(rows, (-1, variables + 3 + (1 + CONTRASTS) * responses))
+        points, counts, means, rest = np.split(table, np.cumsum([variables, 3, responses]), axis=1)
+        rounds, successes, failures = counts.T
+        return cls(
+            points, rounds, successes, failures, means, rest.reshape(*means.shape, CONTRASTS)
+        )
+
+    def rows(self) -> list[list[float]]:
+        *others, contrasts = self.columns()
+        flat = contrasts.reshape(len(self), self.means.shape[1] * CONTRASTS)
+        return list(np.column_stack([*others, flat]).tolist())
+
+    def response(self, column: int) -> Self:
+        means, contrasts = self.means[:, column].copy(), self.contrasts[:, column].copy()
+        return replace(self, means=means, contrasts=contrasts)
+
+    def valued(self, means: Floats) -> Self:
+        """With one response, which has these means and shows no noise."""
+        return replace(self, means=means, contrasts=np.zeros((len(self), CONTRASTS)))
 
     def columns(self) -> list[Floats]:
         return [getattr(self, field.name) for field in fields(self)]
@@ -121,12 +144,12 @@ class Samples:
         """The variables that were varied alone, and never changed the first row's value."""
         varied = (self.points != self.points[0]) & (self.successes > 0)[:, None]
         alone = varied & (varied.sum(axis=1) == 1)[:, None]
-        changed = (self.means != self.means[0])[:, None]
+        changed = (self.means != self.means[0]).any(axis=1, keepdims=True)
         return np.asarray(alone.any(axis=0) & ~(alone & changed).any(axis=0))
 
-    def show_noise(self) -> bool:
-        """Whether any point has given two different values."""
+    def show_noise(self) -> Flags:
+        """For each response, whether any point has given two different values."""
         valued = self[self.successes > 0]
-        pairs = np.column_stack([valued.points, valued.means])
-        repeats_differ = len(np.unique(pairs, axis=0)) > len(np.unique(valued.points, axis=0))
-        return bool(self.contrasts.any()) or repeats_differ
+        _, firsts, places = np.unique(valued.points, True, True, axis=0)
+        repeats_differ = (valued.means != valued.means[firsts[places.ravel()]]).any(axis=0)
+        return np.asarray(self.contrasts.any(axis=(0, 2)) | repeats_differ)

@@ -8,8 +8,8 @@ the position tells the two kinds apart, and draws the boundary.
 import numpy as np
 from scipy.special import expit, logit
 
-from sdfl_dist.search.adaptive import kernel
-from sdfl_dist.search.adaptive.samples import Samples
+from sdfl_dist.search.model import kernel
+from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
 
 USUAL = 0.4  # the quantile of the rises that is taken to be no penalty

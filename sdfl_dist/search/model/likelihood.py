@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.search.adaptive import kernel
-from sdfl_dist.search.adaptive.kernel import NOISE, Hyperparameters
-from sdfl_dist.search.adaptive.samples import CONTRASTS, Samples
-from sdfl_dist.search.adaptive.warp import Warp, Warped
+from sdfl_dist.search.model import kernel
+from sdfl_dist.search.model.kernel import NOISE, Hyperparameters
+from sdfl_dist.search.model.samples import CONTRASTS, Samples
+from sdfl_dist.search.model.warp import Warp, Warped
 from sdfl_dist.utils.arrays import Floats
 
 LONGEST_STEP, DAMPING, NUDGE = 2.0, 0.1, 1e-4

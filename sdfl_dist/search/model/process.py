@@ -1,34 +1,42 @@
-"""A Gaussian process for one output: its expected value near the centre, from all calls there."""
+"""A Gaussian process for one response: its expected value near the centre, from all calls there."""
 
 import math
 
 import numpy as np
 from scipy.linalg import lapack
 
-from sdfl_dist.search.adaptive import kernel
-from sdfl_dist.search.adaptive.kernel import MISFIT, NOISE, SIGNAL, Hyperparameters
-from sdfl_dist.search.adaptive.likelihood import Likelihood
-from sdfl_dist.search.adaptive.samples import Samples
-from sdfl_dist.search.adaptive.warp import Warp
+from sdfl_dist.search.model import kernel
+from sdfl_dist.search.model.kernel import MISFIT, NOISE, SIGNAL, Hyperparameters
+from sdfl_dist.search.model.likelihood import Likelihood
+from sdfl_dist.search.model.samples import Samples
+from sdfl_dist.search.model.warp import Warp
 from sdfl_dist.utils.arrays import Floats
 
 FITTED, MOST_FITTED = 128, 288  # samples to which the hyperparameters are fitted
 BELIED = 2.0  # a mean square residual, which is 1 for a model that fits
 # Compressing the noise itself would bias the mean, and bias matters more as calls add up.
-CLEAR_OF_NOISE, HIGHEST_FLOOR = 0.45, 30.0
+CLEAR_OF_NOISE, HIGHEST_FLOOR, HIGHEST_KNEE = 0.45, 30.0, 1e12
 SHARED, SHARED_SIZE = 3.0, 0.4  # shared over unshared noise; a probe's noise over the values' range
 
 
 class Model:
     """Points are in steps from the centre, and estimates in the warp's units."""
 
-    def __init__(self, samples: Samples, start: Hyperparameters, noise: float, noisy: bool) -> None:
-        """The first samples are the nearest. `noise` is the last model's `raw_noise`."""
-        self.points, self._warp = samples.points, Warp(samples)
+    def __init__(
+        self,
+        samples: Samples,
+        start: Hyperparameters,
+        noise: float,
+        noisy: bool,
+        is_objective: bool,
+    ) -> None:
+        """The first samples are the nearest. `noise` is that of one call, as last estimated."""
+        self.points, self._warp = samples.points, Warp(samples, is_objective)
         self.is_flat = not self._warp.spread
         doubt = CLEAR_OF_NOISE * noise * math.sqrt(samples.successes.sum() / samples.successes[0])
         ratio = doubt / self._warp.spread if doubt and self._warp.spread else 0.0
-        lowest_knee = math.log(min(max(ratio, 1e-9), HIGHEST_FLOOR))
+        least = min(self._warp.least_knee / (self._warp.spread or 1), HIGHEST_KNEE)
+        lowest_knee = math.log(max(min(max(ratio, 1e-9), HIGHEST_FLOOR), least))
         self.hyper, most = start, max(FITTED, 6 * self.points.shape[1], len(samples) // 3)
         # A fit to some of the samples is cheaper, and stands unless the others belie it.
         for fitted in (samples.thinned(most)[:MOST_FITTED], widest := samples[:MOST_FITTED]):
@@ -75,6 +83,10 @@ class Model:
         known = lapack.dtrtrs(self._factor, self._prior(self.points, points), lower=True)[0]
         return np.asarray(self._prior(points, points) - known.T @ known)
 
+    def variance(self, points: Floats) -> Floats:
+        parts = np.array_split(points, len(points) // 64 + 1)
+        return np.concatenate([np.diag(self.covariance(part)) for part in parts]).clip(0)
+
     def noise_is_shared(self, replications: int) -> bool:
         """Whether the estimates are in doubt mostly because each seed has a shape of its own."""
         *_, tilt, wave, white, growing = self._variances
@@ -93,10 +105,25 @@ class Model:
         return math.sqrt(self._variances[NOISE] @ terms @ [1, -1, -1, 1])
 
     @property
-    def raw_noise(self) -> float:
-        """The standard deviation of one call at the centre, in the simulator's units."""
+    def call_noise(self) -> float:
+        """The standard deviation of one call at the centre."""
         terms = kernel.noise_terms(np.zeros((1, 1)), np.zeros(1))[0][:, 0]
-        return self.raw_size(math.sqrt(self._variances[NOISE] @ terms))
+        return math.sqrt(self._variances[NOISE] @ terms)
+
+    @property
+    def models(self) -> list["Model"]:
+        return [self]
+
+    @property
+    def observed(self) -> Floats:
+        return self._warped.means
+
+    @property
+    def zero(self) -> float:
+        return self._warp.of_zero(self.hyper.log_knee, self._warped)
+
+    def raw(self, means: Floats) -> tuple[Floats, Floats]:
+        return self._warp.inverse(means, self.hyper.log_knee, self._warped)
 
     def raw_size(self, size: float) -> float:
         return size * self._warped.unit * self._warp.spread

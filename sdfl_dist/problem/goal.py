@@ -1,0 +1,129 @@
+"""What is wanted: an objective and constraints, in the variables and the outputs' means."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from sdfl_dist.errors import InputError
+from sdfl_dist.problem.constraints import Constraint, read_constraints
+from sdfl_dist.problem.delta_method import linearised
+from sdfl_dist.problem.expressions import AFFINE, Expression, degree, evaluate, names_in
+from sdfl_dist.problem.parsing import Parser
+from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.checks import refusal
+from sdfl_dist.utils.text import VALUE
+
+ONLY_OUTPUT = ""  # its name in the default objective, since a variable too may be named value
+
+
+@dataclass(frozen=True)
+class Goal:
+    """In its methods, `x` has all the variables and `means` the `outputs`, on the last axis."""
+
+    variables: tuple[str, ...]
+    text: str | None = None  # of the objective, if one was given
+    objective: Expression = ONLY_OUTPUT
+    constraints: tuple[Constraint, ...] = ()
+
+    @cached_property
+    def symbols(self) -> tuple[str, ...]:
+        """What its expressions call the outputs that it needs."""
+        expressions = [c.expression for c in self.constraints if c.expression is not None]
+        return tuple(n for n in names_in(self.objective, *expressions) if n not in self._places)
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(name or VALUE for name in self.symbols)
+
+    @cached_property
+    def on_outputs(self) -> tuple[Constraint, ...]:
+        return tuple(each for each in self.constraints if each.outputs(self.variables))
+
+    @cached_property
+    def on_variables(self) -> tuple[Constraint, ...]:
+        return tuple(each for each in self.constraints if not each.outputs(self.variables))
+
+    @property
+    def objective_is_known(self) -> bool:
+        """Without a call, since it is in the variables alone."""
+        return set(names_in(self.objective)) <= set(self.variables)
+
+    def evaluate(
+        self, expression: Expression, x: Floats, means: Floats, symbols: Sequence[str] = ()
+    ) -> Floats:
+        """NaN or infinite where it is undefined. `symbols` name the columns of other `means`."""
+        with np.errstate(all="ignore"):
+            value = evaluate(expression, _Values(self._places, x, symbols or self.symbols, means))
+        return np.asarray(value + np.zeros(np.broadcast_shapes(x.shape[:-1], means.shape[:-1])))
+
+    def per_call(self, x: Floats, outputs: Floats) -> Floats:
+        """A value for each call at x, whose mean is the objective at the outputs' means."""
+        if self.objective == self.symbols[0]:
+            return outputs[:, 0]
+        if degree(self.objective, self.symbols) == AFFINE:
+            return self.evaluate(self.objective, x, outputs)
+        return linearised(partial(self.evaluate, self.objective, x), outputs)
+
+    def slack(self, constraint: Constraint, x: Floats, means: Floats | None = None) -> Floats:
+        if constraint.expression is not None:
+            return self.evaluate(constraint.expression, x, np.empty(0) if means is None else means)
+        with np.errstate(all="ignore"):
+            return np.apply_along_axis(constraint.function or (lambda _: math.nan), -1, x)
+
+    def overflows(self, expression: Expression, x: Floats, means: Floats) -> bool:
+        try:
+            with np.errstate(all="ignore", over="raise"):
+                evaluate(expression, _Values(self._places, x, self.symbols, means))
+        except FloatingPointError:
+            return True
+        return False
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.variables)}
+
+
+class _Values(dict[str, Floats]):
+    def __init__(
+        self, places: dict[str, int], x: Floats, symbols: Sequence[str], means: Floats
+    ) -> None:
+        self._places, self._x, self._symbols, self._means = places, x, symbols, means
+
+    def __missing__(self, name: str) -> Floats:
+        if name in self._places:
+            return self._x[..., self._places[name]]
+        return self._means[..., self._symbols.index(name)]
+
+
+def symbols_of(names: tuple[str, ...]) -> tuple[str, ...]:
+    """The parser composes accents, which a name that macOS has handled may have apart."""
+    return tuple(unicodedata.normalize("NFC", name) for name in names)
+
+
+def make_goal(objective: Any, constraints: Any, names: tuple[str, ...], x0: Floats) -> Goal:
+    names = symbols_of(names)
+    return with_objective(objective, read_constraints(constraints, names, x0), names)
+
+
+def with_objective(text: Any, constraints: tuple[Constraint, ...], names: tuple[str, ...]) -> Goal:
+    if text is None:
+        return Goal(names, constraints=constraints)
+    if not isinstance(text, str) or not text.strip():
+        raise refusal("objective", text, 'a text such as "cost" or "wages + 5 * wait"')
+    parser = Parser("objective", text)
+    if parser.comparisons:
+        raise parser.error(f"has {parser.comparisons[0]}. Put a comparison under constraints.")
+    goal = Goal(names, parser.side_texts[0], parser.sides[0], constraints)
+    if not goal.outputs:
+        raise InputError(
+            f'objective "{goal.text}" names no output, and nor does a constraint, so the simulator '
+            f"would not matter. Name an output; a plain number is called {VALUE}."
+            + f" Rename the variable {VALUE}, which hides it."
+            * (VALUE in names)
+        )
+    return goal

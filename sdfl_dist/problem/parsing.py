@@ -1,0 +1,168 @@
+"""From the text of an objective or a constraint to expressions.
+
+Python's own parser would not do: `yield` and `lambda` are common names for outputs and variables.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+
+from sdfl_dist.errors import InputError
+from sdfl_dist.problem.expressions import (
+    OF_ONE,
+    OF_SEVERAL,
+    Expression,
+    FunctionCall,
+    Operation,
+    combined,
+    evaluate,
+    names_in,
+)
+from sdfl_dist.utils.text import nearest_name, printable
+
+LONGEST, DEEPEST = 10_000, 30  # characters; brackets, signs and powers within each other
+COMPARISONS = ("<=", ">=", "==")
+TYPESET = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/"})
+TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d]\w*(?:\.\w+|\[[0-9]+\])*)"
+    r"|`(?P<quoted>[^`]+)`"
+    r"|(?P<sign>\*\*|[<>=!]=|=[<>]|\S)"
+)
+REMEDIES = {
+    "^": "Write a power with **.",
+    "<": "Write <=.",
+    "=<": "Write <=.",
+    ">": "Write >=.",
+    "=>": "Write >=.",
+    "=": "Write <=, >= or ==.",
+    "%": "Write a share as a number, such as 0.8.",
+    ",": "Write numbers with a decimal point, and each constraint as a text of its own.",
+    "and": "Write each constraint as a text of its own.",
+    "": "Something is missing at its end.",
+}
+FUNCTIONS = [*OF_ONE, *OF_SEVERAL]
+ALLOWED = (
+    f"It may have numbers, names, + - * / **, brackets and {', '.join(FUNCTIONS)}. Put a name "
+    "with other signs between backticks: `mean wait`."
+)
+
+
+class Parser:
+    """`subject` is what messages call the text. `sides` are what its `comparisons` separate."""
+
+    def __init__(self, subject: str, text: str) -> None:
+        if len(text) > LONGEST:
+            raise InputError(
+                f"{subject} has {len(text):,} characters, and the most is {LONGEST:,}. Have the "
+                "simulator work it out as an output."
+            )
+        shown = printable(" ".join(text.split()))
+        self._subject = f'{subject} "{shown if len(shown) < 100 else shown[:96] + " ..."}"'
+        self._text = unicodedata.normalize("NFC", text).translate(TYPESET)
+        self._tokens, self._place, self._depth = list(TOKEN.finditer(self._text)), 0, 0
+        self.sides: list[Expression] = []
+        self.side_texts: list[str] = []
+        self.comparisons: list[str] = []
+        self._side()
+        while self._next in COMPARISONS:
+            self.comparisons.append(self._take())
+            self._side()
+        if self._next:
+            raise self._unexpected()
+
+    def error(self, words: str) -> InputError:
+        return InputError(f"{self._subject} {words}")
+
+    @property
+    def _next(self) -> str:
+        return self._tokens[self._place][0] if self._place < len(self._tokens) else ""
+
+    def _take(self, wanted: str | None = None) -> str:
+        if wanted and self._next != wanted:
+            raise self._unexpected() if self._next else self.error(f"lacks a {wanted}. Add it.")
+        self._place += 1
+        return self._tokens[self._place - 1][0]
+
+    def _side(self) -> None:
+        first = self._place
+        self.sides.append(self._sum())
+        start, end = self._tokens[first].start(), self._tokens[self._place - 1].end()
+        self.side_texts.append(" ".join(self._text[start:end].split()))
+
+    def _sum(self) -> Expression:
+        return self._series(("+", "-"), lambda: self._series(("*", "/"), self._signed))
+
+    def _series(self, signs: tuple[str, str], operand: Callable[[], Expression]) -> Expression:
+        first, rest = operand(), []
+        while self._next in signs:
+            rest.append((self._take(), operand()))
+            if rest[-1] == ("/", 0.0):
+                raise self.error("divides by zero. Change the divisor.")
+        return self._checked(Operation(first, tuple(rest))) if rest else first
+
+    def _signed(self) -> Expression:
+        if (depth := self._depth + 1) > DEEPEST:
+            raise self.error(f"is nested more than {DEEPEST} deep. Write it more simply.")
+        self._depth = depth
+        if self._next in ("+", "-"):
+            found: Expression = self._checked(combined(0.0, self._take(), self._signed()))
+        else:
+            found = self._atom()
+            if self._next == "**":
+                found = self._checked(combined(found, self._take(), self._signed()))
+        self._depth -= 1
+        return found
+
+    def _atom(self) -> Expression:
+        if self._next == "(":
+            self._take()
+            inner = self._sum()
+            self._take(")")
+            return inner
+        if not self._next or (token := self._tokens[self._place])["sign"]:
+            raise self._unexpected()
+        self._take()
+        if token["number"]:
+            return self._checked(float(token["number"]))
+        return self._call(token[0]) if self._next == "(" else token["name"] or token["quoted"]
+
+    def _call(self, function: str) -> Expression:
+        if function == "mean":
+            raise self.error("needs no mean(): an output's name stands for its mean. Remove it.")
+        if function not in FUNCTIONS:
+            near = nearest_name(function.replace("ln", "log"), FUNCTIONS)
+            remedy = f"Is it meant to be {near}?" if near else ALLOWED
+            raise self.error(f"calls {function}, which is not one of its functions. {remedy}")
+        self._take()
+        arguments = [self._sum()]
+        while self._next == ",":
+            self._take()
+            arguments.append(self._sum())
+        self._take(")")
+        if (function in OF_ONE) != (len(arguments) == 1):
+            wanted = "one argument" if function in OF_ONE else "two arguments or more"
+            raise self.error(f"gives {function} {len(arguments)}, but it takes {wanted}.")
+        return self._checked(FunctionCall(function, tuple(arguments)))
+
+    def _checked(self, expression: Expression) -> Expression:
+        """A part without names becomes its number."""
+        if names_in(expression):
+            return expression
+        with np.errstate(all="ignore"):
+            value = float(evaluate(expression, {}))
+        if not math.isfinite(value):
+            fault = "is not a number" if math.isnan(value) else "overflows"
+            raise self.error(f"has a part that {fault}. Keep its numbers real, and below 1e308.")
+        return value
+
+    def _unexpected(self) -> InputError:
+        if not (word := self._next):
+            return self.error(f"is not complete. {REMEDIES[word]}")
+        token = self._tokens[self._place]
+        remedy = ALLOWED if token["sign"] else "Is an operator missing before it, such as *?"
+        place = f"{printable(word[:40])} at character {token.start() + 1}"
+        return self.error(f"cannot have {place}. {REMEDIES.get(word, remedy)}")

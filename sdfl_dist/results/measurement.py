@@ -1,0 +1,96 @@
+"""What replications at a point say of the outputs, the objective and the constraints."""
+
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sdfl_dist.problem.constraints import Constraint
+from sdfl_dist.problem.expressions import Expression, names_in
+from sdfl_dist.problem.goal import Goal
+from sdfl_dist.results import uncertainty
+from sdfl_dist.results.experience import Experience
+from sdfl_dist.results.intervals import Summary, summarise
+from sdfl_dist.results.replications import Replications
+from sdfl_dist.utils.arrays import Floats
+
+EQUAL = 1e-9
+
+
+class Verdict(NamedTuple):
+    """Of a constraint. A positive slack is room to spare."""
+
+    text: str
+    slack: float
+    interval: tuple[float, float]
+    status: Literal["met", "undecided", "violated"]
+    binding: bool = False
+
+
+class Measurement:
+    def __init__(self, goal: Goal, experience: Experience, ignores_seed: bool) -> None:
+        self._goal, self._experience = goal, experience
+        self._may_be_noisy = not ignores_seed or bool(experience.ranges[:, -1].any())
+
+    def output(self, name: str, calls: Replications) -> Summary:
+        values = calls.of((name,))[:, 0]
+        if not self._experience.names:  # a run that ended in format 1 shows what it showed then
+            return summarise(values)
+        return uncertainty.of_output(values, self._known(name))
+
+    def outputs(self, calls: Replications) -> dict[str, Summary]:
+        return {name: self.output(name, calls) for name in calls.own_names(not self._goal.text)}
+
+    def expression(self, expression: Expression, x: Floats, calls: Replications) -> Summary:
+        symbols, names = self._used(expression)
+        if not names:
+            value = float(self._goal.evaluate(expression, x, np.empty(0)))
+            return Summary(value, 0.0, (value, value))
+        if isinstance(expression, str):
+            return self.output(names[0], calls)
+        function = partial(self._goal.evaluate, expression, x, symbols=symbols)
+        return uncertainty.of_function(function, calls.of(names), list(map(self._known, names)))
+
+    def difference(
+        self, expression: Expression, sign: int, *both: tuple[Floats, Replications]
+    ) -> Summary:
+        """`sign` times its value at the first point less that at the second, on shared seeds."""
+        (x, here), (y, there), (symbols, names) = *both, self._used(expression)
+        pairs, count = min(here.size, there.size), len(names)
+
+        def function(means: Floats) -> Floats:
+            first = self._goal.evaluate(expression, x, means[..., :count], symbols)
+            with np.errstate(all="ignore"):
+                return (
+                    sign * (first - self._goal.evaluate(expression, y, means[..., count:], symbols))
+                    + 0.0
+                )
+
+        if not names or (np.array_equal(x, y) and pairs > 1):
+            value = 0.0 if names else float(function(np.empty(0)))
+            return Summary(value, 0.0, (value, value))
+        table = np.hstack([here[:pairs].of(names), there[:pairs].of(names)])
+        if not self._experience.names:
+            return summarise(function(table))
+        return uncertainty.of_function(function, table, 2 * list(map(self._known, names)))
+
+    def verdict(self, constraint: Constraint, x: Floats, calls: Replications) -> Verdict:
+        if constraint.expression is not None and constraint in self._goal.on_outputs:
+            slack, _, (low, high) = self.expression(constraint.expression, x, calls)
+        else:
+            slack = float(self._goal.slack(constraint, x))
+            if constraint.is_equality:
+                slack = -abs(slack) if abs(slack) > EQUAL * max(np.abs(x).max(), 1) else 0.0
+            low = high = slack
+        status: Literal["met", "undecided", "violated"] = "undecided"
+        if low >= 0 or high < 0:
+            status = "met" if low >= 0 else "violated"
+        return Verdict(constraint.text, slack, (low, high), status)
+
+    def _used(self, expression: Expression) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        outputs = dict(zip(self._goal.symbols, self._goal.outputs, strict=True))
+        symbols = tuple(name for name in names_in(expression) if name in outputs)
+        return symbols, tuple(outputs[symbol] for symbol in symbols)
+
+    def _known(self, name: str) -> uncertainty.Output:
+        return uncertainty.Output(self._experience.range_of(name), self._may_be_noisy)

@@ -1,0 +1,126 @@
+"""Intervals that hold for the outputs that simulators really give: skewed, 0 or 1, mostly 0.
+
+docs/method.md explains the rules, and `benchmarks/honesty.py` measures them.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, ndtri
+
+from sdfl_dist.problem.delta_method import gradient
+from sdfl_dist.results.experience import Range
+from sdfl_dist.results.intervals import CONFIDENCE, Summary, summarise
+from sdfl_dist.utils.arrays import Floats
+
+TAIL = (1 - CONFIDENCE) / 2
+SKEW = 3.5  # the widening of the long side, for each unit of the mean's skewness
+FEW, WIDENING, MOST_WIDENING = 9, 0.07, 0.2  # fewer calls may show no skew: each widens both sides
+KNOWN_SIGN = 6  # calls
+ALONG = np.linspace(0, 1, 33)[:, None]
+
+
+class Output(NamedTuple):
+    """What is known of an output beside the values at hand."""
+
+    range: Range
+    may_hide_events: bool  # all its values may be equal by chance
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """An output that has never had a certain sign, or never left 0 to 1, has no such mean."""
+        lowest, highest, calls, *_ = self.range
+        if calls < KNOWN_SIGN and not self.range.is_binary:
+            return -math.inf, math.inf
+        if lowest >= 0:
+            return 0.0, 1.0 if self.range.is_binary else math.inf
+        return -math.inf, 0.0 if highest <= 0 else math.inf
+
+    @property
+    def event_size(self) -> float:
+        """Of an event that the values at hand may have missed."""
+        seen = self.range
+        if seen.is_binary and (seen.jump or self.may_hide_events):
+            return 1.0
+        is_mostly_zero = self.may_hide_events and 2 * seen.zeros > seen.calls
+        return seen.jump or (seen.highest - seen.lowest) * is_mostly_zero
+
+
+def of_output(values: Floats, output: Output) -> Summary:
+    values = values[~np.isnan(values)]
+    if math.isnan((found := _skewed(values)).stderr):
+        return found
+    low, high = found.interval
+    if output.range.is_binary and output.event_size and np.isin(values, (0, 1)).all():
+        ones, zeros = values.sum(), (1 - values).sum()  # Clopper and Pearson's interval
+        low = float(betaincinv(ones, zeros + 1, TAIL)) if ones else 0.0
+        high = float(betaincinv(ones + 1, zeros, 1 - TAIL)) if zeros else 1.0
+    else:
+        unseen = _unseen(values, output)
+        low, high = min(low, found.mean - unseen), max(high, found.mean + unseen)
+    return _within(found, *np.clip([low, high], *output.limits).tolist())
+
+
+def of_function(
+    function: Callable[[Floats], Floats], calls: Floats, outputs: Sequence[Output]
+) -> Summary:
+    """Of the means of the columns of `calls`, with rows of means for an argument.
+
+    The delta method finds the direction in which their errors matter. The interval is the
+    function's range along it, so that a bend or a kink within reach counts.
+    """
+    if not len(calls := calls[~np.isnan(calls).any(axis=1)]):
+        return Summary()
+    means = np.array([summarise(column).mean for column in calls.T])
+    if not math.isfinite(value := float(function(means))) or len(calls) == 1:
+        return Summary(value)
+    sizes = np.abs(calls).max(axis=0)
+    with np.errstate(all="ignore"):
+        slopes, deviations = gradient(function, means, sizes), calls - means
+        errors = _skewed(effects := deviations @ slopes)
+        paths = [np.zeros((1, means.size))]
+        if errors.stderr > 0:
+            effects = effects / errors.stderr
+            direction = effects @ deviations / (effects @ effects) / errors.stderr
+            paths += [ALONG * end * direction for end in errors.interval]
+        for k, (column, output) in enumerate(zip(calls.T, outputs, strict=True)):
+            alone = of_output(column, output).interval
+            if slopes[k]:
+                unseen = _unseen(column, output)
+                alone = means[k] - unseen, means[k] + unseen
+            paths += [ALONG * (end - means[k]) * (np.arange(means.size) == k) for end in alone]
+        lower, upper = np.reshape([output.limits for output in outputs], (-1, 2)).T
+        along = function(np.clip(means + np.vstack(paths), lower, upper))
+    along = np.append(along[~np.isnan(along)], value)
+    # Noise that cancels exactly still leaves its rounding.
+    rounding = 8 * np.finfo(float).eps * float(np.abs(slopes) @ (sizes * deviations.any(axis=0)))
+    ends = min(along.min(), value - rounding), max(along.max(), value + rounding)
+    return _within(Summary(value, errors.stderr), *map(float, ends))
+
+
+def _skewed(values: Floats) -> Summary:
+    """Student's interval, widened on the side of the longer tail."""
+    mean, stderr, (_, high) = found = summarise(values)
+    if not 0 < stderr < math.inf:
+        return found
+    count, reach = values.size, high - mean
+    standard = values / stderr - mean / stderr
+    skew = float(np.mean(standard**3) / np.mean(standard**2) ** 1.5) / math.sqrt(count)
+    both = 1 + min(WIDENING * max(FEW - count, 0), MOST_WIDENING)
+    down, up = (reach * (both + SKEW * max(way * skew, 0)) for way in (-1, 1))
+    return Summary(mean, stderr, (mean - down, mean + up))
+
+
+def _unseen(values: Floats, output: Output) -> float:
+    """How far an event too rare to show might move the mean of values that are mostly equal."""
+    most_equal = np.unique(values, return_counts=True)[1].max()
+    if most_equal < max(0.75 * values.size, 2):
+        return 0.0
+    return float(output.event_size * (1 - TAIL ** (1 / values.size)))
+
+
+def _within(found: Summary, low: float, high: float) -> Summary:
+    stderr = found.stderr or max(high - found.mean, found.mean - low) / float(ndtri(1 - TAIL))
+    return Summary(found.mean, stderr, (min(low, found.mean), max(high, found.mean)))

@@ -1,0 +1,96 @@
+"""What there is to model: the largest parts of the goal that are affine in the outputs.
+
+One call gives an unbiased value of such a part, and the noise that its outputs share cancels in
+it. The objective and the constraints are then known functions of these responses' means.
+"""
+
+import numpy as np
+
+from sdfl_dist.problem.expressions import (
+    AFFINE,
+    CONSTANT,
+    Expression,
+    Operation,
+    combined,
+    degree,
+    with_parts,
+)
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.utils.arrays import Floats
+
+APART = True
+
+
+class Responses:
+    """`functions` are the objective, and how far each constraint on outputs is exceeded.
+
+    Points have the free variables, in the user's units, on their last axis.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._goal = problem, problem.goal
+        self._names: dict[Expression, str] = {}
+        objective = combined(float(problem.sign), "*", self._goal.objective)
+        slacks = [each.expression for each in self._goal.on_outputs if each.expression is not None]
+        excesses = [combined(0.0, "-", self._over_one_divisor(slack)) for slack in slacks]
+        self.functions = [self._split(each) for each in (self._known_apart(objective), *excesses)]
+        self.names = tuple(self._names.values())
+
+    def column_of(self, function: Expression) -> int | None:
+        """If the function is one of the responses."""
+        return (
+            self.names.index(function)
+            if isinstance(function, str) and function in self.names
+            else None
+        )
+
+    def of_calls(self, points: Floats, outputs: Floats) -> Floats:
+        """The responses take the place of the outputs on the last axis. NaN marks a failure."""
+        x = self._problem.expand(points)
+        values = np.stack([self._goal.evaluate(each, x, outputs) for each in self._names], axis=-1)
+        values[~np.isfinite(values).all(axis=-1)] = np.nan
+        return values
+
+    def evaluate(self, function: Expression, points: Floats, means: Floats) -> Floats:
+        return self._goal.evaluate(function, self._problem.expand(points), means, self.names)
+
+    def _split(self, expression: Expression) -> Expression:
+        if degree(expression, self._goal.symbols) != AFFINE:
+            return with_parts(expression, self._split)
+        return self._names.setdefault(expression, f"\0{len(self._names)}")
+
+    def _known_apart(self, objective: Operation) -> Expression:
+        terms = _terms("+", self._goal.objective)
+        known = [t for t in terms if degree(t[1], self._goal.symbols) == CONSTANT]
+        if (
+            not APART
+            or not known
+            or len(known) == len(terms)
+            or degree(objective, self._goal.symbols) != AFFINE
+        ):
+            return objective
+        rest = self._split(Operation(0.0, tuple(t for t in terms if t not in known)))
+        return combined(objective.first, "*", Operation(rest, tuple(known)))
+
+    def _over_one_divisor(self, slack: Expression) -> Expression:
+        """a / b - c as (a - c * b) / b, whose sign rests on one response and not on two."""
+        terms, outputs = _terms("+", slack), self._goal.symbols
+        unknown = [term for term in terms if degree(term[1], outputs) != CONSTANT]
+        sign, ratio = unknown[0]
+        if len(unknown) > 1 or not isinstance(ratio, Operation):
+            return slack
+        divisors = [part for part in ratio.rest if part[0] == "/" and degree(part[1], outputs)]
+        if len(divisors) != 1:
+            return slack
+        rest = tuple(part for part in ratio.rest if part is not divisors[0])
+        top, bottom = Operation(ratio.first, rest) if rest else ratio.first, divisors[0][1]
+        known = [(way, combined(term, "*", bottom)) for way, term in terms if term is not ratio]
+        difference = Operation(0.0, ((sign, top), *known))
+        return combined(difference, "/", bottom) if degree(difference, outputs) == AFFINE else slack
+
+
+def _terms(sign: str, expression: Expression) -> list[tuple[str, Expression]]:
+    if not (isinstance(expression, Operation) and expression.is_sum):
+        return [(sign, expression)]
+    parts = [("+", expression.first), *expression.rest]
+    return [term for way, part in parts for term in _terms("+" if way == sign else "-", part)]

@@ -1,0 +1,113 @@
+"""Reads all that a program gave: its value, an output for each pattern, or a JSON object."""
+
+import json
+import math
+import os
+import re
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from sdfl_dist.simulators.calls import Outcome, Outputs, failed
+from sdfl_dist.simulators.external.output.decoding import plain_text
+from sdfl_dist.simulators.external.output.notation import Notation
+from sdfl_dist.simulators.external.output.value import BLOCK, ValueReader
+from sdfl_dist.simulators.outputs import Needs, read_named
+from sdfl_dist.utils.text import VALUE
+
+OPENING = re.compile(r"(?m)^[ \t\ufeff]*(?=\{)")
+MOST_OPENINGS = 200  # lines, from the end, at which an object on several lines may begin
+# As C and Fortran print them. The texts come first, so that nothing inside one is touched.
+LOOSE_NUMBER = re.compile(
+    r'"(?:\\.|[^"\\])*+"|(?P<sign>[-+]?)(?:(?P<word>nan|inf(?:inity)?)\b|'
+    r"(?P<digits>\d+\.?\d*|\.\d+)(?:[ed](?P<power>[-+]?\d+))?)",
+    re.IGNORECASE,
+)
+TWO_VALUES = (
+    "The program printed both a plain number and a JSON object, and the number was taken for its "
+    "value. To optimise an entry of the object, name it as the objective."
+)
+
+
+class OutputReader:
+    def __init__(
+        self, patterns: dict[str, re.Pattern[str]], notation: Notation, needs: Needs
+    ) -> None:
+        self._readers = {name: ValueReader(each, notation) for name, each in patterns.items()}
+        self._plain, self._needs = ValueReader(None, notation), needs
+
+    def read(self, file: BinaryIO, source: str) -> Outcome:
+        if list(self._readers) == [VALUE]:
+            return self._needs.check(self._readers[VALUE].read(file, source))
+        return self._by_patterns(file, source) if self._readers else self._unaided(file, source)
+
+    def _by_patterns(self, file: BinaryIO, source: str) -> Outcome:
+        each = {name: reader.read(file, source) for name, reader in self._readers.items()}
+        units = {name: got.units[VALUE] for name, got in each.items() if got.units}
+        outputs = Outputs(tuple(each), np.array([got.value for got in each.values()]))
+        outcome = Outcome(math.nan, units=units or None, outputs=outputs)
+        faults = [(name, got.failure) for name, got in each.items() if got.failure]
+        for name, failure in faults:
+            if name in self._needs.outputs or len(faults) == len(each):
+                reason = f"{failure.reason} for {name}"
+                return outcome._replace(failure=failure._replace(reason=reason))
+        if faults:
+            name, failure = faults[0]
+            outcome = outcome._replace(caution=f"A call {failure.reason} for the output {name}.")
+        return self._needs.check(outcome)
+
+    def _unaided(self, file: BinaryIO, source: str) -> Outcome:
+        entries, needs = _last_object(file), self._needs
+        if entries is not None and not (needs.takes_only_output or VALUE in needs.outputs):
+            return self._needs.check(read_named(entries))
+        plain = self._plain.read(file, source)
+        if entries is not None and plain.failure:
+            return self._needs.check(read_named(entries))
+        if entries is not None and (named := read_named(entries)).outputs:
+            names, values = (VALUE, *named.outputs.names), np.r_[plain.value, named.outputs.values]
+            kept = [0, *(k for k, name in enumerate(names) if name != VALUE)]
+            outputs = Outputs(tuple(names[k] for k in kept), values[kept])
+            plain = plain._replace(
+                outputs=outputs, caution=TWO_VALUES * self._needs.takes_only_output
+            )
+        if (
+            plain.failure
+            and plain.failure.reason == "gave no value"
+            and set(needs.outputs) - {VALUE}
+        ):
+            return failed(
+                "gave no outputs",
+                f'The last line of {source} is not a JSON object, such as {{"cost": 1.5}}. Print '
+                "one, or give a pattern for each name under outputs.",
+            )
+        return self._needs.check(plain)
+
+
+def _last_object(file: BinaryIO) -> dict[str, Any] | None:
+    """The JSON object with which the output ends, on one line or on several."""
+    size = os.fstat(file.fileno()).st_size
+
+    def end(length: int) -> str:
+        start = max(size - length, 0) // 4 * 4
+        return plain_text(os.pread(file.fileno(), size - start, start), "").rstrip()
+
+    if not end(4096).endswith("}"):
+        return None
+    text = end(BLOCK)
+    for opening in reversed([*OPENING.finditer(text)][-MOST_OPENINGS:]):
+        candidate = text[opening.end() :]
+        if candidate.count("{") < candidate.count("}") and "\n" in candidate:
+            continue
+        try:
+            return dict(json.loads(LOOSE_NUMBER.sub(_strict, candidate)))
+        except (ValueError, RecursionError):
+            if "\n" not in candidate or opening.end() == opening.start():
+                return None
+    return None
+
+
+def _strict(match: re.Match[str]) -> str:
+    if match["sign"] is None:
+        return match[0]
+    text = match["word"] or f"{match['digits']}e{match['power'] or 0}"
+    return json.dumps(float(match["sign"] + text))
