@@ -29,19 +29,23 @@ def _likelihood_with_far_knee(samples, warp, noisy, lowest_knee):
 
 
 SWITCHES = {
-    "the pass over the coordinates": {"sweep.linesearch": lambda region, box, y, i, gamma: y},
-    "the model step": {"sweep.model_step": lambda region, box, origin, y, doubt: y},
-    "proposals (random points instead)": {"design.propose": _no_proposals},
-    "the warp": {"model.Likelihood": _likelihood_with_far_knee},
-    "slanted axes": {"likelihood.MOST_SLANTED": 0},
-    "the log scale": {"scale.is_multiplicative": lambda space: np.zeros(space.size, bool)},
+    "the pass over the coordinates": {
+        "adaptive.sweep.linesearch": lambda region, box, y, i, gamma: y
+    },
+    "the model step": {
+        "adaptive.constrained_step.model_step": lambda region, box, origin, y, doubt: y
+    },
+    "proposals (random points instead)": {"adaptive.design.propose": _no_proposals},
+    "the warp": {"model.process.Likelihood": _likelihood_with_far_knee},
+    "slanted axes": {"model.likelihood.MOST_SLANTED": 0},
+    "the log scale": {"adaptive.scale.is_multiplicative": lambda space: np.zeros(space.size, bool)},
 }
 
 
 def without(ingredient, oracle, problem, seed):
     with ExitStack() as patches:
         for name, replacement in SWITCHES.get(ingredient, {}).items():
-            patches.enter_context(patch(f"sdfl_dist.search.adaptive.{name}", replacement))
+            patches.enter_context(patch(f"sdfl_dist.search.{name}", replacement))
         return product(oracle, problem, seed)
 
 

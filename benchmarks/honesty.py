@@ -75,6 +75,4 @@ if __name__ == "__main__":
             results = list(pool.map(partial(solve, None, 400, method), numbers))
             covered = np.mean([holds(result.interval, 0) for result in results])
             claimed = np.mean([result.improvement_interval[0] > 0 for result in results])
-            print(
-                f"{type(method).__name__} on pure noise: {covered:.1%} hold 0, {claimed:.1%} claim a gain"
-            )
+            print(f"{type(method).__name__}, pure noise: {covered:.1%} hold 0, {claimed:.1%} gain")

@@ -13,6 +13,7 @@ from sdfl_dist.errors import (
 )
 
 if TYPE_CHECKING:
+    from sdfl_dist.api.calibrate import calibrate
     from sdfl_dist.api.estimate import estimate
     from sdfl_dist.api.load import load
     from sdfl_dist.api.optimize import maximize, minimize
@@ -36,6 +37,7 @@ __all__ = [
     "SdflError",
     "SdflWarning",
     "SimulatorError",
+    "calibrate",
     "estimate",
     "load",
     "maximize",
@@ -52,6 +54,7 @@ _HOMES = {
     "Estimates": "results.estimates",
     "Paper": "search.methods",
     "Result": "results.result",
+    "calibrate": "api.calibrate",
     "estimate": "api.estimate",
     "load": "api.load",
     "maximize": "api.optimize",

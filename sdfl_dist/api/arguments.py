@@ -8,35 +8,42 @@ from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.errors import InputError, collecting_notes, warn
-from sdfl_dist.problem.goal import Goal, make_goal
+from sdfl_dist.problem.goal import Goal, make_goal, with_target
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.start import with_allowed_start
+from sdfl_dist.problem.target import make_target
 from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.simulators.factory import make_simulator
 from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.simulators.tables.data import Data
 from sdfl_dist.utils.checks import between, is_number, read_folder, refusal, whole
 from sdfl_dist.utils.signatures import signature_of
 
 
 def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Problem, Settings]:
-    """`given` has the arguments of `minimize`, by name."""
+    """`given` has the arguments of `minimize` or `calibrate`, by name."""
     variables = (given[name] for name in ("x0", "bounds", "integrality", "names", "step"))
     problem = make_problem(*variables)
-    goal = make_goal(given["objective"], given["constraints"], problem.names, problem.x0)
+    goal = make_goal(given.get("objective"), given["constraints"], problem.names, problem.x0)
+    data = given["target"] if isinstance(given.get("target"), Data) else None
+    if "target" in given:
+        target = data.as_target() if data else make_target(given["target"], given["sigma"])
+        goal = with_target(goal, target)
     folder = None if given["run_dir"] is None else read_folder(given["run_dir"])
     seeds = Seeds(given["rng"], given["max_seed"])
     method = read_method(given["method"])
-    if goal.constraints and isinstance(method, Paper):
-        raise InputError("The paper's method takes no constraints, so use the default method.")
+    if (goal.target or goal.constraints) and isinstance(method, Paper):
+        lack = "cannot calibrate" if goal.target else "takes no constraints"
+        raise InputError(f"The paper's method {lack}, so use the default method.")
     with collecting_notes() as notes:
         problem = with_allowed_start(dataclasses.replace(problem, goal=goal, sign=sign))
         integer = dict(zip(problem.names, problem.integer.tolist(), strict=True))
         model = given["fun"], given["args"], integer, isinstance(given["x0"], Mapping)
         simulator, timeout = make_simulator(
-            *model, needs_of(goal), given["timeout"], seeds.max_seed, folder
+            *model, needs_of(goal)._replace(data=data), given["timeout"], seeds.max_seed, folder
         )
         simulator.check_precision(problem.x0, problem.step * problem.free)
     settings = Settings(
@@ -57,7 +64,7 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
 
 
 def needs_of(goal: Goal) -> Needs:
-    return Needs(goal.outputs, goal.text is None, goal.variables)
+    return Needs(goal.outputs, goal.text is None, goal.variables, goal.target)
 
 
 def read_method(method: Any) -> Adaptive | Paper:

@@ -3,6 +3,7 @@
 import math
 from argparse import Namespace
 from bisect import bisect
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ from sdfl_dist.utils.text import VALUE, counted, printable, short
 
 NO_FOLDER = {"run_dir": None}  # it records nothing
 CONFIDENCE = 0.975  # that the two points' values rise and fall together
+FEW_OUTPUTS, MOST_OUTPUTS = 4, 100  # that are shown of a calibration, and otherwise
 
 Findings = dict[str, Any]
 
@@ -58,8 +60,9 @@ def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) 
     seen.watch([problem.x0, np.empty(0)], [calls, tried.nearby])
     seed_check.watch(each.of(goal.outputs) for each in (calls, tried.nearby))
     measure = Measurement(goal, seen, bool(simulator.seed_doubt))
-    value = measure.expression(goal.objective, problem.x0, calls)
-    noise = _noise(goal.per_call(problem.x0, calls.of(goal.outputs)))
+    value = measure.objective(problem.x0, calls)
+    noise = value.stderr * math.sqrt(calls.worked.sum())
+    columns = dict(zip(calls.names, calls.table.T, strict=True))
     noisy = seed_check.saw_noise or tried.repeats is False
     saving, helps = _pairing(tried.pairs) if tried.repeats is not False else (None, False)
     return {
@@ -71,9 +74,10 @@ def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) 
         "longest_call": float(tried.seconds.max()),
         "noise": float(noise),
         "outputs": {
-            name: output._asdict() | {"noise": _noise(calls.of((name,))[:, 0])}
+            name: output._asdict() | {"noise": _noise(columns[name])}
             for name, output in measure.outputs(calls).items()
         },
+        "observations": goal.target and goal.target.observed.size,
         "constraints": [measure.verdict(each, problem.x0, calls) for each in goal.constraints],
         "noisy": bool(noisy),
         "seed_honoured": noisy and tried.repeats,
@@ -151,10 +155,15 @@ def _as_text(found: Findings, simulator: Simulator) -> str:
     fixed = ", ".join(f"{name}={short(value)}" for name, value in found["fixed"].items())
     rows = [
         *[("fixed", fixed)] * bool(fixed),
-        ("value", f"{with_interval(found['value'], found['interval'])} at the start"),
+        (
+            "misfit" if found["observations"] else "value",
+            f"{with_interval(found['value'], found['interval'])} at the start",
+        ),
         ("time", f"{each} per call; the longest took {longest}"),
         ("noise", f"{found['noise']:.3g}, the standard deviation of one call at the start"),
-        *_of_outputs(found["outputs"]),
+        *[("data", f"{found['observations'] or 0:,} observations, each matched by an output")]
+        * bool(found["observations"]),
+        *_of_outputs(found["outputs"], FEW_OUTPUTS if found["observations"] else MOST_OUTPUTS),
         *labelled("constraint", list(map(verdict_text, found["constraints"]))),
         ("seed", _of_seed(found, simulator)),
         ("pairing", _of_pairing(found)),
@@ -165,12 +174,13 @@ def _as_text(found: Findings, simulator: Simulator) -> str:
     return laid_out(f"The simulator runs, and its value was found in {worked}.", rows)
 
 
-def _of_outputs(outputs: dict[str, Findings]) -> list[tuple[str, str]]:
+def _of_outputs(outputs: dict[str, Findings], most: int) -> list[tuple[str, str]]:
     lines = [
         f"{printable(name)} = {with_interval(own['mean'], own['interval'])}, "
         f"noise {own['noise']:.3g}"
-        for name, own in outputs.items()
+        for name, own in islice(outputs.items(), most)
     ]
+    lines += [f"and {len(outputs) - most:,} more, which --json has"] * (len(outputs) > most)
     return [] if list(outputs) == [VALUE] else labelled("output", lines)
 
 

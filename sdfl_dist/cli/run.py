@@ -5,13 +5,13 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from sdfl_dist.api import optimize
+import sdfl_dist
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output, say
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.rewording import for_command_line
-from sdfl_dist.results.text import figures, laid_out, named_values
+from sdfl_dist.results.text import answer_rows, figures, laid_out, named_values
 
 
 def main(flags: Namespace) -> Exit:
@@ -20,7 +20,7 @@ def main(flags: Namespace) -> Exit:
         study = read_study(flags)
         run_dir = study.arguments["run_dir"]
         journal_before = _journal_size(run_dir)
-        result: Result = getattr(optimize, study.goal)(**study.arguments)
+        result: Result = getattr(sdfl_dist, study.goal)(**study.arguments)
         if flags.json:
             extra = {"variables": result.variables, "goal": study.goal}
             print(as_json(extra | dict(result) | {"run_dir": str(run_dir)}), file=output)
@@ -44,6 +44,7 @@ def _journal_size(run_dir: Path) -> int:
 
 
 def _as_text(result: Result) -> str:
-    rows = [("answer", named_values(result)), *figures(result, "value")]
+    rows = answer_rows(result, "answer", named_values(result))
+    rows += figures(result, "misfit" if "fitted" in result else "value")
     rows = [(label, for_command_line(text)) for label, text in rows]
     return laid_out(for_command_line(result.message), rows)

@@ -1,4 +1,4 @@
-"""What the search knows of the constraints at its answer, which is recorded with the answer."""
+"""What the search knows at its answer, which is recorded with the answer."""
 
 import math
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from sdfl_dist.problem.feasible import CLEARANCE
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.state import Finding
+from sdfl_dist.results.state import Finding, Findings
 from sdfl_dist.search.protocol import Answer
 
 NEAR = 1e-4  # first steps from a constraint on the variables
 
 
-def findings(problem: Problem, answer: Answer) -> list[Finding]:
+def findings(problem: Problem, answer: Answer) -> Findings:
     goal, x, space = problem.goal, problem.expand(answer.point), problem.space
     of_model = dict(
         zip(goal.on_outputs, zip(answer.binds, answer.holds, strict=True), strict=False)
@@ -27,9 +27,10 @@ def findings(problem: Problem, answer: Answer) -> list[Finding]:
         for each, share, binds in rows:
             is_rounding = share <= 100 * CLEARANCE
             known[each] = Finding(0.0 if is_rounding else float(goal.slack(each, x)), binds, True)
-    return [
+    each_one = (
         Finding(math.nan, *of_model.get(each, (False, True)))
         if each in goal.on_outputs
         else known.get(each, Finding(float(goal.slack(each, x)), False, True))
         for each in goal.constraints
-    ]
+    )
+    return Findings(tuple(each_one), answer.fit)

@@ -4,7 +4,7 @@ from sdfl_dist.driver.limits import final_pairs
 from sdfl_dist.errors import InputError, warn
 from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.state import Findings, RunState
 from sdfl_dist.store.record import Record
 
 CHANGED = (
@@ -50,4 +50,4 @@ def _reopen(state: RunState) -> None:
         state.earlier = state.at_x0, state.at_answer, state.answer, state.findings
     state.held_out += max(state.at_x0.size, state.at_answer.size, 4 * final_pairs(state.plan))
     state.at_x0, state.at_answer, state.answer = Replications(), Replications(), None
-    state.status, state.reason, state.repeat, state.findings = None, "", None, []
+    state.status, state.reason, state.repeat, state.findings = None, "", None, Findings()

@@ -16,6 +16,7 @@ from sdfl_dist.search.protocol import Answer, Batch, Request
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import VALUE
 
+MOST_IN_HISTORY = 200  # outputs of a calibration
 UNBOUNDED = (
     "The objective seems unbounded: it kept improving however far x went. Check its sign, or give "
     "bounds."
@@ -124,7 +125,9 @@ class Sweeper:
         if state.nit > len(state.history):  # else the recorded row stands, on any CPU
             row = {"nit": state.nit, "nfev": state.counts.nfev, "x": state.x.copy()}
             row |= {"fun": state.fun, "step": step, "replications": int(self.search.replications)}
-            if state.experience.names not in ((), (VALUE,)):
+            names = state.experience.names
+            is_long = self._problem.goal.target and len(names) > MOST_IN_HISTORY
+            if names not in ((), (VALUE,)) and not is_long:
                 row["outputs"] = means = state.experience.means_at(state.x)
                 if VALUE not in state.at_x0.own_names(not self._problem.goal.text):
                     means.pop(VALUE, None)

@@ -19,6 +19,19 @@ def gradient(function: Callable[[Floats], Floats], means: Floats, sizes: Floats)
         return np.asarray(np.where(is_finite, sides, 0).sum(axis=0) / is_finite.sum(axis=0).clip(1))
 
 
+def sums_of_squares(residuals: Floats) -> Floats:
+    """The jackknife's value for each call, a row each, of the sum of the squared mean residuals.
+
+    Their mean is unbiased, which the square of a noisy mean is not.
+    """
+    count, mean = len(residuals), residuals[0] + (residuals - residuals[0]).mean(axis=0)
+    deviations = residuals - mean
+    squares = (deviations**2).sum(axis=1)
+    noise = squares.sum() / max(count * (count - 1), 1)
+    own = 2 * (squares - squares.mean()) / max(count - 2, 1)
+    return np.asarray(mean @ mean - noise + 2 * deviations @ mean - own)
+
+
 def linearised(function: Callable[[Floats], Floats], calls: Floats) -> Floats:
     """A value for each row of outputs, such that their mean is the function of the rows' means."""
     worked = calls[~np.isnan(calls).any(axis=1)]

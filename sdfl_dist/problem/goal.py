@@ -14,6 +14,7 @@ from sdfl_dist.problem.constraints import Constraint, read_constraints
 from sdfl_dist.problem.delta_method import linearised
 from sdfl_dist.problem.expressions import AFFINE, Expression, degree, evaluate, names_in
 from sdfl_dist.problem.parsing import Parser
+from sdfl_dist.problem.target import Target
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.checks import refusal
 from sdfl_dist.utils.text import VALUE
@@ -29,12 +30,14 @@ class Goal:
     text: str | None = None  # of the objective, if one was given
     objective: Expression = ONLY_OUTPUT
     constraints: tuple[Constraint, ...] = ()
+    target: Target | None = None  # of a calibration, in the place of an objective
 
     @cached_property
     def symbols(self) -> tuple[str, ...]:
         """What its expressions call the outputs that it needs."""
         expressions = [c.expression for c in self.constraints if c.expression is not None]
-        return tuple(n for n in names_in(self.objective, *expressions) if n not in self._places)
+        named = (n for n in names_in(self.objective, *expressions) if n not in self._places)
+        return tuple(dict.fromkeys([*(self.target.observed_names if self.target else ()), *named]))
 
     @cached_property
     def outputs(self) -> tuple[str, ...]:
@@ -51,7 +54,7 @@ class Goal:
     @property
     def objective_is_known(self) -> bool:
         """Without a call, since it is in the variables alone."""
-        return set(names_in(self.objective)) <= set(self.variables)
+        return not self.target and set(names_in(self.objective)) <= set(self.variables)
 
     def evaluate(
         self, expression: Expression, x: Floats, means: Floats, symbols: Sequence[str] = ()
@@ -108,6 +111,10 @@ def symbols_of(names: tuple[str, ...]) -> tuple[str, ...]:
 def make_goal(objective: Any, constraints: Any, names: tuple[str, ...], x0: Floats) -> Goal:
     names = symbols_of(names)
     return with_objective(objective, read_constraints(constraints, names, x0), names)
+
+
+def with_target(goal: Goal, target: Target) -> Goal:
+    return Goal(goal.variables, "sum of squares", 0.0, goal.constraints, target)
 
 
 def with_objective(text: Any, constraints: tuple[Constraint, ...], names: tuple[str, ...]) -> Goal:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sdfl_dist.api.load import load
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.report.fit_plots import Curve, curves
 from sdfl_dist.report.trajectory import FreshCalls, Trajectory
 from sdfl_dist.report.utilisation import CallIntervals, Utilisation
 from sdfl_dist.results.measurement import Measurement
@@ -40,7 +41,8 @@ class FolderData:
     folder: Path
     description: dict[str, Any]
     problem: Problem
-    trajectory: Trajectory = field(default_factory=Trajectory)
+    trajectory: Trajectory | None = None  # one call says too little of a calibration's misfit
+    curves: list[Curve] = field(default_factory=list)
     utilisation: Utilisation | None = None
     failures: dict[str, Failures] = field(default_factory=dict)
     hosts: dict[str, Host] = field(default_factory=dict)
@@ -73,7 +75,8 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData
     file = folder / journal.NAME
     # A driver may have added calls that the result does not know of.
     for row in islice(append_only.rows(file) if file.exists() else (), result.nfev):
-        fresh.add(row)
+        if not contents.problem.goal.target:
+            fresh.add(row)
         intervals.add(row)
         host = record.hosts.setdefault(row["host"], Host())
         host.calls += 1
@@ -83,6 +86,9 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData
     state, goal = contents.state or RunState(result.x, None), contents.problem.goal
     measure = Measurement(goal, state.experience, bool(state.seed_check.doubt))
     at_x0 = measure.expression(goal.objective, contents.problem.x0, state.at_x0)
-    record.trajectory = fresh.trajectory(at_x0, result.nfev)
+    if goal.target:
+        record.curves = curves(goal.target, result, state)
+    else:
+        record.trajectory = fresh.trajectory(at_x0, result.nfev)
     record.utilisation = intervals.utilisation(times.read(folder))
     return record

@@ -1,6 +1,7 @@
 """All plots of a run in one Matplotlib figure."""
 
 import math
+from itertools import chain
 from typing import Any
 
 from matplotlib import font_manager, get_backend, pyplot
@@ -30,7 +31,8 @@ class ShownOnce(Figure):
 
 def overview(run: Run) -> Figure:
     variables, effort = panels.variable_panels(run), panels.effort_panels(run)
-    objective = panels.objective_panels(run)
+    fits = list(chain(*panels.fit_panels(run)))
+    objective = fits + panels.objective_panels(run)
     variable_rows = math.ceil(len(variables) / COLUMNS)
     heights = [OBJECTIVE_HEIGHT] * len(objective) + [ROW_HEIGHT] * (variable_rows + bool(effort))
     figure = pyplot.figure(
@@ -41,7 +43,7 @@ def overview(run: Run) -> Figure:
     )
     grid = figure.add_gridspec(len(heights), COLUMNS, height_ratios=heights)
     for row, panel in enumerate(objective):
-        _draw(figure.add_subplot(grid[row, :]), panel)
+        _draw(figure.add_subplot(grid[row, :]), panel, "Outputs" * (row < len(fits)))
     for place, (i, panel) in enumerate(variables.items(), len(objective) * COLUMNS):
         _draw(figure.add_subplot(grid[place]), panel, f"variable {i + 1}")
     for column, panel in enumerate(effort):

@@ -1,5 +1,9 @@
 """Times, shares and intervals, as the report shows them."""
 
+import numpy as np
+
+from sdfl_dist.utils.arrays import Floats
+
 
 def time_unit(seconds: float) -> tuple[str, float]:
     """A unit that suits this long a time, and its length in seconds."""
@@ -25,3 +29,11 @@ def against_zero(mean: float, interval: tuple[float, float]) -> list[float]:
     """The interval's ends and the mean between them, as percentages of the farthest from zero."""
     points = [min(max(each, -1e300), 1e300) for each in (interval[0], mean, interval[1])]
     return [round(100 * each / max(map(abs, points)), 1) for each in points]
+
+
+def correlations(covariance: Floats) -> dict[int, list[float]]:
+    """For each variable that has an error, those with the others that have one."""
+    kept = np.flatnonzero(np.diag(covariance) > 0)
+    errors = np.sqrt(np.diag(covariance)[kept])
+    matrix = covariance[np.ix_(kept, kept)] / np.outer(errors, errors)
+    return dict(zip(kept.tolist(), matrix.tolist(), strict=True))

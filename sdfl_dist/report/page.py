@@ -18,6 +18,7 @@ from sdfl_dist.report.data import Run
 from sdfl_dist.results.intervals import mean_and_interval
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.rewording import for_readers
+from sdfl_dist.results.text import variable_figures
 from sdfl_dist.utils.atomic import replace
 from sdfl_dist.utils.text import counted, printable, short
 
@@ -49,7 +50,7 @@ def render(run: Run) -> str:
     )
     environment.tests["finite"] = math.isfinite
     environment.globals.update(figures=mean_and_interval, against_zero=formatting.against_zero)
-    result = run.result
+    result, target = run.result, run.record and run.record.problem.goal.target
     with style.context(["default", STYLE]):
         return environment.get_template("report.html").render(
             result=result,
@@ -57,6 +58,10 @@ def render(run: Run) -> str:
             is_unfinished=result.status == Status.UNFINISHED,
             value=mean_and_interval(result.fun, result.interval),
             gain=mean_and_interval(result.improvement, result.improvement_interval),
+            matched=set(target.names if target else ()),
+            fits=panels.fit_panels(run),
+            errors="fitted" in result and variable_figures(result),
+            correlations="fitted" in result and formatting.correlations(result.x_covariance),
             objective=panels.objective_panels(run),
             paths=panels.variable_panels(run),
             effort=panels.effort_panels(run),

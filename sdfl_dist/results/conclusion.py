@@ -6,6 +6,7 @@ import numpy as np
 
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.calibration import fit_fields, fit_notes
 from sdfl_dist.results.intervals import Summary
 from sdfl_dist.results.measurement import Measurement
 from sdfl_dist.results.replications import Replications
@@ -25,17 +26,17 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
         x, status, reason = state.answer, Status(state.status), state.reason
     moved = not np.array_equal(x, problem.x0)
     goal = problem.goal
-    measure = Measurement(goal, state.experience, bool(state.seed_check.doubt))
-    value, outputs = measure.expression(goal.objective, x, at_x), measure.outputs(at_x)
+    measure = Measurement(goal, state.experience, bool(state.seed_check.doubt), state.findings.fit)
+    value, outputs = measure.objective(x, at_x), measure.outputs(at_x)
     constraints = verdicts(problem, state, x, measure)
     if provisional := math.isnan(value.stderr) or int(at_x.worked.sum()) < 2:
-        at_start = measure.expression(goal.objective, x, at_x0).mean
+        at_start = measure.objective(x, at_x0).mean
         value, gain = Summary(state.fun if moved else at_start), Summary()
         seen = state.history[-1].get("outputs", {}) if state.history else {}
         outputs = {name: Summary(mean) for name, mean in seen.items()} or outputs
         verdict = "There is no final estimate, so fun is provisional and may be a lucky draw."
     else:
-        gain = measure.difference(goal.objective, problem.sign, (problem.x0, at_x0), (x, at_x))
+        gain = measure.improvement(problem.sign, (problem.x0, at_x0), (x, at_x))
         slacks = [measure.verdict(each, problem.x0, at_x0).slack for each in goal.on_outputs]
         verdict = _verdict(gain, moved, all(slack >= 0 for slack in slacks))
         if goal.on_outputs:
@@ -44,6 +45,10 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
             status = Status.VIOLATED if is_violated and status.success else status
     if status.success and not at_x.worked.any():
         status = Status.NO_ESTIMATE
+    notes, of_fit = _notes(state, problem, moved), {}
+    if goal.target:
+        notes += fit_notes(problem, goal.target, state, x, value)
+        of_fit = fit_fields(problem, goal.target, state, x, outputs)
     return Result(
         x=x,
         fun=value.mean,
@@ -55,6 +60,7 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
         variables=problem.by_name(x),
         outputs=outputs,
         constraints=constraints,
+        **of_fit,
         nfev=counts.nfev,
         nfail=counts.nfail,
         nrerun=counts.nrerun,
@@ -63,7 +69,7 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
         success=status.success,
         status=int(status),
         message=f"{reason} {verdict}",
-        notes=_notes(state, problem, moved),
+        notes=notes,
         history=state.history,
         names=problem.names,
         fixed=tuple(problem.fixed),
@@ -94,13 +100,16 @@ def _notes(state: RunState, problem: Problem, moved: bool) -> list[str]:
             f"{failures:,} of the final estimate's {calls.size:,} calls failed. The figures are "
             "over the surviving calls alone, and may flatter the answer."
         )
-    if penalty := next(filter(None, map(_penalty, [*at_x.T, *at_x0.T])), None):
+    columns = [] if problem.goal.target else [*at_x.T, *at_x0.T]
+    if penalty := next(filter(None, map(_penalty, columns)), None):
         notes.append(
             f"Some of the final estimate's calls gave {penalty:g}, far beyond the others. If that "
             "stands for a failure, return NaN instead: a penalty swamps the mean."
         )
     gaps = np.isnan(state.at_answer.table[state.at_answer.worked]).sum(axis=0)
-    if partial := [name for name, gap in zip(state.at_answer.names, gaps, strict=True) if gap]:
+    unobserved = set(problem.goal.target.names if problem.goal.target else ())
+    pairs = zip(state.at_answer.names, gaps, strict=True)
+    if partial := [name for name, gap in pairs if gap and name not in unobserved]:
         notes.append(
             f"Some calls at the answer gave no number for {printable(listed(partial))}. Such an "
             "output's figures are over the other calls."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sdfl_dist.errors import SimulatorError, UnknownOutput
 from sdfl_dist.results.seed_check import SeedSizes
 from sdfl_dist.simulators.calls import OUT_OF_MEMORY, TIMED_OUT, Call, Failure, Outcome
-from sdfl_dist.simulators.outputs import LACKING, SEVERAL
+from sdfl_dist.simulators.outputs import LACKING, MISMATCH, SEVERAL
 from sdfl_dist.simulators.protocol import Simulator
 
 LONGEST_CAUSE = 300  # characters of the simulator's own error in a note
@@ -66,8 +66,10 @@ class CallCounts:
         else:
             others = "" if failure.is_bug else f" No call has succeeded ({self.nfail} tried)."
             remedy = "Mend the simulator, or start from a point where it works."
-        if is_misnamed := not self.any_success and failure.reason.startswith((LACKING, SEVERAL)):
-            remedy = "Have the objective and the constraints name outputs that it gives."
+        if is_misnamed := not self.any_success and failure.reason.startswith(
+            (LACKING, SEVERAL, MISMATCH)
+        ):
+            remedy = "Have the simulator and the goal agree on the outputs."
         paragraphs = (
             f"The simulator {failure.reason} at {_place(call, names)}.{others}",
             failure.detail,

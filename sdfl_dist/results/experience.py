@@ -11,7 +11,7 @@ from sdfl_dist.results.replications import Replications
 from sdfl_dist.utils.arrays import Floats
 
 FADING = 0.7  # of the largest jump so far, with each batch that shows a smaller one
-REMEMBERED = 256  # points
+REMEMBERED, FEWEST_REMEMBERED, MOST_NUMBERS = 256, 32, 50_000  # points; the means at them
 
 
 class Range(NamedTuple):
@@ -34,10 +34,16 @@ class Experience:
     # The calls and the outputs' means at each of the latest points, by the point's bytes.
     visits: dict[bytes, tuple[int, Floats]] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        self._places = {name: place for place, name in enumerate(self.names)}
+
     def range_of(self, name: str) -> Range:
-        return (
-            Range(*self.ranges[self.names.index(name)].tolist()) if name in self.names else Range()
-        )
+        place = self._places.get(name)
+        return Range() if place is None else Range(*self.ranges[place].tolist())
+
+    def shows_noise(self, names: Sequence[str]) -> bool:
+        places = self._places
+        return bool(self.ranges[[places[name] for name in names if name in places], -1].any())
 
     def means_at(self, point: Floats) -> dict[str, float]:
         _, means = self.visits.get(point.tobytes(), (0, np.empty(0)))
@@ -68,12 +74,16 @@ class Experience:
         self.ranges[:, 2:5] += np.array([counts.sum(0), (table == 0).sum(0), (table == 1).sum(0)]).T
         latest = np.fmax.reduce(jumps)
         jump[:] = np.where(latest > 0, np.fmax(latest, FADING * jump), jump)
-        for key in list(self.visits)[:-REMEMBERED]:
+        for key in list(self.visits)[
+            : -min(max(MOST_NUMBERS // len(self.names), FEWEST_REMEMBERED), REMEMBERED)
+        ]:
             del self.visits[key]
 
     def _add_names(self, names: tuple[str, ...]) -> None:
         self.names = tuple(dict.fromkeys([*self.names, *names]))
-        self.ranges = np.vstack([self.ranges, *[Range()] * (len(self.names) - len(self.ranges))])
+        new = np.tile(Range(), (len(self.names) - len(self.ranges), 1))
+        self.ranges = np.vstack([self.ranges, new])
+        self.__post_init__()
 
     def _visit(self, key: bytes, calls: int, means: Floats) -> list[Floats]:
         """Returns how far the means are from the point's earlier ones, if it has any."""

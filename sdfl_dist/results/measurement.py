@@ -6,8 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sdfl_dist.problem.constraints import Constraint
+from sdfl_dist.problem.delta_method import sums_of_squares
 from sdfl_dist.problem.expressions import Expression, names_in
 from sdfl_dist.problem.goal import Goal
+from sdfl_dist.problem.target import Fit
 from sdfl_dist.results import uncertainty
 from sdfl_dist.results.experience import Experience
 from sdfl_dist.results.intervals import Summary, summarise
@@ -28,18 +30,42 @@ class Verdict(NamedTuple):
 
 
 class Measurement:
-    def __init__(self, goal: Goal, experience: Experience, ignores_seed: bool) -> None:
-        self._goal, self._experience = goal, experience
+    def __init__(
+        self, goal: Goal, experience: Experience, ignores_seed: bool, fit: Fit | None = None
+    ) -> None:
+        self._goal, self._experience, self._fit = goal, experience, fit
         self._may_be_noisy = not ignores_seed or bool(experience.ranges[:, -1].any())
 
     def output(self, name: str, calls: Replications) -> Summary:
-        values = calls.of((name,))[:, 0]
+        return self._output(name, calls.of((name,))[:, 0])
+
+    def _output(self, name: str, values: Floats) -> Summary:
         if not self._experience.names:  # a run that ended in format 1 shows what it showed then
             return summarise(values)
         return uncertainty.of_output(values, self._known(name))
 
     def outputs(self, calls: Replications) -> dict[str, Summary]:
-        return {name: self.output(name, calls) for name in calls.own_names(not self._goal.text)}
+        names = calls.own_names(not self._goal.text)
+        return {
+            name: self._output(name, column)
+            for name, column in zip(names, calls.of(names).T, strict=True)
+        }
+
+    def objective(self, x: Floats, calls: Replications) -> Summary:
+        if not self._goal.target:
+            return self.expression(self._goal.objective, x, calls)
+        mean, stderr, (low, high) = uncertainty.skewed(self._sums_of_squares(calls))
+        return Summary(max(mean, 0.0), stderr, (max(low, 0.0), max(high, stderr, 0.0)))
+
+    def improvement(self, sign: int, *both: tuple[Floats, Replications]) -> Summary:
+        """From the first point to the second."""
+        if not self._goal.target:
+            return self.difference(self._goal.objective, sign, *both)
+        (_, here), (_, there) = both
+        pairs = min(here.size, there.size)
+        worked = here[:pairs].worked & there[:pairs].worked
+        first, second = (self._sums_of_squares(each[:pairs][worked]) for each in (here, there))
+        return uncertainty.skewed(first - second)
 
     def expression(self, expression: Expression, x: Floats, calls: Replications) -> Summary:
         symbols, names = self._used(expression)
@@ -86,6 +112,16 @@ class Measurement:
         if low >= 0 or high < 0:
             status = "met" if low >= 0 else "violated"
         return Verdict(constraint.text, slack, (low, high), status)
+
+    def _sums_of_squares(self, calls: Replications) -> Floats:
+        """Without a sigma or a fit that has found one, all the data weigh the same."""
+        target = self._goal.target
+        assert target
+        sigma = self._fit.sigma if self._fit else target.observed_sigma
+        if not len(outputs := calls.of(target.observed_names)[calls.worked]):
+            return np.empty(0)
+        residuals = (outputs - target.observed) / (1 if sigma is None else sigma)
+        return sums_of_squares(residuals.clip(-1e150, 1e150))
 
     def _used(self, expression: Expression) -> tuple[tuple[str, ...], tuple[str, ...]]:
         outputs = dict(zip(self._goal.symbols, self._goal.outputs, strict=True))

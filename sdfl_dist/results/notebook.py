@@ -5,7 +5,7 @@ from html import escape
 from scipy.optimize import OptimizeResult
 
 from sdfl_dist.results.intervals import mean_and_interval
-from sdfl_dist.results.text import short_values
+from sdfl_dist.results.text import short_values, variable_figures
 from sdfl_dist.utils.text import VALUE, counted, printable
 
 # Jupyter and Colab would otherwise typeset whatever stands between two dollar signs.
@@ -15,6 +15,9 @@ NO_MATHS = "tex2jax_ignore mathjax_ignore"
 def result_table(result: OptimizeResult) -> str:
     pairs = zip(result.names, short_values(result), strict=True)
     rows = [(name, x, "fixed" * (name in result.fixed)) for name, x in pairs]
+    if "fitted" in result:
+        figures = zip(result.names, variable_figures(result), strict=True)
+        rows = [(name, x, more.removeprefix("95% interval ")) for name, (x, more) in figures]
     value, interval = mean_and_interval(result.fun, result.interval)
     rows.append(("fun", value or "none", "provisional" if result.provisional else interval))
     gain, interval = mean_and_interval(result.improvement, result.improvement_interval)
@@ -23,7 +26,7 @@ def result_table(result: OptimizeResult) -> str:
     for verdict in result.constraints:
         slack, interval = mean_and_interval(verdict.slack, verdict.interval)
         rows.append((verdict.text, verdict.status + f", slack {slack}" * bool(slack), interval))
-    if list(result.outputs) != [VALUE]:
+    if list(result.outputs) != [VALUE] and "fitted" not in result:
         rows += [(n, *mean_and_interval(o.mean, o.interval)) for n, o in result.outputs.items()]
     failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     calls = f"{counted(result.nfev, 'call')}{failed} in {counted(result.nit, 'sweep')}."

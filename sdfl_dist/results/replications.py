@@ -48,7 +48,7 @@ class Replications:
     def worked(self) -> Flags:
         return np.asarray(~np.isnan(self.table).all(axis=1))
 
-    def __getitem__(self, rows: slice) -> "Replications":
+    def __getitem__(self, rows: slice | Flags) -> "Replications":
         return Replications(self.names, self.table[rows])
 
     def of(self, names: Sequence[str]) -> Floats:

@@ -38,6 +38,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
     constraints : list
         For each, its `text`, its `slack` with an `interval`, whether it is `binding`, and its
         `status`: "met", "undecided" or "violated".
+    x_interval, x_covariance, fitted, residuals
+        Of a calibration: a 95% interval for each variable, their covariance, the mean outputs at
+        `x`, and the target less those.
     fun, stderr, interval
         The objective at `x`, its standard error and its 95% interval, from seeds that the
         search never saw.

@@ -8,6 +8,7 @@ import numpy as np
 
 from sdfl_dist.errors import warn
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
+from sdfl_dist.problem.target import Fit
 from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.results.experience import Experience
 from sdfl_dist.results.replications import Replications
@@ -18,11 +19,18 @@ UNDEFINED_GOAL = "The goal has no value at the start."
 
 
 class Finding(NamedTuple):
-    """Of a constraint at the answer, before the final estimate."""
+    """Of a constraint."""
 
     slack: float  # if it is on the variables alone
     binds: bool
     holds: bool  # by the model
+
+
+class Findings(NamedTuple):
+    """What the search knows at its answer, before the final estimate."""
+
+    constraints: tuple[Finding, ...] = ()
+    fit: Fit | None = None
 
 
 @dataclass
@@ -46,7 +54,7 @@ class RunState:
     # Once the search has stopped.
     status: int | None = None
     reason: str = ""
-    findings: list[Finding] = field(default_factory=list)
+    findings: Findings = Findings()
 
     # The final estimate, on the draws from `held_out` up. `answer` is set when it is complete.
     held_out: int = FIRST_HELD_OUT
@@ -54,7 +62,7 @@ class RunState:
     at_answer: Replications = Replications()
     answer: Floats | None = None
     # Those three and the findings, from before an extension.
-    earlier: tuple[Replications, Replications, Floats | None, list[Finding]] | None = None
+    earlier: tuple[Replications, Replications, Floats | None, Findings] | None = None
 
     def watch(
         self, points: list[Floats], samples: list[Replications], needed: tuple[str, ...]
@@ -62,7 +70,7 @@ class RunState:
         self.experience.watch(points, samples)
         self.seed_check.watch(sample.of(needed) for sample in samples)
         if not self.seed_check.saw_noise:  # it may show between one round and the next
-            self.seed_check.saw_noise = any(self.experience.range_of(name).jump for name in needed)
+            self.seed_check.saw_noise = self.experience.shows_noise(needed)
 
     def compare_repeat(self, again: Floats, needed: tuple[str, ...]) -> None:
         assert self.repeat is not None

@@ -18,7 +18,31 @@ def result_text(result: OptimizeResult) -> str:
     point = named_values(result)
     if all(name == f"x[{i}]" for i, name in enumerate(result.names)):
         point = f"[{', '.join(short_values(result))}]"
-    return laid_out(result.message, [("x", point), *figures(result, "fun")])
+    return laid_out(result.message, [*answer_rows(result, "x", point), *figures(result, "fun")])
+
+
+def answer_rows(result: OptimizeResult, label: str, point: str) -> list[tuple[str, str]]:
+    """A calibration has a line for each variable, with its interval."""
+    if "x_interval" not in result:
+        return [(label, point)]
+    rows = zip(result.names, variable_figures(result), strict=True)
+    lines = [f"{printable(name)} = {x}" + f"  ({more})" * bool(more) for name, (x, more) in rows]
+    return [(label * (not k), line) for k, line in enumerate(lines)]
+
+
+def variable_figures(result: OptimizeResult) -> list[tuple[str, str]]:
+    """Of a calibration: each variable, and what is known of its error."""
+    found = []
+    rows = zip(
+        result.variables.items(), short_values(result), result.x_interval.tolist(), strict=True
+    )
+    for (name, x), text, (low, high) in rows:
+        middle, ends = mean_and_interval(x, (low, high))
+        if high - low > abs(x):  # two digits of its width would hide it
+            middle, ends = f"{x:.3g}", f"{low:.3g} to {high:.3g}"
+        text = text if isinstance(x, int) or not ends else middle
+        found.append((text, "fixed" if name in result.fixed else ends and f"95% interval {ends}"))
+    return found
 
 
 def figures(result: OptimizeResult, value_label: str) -> list[tuple[str, str]]:
@@ -27,7 +51,7 @@ def figures(result: OptimizeResult, value_label: str) -> list[tuple[str, str]]:
     if not math.isnan(result.improvement):
         rows.append(("improvement", with_interval(result.improvement, result.improvement_interval)))
     rows += labelled("constraint", list(map(verdict_text, result.constraints)))
-    if list(result.outputs) not in ([], [VALUE]):
+    if list(result.outputs) not in ([], [VALUE]) and "fitted" not in result:
         means = [f"{name}={_mean_of(output)}" for name, output in result.outputs.items()]
         more = [f"and {len(means) - MOST_OUTPUTS:,} more"] * (len(means) > MOST_OUTPUTS)
         rows.append(("outputs", printable(", ".join(means[:MOST_OUTPUTS] + more))))

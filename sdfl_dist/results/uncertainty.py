@@ -50,7 +50,7 @@ class Output(NamedTuple):
 
 def of_output(values: Floats, output: Output) -> Summary:
     values = values[~np.isnan(values)]
-    if math.isnan((found := _skewed(values)).stderr):
+    if math.isnan((found := skewed(values)).stderr):
         return found
     low, high = found.interval
     if output.range.is_binary and output.event_size and np.isin(values, (0, 1)).all():
@@ -79,7 +79,7 @@ def of_function(
     sizes = np.abs(calls).max(axis=0)
     with np.errstate(all="ignore"):
         slopes, deviations = gradient(function, means, sizes), calls - means
-        errors = _skewed(effects := deviations @ slopes)
+        errors = skewed(effects := deviations @ slopes)
         paths = [np.zeros((1, means.size))]
         if errors.stderr > 0:
             effects = effects / errors.stderr
@@ -100,7 +100,7 @@ def of_function(
     return _within(Summary(value, errors.stderr), *map(float, ends))
 
 
-def _skewed(values: Floats) -> Summary:
+def skewed(values: Floats) -> Summary:
     """Student's interval, widened on the side of the longer tail."""
     mean, stderr, (_, high) = found = summarise(values)
     if not 0 < stderr < math.inf:

@@ -9,7 +9,7 @@ from sdfl_dist.utils.text import listed
 
 def verdicts(problem: Problem, state: RunState, x: Floats, measure: Measurement) -> list[Verdict]:
     """In the order given. A constraint on the variables holds at every call, and so at x."""
-    goal, findings, found = problem.goal, state.findings, []
+    goal, findings, found = problem.goal, state.findings.constraints, []
     for k, constraint in enumerate(goal.constraints):
         if constraint in goal.on_outputs:
             verdict = measure.verdict(constraint, x, state.at_answer)
@@ -24,7 +24,9 @@ def verdicts(problem: Problem, state: RunState, x: Floats, measure: Measurement)
 
 def in_words(found: list[Verdict], state: RunState) -> str:
     """For the result's message."""
-    unreached = [v for v, own in zip(found, state.findings, strict=False) if not own.holds]
+    unreached = [
+        v for v, own in zip(found, state.findings.constraints, strict=False) if not own.holds
+    ]
     violated, undecided = ([v for v in found if v.status == s] for s in ("violated", "undecided"))
     if impossible := [verdict for verdict in unreached if verdict.status != "met"]:
         on_fresh_seeds = "" if violated else ", though fresh seeds do not rule it out"
@@ -38,7 +40,7 @@ def in_words(found: list[Verdict], state: RunState) -> str:
             "hold. A larger budget goes on from here."
         )
     if undecided:
-        return f"Too few fresh seeds to tell whether x meets {_quoted(undecided)}."
+        return f"The search expects x to meet {_quoted(undecided)}, but fresh seeds leave it open."
     return "x meets the constraints." if len(found) > 1 else "x meets the constraint."
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from sdfl_dist.problem.target import Fit
 from sdfl_dist.utils.arrays import Floats
 
 T = TypeVar("T")
@@ -31,6 +32,7 @@ class Answer(NamedTuple):
     # The model's view of each constraint on outputs, where there is a model:
     binds: Sequence[bool] = ()
     holds: Sequence[bool] = ()
+    fit: Fit | None = None  # of a calibration
 
 
 # A step of the search yields batches. For each request it is sent the outputs that the goal needs,

@@ -17,6 +17,7 @@ from sdfl_dist.errors import InputError
 from sdfl_dist.simulators.calls import Outcome, failed, timed
 from sdfl_dist.simulators.fingerprint import reseeding
 from sdfl_dist.simulators.leftovers import Leftovers
+from sdfl_dist.simulators.matching import read_like
 from sdfl_dist.simulators.outputs import PLAIN, Needs, has_names, one_number, read_named
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.checks import refusal
@@ -106,6 +107,8 @@ class Function:
             return failed(f"raised {type(error).__name__}", text.rstrip(), cause=cause)
         if stream := self._leftovers.closed_stream:
             return failed(f"closed {stream}", "Other code still needs it. Remove that close.")
+        if (target := self._needs.target) and returned is not None:
+            return self._needs.check(read_like(target, self._needs.data, returned))
         return self._needs.check(read_return(returned))
 
     def repeat_line(self, point: Floats, seed: int) -> str:

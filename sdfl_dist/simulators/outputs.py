@@ -9,11 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdfl_dist.problem.target import Target
 from sdfl_dist.simulators.calls import Failure, Outcome, Outputs, failed
+from sdfl_dist.simulators.tables.data import Data
 from sdfl_dist.utils.text import VALUE, listed, nearest_name, printable
 
 MOST_OUTPUTS, LONGEST_LIST, DEEPEST = 10_000, 100, 5
-SEVERAL, LACKING = "gave several outputs", "gave no output named "  # reasons
+# Reasons for which the goal may be at fault, and not the simulator.
+SEVERAL, LACKING = "gave several outputs", "gave no output named "
+MISMATCH = "gave outputs that do not match the target"
 
 
 class Needs(NamedTuple):
@@ -22,9 +26,14 @@ class Needs(NamedTuple):
     outputs: tuple[str, ...] = (VALUE,)
     takes_only_output: bool = True  # as the value, whatever its name
     variables: tuple[str, ...] = ()  # which a misspelt name may have been meant for
+    target: Target | None = None  # of a calibration
+    data: Data | None = None  # the table that the target is from
 
     def check(self, outcome: Outcome) -> Outcome:
         if outcome.failure or (outcome.outputs is None and self.outputs == (VALUE,)):
+            return outcome
+        names, values = outcome.outputs or ((), np.empty(0))
+        if self.target and names == self.outputs and np.isfinite(values).all():  # of thousands
             return outcome
         given = outcome.by_name()
         if self.takes_only_output and VALUE not in given and len(given) == 1:
@@ -37,6 +46,9 @@ class Needs(NamedTuple):
         )
 
     def _lack(self, name: str, given: dict[str, float]) -> Failure:
+        if name in given and self.target:
+            words = f"It gave {given[name]} for {name}, which is observed."
+            return Failure("gave no number for an observation", words, cause=words)
         if name in given:
             return Failure(f"gave {given[name]} for {name}", "The goal needs a number for it.")
         names = printable(listed(list(given), 20))

@@ -63,7 +63,7 @@ def upgrade(
 def _estimate(at_x0: Any, at_answer: Any, answer: Any) -> dict[str, Any]:
     first, second = (Replications.of_values(load_floats(each)) for each in (at_x0, at_answer))
     tables = {"at_x0": save_replications(first), "at_answer": save_replications(second)}
-    return tables | {"answer": answer, "constraints": []}
+    return tables | {"answer": answer, "constraints": [], "fit": None}
 
 
 def _failure(case: dict[str, Any]) -> dict[str, Any] | None:

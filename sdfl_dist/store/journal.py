@@ -76,6 +76,11 @@ def _point_text(point: bytes) -> str:
     return json.dumps(np.frombuffer(point).tolist(), separators=(",", ":"))
 
 
+@lru_cache(maxsize=16)  # one tuple of names for all calls saves memory
+def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
+    return names
+
+
 def encode(call: Call, outcome: Outcome, workers: int) -> bytes:
     text = f'{{"call":{call.id},"x":{_point_text(call.point.tobytes())},"seed":{call.seed},'
     if failure := outcome.failure:
@@ -105,7 +110,7 @@ def decode(row: dict[str, Any], previous: Call | None) -> tuple[Call, Outcome]:
         point = previous.point  # one array for all replications saves memory
     failure = load_failure(row) if row["status"] == "failed" else None
     value, named = load_float(row["value"]), row.get("outputs")
-    outputs = named and Outputs(tuple(named), load_floats(list(named.values())))
+    outputs = named and Outputs(_shared(tuple(named)), load_floats(list(named.values())))
     began, reruns = row.get("began", 0.0), row.get("reruns", 0)
     said = row.get("units"), row.get("caution", ""), outputs
     outcome = Outcome(value, failure, row["duration"], row["host"], began, reruns, *said)

@@ -13,15 +13,17 @@ import numpy as np
 
 from sdfl_dist.errors import InputError
 from sdfl_dist.problem.constraints import Constraint, parse_constraint
-from sdfl_dist.problem.goal import symbols_of, with_objective
+from sdfl_dist.problem.goal import symbols_of, with_objective, with_target
 from sdfl_dist.problem.seeds import MAX_SEED, Seeds
+from sdfl_dist.problem.target import Target
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.json_numbers import load_float, save_float
+from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 PRODUCT = "sdfl-dist"
 FORMAT = 2
 NAMES = "the variables' names"
+CALIBRATE = "calibrate"
 GOALS = {1: "minimize", -1: "maximize"}
 
 Description = dict[str, Any]
@@ -35,7 +37,7 @@ def describe(problem: Problem, seeds: Seeds, method: Any) -> Description:
     return {
         "format": FORMAT,
         "written_by": f"{PRODUCT} {_release()}",
-        "goal": GOALS[problem.sign],
+        "goal": CALIBRATE if problem.goal.target else GOALS[problem.sign],
         "variables": [
             {
                 "name": name,
@@ -48,7 +50,8 @@ def describe(problem: Problem, seeds: Seeds, method: Any) -> Description:
             for name, start, lower, upper, integer, step in rows
         ],
         "moved_start": None if problem.given_x0 is None else problem.x0.tolist(),
-        "objective": problem.goal.text,
+        "objective": None if problem.goal.target else problem.goal.text,
+        "target": problem.goal.target and _save_target(problem.goal.target),
         "constraints": [
             _save_constraint(each, problem, given) for each in problem.goal.constraints
         ],
@@ -67,6 +70,9 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
     names, moved = tuple(each["name"] for each in saved["variables"]), saved.get("moved_start")
     symbols = symbols_of(names)
     constraints = (_load_constraint(each, symbols) for each in saved.get("constraints", []))
+    goal = with_objective(saved.get("objective"), tuple(constraints), symbols)
+    if is_calibration := saved["goal"] == CALIBRATE:
+        goal = with_target(goal, _load_target(saved["target"]))
     problem = Problem(
         np.array(moved) if moved else column("start"),
         column("min", -math.inf),
@@ -74,8 +80,8 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
         column("integer"),
         column("step"),
         names,
-        with_objective(saved.get("objective"), tuple(constraints), symbols),
-        next(sign for sign, goal in GOALS.items() if goal == saved["goal"]),
+        goal,
+        1 if is_calibration else next(s for s, word in GOALS.items() if word == saved["goal"]),
         column("start") if moved else None,
     )
     return problem, Seeds.restored(
@@ -93,6 +99,10 @@ def refuse_changes(
     changes = [
         f"{fact} from {old[fact]} to {new[fact]}" for fact in old if _differ(old[fact], new[fact])
     ]
+    if saved["goal"] == now["goal"] == CALIBRATE:
+        parts = {"the data": ("parts", "labels", "values"), "sigma": ("sigma",)}.items()
+        before, after = saved["target"], now["target"]
+        changes += [fact for fact, keys in parts if any(before[k] != after[k] for k in keys)]
     if "rng" in given and saved["seed_keys"] != now["seed_keys"]:
         if isinstance(saved["rng"], int) and isinstance(now["rng"], int):
             changes.append(f"the seed, rng, from {saved['rng']} to {now['rng']}")
@@ -152,6 +162,23 @@ def _load_constraint(saved: dict[str, Any], variables: tuple[str, ...]) -> Const
     if "slack_at_start" in saved:
         return Constraint(saved["text"], saved["equality"])
     return next(parse_constraint(saved["text"], variables))
+
+
+def _save_target(target: Target) -> dict[str, Any]:
+    return {
+        "kind": target.kind,
+        "parts": [[name, list(shape)] for name, shape in target.parts.items()],
+        "values": save_floats(target.values),
+        "sigma": None if target.sigma is None else save_floats(target.sigma),
+        "labels": list(target.labels),
+        "key": target.key,
+    }
+
+
+def _load_target(saved: dict[str, Any]) -> Target:
+    parts = {name: tuple(shape) for name, shape in saved["parts"]}
+    sigma, labels = saved["sigma"] and load_floats(saved["sigma"]), tuple(saved["labels"])
+    return Target(saved["kind"], parts, load_floats(saved["values"]), sigma, labels, saved["key"])
 
 
 def _save_rng(rng: Any) -> Any:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 VALUE = "value"  # the name of an output that is a plain number
+SEPARATOR = "['’_\u00a0\u2009\u202f]"  # of thousands, and never of two numbers
 
 # Control characters, lone surrogates, and the marks that reverse the text after them.
 UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")

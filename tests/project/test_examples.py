@@ -14,13 +14,20 @@ def test_clinic(script):
     assert lowest_gain(script((ROOT / "examples/clinic.py").read_text()).stdout) > 0
 
 
+def test_epidemic(script):
+    printed = script((ROOT / "examples/epidemic.py").read_text()).stdout
+    low, high = map(float, re.search(r"days_ill = .*interval (\S+) to ([\d.]+)", printed).groups())
+    assert 4 < low < 6 < high < 9
+
+
 def test_paper(script):
     assert lowest_gain(script((ROOT / "examples/paper.py").read_text()).stdout) > 12
 
 
 def test_readme(script):
     source = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    assert lowest_gain(script(source).stdout) > 0
+    printed = script(source).stdout
+    assert float(re.search(r"improvement: (\S+)", printed)[1]) > 0 and "violated" not in printed
 
 
 def test_inventory(script):

@@ -3,10 +3,12 @@
 import os
 import shutil
 
+import numpy as np
 import pytest
 from helpers import bowl, run
 from selenium import webdriver
 
+from sdfl_dist import calibrate
 from sdfl_dist.report import write_report
 
 FLAGS = (
@@ -86,6 +88,26 @@ def test_users_text_stays_text(browser, page):
     assert f"</pre>{MARKUP}" in browser.find_element("tag name", "pre").text
     assert browser.title.startswith("<i>run")
     assert browser.find_elements("css selector", "script, img, i") == []
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_calibration_with_constraints_fits_and_keeps_text_as_text(browser, tmp_path, width):
+    def simulate(x, rng):
+        curve = x[0] * np.exp(-x[1] * np.arange(9)) + 0.1 * rng.normal(size=9)
+        return {MARKUP: curve, f"{MARKUP}!": curve.sum(), f"{MARKUP}?": x[0]}
+
+    target = {MARKUP: 5 * np.exp(-0.3 * np.arange(9)), f"{MARKUP}!": 18}
+    options = {"names": NAMES[:2], "budget": 60, "rng": 1, "workers": 0, "run_dir": tmp_path}
+    calibrate(simulate, [3, 0.5], target, sigma=0.1, constraints=f"`{MARKUP}!` <= 30", **options)
+    write_report(tmp_path, tmp_path / "report.html")
+    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get((tmp_path / "report.html").as_uri())
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert browser.find_elements("css selector", "script, img") == []
+    for place in ("#fit h2", "#fit figcaption", "#parameters", "#constraints", "#outputs"):
+        assert MARKUP in browser.find_element("css selector", place).text
+    assert [text for text in browser.execute_script(PLOT_TEXTS) if text["outside"] > 1] == []
 
 
 def test_it_asks_for_nothing_else(browser, page):

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import re
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdfl_dist.api.arguments import read_callback, read_placement
+from sdfl_dist.cli.study.data import read_data
 from sdfl_dist.cli.study.decoding import read_text
 from sdfl_dist.cli.study.python_code import load_function, users_traceback
 from sdfl_dist.cli.study.syntax import parse_tables
@@ -28,7 +30,7 @@ TOP = (
     *("goal", "objective", "constraints", "budget", "max_time", "batch", "seed", "max_seed"),
     *("method", "step", "workers", "address"),
     *("lookahead", "resources", "timeout", "run_dir", "progress", "callback"),
-    *("variables", "simulator"),
+    *("variables", "simulator", "data"),
 )
 VARIABLE = ("start", "min", "max", "integer", "step")
 OF_COMMAND = (
@@ -40,6 +42,7 @@ AT_TOP, IN_SIMULATOR = {"above the first [table]": TOP}, {"under [simulator]": S
 GOALS = {
     "minimize": ("minimize", "minimise", "min", "minimum"),
     "maximize": ("maximize", "maximise", "max", "maximum"),
+    "calibrate": ("calibrate", "calibration", "fit"),
 }
 FLAGS = ("budget", "max_time", "batch", "workers", "address", "lookahead")
 EXAMPLE_VARIABLE = "{ start = 1.0, min = 0.1, max = 10 }"
@@ -82,6 +85,14 @@ def read_study(flags: Namespace) -> Study:
         "run_dir": Path(getattr(flags, "run_dir", None) or find_run_dir(top)).absolute(),
     }
     arguments |= _read_aims(top, arguments)
+    if goal == "calibrate":
+        if arguments.pop("objective"):
+            raise top.error(
+                "objective", "a calibration's objective is its misfit. Remove objective."
+            )
+        arguments |= {"target": read_data(top, folder), "sigma": None}
+    elif "data" in top.entries:
+        raise top.error("data", '[data] is for goal = "calibrate". Set that, or remove [data].')
     if flags.workers == 0:  # each overrules what the file says against it
         arguments["address"] = None
     if flags.address and arguments["workers"] == 0:
@@ -109,11 +120,13 @@ def _owner(key: str, top: Table, simulator: Table) -> Table:
 
 
 def _read_goal(top: Table) -> str:
-    word = (top.text("goal") or "minimize").strip().lower()
+    word = (
+        (top.text("goal") or ("calibrate" if "data" in top.entries else "minimize")).strip().lower()
+    )
     for goal, spellings in GOALS.items():
         if word in spellings:
             return goal
-    raise top.refusal("goal", '"minimize" or "maximize"')
+    raise top.refusal("goal", '"minimize", "maximize" or "calibrate"')
 
 
 def _read_aims(top: Table, arguments: dict[str, Any]) -> dict[str, Any]:
@@ -122,7 +135,7 @@ def _read_aims(top: Table, arguments: dict[str, Any]) -> dict[str, Any]:
     constraints = [given] if isinstance(given, str) else given
     if not (isinstance(constraints, list) and all(isinstance(text, str) for text in constraints)):
         raise top.refusal("constraints", 'a list of texts, such as ["wait <= 5", "a + b <= 40"]')
-    if objective and any(objective.strip().lower() in words for words in GOALS.values()):
+    if objective and re.fullmatch(r"(?i)m(in|ax)imi[sz]e", objective.strip()):
         raise top.error("objective", f'objective names an output. Write goal = "{objective}".')
     with top.blamed("constraints"):
         make_goal(objective, constraints, tuple(arguments["names"]), np.empty(0))

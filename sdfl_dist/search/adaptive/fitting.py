@@ -11,7 +11,8 @@ from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.search.model.functions import NUDGE, Composite, WeightedSum
-from sdfl_dist.search.model.process import Model
+from sdfl_dist.search.model.misfit import Misfit, own_sigma
+from sdfl_dist.search.model.process import Model, Process
 from sdfl_dist.search.model.responses import Responses
 from sdfl_dist.search.model.samples import LARGEST, Samples
 from sdfl_dist.search.model.walls import Walls
@@ -22,6 +23,11 @@ class Regions:
     def __init__(self, scale: Scale, responses: Responses, feasible: FeasibleSet | None) -> None:
         self._scale, self._responses, self._feasible = scale, responses, feasible
         self._objective_column = responses.column_of(responses.functions[0])
+        self._is_plain = len(responses.functions) == 1 and self._objective_column is not None
+        self._observed, self._named = (
+            slice(responses.observations),
+            slice(responses.observations, None),
+        )
 
     def around(self, state: State, most: int) -> Region | None:
         """On so many samples. None if no call near the centre has worked."""
@@ -32,15 +38,9 @@ class Regions:
         local = near.in_steps_from(centre, steps)
         at_start = state.samples.at(space.start).in_steps_from(centre, steps)
         walls = Walls(self._heights(local), self._heights(at_start), state.noises[0])
-        local = local[walls.usable]
-        noisy = ~state.exact_responses
-        if len(self._responses.functions) > 1:  # on one seed, a yes or no looks free of noise
-            noisy |= (np.diff(np.sort(local.means, axis=0), axis=0) > 0).sum(axis=0) == 1
-        facts = zip(state.hypers, state.noises.tolist(), noisy.tolist(), strict=True)
-        models = [
-            Model(local.response(k), *each, is_objective=k == self._objective_column)
-            for k, each in enumerate(facts)
-        ]
+        local, usable = local[walls.usable], near[walls.usable]
+        named = local.response(self._named)
+        models = self._models(state, named)
         nudges = np.maximum(NUDGE, NUDGE**1.5 * np.abs(centre) / steps)
         lower, upper = ((end - centre) / steps for end in (space.lower, space.upper))
         box = Space(0 * centre, lower, upper, space.integer, nudges)
@@ -51,41 +51,65 @@ class Regions:
         def modelled(function: Expression) -> Model | Composite:
             if (column := self._responses.column_of(function)) is not None:
                 return models[column]
-            return Composite(self._responses, function, models, box, outward, local.means)
+            return Composite(self._responses, function, models, box, outward, named)
 
-        objective, *others = map(modelled, self._responses.functions)
-        excesses = [WeightedSum([(1.0, each)], -each.zero) for each in others]
-        known, usable = state.steps.known_space(), near[walls.usable]
-        sampled = [self._of_samples(each, usable) for each in self._responses.functions[1:]]
-        goal = objective, excesses, np.reshape(sampled, (len(excesses), len(usable))).T
-        return Region(known, centre, steps, usable, walls, self._feasible, models, *goal)
+        first, *others = self._responses.functions
+        misfit = self._misfit(state, local)
+        every: list[Process] = [*models, misfit] if misfit else [*models]
+        excesses = [WeightedSum([(1.0, each)], -each.zero) for each in map(modelled, others)]
+        sampled = np.reshape(self._of_samples(others, usable), (len(others), len(usable))).T
+        goal = misfit or modelled(first), excesses, sampled
+        known = state.steps.known_space()
+        return Region(known, centre, steps, usable, walls, self._feasible, every, *goal)
 
-    def merits_of(self, samples: Samples, prices: Floats) -> Samples:
+    def merits_of(self, samples: Samples, state: State) -> Samples:
         """As each sample's own calls have them, in the user's units."""
-        if len(self._responses.functions) == 1 and self._objective_column is not None:
+        if self._is_plain:
             return samples.response(0)
-        objective, *excesses = (
-            self._of_samples(each, samples) for each in self._responses.functions
-        )
+        objective, *excesses = self._of_samples(self._responses.functions, samples)
         with np.errstate(over="ignore", invalid="ignore"):
-            merits = prices @ [objective, *(each.clip(0) for each in excesses)]
+            if target := self._responses.target:
+                residuals = (samples.means[:, self._observed] - target.observed) / state.sigma
+                objective = (residuals**2).sum(axis=1)
+            merits = state.prices @ [objective, *(each.clip(0) for each in excesses)]
         return samples.valued(np.nan_to_num(merits, nan=LARGEST).clip(-LARGEST, LARGEST))
 
-    def with_objective(self, samples: Samples) -> Samples:
+    def with_goal(self, samples: Samples) -> Samples:
         """A variable that no output depends on may yet be in the objective or a constraint."""
-        if len(self._responses.functions) == 1 and self._objective_column is not None:
+        if self._is_plain:
             return samples
-        values = [self._of_samples(each, samples) for each in self._responses.functions]
-        return dataclasses.replace(samples, means=np.column_stack(values))
+        values = self._of_samples(self._responses.functions, samples)
+        means = np.column_stack([samples.means[:, self._observed], *values])
+        return dataclasses.replace(samples, means=means)
 
-    def _of_samples(self, function: Expression, samples: Samples) -> Floats:
-        values = self._responses.evaluate(
-            function, self._scale.outward(samples.points), samples.means
+    def _models(self, state: State, named: Samples) -> list[Model]:
+        noisy = ~state.exact_responses[self._named]
+        if not self._is_plain:  # on one seed, a yes or no looks free of noise
+            noisy |= (np.diff(np.sort(named.means, axis=0), axis=0) > 0).sum(axis=0) == 1
+        facts = zip(state.hypers, state.noises.tolist(), noisy.tolist(), strict=False)
+        return [
+            Model(named.response(k), *each, is_objective=k == self._objective_column)
+            for k, each in enumerate(facts)
+        ]
+
+    def _misfit(self, state: State, local: Samples) -> Misfit | None:
+        if not (target := self._responses.target):
+            return None
+        samples, noisy = (
+            local.response(self._observed),
+            not state.exact_responses[self._observed].all(),
         )
-        return np.where(np.isfinite(values), values, LARGEST)
+        if (sigma := target.observed_sigma) is None:
+            sigma = own_sigma(samples, target.observed) if noisy else np.ones(target.observed.size)
+        return Misfit(samples, state.hypers[-1], noisy, target.observed, sigma)
+
+    def _of_samples(self, functions: list[Expression], samples: Samples) -> list[Floats]:
+        x, means = self._scale.outward(samples.points), samples.means[:, self._named]
+        values = (self._responses.evaluate(each, x, means) for each in functions)
+        return [np.where(np.isfinite(each), each, LARGEST) for each in values]
 
     def _heights(self, samples: Samples) -> Samples:
-        """Only an objective can show a cliff or a penalty."""
+        """Only an objective that is a response can show a cliff or a penalty."""
         if self._objective_column is None:
             return samples.valued(np.zeros(len(samples)))
         return samples.response(self._objective_column)

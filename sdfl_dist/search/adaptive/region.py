@@ -10,7 +10,8 @@ import numpy as np
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.model.functions import Composite, Function, WeightedSum
-from sdfl_dist.search.model.process import Model
+from sdfl_dist.search.model.misfit import Misfit
+from sdfl_dist.search.model.process import Model, Process
 from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.search.model.walls import Walls
 from sdfl_dist.utils.arrays import Flags, Floats
@@ -18,8 +19,8 @@ from sdfl_dist.utils.arrays import Flags, Floats
 ELIGIBLE = 0.8  # of a round's points, the lowest, may become the incumbent
 BEATEN, FAR = 5.0, 8.0  # but not one that lost by so many times the noise, or is so many steps off
 SHORTLIST, DOUBT_BEST = 24, 0.7  # points; standard errors by which one must beat the centre
-NEARLY = 0.3
-MARKUP, LEAST_PRICE = 2.0, 1.0
+NEARLY = 0.3  # the most by which an incumbent exceeds a constraint, if others do not
+MARKUP, LEAST_PRICE = 2.0, 1.0  # of a multiplier, for its price in the merit
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ class Region:
     samples: Samples  # those on this side of the walls
     walls: Walls
     feasible: FeasibleSet | None
-    models: list[Model]  # of the responses
-    objective: Model | Composite
+    models: list[Process]  # of the responses, and then of a calibration's outputs
+    objective: Model | Composite | Misfit
     excesses: list[WeightedSum]  # of the constraints on outputs, which hold at zero and below
     sampled_excesses: Floats  # in the user's units, by each sample's own calls; a row for each
     # Of the objective and the excesses. The objective's is 1, or 0 while nothing near is feasible.
@@ -105,7 +106,7 @@ class Region:
     def best_sampled(self, is_exact: bool, noise: float) -> Floats:
         """`noise` is that of a difference between two means of one round."""
         points, means = self.samples.points, self.samples.means[:, 0]
-        if isinstance(self.objective, Composite) or self.excesses:
+        if not isinstance(self.objective, Model) or self.excesses:
             means = self.merits(self.objective.observed, (each.observed for each in self.excesses))
             noise *= self.prices.max()
         else:  # which the warp would compress

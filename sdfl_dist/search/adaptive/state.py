@@ -12,9 +12,17 @@ import numpy as np
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.steps import Steps
 from sdfl_dist.search.model.kernel import Hyperparameters
+from sdfl_dist.search.model.responses import Responses
 from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
-from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
+from sdfl_dist.utils.json_numbers import (
+    load_float,
+    load_floats,
+    pack_floats,
+    save_float,
+    save_floats,
+    unpack_floats,
+)
 
 
 @dataclass
@@ -26,12 +34,12 @@ class State:
     proposals: Floats
     steps: Steps
     samples: Samples
-    # For each response:
-    hypers: list[Hyperparameters]
-    noises: Floats  # of one call at the centre
-    is_noisy: Flags
+    hypers: list[Hyperparameters]  # for each model
+    noises: Floats  # for each model, of one call at the centre
+    is_noisy: Flags  # for each response
     # Of the objective and each constraint's excess, in the user's units: see `Region.merits`.
     prices: Floats
+    sigma: Floats  # by which a calibration's residuals were last weighed
     level_share: float = 0.0  # of the next round, for the centre on seeds of its own
     value: float = math.nan  # the model's, at the incumbent
     probe_noise: float = 0.0  # of a probe's mean less the centre's
@@ -45,15 +53,20 @@ class State:
     converged: bool = False
 
     @classmethod
-    def first(cls, space: Space, responses: int, functions: int) -> Self:
-        x, n, zeros = space.start, space.size, np.zeros(responses)
-        model = (
-            Samples.empty(n, responses),
-            [Hyperparameters.prior(n)] * responses,
-            zeros,
-            zeros > 0,
+    def first(cls, space: Space, goal: Responses) -> Self:
+        x, n, columns = space.start, space.size, goal.observations + len(goal.names)
+        models = bool(goal.observations) + len(goal.names)
+        return cls(
+            *(x, x, x, x),
+            proposals=np.empty((0, n)),
+            steps=Steps(space),
+            samples=Samples.empty(n, columns),
+            hypers=[Hyperparameters.prior(n)] * models,
+            noises=np.zeros(models),
+            is_noisy=np.zeros(columns, bool),
+            prices=np.zeros(len(goal.functions)),
+            sigma=np.full(goal.observations, np.inf),
         )
-        return cls(x, x, x, x, np.empty((0, n)), Steps(space), *model, np.zeros(functions))
 
     @property
     def saw_noise(self) -> bool:
@@ -77,12 +90,13 @@ class State:
             "proposals": self.proposals.tolist(),
             "steps": [x.tolist() for x in (steps.lengths, steps.widest)],
             "effects": [x.tolist() for x in (steps.has_effect, steps.silent, steps.tied)],
-            "samples": self.samples.rows(),
+            "samples": pack_floats(self.samples.table()),
             "models": [
                 [each.log_variances.tolist(), each.log_metric.tolist(), each.log_knee]
                 for each in self.hypers
             ],
             "noises": [save_floats(self.noises), self.is_noisy.tolist()],
+            "sigma": save_floats(self.sigma),
             "prices": save_floats(self.prices),
             "estimates": list(map(save_float, (self.value, self.probe_noise, self.level_share))),
             "counts": [self.rounds, self.stalled, self.spent, self.next_draw, self.replications],
@@ -96,13 +110,13 @@ class State:
         self.proposals = np.array(record["proposals"], float).reshape(len(record["proposals"]), n)
         steps.lengths, steps.widest = np.array(record["steps"], float)
         steps.has_effect, steps.silent, steps.tied = np.array(record["effects"], bool)
-        self.samples = Samples.from_rows(record["samples"], n, len(record["models"]))
+        self.samples = Samples.from_table(unpack_floats(record["samples"]), n, self.is_noisy.size)
         self.hypers = [
             Hyperparameters(np.array(variances), np.reshape(metric, (n, n)), knee)
             for variances, metric, knee in record["models"]
         ]
         self.noises, self.is_noisy = load_floats(record["noises"][0]), np.array(record["noises"][1])
-        self.prices = load_floats(record["prices"])
+        self.prices, self.sigma = load_floats(record["prices"]), load_floats(record["sigma"])
         self.value, self.probe_noise, self.level_share = map(load_float, record["estimates"])
         self.rounds, self.stalled, self.spent, self.next_draw, self.replications = record["counts"]
         self.noise_is_shared, self.suspects_wall, self.converged = record["flags"]

@@ -11,8 +11,7 @@ from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.utils.arrays import Floats
 
 CLEAR = 1.5  # times the noise: the rise that the probes should show
-LEVEL_FIRST = 1.0  # of that, by a binding constraint, whose level shorter probes show better
-LEVEL_REACH = 2.0
+LEVEL_REACH = 2.0  # standard errors of a binding constraint, which a step must span
 EFFECT = 2.0  # times the noise: a change that shows that a variable matters
 SURE = 4.0  # times the noise, for a scout, which stands alone
 EARLY = 14  # rounds in which an exact plateau gets more scouts
@@ -60,7 +59,6 @@ class Steps:
         two_sided = np.minimum(*(np.abs(np.diag(side - here)) for side in sides)) > 0.5
         rises = np.where(two_sided, np.abs(up + down).sum(axis=0) / 2, effects) * ~tied
         clear = CLEAR * max(1, y.size / 3) ** 0.5  # each variable gets fewer of the calls
-        clear *= LEVEL_FIRST if any(region.multipliers[1:]) else 1
         wanted = np.sqrt(clear * max(noise, 1e-9) / np.maximum(rises, 1e-30))
         # Held by a bound, a variable need only not drown the others' effects.
         others = effects[two_sided].max() if two_sided.any() else effects

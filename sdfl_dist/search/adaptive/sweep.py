@@ -2,60 +2,67 @@
 
 import dataclasses
 import math
+import operator
 from collections.abc import Sequence
-from typing import Any
+from functools import reduce
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.space import Space
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.adaptive import design, round_size
+from sdfl_dist.search.adaptive.answer import find_answer
 from sdfl_dist.search.adaptive.constrained_step import (
+    SEARCH_CAUTION,
     better_of,
-    constrained_step,
-    is_feasible,
-    safest_sampled,
+    caution_for,
+    step_on_model,
     with_multipliers,
 )
 from sdfl_dist.search.adaptive.fitting import Regions, raw_prices
-from sdfl_dist.search.adaptive.moves import linesearch, model_step
+from sdfl_dist.search.adaptive.moves import linesearch
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.model.misfit import Misfit
 from sdfl_dist.search.model.process import Model
 from sdfl_dist.search.model.responses import Responses
-from sdfl_dist.search.model.samples import Samples
+from sdfl_dist.search.model.samples import CONTRASTS, Samples
 from sdfl_dist.search.protocol import Answer, Asking, Batch, Request
 from sdfl_dist.utils.arrays import Floats
 
-LINEAR = True
 GAMMA = 0.03  # of the noise: the sufficient decrease over one step
-RADIUS, ANSWER_RADIUS = 3.0, 2.0  # steps from the incumbent, within which the model is trusted
-DOUBT_ANSWER = 0.1  # standard errors; no round will check the answer
+RADIUS = 3.0  # steps from the incumbent, within which the model is trusted
 WINDOW, PER_VARIABLE, LARGEST_WINDOW = 192, 24, 600  # samples in a sweep's model
-KEPT, ANSWER_PER_VARIABLE = 800, 40  # samples; a wider window lets far ones roughen the model
+KEPT, MOST_NUMBERS = 800, 200_000  # samples, and the means in them
+MOST_PARTS = 3
+GROUP = 2
+ODDS = 1.0
 LAG = 0.3  # the weight of the latest centre in their running mean
 RARE_NOISE_SHARE, RARE_NOISE_CALLS = 0.02, 96  # 96 miss a one-in-twenty event in 1% of runs
 STALLED = 12  # rounds without a gain end a run that has no noise
 PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
-# Standard errors by which a constraint on outputs must hold: in the search, at the answer, and at
-# the answer if it has no noise.
-SEARCH_CAUTION, CAUTION, EXACT_CAUTION = 0.5, 1.6, 4.0
-ARRIVED, MOST_FOR_LEVEL, LEVEL_ODDS = 2.0, 0.85, 1.0
+ARRIVED = 2.0  # steps; after a longer move, the level at the centre is not yet worth knowing
+MOST_FOR_LEVEL, LEAST_FOR_SCATTER = 0.85, 0.2  # of a round, for the centre on seeds of its own
+
+
+class Block(NamedTuple):
+    points: Floats
+    replications: int
 
 
 class AdaptiveSearch:
     def __init__(self, problem: Problem, tol: float) -> None:
         feasible = problem.feasible_set() if problem.space.size else None
-        linear = (
-            feasible.in_equalities if feasible and LINEAR else np.zeros(problem.space.size, bool)
-        )
+        linear = feasible.in_equalities if feasible else np.zeros(problem.space.size, bool)
         self._scale, self._responses = Scale(problem.space, linear), Responses(problem)
         self._space, self._tol = self._scale.space, tol
         self._feasible = feasible and feasible.in_coordinates(self._space, self._scale.outward)
         self._regions = Regions(self._scale, self._responses, self._feasible)
-        counts = len(self._responses.names), len(self._responses.functions)
-        self._state = State.first(self._space, *counts)
+        self._state = State.first(self._space, self._responses)
+        self._window = min(max(WINDOW, PER_VARIABLE * self._space.size), LARGEST_WINDOW)
+        self._kept = min(KEPT, max(self._window, MOST_NUMBERS // self._state.is_noisy.size))
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
         """A round of calls, and then the decisions that the paper takes between its calls."""
@@ -65,14 +72,10 @@ class AdaptiveSearch:
 
     def _move(self) -> None:
         state, n = self._state, self._space.size
-        if not (
-            region := self._regions.around(
-                state, min(max(WINDOW, PER_VARIABLE * n), LARGEST_WINDOW)
-            )
-        ):
+        if not (region := self._regions.around(state, self._window)):
             state.centre = state.incumbent
             return
-        caution = self._caution(region, SEARCH_CAUTION)
+        caution = caution_for(region, SEARCH_CAUTION)
         start = better_of(region, state.centre, state.incumbent)
         region = with_multipliers(region, region.box(start, RADIUS), start, caution)
         noise = region.model.probe_noise / math.sqrt(state.replications)
@@ -84,24 +87,13 @@ class AdaptiveSearch:
             trusted = region.box(incumbent, RADIUS * ~state.steps.tied)
             for i in range(n):
                 y = linesearch(region, trusted, y, i, GAMMA * noise)
-            y = self._model_step(region, trusted, incumbent, y, 0, caution)
+            y = step_on_model(region, trusted, incumbent, y, 0, caution)
         state.steps.update(region, y, noise, held)
 
         state.stalled = (state.stalled + 1) * np.array_equal(incumbent, state.incumbent)
         state.lagging = state.lagging + LAG * (state.previous - state.lagging)
         state.previous, state.centre, state.incumbent = state.centre, y, incumbent
         self._prepare(region, noise)
-
-    def _model_step(
-        self, region: Region, box: Space, origin: Floats, y: Floats, doubt: float, caution: Floats
-    ) -> Floats:
-        if region.excesses or region.feasible:
-            return constrained_step(region, box, origin, y, doubt, caution)
-        return model_step(region, box, origin, y, doubt)
-
-    def _caution(self, region: Region, usual: float) -> Floats:
-        """Without noise a margin costs next to nothing, and the verdict forgives no miss."""
-        return np.where(region.are_exact, EXACT_CAUTION * usual / CAUTION, usual)
 
     def _round(self, calls_left: int, batch: int | None) -> Asking[bool]:
         """Make a round's calls. False if they all failed."""
@@ -123,48 +115,60 @@ class AdaptiveSearch:
         if not state.is_exact:  # integers may leave fewer points than there is room for
             replications = max(replications, count * replications // (len(near) + len(scouts)))
         state.replications = replications
-        new = yield from self._sample(np.vstack([near, scouts]), replications, at_centre)
-        if not new.successes.any():  # a bad seed or an outage, which says nothing of the place
+        own, *others = np.array_split(
+            near, max(len(near) // GROUP, 1) if self._responses.target and not state.is_exact else 1
+        )
+        blocks = [Block(y[None], count) for count in self._level_parts(at_centre)]
+        blocks += [Block(points, replications) for points in (*others, np.vstack([own, scouts]))]
+        *_, new = found = yield from self._sample(blocks)
+        near = own
+        if not any(
+            each.successes.any() for each in found
+        ):  # a bad seed or an outage, which says nothing of the place
             return False
         state.rounds += 1
         calls = int(min(RARE_NOISE_SHARE * calls_left, RARE_NOISE_CALLS))
         if state.rounds == 1 and 1 < replications < calls and not state.saw_noise:
-            yield from self._sample(near[-1:], calls)
-        merits = self._regions.merits_of(new, state.prices)
+            yield from self._sample([Block(near[-1:], calls)])
+        merits = self._regions.merits_of(new, state)
         tried, scouted = merits[: len(near)], merits[len(near) :]
         state.centre = state.steps.follow_scouts(y, tried, scouted, state.probe_noise)
-        tied = self._regions.with_objective(new[: len(near)]).tied_with_first()
+        tied = self._regions.with_goal(new[: len(near)]).tied_with_first()
         state.steps.tied = tied & (not self._feasible)  # else it may make room for another
         return True
 
-    def _sample(self, points: Floats, count: int, at_centre: int = 0) -> Asking[Samples]:
-        """Each point on the same fresh seeds, and the first on `at_centre` further ones."""
-        state, first = self._state, self._state.next_draw
-        x = np.array([self._scale.outward(z) for z in points])
-        requests = [Request(each, first, count) for each in x]
-        outputs = yield Batch(
-            requests + [Request(x[0], first + count, at_centre)] * bool(at_centre)
-        )
-        state.next_draw = first + count + at_centre
-        state.spent += len(points) * count + at_centre
-        if at_centre:
-            values = self._responses.of_calls(x[0], outputs.pop()[None])
-            if not np.isnan(values).all():
-                self._keep(Samples.of_round(state.samples.next_round, points[:1], values))
-        values = self._responses.of_calls(x[:, None], np.array(outputs))
-        state.suspects_wall = bool(np.isnan(values).any())
-        new = Samples.of_round(state.samples.next_round, points, values)
-        if new.successes.any():
-            self._keep(new)
-        return new
+    def _level_parts(self, calls: int) -> list[int]:
+        """Each part keeps its contrasts, of which a calibration's scatter needs many."""
+        parts = min(-(-calls // (CONTRASTS + 1)), MOST_PARTS if self._responses.target else 1)
+        return [(calls + k) // parts for k in range(parts)]
+
+    def _sample(self, blocks: list[Block]) -> Asking[list[Samples]]:
+        """The points of a block share fresh seeds."""
+        state, requests = self._state, list[Request]()
+        firsts = accumulate((count for _, count in blocks), initial=state.next_draw)
+        for (points, count), first in zip(blocks, firsts, strict=False):
+            requests += [Request(self._scale.outward(z), first, count) for z in points]
+        outputs = yield Batch(requests)
+        state.next_draw += sum(count for _, count in blocks)
+        state.spent += sum(request.count for request in requests)
+        found, done = list[Samples](), 0
+        for number, (points, _) in enumerate(blocks, state.samples.next_round):
+            rows = slice(done, done := done + len(points))
+            x = np.array([request.point for request in requests[rows]])
+            values = self._responses.of_calls(x[:, None], np.array(outputs[rows]))
+            found.append(Samples.of_round(number, points, values))
+        state.suspects_wall = any(each.failures.any() for each in found)
+        if worked := [each for each in found if each.successes.any()]:
+            self._keep(reduce(operator.add, worked))
+        return found
 
     def _keep(self, new: Samples) -> None:
         state = self._state
         state.samples += new
         if not state.is_noisy.all():
             state.is_noisy = state.is_noisy | state.samples.show_noise()
-        if len(state.samples) > KEPT:
-            state.samples = state.samples.nearest(state.centre, state.steps.lengths, KEPT)
+        if len(state.samples) > self._kept:
+            state.samples = state.samples.nearest(state.centre, state.steps.lengths, self._kept)
 
     def _prepare(self, region: Region, noise: float) -> None:
         """Keep what the next round needs of the model, which no checkpoint holds."""
@@ -173,6 +177,8 @@ class AdaptiveSearch:
         if isinstance(region.objective, Model):
             seen = region.samples.at(state.incumbent).means[:, 0]  # which no estimate should belie
             state.value = float(np.clip(state.value, seen.min(), seen.max()))
+        if isinstance(region.objective, Misfit):
+            state.sigma = region.objective.sigma
         state.noises = np.array([model.raw_size(model.call_noise) for model in region.models])
         state.prices, state.probe_noise = raw_prices(region, noise)
         state.suspects_wall &= region.walls.need_start
@@ -191,36 +197,14 @@ class AdaptiveSearch:
         return bool(settled or (state.is_exact and state.stalled >= STALLED))
 
     def answer(self) -> Answer:
-        """The model's lowest point, which rests on many calls and not on one comparison."""
-        state, y = self._state, self._state.incumbent
-        is_settled = not state.saw_noise or state.converged
-        most = max(WINDOW, ANSWER_PER_VARIABLE * self._space.size)
-        has_constraints = len(self._responses.functions) > 1
-        if (is_settled and not has_constraints) or not (
-            region := self._regions.around(state, most)
-        ):
-            return Answer(self.x)
-        caution = self._caution(region, CAUTION)
-        box = region.box(y, ANSWER_RADIUS + has_constraints)
-        region = with_multipliers(region, box, y, caution)
-        if not state.saw_noise:
-            y = region.best_feasible()
-        else:
-            untried = self._model_step(region, box, y, y, DOUBT_ANSWER, caution)
-            untried = untried if has_constraints else region.onto_bounds(untried)
-            if not (region.walls.are_near(region.local(untried)) or region.is_flat):
-                y = untried
-            elif has_constraints:
-                y = safest_sampled(region, caution)
-        binding = [each > 0 for each in region.multipliers[1:]]
-        return Answer(self._scale.outward(y), binding, is_feasible(region, y))
+        return find_answer(self._state, self._regions, self._scale, self._responses)
 
     def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
         state, n, values = self._state, self._space.size, self._responses.of_calls(points, outputs)
         state.next_draw, state.spent = max(state.next_draw, next_draw), state.spent + len(values)
         if np.isnan(values).all():
             return
-        new = Samples.of_calls(state.samples.next_round, points, seeds, values, KEPT)
+        new = Samples.of_calls(state.samples.next_round, points, seeds, values, self._kept)
         new = dataclasses.replace(new, points=self._scale.inward(new.points))
         latest = new.points[-(4 * n + 8) :]
         if not state.rounds or len(new) > 8 * n + 32:  # those calls have gone their own way
@@ -265,9 +249,14 @@ class AdaptiveSearch:
 
 
 def _level_share(region: Region, y: Floats) -> float:
-    """Shared seeds compare points well, but a constraint's level takes many different ones."""
+    """Shared seeds compare points well, but a level takes many different ones.
+
+    Levels matter for a binding constraint, and for outputs that are to match data.
+    """
     pairs = zip(region.multipliers[1:], region.excesses, strict=True)
-    level = math.hypot(*(weight * each.call_noise for weight, each in pairs))
+    level, least = math.hypot(*(weight * each.call_noise for weight, each in pairs)), 0.0
+    if isinstance(region.objective, Misfit):
+        level, least = math.hypot(level, region.objective.call_noise), LEAST_FOR_SCATTER
     if not level or not region.multipliers[0] or np.abs(region.local(y)).max() > ARRIVED:
-        return 0.0
-    return MOST_FOR_LEVEL * level / (level + LEVEL_ODDS * region.model.probe_noise)
+        return least
+    return max(MOST_FOR_LEVEL * level / (level + ODDS * region.model.probe_noise), least)

@@ -9,8 +9,9 @@ import numpy as np
 
 from sdfl_dist.problem.expressions import Expression, names_in
 from sdfl_dist.problem.space import Space
-from sdfl_dist.search.model.process import Model
+from sdfl_dist.search.model.process import Model, Process
 from sdfl_dist.search.model.responses import Responses
+from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.search.model.warp import NEAR_POINTS
 from sdfl_dist.utils.arrays import Floats
 
@@ -22,7 +23,7 @@ class Function(Protocol):
     """Points are in steps from the centre."""
 
     @property
-    def models(self) -> Sequence[Model]: ...
+    def models(self) -> Sequence[Process]: ...
 
     @property
     def observed(self) -> Floats:
@@ -88,14 +89,14 @@ class Composite:
         models: Sequence[Model],
         box: Space,
         outward: Callable[[Floats], Floats],
-        means: Floats,
+        samples: Samples,
     ) -> None:
         """`box` is in steps from the centre, and `outward` gives the user's points for those."""
         self._responses, self._expression, self._box = responses, expression, box
         used = names_in(expression)
         self._columns = [k for k, name in enumerate(responses.names) if name in used]
         self.models, self._outward = [models[k] for k in self._columns], outward
-        points = models[0].points
+        points = samples.points
         near = self._raw(points[:NEAR_POINTS], self._means(points[:NEAR_POINTS]))
         near = near[np.isfinite(near)]
         gaps = np.abs(near - np.median(near)) if near.size else near
@@ -104,7 +105,7 @@ class Composite:
             float(np.quantile(gaps[gaps > 0], 0.7)) if gaps.any() else abs(self._level) or 1.0
         )
         self._unit *= max(1, math.hypot(*self._at_centre("probe_noise")))
-        self.observed = self._evaluate(points, means[:, self._columns])
+        self.observed = self._evaluate(points, samples.means[:, self._columns])
 
     @cached_property
     def probe_noise(self) -> float:

@@ -1,5 +1,6 @@
 """Fits the hyperparameters, by Newton steps with the average information matrix."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from sdfl_dist.search.model import kernel
 from sdfl_dist.search.model.kernel import NOISE, Hyperparameters
 from sdfl_dist.search.model.samples import CONTRASTS, Samples
-from sdfl_dist.search.model.warp import Warp, Warped
+from sdfl_dist.search.model.warp import Warped
 from sdfl_dist.utils.arrays import Floats
 
 LONGEST_STEP, DAMPING, NUDGE = 2.0, 0.1, 1e-4
@@ -27,9 +28,19 @@ class Evaluation(NamedTuple):
 
 
 class Likelihood:
-    """Of the means and contrasts of samples whose points are in steps from the centre."""
+    """Of the means and contrasts of samples whose points are in steps from the centre.
 
-    def __init__(self, samples: Samples, warp: Warp, noisy: bool, lowest_knee: float) -> None:
+    The means may have several columns, which count as independent draws of one process.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        warp: Callable[[Samples, float], Warped],
+        noisy: bool,
+        lowest_knee: float,
+    ) -> None:
+        self._columns = samples.means.size // len(samples)
         self._samples, self._warp, points = samples, warp, samples.points
         self._terms = np.zeros((len(kernel.PRIORS) - 1, len(points), len(points)))  # all but smooth
         misfit = map(np.diag, kernel.misfit_terms(points))
@@ -41,7 +52,7 @@ class Likelihood:
         self._noise_terms = np.zeros((len(noise), rows.size, rows.size))
         noise, shared = kernel.noise_terms(points[rows], samples.rounds[rows])
         self._noise_terms[:, shared] = noise
-        self._freedom = np.minimum(samples.successes[self._replicated] - 1, CONTRASTS)
+        self._freedom = self._columns * np.minimum(samples.successes[rows] - 1, CONTRASTS)
         n = points.shape[1]
         self._pairs = np.triu_indices(n) if n <= MOST_SLANTED else np.diag_indices(n)
         self._prior = self._pack(Hyperparameters.prior(n))
@@ -79,8 +90,8 @@ class Likelihood:
         factor = kernel.cholesky(kernel.LEVEL + smooth + others)
         warped = self._warp(self._samples, hyper.log_knee)
         total = warped.log_jacobian - self._precision @ (vector - self._prior) ** 2 / 2
-        total -= warped.means @ kernel.solve(factor, warped.means) / 2
-        total -= np.log(np.diag(factor)).sum()
+        total -= np.vdot(warped.means, kernel.solve(factor, warped.means)) / 2
+        total -= self._columns * np.log(np.diag(factor)).sum()
         noise_factor = np.empty((0, 0))
         if self._replicated.size:
             noise_factor = kernel.cholesky(np.tensordot(variances[NOISE], self._noise_terms, 1))
@@ -93,18 +104,20 @@ class Likelihood:
         """The gradient, and the information matrix without the prior's part."""
         hyper = self._unpack(vector)
         variances, inverse = np.exp(hyper.log_variances), kernel.inverse(at.factor)
-        weights = kernel.solve(at.factor, at.warped.means)
-        excess = np.outer(weights, weights) - inverse
+        columns = kernel.solve(at.factor, at.warped.means).reshape(len(inverse), -1).T
+        excess = sum(np.outer(each, each) for each in columns) - self._columns * inverse
         nudged = self._warp(self._samples, hyper.log_knee + NUDGE)
-        by_knee = (nudged.means - at.warped.means) / NUDGE
-        by_metric, metric_effects = self._by_metric(hyper, at.smooth_slope, weights, excess)
+        by_knees = ((nudged.means - at.warped.means) / NUDGE).reshape(len(inverse), -1).T
+        by_metric, metric_effects = self._by_metric(hyper, at.smooth_slope, columns, excess)
         traces = variances[1:] * np.tensordot(self._terms, excess)
-        knee = (nudged.log_jacobian - at.warped.log_jacobian) / NUDGE - weights @ by_knee
+        knee = (nudged.log_jacobian - at.warped.log_jacobian) / NUDGE - np.vdot(columns, by_knees)
         gradient = np.r_[np.vdot(excess, at.smooth), traces, by_metric, 2 * knee] / 2
-        # For each hyperparameter, the covariance's derivative times the weights.
-        term_effects = variances[1:, None] * (self._terms @ weights)
-        effects = np.vstack([at.smooth @ weights, term_effects, metric_effects, -2 * by_knee])
-        information = effects @ inverse @ effects.T / 2
+        information = np.zeros((vector.size, vector.size))
+        for weights, of_metric, by_knee in zip(columns, metric_effects, by_knees, strict=True):
+            # For each hyperparameter, the covariance's derivative times the weights.
+            term_effects = variances[1:, None] * (self._terms @ weights)
+            effects = np.vstack([at.smooth @ weights, term_effects, of_metric, -2 * by_knee])
+            information += effects @ inverse @ effects.T / 2
         if self._replicated.size:
             inverse = kernel.inverse(at.noise_factor)
             contrasts = at.warped.contrasts[self._replicated]
@@ -120,8 +133,8 @@ class Likelihood:
         return gradient - self._precision * (vector - self._prior), information
 
     def _by_metric(
-        self, hyper: Hyperparameters, slope: Floats, weights: Floats, excess: Floats
-    ) -> tuple[Floats, Floats]:
+        self, hyper: Hyperparameters, slope: Floats, columns_of_weights: Floats, excess: Floats
+    ) -> tuple[Floats, list[Floats]]:
         """For each free entry of the log metric: the trace and the effect, as for the terms."""
         points, (rows, columns) = self._samples.points, self._pairs
         if points.shape[1] > MOST_SLANTED:
@@ -141,7 +154,9 @@ class Likelihood:
             return np.asarray(products * matrix.sum(axis=1)[:, None] - mixed + matrix @ products)
 
         traces = weighted_gaps(slope * excess).sum(axis=0)
-        return chain @ traces, chain @ weighted_gaps(slope * weights).T
+        return chain @ traces, [
+            chain @ weighted_gaps(slope * each).T for each in columns_of_weights
+        ]
 
     def _pack(self, hyper: Hyperparameters) -> Floats:
         return np.hstack([hyper.log_variances, hyper.log_metric[self._pairs], hyper.log_knee])

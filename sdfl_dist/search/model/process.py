@@ -1,6 +1,7 @@
-"""A Gaussian process for one response: its expected value near the centre, from all calls there."""
+"""A Gaussian process for expected values near the centre, from all the calls there."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import lapack
@@ -9,7 +10,7 @@ from sdfl_dist.search.model import kernel
 from sdfl_dist.search.model.kernel import MISFIT, NOISE, SIGNAL, Hyperparameters
 from sdfl_dist.search.model.likelihood import Likelihood
 from sdfl_dist.search.model.samples import Samples
-from sdfl_dist.search.model.warp import Warp
+from sdfl_dist.search.model.warp import Warp, Warped
 from sdfl_dist.utils.arrays import Floats
 
 FITTED, MOST_FITTED = 128, 288  # samples to which the hyperparameters are fitted
@@ -19,8 +20,106 @@ CLEAR_OF_NOISE, HIGHEST_FLOOR, HIGHEST_KNEE = 0.45, 30.0, 1e12
 SHARED, SHARED_SIZE = 3.0, 0.4  # shared over unshared noise; a probe's noise over the values' range
 
 
-class Model:
-    """Points are in steps from the centre, and estimates in the warp's units."""
+class Process:
+    """The covariance of the samples, fitted and factored. Points are in steps from the centre."""
+
+    points: Floats
+    is_flat: bool
+
+    def _fit(
+        self,
+        samples: Samples,
+        start: Hyperparameters,
+        warp: Callable[[Samples, float], Warped],
+        noisy: bool,
+        lowest_knee: float,
+    ) -> None:
+        self.hyper, most = start, max(FITTED, 6 * self.points.shape[1], len(samples) // 3)
+        # A fit to some of the samples is cheaper, and stands unless the others belie it.
+        for fitted in (samples.thinned(most)[:MOST_FITTED], widest := samples[:MOST_FITTED]):
+            # Each round goes on from the last one's fit, so few iterations will do.
+            iterations = 2 if 50 < len(fitted) <= 1.2 * most else 4
+            likelihood = Likelihood(fitted, warp, noisy, lowest_knee)
+            self.hyper = likelihood.maximise(self.hyper, iterations)
+            if self._condition(samples, noisy) < BELIED or len(fitted) == len(widest):
+                break
+
+    def _condition(self, samples: Samples, noisy: bool) -> float:
+        """Returns the mean square of the standardised residuals."""
+        raise NotImplementedError
+
+    def raw_size(self, size: float) -> float:
+        raise NotImplementedError
+
+    @property
+    def call_noise(self) -> float:
+        raise NotImplementedError
+
+    def _factorise(self, samples: Samples, noisy: bool) -> None:
+        self._variances, self._root = np.exp(self.hyper.log_variances), self.hyper.root_metric()
+        self._variances[NOISE] *= noisy
+        points, variances, self._scaled = self.points, self._variances, self.points @ self._root
+        covariance = self._prior(points, points)
+        covariance.flat[:: len(points) + 1] += variances[MISFIT] @ kernel.misfit_terms(points)
+        noise, shared = kernel.noise_terms(points, samples.rounds)
+        counts = np.outer(samples.successes, samples.successes)[shared]
+        covariance[shared] += variances[NOISE] @ noise / np.sqrt(counts)
+        self._factor = kernel.cholesky(covariance)
+
+    def own_covariance(self, points: Floats) -> Floats:
+        known = lapack.dtrtrs(self._factor, self._prior(self.points, points), lower=True)[0]
+        return np.asarray(self._prior(points, points) - known.T @ known)
+
+    def covariance(self, points: Floats) -> Floats:
+        return self.own_covariance(points)
+
+    def variance(self, points: Floats) -> Floats:
+        parts = np.array_split(points, len(points) // 64 + 1)
+        return np.concatenate([np.diag(self.covariance(part)) for part in parts]).clip(0)
+
+    def slopes(self, points: Floats, weights: Floats) -> Floats:
+        """At each point, of the samples' covariances with it under its own row of weights."""
+        smooth, linear, bowl, squares, products = self._variances[SIGNAL]
+        scaled, known = points @ self._root, self.points
+        pull = smooth * kernel.matern(scaled, self._scaled)[1] * weights
+        towards = pull.sum(axis=1)[:, None] * scaled - pull @ self._scaled
+        seconds = weights @ known**2
+        bend = 2 * bowl * seconds.sum(axis=1)[:, None] + (2 * squares - products) * seconds
+        mixed = (weights * (linear + products * points @ known.T)) @ known
+        return np.asarray(2 * towards @ self._root.T + mixed + bend * points)
+
+    def noise_is_shared(self, replications: int) -> bool:
+        """Whether the estimates are in doubt mostly because each seed has a shape of its own."""
+        *_, tilt, wave, white, growing = self._variances
+        is_large = self.noise_of_probe > SHARED_SIZE * math.sqrt(replications)
+        return bool(is_large and tilt + wave > SHARED * (white + growing))
+
+    @property
+    def lengths(self) -> Floats:
+        """Over which the smooth term changes, along each variable."""
+        return np.asarray(1 / np.linalg.norm(self._root, axis=1))
+
+    @property
+    def noise_of_probe(self) -> float:
+        """The standard deviation of a probe less the centre, on one seed."""
+        terms = kernel.noise_terms(np.array([[0.0], [1.0]]), np.zeros(2))[0]
+        return math.sqrt(self._variances[NOISE] @ terms @ [1, -1, -1, 1])
+
+    @property
+    def noise_of_call(self) -> float:
+        """The standard deviation of one call at the centre."""
+        terms = kernel.noise_terms(np.zeros((1, 1)), np.zeros(1))[0][:, 0]
+        return math.sqrt(self._variances[NOISE] @ terms)
+
+    def _prior(self, a: Floats, b: Floats) -> Floats:
+        total: Floats = self._variances[0] * kernel.matern(a @ self._root, b @ self._root)[0]
+        for variance, term in zip(self._variances[1:], kernel.polynomial_terms(a, b), strict=False):
+            total += variance * term
+        return np.add(total, kernel.LEVEL, out=total)
+
+
+class Model(Process):
+    """Of one response. Its estimates are in the warp's units."""
 
     def __init__(
         self,
@@ -37,28 +136,12 @@ class Model:
         ratio = doubt / self._warp.spread if doubt and self._warp.spread else 0.0
         least = min(self._warp.least_knee / (self._warp.spread or 1), HIGHEST_KNEE)
         lowest_knee = math.log(max(min(max(ratio, 1e-9), HIGHEST_FLOOR), least))
-        self.hyper, most = start, max(FITTED, 6 * self.points.shape[1], len(samples) // 3)
-        # A fit to some of the samples is cheaper, and stands unless the others belie it.
-        for fitted in (samples.thinned(most)[:MOST_FITTED], widest := samples[:MOST_FITTED]):
-            # Each round goes on from the last one's fit, so few iterations will do.
-            iterations = 2 if 50 < len(fitted) <= 1.2 * most else 4
-            likelihood = Likelihood(fitted, self._warp, noisy, lowest_knee)
-            self.hyper = likelihood.maximise(self.hyper, iterations)
-            if self._condition(samples, noisy) < BELIED or len(fitted) == len(widest):
-                break
+        self._fit(samples, start, self._warp, noisy, lowest_knee)
 
     def _condition(self, samples: Samples, noisy: bool) -> float:
-        """Returns the mean square of the standardised residuals."""
-        self._variances, self._root = np.exp(self.hyper.log_variances), self.hyper.root_metric()
-        self._variances[NOISE] *= noisy
-        points, variances, self._scaled = self.points, self._variances, self.points @ self._root
+        self._factorise(samples, noisy)
+        points, variances = self.points, self._variances
         self._warped = warped = self._warp(samples, self.hyper.log_knee)
-        covariance = self._prior(points, points)
-        covariance.flat[:: len(points) + 1] += variances[MISFIT] @ kernel.misfit_terms(points)
-        noise, shared = kernel.noise_terms(points, samples.rounds)
-        counts = np.outer(samples.successes, samples.successes)[shared]
-        covariance[shared] += variances[NOISE] @ noise / np.sqrt(counts)
-        self._factor = kernel.cholesky(covariance)
         weights = kernel.solve(self._factor, warped.means)
         self._weights = variances[0] * weights
         _, linear, bowl, squares, products = variances[SIGNAL]
@@ -79,39 +162,16 @@ class Model:
         towards = pull.sum(axis=1)[:, None] * scaled - pull @ self._scaled
         return mean, self._slope + 2 * bend + 2 * towards @ self._root.T
 
-    def covariance(self, points: Floats) -> Floats:
-        known = lapack.dtrtrs(self._factor, self._prior(self.points, points), lower=True)[0]
-        return np.asarray(self._prior(points, points) - known.T @ known)
-
-    def variance(self, points: Floats) -> Floats:
-        parts = np.array_split(points, len(points) // 64 + 1)
-        return np.concatenate([np.diag(self.covariance(part)) for part in parts]).clip(0)
-
-    def noise_is_shared(self, replications: int) -> bool:
-        """Whether the estimates are in doubt mostly because each seed has a shape of its own."""
-        *_, tilt, wave, white, growing = self._variances
-        is_large = self.probe_noise > SHARED_SIZE * math.sqrt(replications)
-        return bool(is_large and tilt + wave > SHARED * (white + growing))
-
-    @property
-    def lengths(self) -> Floats:
-        """Over which the smooth term changes, along each variable."""
-        return np.asarray(1 / np.linalg.norm(self._root, axis=1))
-
     @property
     def probe_noise(self) -> float:
-        """The standard deviation of a probe less the centre, on one seed."""
-        terms = kernel.noise_terms(np.array([[0.0], [1.0]]), np.zeros(2))[0]
-        return math.sqrt(self._variances[NOISE] @ terms @ [1, -1, -1, 1])
+        return self.noise_of_probe
 
     @property
     def call_noise(self) -> float:
-        """The standard deviation of one call at the centre."""
-        terms = kernel.noise_terms(np.zeros((1, 1)), np.zeros(1))[0][:, 0]
-        return math.sqrt(self._variances[NOISE] @ terms)
+        return self.noise_of_call
 
     @property
-    def models(self) -> list["Model"]:
+    def models(self) -> list[Process]:
         return [self]
 
     @property
@@ -130,9 +190,3 @@ class Model:
 
     def raw_value(self, point: Floats) -> float:
         return self._warp.undo(float(self.mean(point[None])[0]), self.hyper.log_knee, self._warped)
-
-    def _prior(self, a: Floats, b: Floats) -> Floats:
-        total: Floats = self._variances[0] * kernel.matern(a @ self._root, b @ self._root)[0]
-        for variance, term in zip(self._variances[1:], kernel.polynomial_terms(a, b), strict=False):
-            total += variance * term
-        return np.add(total, kernel.LEVEL, out=total)

@@ -9,6 +9,7 @@ import numpy as np
 from sdfl_dist.problem.expressions import (
     AFFINE,
     CONSTANT,
+    CURVED,
     Expression,
     Operation,
     combined,
@@ -18,18 +19,19 @@ from sdfl_dist.problem.expressions import (
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.utils.arrays import Floats
 
-APART = True
-
 
 class Responses:
     """`functions` are the objective, and how far each constraint on outputs is exceeded.
 
-    Points have the free variables, in the user's units, on their last axis.
+    A calibration's outputs come before the named responses, and its objective is not among the
+    expressions. Points have the free variables, in the user's units, on their last axis.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._goal = problem, problem.goal
         self._names: dict[Expression, str] = {}
+        self.target = self._goal.target
+        self.observations = self.target.observed.size if self.target else 0
         objective = combined(float(problem.sign), "*", self._goal.objective)
         slacks = [each.expression for each in self._goal.on_outputs if each.expression is not None]
         excesses = [combined(0.0, "-", self._over_one_divisor(slack)) for slack in slacks]
@@ -38,16 +40,13 @@ class Responses:
 
     def column_of(self, function: Expression) -> int | None:
         """If the function is one of the responses."""
-        return (
-            self.names.index(function)
-            if isinstance(function, str) and function in self.names
-            else None
-        )
+        return next((k for k, name in enumerate(self.names) if name == function), None)
 
     def of_calls(self, points: Floats, outputs: Floats) -> Floats:
         """The responses take the place of the outputs on the last axis. NaN marks a failure."""
         x = self._problem.expand(points)
-        values = np.stack([self._goal.evaluate(each, x, outputs) for each in self._names], axis=-1)
+        columns = (self._goal.evaluate(each, x, outputs)[..., None] for each in self._names)
+        values = np.concatenate([outputs[..., : self.observations], *columns], axis=-1)
         values[~np.isfinite(values).all(axis=-1)] = np.nan
         return values
 
@@ -60,14 +59,12 @@ class Responses:
         return self._names.setdefault(expression, f"\0{len(self._names)}")
 
     def _known_apart(self, objective: Operation) -> Expression:
+        """The model would learn a plane at no cost, but not a known term such as 1 / x."""
         terms = _terms("+", self._goal.objective)
-        known = [t for t in terms if degree(t[1], self._goal.symbols) == CONSTANT]
-        if (
-            not APART
-            or not known
-            or len(known) == len(terms)
-            or degree(objective, self._goal.symbols) != AFFINE
-        ):
+        outputs, variables = self._goal.symbols, self._goal.variables
+        known = [term for term in terms if degree(term[1], outputs) == CONSTANT]
+        is_curved = any(degree(term, variables) == CURVED for _, term in known)
+        if not is_curved or degree(objective, outputs) != AFFINE:
             return objective
         rest = self._split(Operation(0.0, tuple(t for t in terms if t not in known)))
         return combined(objective.first, "*", Operation(rest, tuple(known)))

@@ -71,21 +71,22 @@ class Samples:
         return samples
 
     @classmethod
-    def from_rows(cls, rows: list[list[float]], variables: int, responses: int) -> Self:
-        table = np.reshape(rows, (-1, variables + 3 + (1 + CONTRASTS) * responses))
+    def from_table(cls, table: Floats, variables: int, responses: int) -> Self:
+        table = table.reshape(-1, variables + 3 + (1 + CONTRASTS) * responses)
         points, counts, means, rest = np.split(table, np.cumsum([variables, 3, responses]), axis=1)
         rounds, successes, failures = counts.T
-        return cls(
-            points, rounds, successes, failures, means, rest.reshape(*means.shape, CONTRASTS)
-        )
+        contrasts = rest.reshape(*means.shape, CONTRASTS)
+        return cls(points, rounds, successes, failures, means, contrasts)
 
-    def rows(self) -> list[list[float]]:
+    def table(self) -> Floats:
         *others, contrasts = self.columns()
         flat = contrasts.reshape(len(self), self.means.shape[1] * CONTRASTS)
-        return list(np.column_stack([*others, flat]).tolist())
+        return np.column_stack([*others, flat])
 
-    def response(self, column: int) -> Self:
-        means, contrasts = self.means[:, column].copy(), self.contrasts[:, column].copy()
+    def response(self, column: int | slice) -> Self:
+        means, contrasts = map(
+            np.ascontiguousarray, (self.means[:, column], self.contrasts[:, column])
+        )
         return replace(self, means=means, contrasts=contrasts)
 
     def valued(self, means: Floats) -> Self:

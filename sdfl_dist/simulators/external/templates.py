@@ -4,7 +4,7 @@ import os
 from typing import NamedTuple
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.simulators.external.output.decoding import utf_16_kind
+from sdfl_dist.utils.decoding import utf_16_kind
 
 LARGEST = 64 * 2**20  # bytes; it is filled in anew for every call
 

@@ -1,4 +1,4 @@
-"""Reads all that a program gave: its value, an output for each pattern, or a JSON object."""
+"""Reads all that a program gave: its value, an output for each pattern, JSON, or a table."""
 
 import json
 import math
@@ -8,11 +8,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from sdfl_dist.problem.target import Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
-from sdfl_dist.simulators.external.output.decoding import plain_text
 from sdfl_dist.simulators.external.output.notation import Notation
 from sdfl_dist.simulators.external.output.value import BLOCK, ValueReader
+from sdfl_dist.simulators.matching import read_like
 from sdfl_dist.simulators.outputs import Needs, read_named
+from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.decoding import plain_text
 from sdfl_dist.utils.text import VALUE
 
 OPENING = re.compile(r"(?m)^[ \t\ufeff]*(?=\{)")
@@ -35,8 +38,11 @@ class OutputReader:
     ) -> None:
         self._readers = {name: ValueReader(each, notation) for name, each in patterns.items()}
         self._plain, self._needs = ValueReader(None, notation), needs
+        self._decimal = notation.decimal
 
     def read(self, file: BinaryIO, source: str) -> Outcome:
+        if (target := self._needs.target) and not self._readers:
+            return self._needs.check(self._for_target(target, file, source))
         if list(self._readers) == [VALUE]:
             return self._needs.check(self._readers[VALUE].read(file, source))
         return self._by_patterns(file, source) if self._readers else self._unaided(file, source)
@@ -55,6 +61,16 @@ class OutputReader:
             name, failure = faults[0]
             outcome = outcome._replace(caution=f"A call {failure.reason} for the output {name}.")
         return self._needs.check(outcome)
+
+    def _for_target(self, target: Target, file: BinaryIO, source: str) -> Outcome:
+        data, given = self._needs.data, _last_object(file)
+        if given is None and data:
+            file.seek(0)
+            return data.read_output(file, source, self._decimal)
+        numbers = _last_numbers(file, target.values.size, self._decimal) if given is None else None
+        if numbers is not None and numbers.size == target.values.size and len(target.parts) == 1:
+            numbers = numbers.reshape(*target.parts.values())
+        return read_like(target, data, numbers if given is None else given)
 
     def _unaided(self, file: BinaryIO, source: str) -> Outcome:
         entries, needs = _last_object(file), self._needs
@@ -104,6 +120,23 @@ def _last_object(file: BinaryIO) -> dict[str, Any] | None:
             if "\n" not in candidate or opening.end() == opening.start():
                 return None
     return None
+
+
+def _last_numbers(file: BinaryIO, count: int, decimal: str | None) -> Floats:
+    """Those of the last line if it has `count`, or else of all the closing lines of numbers."""
+    size = os.fstat(file.fileno()).st_size
+    start = max(size - BLOCK - 100 * count, 0) // 4 * 4
+    text, found = plain_text(os.pread(file.fileno(), size - start, start), ""), list[list[float]]()
+    for line in reversed(text.rstrip().split("\n")):
+        line = line.replace(",", ".") if decimal == "," else line
+        words = re.sub(r"[][,;]", " ", re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", line)).split()
+        try:
+            found.append(list(map(float, words)))
+        except ValueError:
+            break
+        if len(found[0]) == count:
+            break
+    return np.array([number for line in reversed(found) for number in line])
 
 
 def _strict(match: re.Match[str]) -> str:

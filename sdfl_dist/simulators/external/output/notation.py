@@ -6,10 +6,9 @@ import unicodedata
 from typing import NamedTuple
 
 from sdfl_dist.simulators.calls import Outcome, failed
-from sdfl_dist.utils.text import VALUE
+from sdfl_dist.utils.text import SEPARATOR, VALUE
 
 FLAGS = re.IGNORECASE | re.ASCII
-SEPARATOR = "['’_\u00a0\u2009\u202f]"  # of thousands, and never of two numbers
 
 DIGITS = r"(?:\d+\.?\d*|\.\d+)"
 EXPONENT = "|".join(

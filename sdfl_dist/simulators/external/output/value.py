@@ -9,7 +9,6 @@ from fractions import Fraction
 from typing import BinaryIO
 
 from sdfl_dist.simulators.calls import Outcome, failed
-from sdfl_dist.simulators.external.output.decoding import plain_text
 from sdfl_dist.simulators.external.output.notation import (
     FLAGS,
     LONE_QUANTITY,
@@ -20,6 +19,7 @@ from sdfl_dist.simulators.external.output.notation import (
 )
 from sdfl_dist.simulators.external.output.pattern import Pattern, Span
 from sdfl_dist.simulators.external.output.units import unit_at
+from sdfl_dist.utils.decoding import plain_text
 from sdfl_dist.utils.text import VALUE
 
 BLOCK = 2**20  # bytes

@@ -1,0 +1,214 @@
+"""A study's [data] table and the file that it names, as the observations of a calibration."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from sdfl_dist.cli.study.tables import Table
+from sdfl_dist.errors import InputError
+from sdfl_dist.problem.target import MOST_OBSERVATIONS
+from sdfl_dist.simulators.tables.data import Data
+from sdfl_dist.simulators.tables.dates import ISO, REMEDY
+from sdfl_dist.simulators.tables.faults import Fault, shown
+from sdfl_dist.simulators.tables.header import find_header
+from sdfl_dist.simulators.tables.keys import COMPACT_DATE, PLAIN_NUMBER, read_keys, sort_order
+from sdfl_dist.simulators.tables.numbers import MISSING, decimal_mark, is_numeric, number
+from sdfl_dist.simulators.tables.rows import BLANK, WIDE, Header, Row, read_lines, rows_below
+from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.checks import is_number
+from sdfl_dist.utils.paths import for_system
+from sdfl_dist.utils.text import counted, nearest_name, printable
+
+LAST_HEADER = 10_000  # the line by which a header must have come
+
+DATA = ("file", "key", "value", "sigma", "decimal")
+EXAMPLE = '[data]\nfile = "cases.csv"\nkey = "week"\nvalue = "cases"'
+NOT_TEXT = {
+    b"PK\3\4": "a workbook (.xlsx, .ods) or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a workbook (.xls)",
+    b"\x1f\x8b": "compressed",
+    b"PAR1\x15": "a Parquet file",
+}
+TOTAL = re.compile(r"(?i)(?:grand |sub)?(?:totaa?l[es]?|sum|s[ou]mm?[ae]|(?:ins)?gesamt|average)\b")
+NO_ROW = "If the line is no part of the data, delete it or put # before it."
+
+
+def read_data(top: Table, folder: Path) -> Data:
+    table = top.table("data", EXAMPLE)
+    table.allow(DATA, {})
+    file, key, decimal = table.text("file"), table.text("key"), table.text("decimal")
+    if not file or "value" not in table.entries:
+        raise table.error(None, f"[data] needs a file and a value, for example:\n{EXAMPLE}")
+    if decimal not in (None, ".", ","):
+        raise table.refusal("decimal", '"." or ","')
+    columns, sigmas = _read_columns(table, key)
+    names = [*columns, *(each for each in (*sigmas, key) if isinstance(each, str))]
+    path = folder / os.path.expanduser(for_system(file))
+    try:
+        lines = _read_file(table, path, names)
+        return _read_table(lines, [*dict.fromkeys(names)], columns, key, sigmas, decimal)
+    except Fault as fault:
+        raise InputError(fault.told(file)) from None
+
+
+def _read_columns(table: Table, key: str | None) -> tuple[list[str], list[str | float]]:
+    value, sigma = table.entries["value"], table.entries.get("sigma")
+    columns = value if isinstance(value, list) else [value]
+    if not (columns and all(map(_is_name, columns))):
+        raise table.refusal("value", "the name of a column, in quotes, or a list of names")
+    if len({*columns, key}) <= len(columns):
+        raise table.refusal("value", "columns that differ from each other and from the key")
+    if sigma is None:
+        return columns, []
+    sigmas = sigma if isinstance(sigma, list) else [sigma] * len(columns)
+    if len(sigmas) != len(columns) or not all(
+        _is_name(each) or (is_number(each) and each > 0) for each in sigmas
+    ):
+        wanted = "a column's name or a number above 0, or a list with one for each value"
+        raise table.refusal("sigma", wanted)
+    return columns, sigmas
+
+
+def _is_name(entry: object) -> bool:
+    return isinstance(entry, str) and bool(entry.strip())
+
+
+def _read_file(table: Table, path: Path, names: Sequence[str]) -> list[str]:
+    try:
+        if not path.is_file():  # a pipe would never open
+            near = nearest_name(path.name, (p.name for p in path.parent.glob("*") if p.is_file()))
+            hint = f"Is it {near}?" if near else "Its path starts at the study's folder."
+            raise table.error("file", printable(f"there is no file {path}. {hint}"))
+        with open(path, "rb") as file:
+            start = file.read(8)
+            if kind := next((k for mark, k in NOT_TEXT.items() if start.startswith(mark)), None):
+                raise _fault(f"it is {kind}, and not text. Save the table as CSV.")
+            lines = read_lines(file, names)
+    except OSError as error:
+        raise table.error("file", printable(f"cannot read {path}: {error.strerror}.")) from None
+    if re.search("[\1-\6]", "".join(lines[:10])):
+        raise _fault("it is not a text file. Save the table as CSV.")
+    return lines
+
+
+def _read_table(
+    lines: list[str],
+    names: list[str],
+    columns: list[str],
+    key: str | None,
+    sigmas: list[str | float],
+    decimal: str | None,
+) -> Data:
+    header = find_header(lines[:LAST_HEADER], names, columns, earliest=True)
+    place = dict(zip(names, header.places, strict=True))
+    rows = _read_rows(lines, header, len(columns))
+    # Semicolons and tabs come from spreadsheets, in which 1.234 may be over a thousand.
+    cells = ((row.line, row.cells[k]) for row in rows for k in header.places)
+    mark = decimal or decimal_mark(cells, header.separator in (",", BLANK, WIDE), "[data]")
+    target = np.array([_read_column(rows, name, place[name], mark) for name in columns])
+    for name, values in zip(columns, target, strict=True):
+        if np.isnan(values).all():
+            raise _fault(f"there are no numbers under {shown(name)}. Add the data.", header.line)
+    keys = _read_keys(rows, place[key], mark) if key else [str(k + 1) for k in range(len(rows))]
+    _refuse_totals(rows, keys, target)
+    order = _order(rows, keys, target, key)
+    sigma = None
+    if sigmas:
+        each = [_read_sigma(rows, s, place, mark, t) for s, t in zip(sigmas, target, strict=True)]
+        sigma = np.array(each)[:, order].ravel()
+    kept = tuple(keys[k] for k in order)
+    labels = tuple(f"{name}[{each}]" for name in columns for each in kept)
+    return Data(labels, target[:, order].ravel(), sigma, tuple(columns), key, kept)
+
+
+def _read_rows(lines: list[str], header: Header, columns: int) -> list[Row]:
+    most = MOST_OBSERVATIONS // columns
+    rows = [*islice(rows_below(lines, header), most + 1)]
+    if len(rows) > most:
+        words = f"there are more than {MOST_OBSERVATIONS:,} observations, the most for a fit."
+        raise _fault(f"{words} Thin them out, or sum them over longer periods.", rows[-1].line)
+    for line, cells in rows:
+        if not cells:
+            raise _fault('a quote (") is not closed, or a cell is far too long. Mend it.', line)
+        if not header.fits(cells):
+            remedy = "Write NA where a value is missing."
+            if len(cells) > len(header.cells):
+                remedy = 'Put a cell in quotes if the separator is part of it, as in "1,5".'
+            raise _fault(
+                f"{shown(lines[line - 1])} has {counted(len(cells), 'cell')}, but the header on "
+                f"line {header.line} has {len(header.cells)}. {remedy} {NO_ROW}",
+                line,
+            )
+    return rows
+
+
+def _read_column(rows: list[Row], name: str, place: int, mark: str) -> Floats:
+    values = [number(row.cells[place], mark) for row in rows]
+    for (line, cells), value in zip(rows, values, strict=True):
+        if value is None or math.isinf(value):
+            words = f"is not a finite number. Write one, or NA if there is none. {NO_ROW}"
+            if value is None and is_numeric(cells[place]):
+                words = f'does not fit decimal = "{mark}". Change one of the two.'
+            raise _fault(f"{shown(cells[place])} under {shown(name)} {words}", line)
+    return np.array(values)
+
+
+def _read_sigma(
+    rows: list[Row], sigma: str | float, place: dict[str, int], mark: str, target: Floats
+) -> Floats:
+    if not isinstance(sigma, str):
+        return np.where(np.isnan(target), math.nan, float(sigma))
+    values = _read_column(rows, sigma, place[sigma], mark)
+    for k in np.flatnonzero(~np.isnan(target) & ~(values > 0)):
+        raise _fault(
+            f"{shown(rows[k].cells[place[sigma]])} under {shown(sigma)} is not above 0. Give the "
+            "observation's standard error, or leave the observation out.",
+            rows[k].line,
+        )
+    return np.where(np.isnan(target), math.nan, values)
+
+
+def _read_keys(rows: list[Row], place: int, mark: str) -> list[str]:
+    cells = [row.cells[place] for row in rows]
+    dated = all(map(COMPACT_DATE.fullmatch, filter(None, cells)))
+    keys = read_keys(cells, [row.line for row in rows], mark, dated)
+    if any(map(PLAIN_NUMBER.fullmatch, keys)):  # among texts, NA may be North America
+        return ["" if MISSING.fullmatch(key) else key for key in keys]
+    return keys
+
+
+def _refuse_totals(rows: list[Row], keys: list[str], target: Floats) -> None:
+    """It takes two signs of three, since a statistic may well be called total."""
+    texts = [key for key in keys if not (PLAIN_NUMBER.fullmatch(key) or ISO.fullmatch(key))]
+    with np.errstate(over="ignore", invalid="ignore"):
+        halves = np.nansum(target, axis=1, keepdims=True) / 2
+        is_sum = (np.isclose(target, halves, 1e-3, 0) & (halves != 0)).any(axis=0)
+    for row, key, sums in zip(rows, keys, is_sum, strict=True):
+        signs = bool(sums), texts == [key], any(map(TOTAL.match, row.cells))
+        if sum(signs) > 1 and len(rows) > 2:
+            raise _fault("this is a row of totals. Delete it, or put # before it.", row.line)
+
+
+def _order(rows: list[Row], keys: list[str], target: Floats, name: str | None) -> list[int]:
+    dates = sum(bool(ISO.fullmatch(key)) for key in keys)
+    row_of: dict[str, int] = {}
+    for k, (key, (line, _)) in enumerate(zip(keys, rows, strict=True)):
+        if not key and np.isnan(target[:, k]).all():
+            continue
+        if not key:
+            raise _fault(f"this row has no {name}. Fill it in. {NO_ROW}", line)
+        if dates > len(keys) / 2 and not ISO.fullmatch(key):
+            raise _fault(f"{shown(key)} is no date, as the others are. {REMEDY} {NO_ROW}", line)
+        if row_of.setdefault(key, k) != k:
+            words = f"{name} {shown(key)} is on line {rows[row_of[key]].line} too."
+            raise _fault(f"{words} Keep one row for each, with the mean if both are right.", line)
+    return [row_of[key] for key in sorted(row_of, key=sort_order)]
+
+
+def _fault(words: str, line: int = 0) -> Fault:
+    return Fault("", words, line)  # only a call's failures are counted by their reason

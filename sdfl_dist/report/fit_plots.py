@@ -1,0 +1,122 @@
+"""A calibration: the data with the fitted curve, and the residuals."""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from scipy.special import ndtri
+
+from sdfl_dist.problem.target import Target
+from sdfl_dist.report import axes
+from sdfl_dist.report.axes import BLUE, INK, MUTED, PALE_BLUE, finite
+from sdfl_dist.results.result import Result
+from sdfl_dist.results.state import RunState
+from sdfl_dist.utils.arrays import Floats
+
+Z = float(ndtri(0.975))
+MOST_DOTS, MOST_BARS = 1500, 150
+
+
+class Curve(NamedTuple):
+    """Values that belong on one axis. Single ones by name are a curve without a line."""
+
+    name: str
+    labels: tuple[str, ...]
+    is_line: bool
+    data: Floats
+    sigma: Floats
+    fitted: Floats
+    reach: Floats  # of the band
+    has_own_sigma: bool
+
+    @property
+    def numbers(self) -> Floats | None:
+        """Its labels, if they are numbers."""
+        with suppress(ValueError):
+            if self.is_line and np.isfinite(numbers := np.array(self.labels, float)).all():
+                return numbers if numbers.size else np.arange(self.data.size, dtype=float)
+        return None
+
+    @property
+    def is_numbered(self) -> bool:
+        """Users' text never goes through Matplotlib, apart from numbers and dates."""
+        are_dates = self.is_line and not any(label.strip("0123456789-:T ") for label in self.labels)
+        return self.numbers is None and not are_dates
+
+
+def curves(target: Target, result: Result, state: RunState) -> list[Curve]:
+    fit, (sigma, band) = state.findings.fit, np.full((2, target.values.size), np.nan)
+    if fit:
+        sigma[target.is_observed], band[target.is_observed] = fit.sigma, fit.band
+    sigma = np.where(np.isfinite(sigma), sigma, np.nan) if target.sigma is None else target.sigma
+    seen = {} if result.outputs else state.experience.means_at(result.x)
+    known = (result.outputs.get(name, (seen.get(name, math.nan), 0))[:2] for name in target.names)
+    fitted, errors = np.array(list(known)).T
+    columns = target.values, sigma, fitted, Z * np.hypot(np.nan_to_num(band), errors)
+    parts, is_given = list(map(target.split, columns)), target.sigma is not None
+    found = [
+        Curve(name, target.labels, True, *(part[name].ravel() for part in parts), is_given)  # type: ignore[call-arg,arg-type]
+        for name, shape in target.parts.items()
+        if shape
+    ]
+    if single := tuple(name for name, shape in target.parts.items() if not shape):
+        values = (np.array([part[name] for name in single]) for part in parts)
+        found.append(Curve("", single, False, *values, is_given))  # type: ignore[call-arg,arg-type]
+    return found
+
+
+def draw_fit(ax: Axes, curve: Curve) -> None:
+    x, rows = _dress(ax, curve)
+    unit = axes.unit_for(finite(curve.data, curve.fitted))
+    data, sigma, fitted, reach = (each[rows] / unit for each in curve[3:7])
+    if curve.is_line and not np.isnan(fitted).all():
+        ax.fill_between(x, fitted - reach, fitted + reach, color=PALE_BLUE, linewidth=0)
+        ax.plot(x, fitted, color=BLUE, linewidth=1.8, label="fitted, 95% band")
+    elif not curve.is_line:
+        ax.errorbar(
+            x + 0.15, fitted, reach, fmt="D", color=BLUE, ms=5, label="fitted, 95% interval"
+        )
+    has_bars = curve.has_own_sigma and x.size <= MOST_BARS
+    if has_bars:
+        ax.vlines(x, data - sigma, data + sigma, color=MUTED, linewidth=0.9)
+    label = "data ± sigma" if has_bars else "data"
+    ax.plot(
+        x, data, "o", color=INK, ms=_dot_size(x), mew=0, label=label, zorder=1.9 + (x.size < 300)
+    )
+    axes.linear_axis(ax, unit)
+    axes.legend(ax)
+
+
+def draw_residuals(ax: Axes, curve: Curve) -> None:
+    x, rows = _dress(ax, curve)
+    with np.errstate(all="ignore"):
+        residuals = ((curve.data - curve.fitted) / curve.sigma)[rows].clip(-1e99, 1e99)
+    if np.isnan(residuals).all():
+        return axes.say_empty(ax, "Not known until the run has ended")
+    ax.axhspan(-2, 2, color=axes.RULE, alpha=0.6, linewidth=0)
+    ax.axhline(0, color=MUTED, linewidth=0.8)
+    ax.plot(x, residuals, "o", color=INK, ms=_dot_size(x), mew=0)
+    reach = 1.1 * max(3, np.abs(finite(residuals)).max())
+    ax.set_ylim(-reach, reach)
+
+
+def _dress(ax: Axes, curve: Curve) -> tuple[Floats, list[int]]:
+    """Returns the places of the values that are shown, and their rows."""
+    axes.dress(ax)
+    if (x := curve.numbers) is None:
+        x = np.arange(curve.data.size, dtype=float)
+        texts = [str(k) for k in range(1, x.size + 1)] if curve.is_numbered else curve.labels
+        room = axes.inches_wide(ax) / (0.25 + 0.09 * len(texts[-1]))
+        ax.xaxis.set_major_locator(MaxNLocator(max(int(room), 1), integer=True))
+        ax.xaxis.set_major_formatter(
+            FuncFormatter(lambda k, _: texts[int(k)] if 0 <= k < len(texts) and not k % 1 else "")
+        )
+    rows = np.argsort(x, kind="stable")[:: math.ceil(x.size / MOST_DOTS)].tolist()
+    return x[rows], rows
+
+
+def _dot_size(x: Floats) -> float:
+    return 4.5 if x.size < 100 else 2.2

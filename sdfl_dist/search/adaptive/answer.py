@@ -1,0 +1,46 @@
+"""The answer: the model's lowest point, which rests on many calls and not on one comparison."""
+
+from sdfl_dist.search.adaptive.constrained_step import (
+    CAUTION,
+    caution_for,
+    is_feasible,
+    safest_sampled,
+    step_on_model,
+    with_multipliers,
+)
+from sdfl_dist.search.adaptive.fitting import Regions
+from sdfl_dist.search.adaptive.inference import infer
+from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.adaptive.scale import Scale
+from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.model.responses import Responses
+from sdfl_dist.search.protocol import Answer
+from sdfl_dist.utils.arrays import Floats
+
+RADIUS = 2.0  # steps from the incumbent, and one more to back off a constraint
+DOUBT = 0.1  # standard errors; no round will check the answer
+WINDOW, PER_VARIABLE = 192, 40  # samples; a wider window lets far ones roughen the model
+
+
+def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -> Answer:
+    y, is_settled = state.incumbent, not state.saw_noise or state.converged
+    if is_settled and len(goal.functions) == 1 and not goal.target:
+        return Answer(scale.outward(y))
+    if not (region := regions.around(state, max(WINDOW, PER_VARIABLE * y.size))):
+        return Answer(scale.outward(y))
+    caution, box = caution_for(region, CAUTION), region.box(y, RADIUS + bool(region.excesses))
+    region = with_multipliers(region, box, y, caution)
+    if state.saw_noise:
+        y = _unless_risky(region, step_on_model(region, box, y, y, DOUBT, caution), y, caution)
+    elif region.excesses:
+        y = region.best_feasible()
+    binding = [each > 0 for each in region.multipliers[1:]]
+    fit = infer(region, scale, y, goal.target) if goal.target else None
+    return Answer(scale.outward(y), binding, is_feasible(region, y), fit)
+
+
+def _unless_risky(region: Region, untried: Floats, incumbent: Floats, caution: Floats) -> Floats:
+    untried = untried if region.excesses else region.onto_bounds(untried)
+    if not (region.walls.are_near(region.local(untried)) or region.is_flat):
+        return untried
+    return safest_sampled(region, caution) if region.excesses else incumbent
