@@ -30,6 +30,7 @@ class Curve(NamedTuple):
     sigma: Floats
     fitted: Floats
     reach: Floats  # of the band
+    errors: Floats  # of the fitted means
     has_own_sigma: bool
 
     @property
@@ -55,7 +56,7 @@ def curves(target: Target, result: Result, state: RunState) -> list[Curve]:
     seen = {} if result.outputs else state.experience.means_at(result.x)
     known = (result.outputs.get(name, (seen.get(name, math.nan), 0))[:2] for name in target.names)
     fitted, errors = np.array(list(known)).T
-    columns = target.values, sigma, fitted, Z * np.hypot(np.nan_to_num(band), errors)
+    columns = target.values, sigma, fitted, Z * np.hypot(np.nan_to_num(band), errors), errors
     parts, is_given = list(map(target.split, columns)), target.sigma is not None
     found = [
         Curve(name, target.labels, True, *(part[name].ravel() for part in parts), is_given)  # type: ignore[call-arg,arg-type]
@@ -93,7 +94,7 @@ def draw_fit(ax: Axes, curve: Curve) -> None:
 def draw_residuals(ax: Axes, curve: Curve) -> None:
     x, rows = _dress(ax, curve)
     with np.errstate(all="ignore"):
-        residuals = ((curve.data - curve.fitted) / curve.sigma)[rows].clip(-1e99, 1e99)
+        residuals = ((curve.data - curve.fitted) / np.hypot(curve.sigma, np.nan_to_num(curve.errors)))[rows].clip(-1e99, 1e99)
     if np.isnan(residuals).all():
         return axes.say_empty(ax, "Not known until the run has ended")
     ax.axhspan(-2, 2, color=axes.RULE, alpha=0.6, linewidth=0)

@@ -1,6 +1,7 @@
-"""The points of a round."""
+"""The points of a round, and which of them share their seeds."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.search.model import kernel
 from sdfl_dist.search.model.functions import Function
+from sdfl_dist.search.model.samples import CONTRASTS
 from sdfl_dist.utils.arrays import Floats
 
 LONG_MOVE = 0.5  # steps; a shorter one is not worth doubling
@@ -17,7 +19,29 @@ PATH = 1.2  # steps, either way along the recent path, which is where a valley r
 FIRST_PROPOSALS = 3  # that go ahead of the probes, where a round has no room for all
 FILL = 2.5  # steps, of the random points that fill a round
 PROPOSALS, CLOUD, NEAREST, FARTHEST = 32, 128, 0.4, 2.5  # points, and the cloud's radii in steps
+MOST_PARTS = 3
 LONGEST_VALLEY = 6.0  # times its width
+
+
+class Block(NamedTuple):
+    """Points that share their seeds."""
+
+    points: Floats
+    replications: int
+
+
+def in_blocks(
+    near: Floats, scouts: Floats, replications: int, at_centre: int, is_calibration: bool
+) -> list[Block]:
+    """The last has the centre and the scouts.
+
+    A calibration needs levels as much as differences, so its points share seeds only in pairs.
+    Its replications of the centre are in parts, each of which keeps contrasts for the scatter.
+    """
+    parts = min(math.ceil(at_centre / (CONTRASTS + 1)), MOST_PARTS if is_calibration else 1)
+    blocks = [Block(near[:1], (at_centre + k) // parts) for k in range(parts)]
+    own, *others = np.array_split(near, max(len(near) // 2, 1) if is_calibration else 1)
+    return blocks + [Block(points, replications) for points in (*others, np.vstack([own, scouts]))]
 
 
 def round_points(

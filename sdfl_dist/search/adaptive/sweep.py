@@ -6,7 +6,7 @@ import operator
 from collections.abc import Sequence
 from functools import reduce
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from sdfl_dist.search.adaptive.constrained_step import (
     step_on_model,
     with_multipliers,
 )
+from sdfl_dist.search.adaptive.design import Block
 from sdfl_dist.search.adaptive.fitting import Regions, raw_prices
 from sdfl_dist.search.adaptive.moves import linesearch
 from sdfl_dist.search.adaptive.region import Region
@@ -28,7 +29,7 @@ from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.search.model.misfit import Misfit
 from sdfl_dist.search.model.process import Model
 from sdfl_dist.search.model.responses import Responses
-from sdfl_dist.search.model.samples import CONTRASTS, Samples
+from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.search.protocol import Answer, Asking, Batch, Request
 from sdfl_dist.utils.arrays import Floats
 
@@ -36,20 +37,13 @@ GAMMA = 0.03  # of the noise: the sufficient decrease over one step
 RADIUS = 3.0  # steps from the incumbent, within which the model is trusted
 WINDOW, PER_VARIABLE, LARGEST_WINDOW = 192, 24, 600  # samples in a sweep's model
 KEPT, MOST_NUMBERS = 800, 200_000  # samples, and the means in them
-MOST_PARTS = 3
-GROUP = 2
-ODDS = 1.0
+BESIDE_PROBES = 3  # points that a round keeps, beside one probe for each variable
 LAG = 0.3  # the weight of the latest centre in their running mean
 RARE_NOISE_SHARE, RARE_NOISE_CALLS = 0.02, 96  # 96 miss a one-in-twenty event in 1% of runs
 STALLED = 12  # rounds without a gain end a run that has no noise
 PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
 ARRIVED = 2.0  # steps; after a longer move, the level at the centre is not yet worth knowing
 MOST_FOR_LEVEL, LEAST_FOR_SCATTER = 0.85, 0.2  # of a round, for the centre on seeds of its own
-
-
-class Block(NamedTuple):
-    points: Floats
-    replications: int
 
 
 class AdaptiveSearch:
@@ -104,7 +98,7 @@ class AdaptiveSearch:
         else:
             calls = round_size.next_round(state.spent, calls_left, n, batch)
             calls -= not state.spent  # room for the driver's check of the seed
-            level = min(int(state.level_share * calls), max(calls - round_size.FEWEST_POINTS, 0))
+            level = min(int(state.level_share * calls), max(calls - n - BESIDE_PROBES, calls // 4))
             count, replications = round_size.split(calls - level, n, state.noise_is_shared)
             at_centre = level and max(calls - count * replications, 0)
         rng = np.random.default_rng([0, state.next_draw])
@@ -115,32 +109,21 @@ class AdaptiveSearch:
         if not state.is_exact:  # integers may leave fewer points than there is room for
             replications = max(replications, count * replications // (len(near) + len(scouts)))
         state.replications = replications
-        own, *others = np.array_split(
-            near, max(len(near) // GROUP, 1) if self._responses.target and not state.is_exact else 1
-        )
-        blocks = [Block(y[None], count) for count in self._level_parts(at_centre)]
-        blocks += [Block(points, replications) for points in (*others, np.vstack([own, scouts]))]
+        is_fit = bool(self._responses.target) and not state.is_exact
+        blocks = design.in_blocks(near, scouts, replications, at_centre, is_fit)
         *_, new = found = yield from self._sample(blocks)
-        near = own
-        if not any(
-            each.successes.any() for each in found
-        ):  # a bad seed or an outage, which says nothing of the place
+        if not any(each.successes.any() for each in found):  # a bad seed, or an outage
             return False
         state.rounds += 1
         calls = int(min(RARE_NOISE_SHARE * calls_left, RARE_NOISE_CALLS))
         if state.rounds == 1 and 1 < replications < calls and not state.saw_noise:
             yield from self._sample([Block(near[-1:], calls)])
-        merits = self._regions.merits_of(new, state)
-        tried, scouted = merits[: len(near)], merits[len(near) :]
+        merits, own = self._regions.merits_of(new, state), len(new) - len(scouts)
+        tried, scouted = merits[:own], merits[own:]
         state.centre = state.steps.follow_scouts(y, tried, scouted, state.probe_noise)
-        tied = self._regions.with_goal(new[: len(near)]).tied_with_first()
+        tied = self._regions.with_goal(new[:own]).tied_with_first()
         state.steps.tied = tied & (not self._feasible)  # else it may make room for another
         return True
-
-    def _level_parts(self, calls: int) -> list[int]:
-        """Each part keeps its contrasts, of which a calibration's scatter needs many."""
-        parts = min(-(-calls // (CONTRASTS + 1)), MOST_PARTS if self._responses.target else 1)
-        return [(calls + k) // parts for k in range(parts)]
 
     def _sample(self, blocks: list[Block]) -> Asking[list[Samples]]:
         """The points of a block share fresh seeds."""
@@ -259,4 +242,4 @@ def _level_share(region: Region, y: Floats) -> float:
         level, least = math.hypot(level, region.objective.call_noise), LEAST_FOR_SCATTER
     if not level or not region.multipliers[0] or np.abs(region.local(y)).max() > ARRIVED:
         return least
-    return max(MOST_FOR_LEVEL * level / (level + ODDS * region.model.probe_noise), least)
+    return max(MOST_FOR_LEVEL * level / (level + region.model.probe_noise), least)
