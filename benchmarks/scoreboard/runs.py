@@ -28,6 +28,7 @@ def product(oracle: Oracle, problem: Problem, seed: int, **options: object) -> n
     """`sdfl_dist.minimize` or `calibrate` at its defaults; `functools.partial` can add options."""
     import sdfl_dist
 
+    warnings.filterwarnings("ignore", "The start breaks")
     asked, goal, forbidden = 0, problem.goal, []
     if goal:
         texts = [constraint.text for constraint in goal.constraints]

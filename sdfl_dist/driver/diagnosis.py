@@ -62,7 +62,7 @@ def require_defined(problem: Problem, at_x0: Replications) -> None:
             means = listed([f"{name} is about {mean:.4g}" for name, mean in pairs])
             raise InputError(
                 f"{subject} {fault} at the start, where {means}. Start where it has a value, or "
-                "write it without the part that fails there."
+                "write it without the part that fails there, as a <= 0.9 * b for a / b <= 0.9."
             )
 
 

@@ -28,7 +28,7 @@ def findings(problem: Problem, answer: Answer) -> Findings:
             is_rounding = share <= 100 * CLEARANCE
             known[each] = Finding(0.0 if is_rounding else float(goal.slack(each, x)), binds, True)
     each_one = (
-        Finding(math.nan, *of_model.get(each, (False, True)))
+        Finding(math.nan, *of_model.get(each, (False, None)))
         if each in goal.on_outputs
         else known.get(each, Finding(float(goal.slack(each, x)), False, True))
         for each in goal.constraints

@@ -10,6 +10,7 @@ from sdfl_dist.utils.arrays import Flags, Floats
 
 # As shares of the size of a constraint's terms:
 EQUAL = 1e-13  # an equality holds this nearly
+ROUNDING = 1e-15  # and one in integers alone, so that 0.1 * 3 <= 0.3
 CLEARANCE = 1e-11  # an inequality gets this much room, since a simulator may round another way
 NUDGE = 1e-7  # for a slope, as a share of the variable's size
 NEWTON_STEPS, RELEASE_EVERY = 30, 6
@@ -32,6 +33,8 @@ class FeasibleSet:
             slopes[:, equalities].any(axis=(0, 1))
         )  # of the variables
         sizes = np.median((slopes * reach[:, None]).sum(axis=2), axis=0)
+        is_whole = ~slopes[:, :, ~space.integer].any(axis=(0, 2))
+        self._tolerances = np.where(equalities, EQUAL, ROUNDING * is_whole)
         self._sizes = np.where((sizes > 0) & np.isfinite(sizes), sizes, 1)
 
     def in_coordinates(self, space: Space, outward: Callable[[Floats], Floats]) -> "FeasibleSet":
@@ -60,7 +63,8 @@ class FeasibleSet:
     def misses(self, points: Floats) -> Floats:
         """By how much each point breaks each constraint."""
         slacks = self.slacks(points)
-        return np.maximum(np.where(self.equalities, np.abs(slacks) - EQUAL, -slacks), 0)
+        misses: Floats = np.where(self.equalities, np.abs(slacks), -slacks) - self._tolerances
+        return misses.clip(0)
 
     def contains(self, points: Floats) -> Flags:
         return np.asarray(~self.misses(points).any(axis=1))

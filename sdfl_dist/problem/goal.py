@@ -130,7 +130,6 @@ def with_objective(text: Any, constraints: tuple[Constraint, ...], names: tuple[
         raise InputError(
             f'objective "{goal.text}" names no output, and nor does a constraint, so the simulator '
             f"would not matter. Name an output; a plain number is called {VALUE}."
-            + f" Rename the variable {VALUE}, which hides it."
-            * (VALUE in names)
+            " A variable hides an output of the same name."
         )
     return goal

@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from sdfl_dist.errors import InputError, warn
 from sdfl_dist.problem.constraints import Constraint
 from sdfl_dist.problem.expressions import AFFINE, degree
-from sdfl_dist.problem.feasible import FeasibleSet
+from sdfl_dist.problem.feasible import ROUNDING, FeasibleSet
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import listed, short
@@ -26,7 +26,9 @@ def with_allowed_start(problem: Problem) -> Problem:
     if not (feasible := problem.feasible_set()):
         return problem
     misses = feasible.misses(problem.space.start[None])[0]
-    if not (broken := [c for c, miss in zip(goal.on_variables, misses, strict=True) if miss]):
+    if not (
+        broken := [c for c, miss in zip(goal.on_variables, misses, strict=True) if miss > ROUNDING]
+    ):
         return problem
     if (found := _allowed_point(problem, goal.on_variables)) is None:
         alone = next(((c,) for c in broken[:10] if _allowed_point(problem, (c,)) is None), ())
@@ -68,8 +70,13 @@ def _allowed_point(problem: Problem, constraints: tuple[Constraint, ...]) -> Flo
         points = np.where(distance * space.step < width, points, _anywhere(feasible, rng))
         if len(found := feasible.nearest(points, space.step)):
             break
-    distances = np.linalg.norm((found - space.start) / space.step, axis=1)
-    return np.asarray(found[distances.argmin()]) if len(found) else None
+    if not len(found):
+        return None
+    point: Floats = found[np.linalg.norm((found - space.start) / space.step, axis=1).argmin()]
+    for i in range(space.size):  # a random try has also moved variables that did not need it
+        back = np.where(np.arange(space.size) == i, space.start, point)
+        point = back if feasible.contains(back[None])[0] else point
+    return point
 
 
 def _anywhere(feasible: FeasibleSet, rng: np.random.Generator) -> Floats:

@@ -89,6 +89,8 @@ def make_target(target: Any, sigma: Any) -> Target:
     given, labels, key = {VALUE: target}, labels_of(target), None
     if isinstance(target, Mapping) or hasattr(target, "columns"):
         kind, given = "mapping", {str(name): target[name] for name in target.keys()}  # noqa: SIM118
+        if not labels:
+            given, labels, target = _aligned(given)
     elif labels and all(isinstance(label, str) for label in target.index):
         kind, given, labels = "series", dict(zip(labels, np.asarray(target), strict=True)), ()
     elif labels:
@@ -109,6 +111,23 @@ def make_target(target: Any, sigma: Any) -> Target:
     parts = {name: array.shape for name, array in arrays.items()}
     bare = Target(kind, parts, values, None, labels, key)
     return bare if sigma is None else Target(kind, parts, values, _sigma(sigma, bare), labels, key)
+
+
+def _aligned(given: dict[str, Any]) -> tuple[dict[str, Any], tuple[str, ...], Any]:
+    """Series with the same labels are as a DataFrame's columns. Also the labels, and a Series."""
+    indexes = [labels_of(part) for part in given.values()]
+    first: Any = next(iter(given.values()), None)
+    if indexes and indexes[0] and all(sorted(index) == sorted(indexes[0]) for index in indexes):
+        if len(set(indexes[0])) == len(indexes[0]):
+            given = {name: part.reindex(first.index) for name, part in given.items()}
+        return given, indexes[0], first
+    for (name, part), index in zip(given.items(), indexes, strict=True):
+        if index and not part.index.is_monotonic_increasing:
+            raise InputError(
+                f"target's {printable(name)} is a Series beside other things, so it is matched by "
+                "position, but its index is not in order. Sort it, or give it as an array."
+            )
+    return given, (), given
 
 
 def labels_of(table: Any) -> tuple[str, ...]:
@@ -144,9 +163,12 @@ def _sigma(sigma: Any, target: Target) -> Floats:
         arrays = list(target.split(array).values())
     else:
         arrays = [array] * len(target.parts)
+    if isinstance(sigma, Mapping):
+        own = next(filter(None, map(labels_of, sigma.values())), ())
     if own and target.labels and set(own) == set(target.labels):
         places = {label: place for place, label in enumerate(own)}
-        arrays = [array[[places[label] for label in target.labels]] for array in arrays]
+        order = [places[label] for label in target.labels]
+        arrays = [array[order] if array.ndim else array for array in arrays]
     flat = []
     for array, shape in zip(arrays, target.parts.values(), strict=True):
         try:

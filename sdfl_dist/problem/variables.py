@@ -13,6 +13,7 @@ from sdfl_dist.problem.constraints import Constraint
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.space import Space, default_step
+from sdfl_dist.problem.target import labels_of
 from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.checks import real_array, refusal
 from sdfl_dist.utils.text import listed, nearest_name
@@ -119,7 +120,13 @@ def names_of_mapping(x0: Mapping[Any, Any], names: Any) -> list[str]:
 
 
 def in_order(label: str, given: Any, names: tuple[str, ...], defaults: list[Any]) -> Any:
-    """A mapping becomes a list. An entry that is left out, or None, has its default."""
+    """A mapping or a Series by name becomes a list. An entry left out, or None, has its default."""
+    if (
+        (labels := labels_of(given))
+        and getattr(given, "ndim", 0) == 1
+        and set(labels) <= set(names)
+    ):
+        given = given.to_dict()
     if not isinstance(given, Mapping):
         return given
     for key in (key for key in given if key not in names):

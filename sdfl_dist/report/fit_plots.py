@@ -94,9 +94,12 @@ def draw_fit(ax: Axes, curve: Curve) -> None:
 def draw_residuals(ax: Axes, curve: Curve) -> None:
     x, rows = _dress(ax, curve)
     with np.errstate(all="ignore"):
-        residuals = ((curve.data - curve.fitted) / np.hypot(curve.sigma, np.nan_to_num(curve.errors)))[rows].clip(-1e99, 1e99)
+        residuals = (
+            (curve.data - curve.fitted) / np.hypot(curve.sigma, np.nan_to_num(curve.errors))
+        )[rows].clip(-1e99, 1e99)
     if np.isnan(residuals).all():
-        return axes.say_empty(ax, "Not known until the run has ended")
+        words = "No data" if np.isnan(curve.data).all() else "Not known until the run has ended"
+        return axes.say_empty(ax, words)
     ax.axhspan(-2, 2, color=axes.RULE, alpha=0.6, linewidth=0)
     ax.axhline(0, color=MUTED, linewidth=0.8)
     ax.plot(x, residuals, "o", color=INK, ms=_dot_size(x), mew=0)
@@ -110,8 +113,9 @@ def _dress(ax: Axes, curve: Curve) -> tuple[Floats, list[int]]:
     if (x := curve.numbers) is None:
         x = np.arange(curve.data.size, dtype=float)
         texts = [str(k) for k in range(1, x.size + 1)] if curve.is_numbered else curve.labels
+        ax.set_xlim(-0.5 - x.size / 50, x.size * 1.02 - 0.5)
         room = axes.inches_wide(ax) / (0.25 + 0.09 * len(texts[-1]))
-        ax.xaxis.set_major_locator(MaxNLocator(max(int(room), 1), integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(max(int(room), 1), integer=True, min_n_ticks=1))
         ax.xaxis.set_major_formatter(
             FuncFormatter(lambda k, _: texts[int(k)] if 0 <= k < len(texts) and not k % 1 else "")
         )

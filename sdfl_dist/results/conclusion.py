@@ -8,13 +8,15 @@ from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.calibration import fit_fields, fit_notes
 from sdfl_dist.results.intervals import Summary
-from sdfl_dist.results.measurement import Measurement
+from sdfl_dist.results.measurement import Measurement, Verdict
 from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.state import RunState
-from sdfl_dist.results.verdicts import in_words, verdicts
+from sdfl_dist.results.verdicts import are_missed, in_words, verdicts
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import listed, printable
+
+NEGLIGIBLE = 0.01  # of the value's standard error; a smaller loss is no reason to keep x0
 
 
 def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -> Result:
@@ -30,17 +32,20 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
     value, outputs = measure.objective(x, at_x), measure.outputs(at_x)
     constraints = verdicts(problem, state, x, measure)
     if provisional := math.isnan(value.stderr) or int(at_x.worked.sum()) < 2:
-        at_start = measure.objective(x, at_x0).mean
-        value, gain = Summary(state.fun if moved else at_start), Summary()
+        is_known = goal.objective_is_known or not moved
+        value, gain = (
+            Summary(measure.objective(x, at_x0).mean if is_known else state.fun),
+            Summary(),
+        )
         seen = state.history[-1].get("outputs", {}) if state.history else {}
         outputs = {name: Summary(mean) for name, mean in seen.items()} or outputs
         verdict = "There is no final estimate, so fun is provisional and may be a lucky draw."
     else:
         gain = measure.improvement(problem.sign, (problem.x0, at_x0), (x, at_x))
-        slacks = [measure.verdict(each, problem.x0, at_x0).slack for each in goal.on_outputs]
-        verdict = _verdict(gain, moved, all(slack >= 0 for slack in slacks))
+        at_start = [measure.verdict(each, problem.x0, at_x0) for each in goal.on_outputs]
+        verdict = _verdict(gain, value, moved, at_start)
         if goal.on_outputs:
-            is_violated = any(each.status == "violated" for each in constraints)
+            is_violated = any(are_missed(constraints, state))
             verdict = in_words(constraints, state) + f" {verdict}" * (not is_violated)
             status = Status.VIOLATED if is_violated and status.success else status
     if status.success and not at_x.worked.any():
@@ -77,15 +82,16 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
     )
 
 
-def _verdict(gain: Summary, moved: bool, start_is_feasible: bool) -> str:
+def _verdict(gain: Summary, value: Summary, moved: bool, at_start: list[Verdict]) -> str:
     low, high = gain.interval
     if not moved:
         return "No improvement over x0 was found: x is x0."
     if low > 0:
         return "x is better than x0."
-    if not start_is_feasible:
-        return "x0 misses a constraint, so x need not improve on it."
-    if high < 0:
+    if any(each.status != "met" for each in at_start):
+        misses = "misses" if any(each.status == "violated" for each in at_start) else "may miss"
+        return f"x need not improve on x0, which {misses} a constraint."
+    if high < -NEGLIGIBLE * value.stderr:
         return "No improvement over x0: on fresh seeds x is worse, so keep x0."
     return "No clear improvement over x0: the difference is within the noise."
 

@@ -9,7 +9,7 @@ from sdfl_dist.results.intervals import with_interval
 from sdfl_dist.results.measurement import Verdict
 from sdfl_dist.results.text import verdict_text
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.text import VALUE, printable
+from sdfl_dist.utils.text import VALUE, counted, printable
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,8 @@ class Comparison:
         lines = [f"{printable(label):>13}: {with_interval(self.mean[row], self.interval[row])}"]
         if row:
             difference = with_interval(self.difference[row], self.difference_interval[row])
+            if np.array_equal(self.values[row], self.values[0]):
+                difference = "0 on every seed"
             lines.append(f"  minus first: {difference}")
         return lines
 
@@ -46,7 +48,7 @@ class Estimates(Comparison):
     rng: Any
 
     def __repr__(self) -> str:
-        lines = [f"{len(self.seeds):,} replications of each point, on shared seeds"]
+        lines = [f"{counted(len(self.seeds), 'replication')} of each point, on shared seeds"]
         for i, point in enumerate(self.points):
             lines.append(f"[{', '.join(f'{v:.6g}' for v in point)}]")
             if not np.isnan(self.mean).all():

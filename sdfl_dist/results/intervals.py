@@ -50,6 +50,8 @@ def mean_and_interval(mean: float, interval: tuple[float, float]) -> tuple[str, 
     error = (interval[1] - interval[0]) / 2
     if error <= ROUNDING * abs(mean):  # there is no noise, or it cancels
         return f"{mean + 0.0:.{6 if abs(mean) < 1e6 else 10}g}", ""
+    if 0 < (nearer := min(mean - interval[0], interval[1] - mean)) < error / 10:
+        error = max(nearer, error / 100)  # else a lopsided interval would hide its near end
     middle, low, high = (to_precision(value, error) for value in (mean, *interval))
     return "" if math.isnan(mean) else middle, "" if math.isnan(error) else f"{low} to {high}"
 

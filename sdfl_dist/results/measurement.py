@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sdfl_dist.problem.constraints import Constraint
-from sdfl_dist.problem.delta_method import sums_of_squares
+from sdfl_dist.problem.delta_method import gradient, sums_of_squares
 from sdfl_dist.problem.expressions import Expression, names_in
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.target import Fit
@@ -16,7 +16,7 @@ from sdfl_dist.results.intervals import Summary, summarise
 from sdfl_dist.results.replications import Replications
 from sdfl_dist.utils.arrays import Floats
 
-EQUAL = 1e-9
+ROUNDING = 1e-12  # of the size of a constraint's terms
 
 
 class Verdict(NamedTuple):
@@ -105,8 +105,10 @@ class Measurement:
             slack, _, (low, high) = self.expression(constraint.expression, x, calls)
         else:
             slack = float(self._goal.slack(constraint, x))
-            if constraint.is_equality:
-                slack = -abs(slack) if abs(slack) > EQUAL * max(np.abs(x).max(), 1) else 0.0
+            of_points = partial(self._goal.slack, constraint)
+            if abs(slack) <= ROUNDING * np.abs(gradient(of_points, x, np.abs(x)) * x).sum():
+                slack = 0.0
+            slack = -abs(slack) + 0.0 if constraint.is_equality else slack
             low = high = slack
         status: Literal["met", "undecided", "violated"] = "undecided"
         if low >= 0 or high < 0:

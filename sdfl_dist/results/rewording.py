@@ -5,8 +5,9 @@ import re
 # Whole phrases, since a variable may itself be named x or x0.
 OF_RESULTS = {
     "x is better than x0": "The answer is better than the start",
-    "x0 misses a constraint, so x need": "The start misses a constraint, so the answer need",
+    "x need not improve on x0": "The answer need not improve on the start",
     "x meets the constraint": "The answer meets the constraint",
+    "whether x meets": "whether the answer meets",
     "expects x to meet": "expects the answer to meet",
     "seeds x violates": "seeds the answer violates",
     "x is the nearest one": "the answer is the nearest one",

@@ -23,7 +23,7 @@ class Finding(NamedTuple):
 
     slack: float  # if it is on the variables alone
     binds: bool
-    holds: bool  # by the model
+    holds: bool | None  # by the model, if there is one
 
 
 class Findings(NamedTuple):

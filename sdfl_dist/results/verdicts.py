@@ -16,32 +16,43 @@ def verdicts(problem: Problem, state: RunState, x: Floats, measure: Measurement)
         else:
             # The run folder does not have a constraint that is a function.
             slack = findings[k].slack if findings else float(goal.slack(constraint, x))
-            slack = 0.0 if constraint.is_equality else slack
+            slack = 0.0 if constraint.is_equality or slack < 0 else slack  # by rounding
             verdict = Verdict(constraint.text, slack, (slack, slack), "met")
         found.append(verdict._replace(binding=bool(findings and findings[k].binds)))
     return found
 
 
+def are_missed(found: list[Verdict], state: RunState) -> list[bool]:
+    """On fresh seeds beyond doubt, or on them and by the search's model too."""
+    return [
+        verdict.status == "violated" or (holds is False and verdict.slack < 0)
+        for verdict, holds in zip(found, _expected(found, state), strict=True)
+    ]
+
+
 def in_words(found: list[Verdict], state: RunState) -> str:
     """For the result's message."""
-    unreached = [
-        v for v, own in zip(found, state.findings.constraints, strict=False) if not own.holds
-    ]
-    violated, undecided = ([v for v in found if v.status == s] for s in ("violated", "undecided"))
-    if impossible := [verdict for verdict in unreached if verdict.status != "met"]:
-        on_fresh_seeds = "" if violated else ", though fresh seeds do not rule it out"
+    rows = list(zip(found, _expected(found, state), are_missed(found, state), strict=True))
+    if unreached := [verdict for verdict, holds, missed in rows if missed and holds is False]:
         return (
-            f"No point was found that meets {_quoted(impossible)}{on_fresh_seeds}: x is the "
-            "nearest one found. Loosen the target or the bounds, or start elsewhere."
+            f"No point was found that meets {_quoted(unreached)}: x is the nearest one found. "
+            "Loosen the target or the bounds, start elsewhere, or give a larger budget."
         )
-    if violated:
-        return (
-            f"On fresh seeds x violates {_quoted(violated)}, though the search expected it to "
-            "hold. A larger budget goes on from here."
-        )
-    if undecided:
-        return f"The search expects x to meet {_quoted(undecided)}, but fresh seeds leave it open."
+    if violated := [verdict for verdict, _, missed in rows if missed]:
+        surprise = ", though the search expected it to hold. A larger budget goes on from here"
+        is_surprise = all(holds for _, holds, missed in rows if missed)
+        return f"On fresh seeds x violates {_quoted(violated)}{surprise * is_surprise}."
+    if undecided := [verdict for verdict in found if verdict.status == "undecided"]:
+        if all(holds for _, holds, _ in rows):
+            return (
+                f"The search expects x to meet {_quoted(undecided)}, but fresh seeds leave it open."
+            )
+        return f"Too few calls to tell whether x meets {_quoted(undecided)}."
     return "x meets the constraints." if len(found) > 1 else "x meets the constraint."
+
+
+def _expected(found: list[Verdict], state: RunState) -> list[bool | None]:
+    return [each.holds for each in state.findings.constraints] or [None] * len(found)
 
 
 def _quoted(found: list[Verdict]) -> str:

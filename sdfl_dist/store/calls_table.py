@@ -27,12 +27,15 @@ class Calls:
     """
 
     def __init__(self, folder: Path, problem: Problem) -> None:
-        self._file, self._problem, self.folder = folder / journal.NAME, problem, folder
+        self._file, self.folder = folder / journal.NAME, folder
+        # Not the problem itself, whose constraints may be functions that cannot be pickled.
+        self._variables, self._integer = problem.names, problem.integer.tolist()
+        self._has_objective = problem.goal.text is not None
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         variables, outputs, columns = self._columns()
         for row in self._rows():
-            point = zip(variables, row["x"], self._problem.integer.tolist(), strict=True)
+            point = zip(variables, row["x"], self._integer, strict=True)
             given = {VALUE: row["value"]} | row.get("outputs", {})
             cells = {name: int(value) if whole else value for name, value, whole in point}
             cells |= {column: load_float(given.get(name)) for name, column in outputs.items()}
@@ -57,12 +60,12 @@ class Calls:
 
     def _columns(self) -> tuple[list[str], dict[str, str], list[str]]:
         """Those of the variables, those of the outputs by name, and all of them."""
-        names = dict.fromkeys(self._problem.goal.outputs[: not self._problem.goal.text])
-        if self._problem.goal.text or append_only.mentions(self._file, b'"outputs":{'):
+        names = dict.fromkeys([] if self._has_objective else [VALUE])
+        if self._has_objective or append_only.mentions(self._file, b'"outputs":{'):
             for row in self._rows():
                 names |= dict.fromkeys(row.get("outputs", [VALUE] * (row["value"] is not None)))
         taken = {"call", *AFTER_OUTPUTS, "seed", VALUE}
-        variables = _distinct(self._problem.names, "x.", taken)
+        variables = _distinct(self._variables, "x.", taken)
         outputs = _distinct(list(names), "output.", taken - {VALUE} | set(variables))
         columns = ["call", *variables, "seed", *outputs, *AFTER_OUTPUTS]
         return variables, dict(zip(names, outputs, strict=True)), columns

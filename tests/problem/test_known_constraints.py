@@ -1,5 +1,7 @@
 """Constraints on the variables alone, which hold at every call."""
 
+import pickle
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -8,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from sdfl_dist import InputError, Paper, SdflWarning, load, scipy_method
+from sdfl_dist import InputError, Paper, SdflWarning, estimate, load, scipy_method
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.variables import make_problem
 
@@ -56,6 +58,29 @@ def test_integers(constraint, integer, answer):
     result, calls = solved([10, 1, 1], constraint, integrality=integer)
     assert not (calls[0] % 1).any() and calls.sum(axis=0).min() > 12 - 1e-11
     assert result.x == pytest.approx(answer, abs=0.1)
+
+
+def test_rounding_excludes_no_point_on_the_boundary():
+    result = run(
+        lambda x, rng: rng.normal() - x[0],
+        [3],
+        integrality=True,
+        constraints="0.1 * x[0] <= 0.3",
+        budget=40,
+    )
+    assert result.x == 3 and result.constraints[0].slack == 0
+    assert not solved([0.1, 0.2], "a + b <= 0.3", budget=20)[0].notes
+    for point, rule, status in [
+        ([0.1, 0.2], "<= 0.3", "met"),
+        ([5e-12] * 2, "== 2e-12", "violated"),
+    ]:
+        found = estimate(bowl, point, 2, constraints=f"x[0] + x[1] {rule}", workers=0)
+        assert found.constraints[0][0].status == status
+
+
+def test_start_is_moved_only_in_the_variables_that_need_it():
+    with pytest.warns(SdflWarning, match="moved to a=[\\d.]+\\. "):
+        assert solved([0.5, 0.5], "log(a - 1) >= 0", budget=10)[1][1, 0] == 0.5
 
 
 def test_fixed_variable_counts_in_a_constraint():
@@ -121,7 +146,7 @@ def test_scipys_forms_through_scipy(form, tmp_path):
     assert result.x == pytest.approx([2, 3], abs=0.15)
     assert [each.binding for each in result.constraints] == [True, False]
     assert result.constraints[1].slack == pytest.approx(20 - result.x[0])
-    assert fingerprint(load(tmp_path)) == fingerprint(result)
+    assert fingerprint(load(tmp_path)) == fingerprint(pickle.loads(pickle.dumps(result)))
 
 
 def test_resume_notices_another_function(tmp_path):

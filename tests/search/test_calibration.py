@@ -111,6 +111,26 @@ def test_notes_name_a_bound_and_a_fit_that_sigma_cannot_explain():
     assert "fits worse than sigma can explain" in result.notes[1]
 
 
+def test_gross_misfit_without_sigma_gets_a_note():
+    result = fit(target=DATA + (-1) ** TIMES, sigma=None)
+    assert "fits worse than its own scatter can explain" in result.notes[-1]
+
+
+def test_short_run_does_not_blame_the_data():
+    notes = [note for i in range(4) for note in fit(budget=12, rng=i).notes]
+    assert notes and not any(note.startswith("The data cannot") for note in notes)
+
+
+def test_series_in_a_dict_are_matched_by_label():
+    def model(x, rng):
+        return {"y": pandas.Series(decay(x, rng), TIMES)}
+
+    backwards = pandas.Series(DATA, TIMES)[::-1]
+    assert fit(model, target={"y": backwards}).x == pytest.approx([10, 0.3], rel=0.1)
+    with pytest.raises(InputError, match="its index is not in order"):
+        fit(model, target={"y": backwards, "peak": 3})
+
+
 def test_nan_is_not_observed_and_the_fit_goes_through_it():
     def model(x, rng):
         return np.r_[decay(x, rng)[:-1], math.nan]

@@ -93,6 +93,24 @@ def test_chance_constraint_that_the_start_never_breaks(paired):
     assert (stocks >= 112.8).sum() >= 5 and np.median(stocks) < 120
 
 
+def test_rare_event_is_not_taken_for_an_impossible_one():
+    """About four calls of a run would show the event at its limit."""
+
+    def model(x, rng):
+        return {"late": rng.random() < 0.3 * np.exp(-x[0])}
+
+    options = {"objective": "x[0]", "constraints": "late <= 0.02", "bounds": (0, 10), "budget": 200}
+    found = results(model, True, 8, x0=[1.5], **options)
+    chances = np.array([0.3 * np.exp(-each.x[0]) for each in found])
+    assert chances.max() < 0.06 and 0.002 < np.median(chances) < 0.02
+    assert not any("keep x0" in each.message for each in found)
+
+
+def test_without_a_search_nothing_is_said_to_be_expected():
+    result = run(disc, **DISC | {"x0": [3, 3], "bounds": (3, 3), "budget": 40})
+    assert result.message == 'All variables are fixed. On fresh seeds x violates "size <= 2".'
+
+
 def test_start_where_the_constraint_shows_no_slope():
     def model(x, rng):
         return {"served": np.clip(x[0] - 20 + rng.normal(), 0, 10)}

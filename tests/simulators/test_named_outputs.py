@@ -146,6 +146,10 @@ def test_mappings_may_leave_entries_out():
     result = run(model, {"n": 5, "rate": 3}, args=("more",), budget=150, **options)
     assert result.variables == {"n": 2, "rate": pytest.approx(1, abs=0.01)}
     assert (3.5, 5, "more") in seen and {type(n) for _, n, _ in seen} == {int}
+    by_label = run(
+        bowl, {"a": 3, "b": 3}, bounds=pandas.Series({"b": (2, 4), "a": (0, 5)}), budget=60
+    )
+    assert by_label.x == pytest.approx([1, 2], abs=0.3)
     assert run(bowl, {"x": 3, "y": 3}, budget=40).names == ("x", "y")  # it takes the array
 
 

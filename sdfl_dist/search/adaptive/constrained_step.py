@@ -11,17 +11,21 @@ from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.moves import ROUNDED_SINGLY, SHARES, model_step
 from sdfl_dist.search.adaptive.program import MET, Program
 from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.model.chance import Chance
 from sdfl_dist.utils.arrays import Floats
 
 # Standard errors by which a constraint on outputs must hold: in the search, at the answer, and at
 # the answer if it has no noise.
-SEARCH_CAUTION, CAUTION, EXACT_CAUTION = 0.5, 1.7, 4.0
+SEARCH_CAUTION, CAUTION, EXACT_CAUTION = 0.5, 2.0, 4.0
 MARGIN_TURNS, LATTICE_TURNS, MOST_PAIRS = 3, 8, 600
 
 
 def caution_for(region: Region, usual: float) -> Floats:
     """Without noise a margin costs next to nothing, and the verdict forgives no miss."""
-    return np.where(region.are_exact, EXACT_CAUTION * usual / CAUTION, usual)
+    caution = np.where(region.are_exact, EXACT_CAUTION * usual / CAUTION, usual)
+    if usual < CAUTION:  # the search must come near enough to a chance's limit to see events
+        caution *= [not isinstance(each.models[0], Chance) for each in region.excesses]
+    return caution
 
 
 def with_multipliers(region: Region, trusted: Space, y: Floats, caution: Floats) -> Region:

@@ -31,16 +31,15 @@ class Block(NamedTuple):
 
 
 def in_blocks(
-    near: Floats, scouts: Floats, replications: int, at_centre: int, is_calibration: bool
+    near: Floats, scouts: Floats, replications: int, at_centre: int, sharing: int | None
 ) -> list[Block]:
-    """The last has the centre and the scouts.
+    """Of so many points each. The last has the centre and the scouts.
 
-    A calibration needs levels as much as differences, so its points share seeds only in pairs.
-    Its replications of the centre are in parts, each of which keeps contrasts for the scatter.
+    With small blocks the centre's replications are in parts too, which keeps more contrasts.
     """
-    parts = min(math.ceil(at_centre / (CONTRASTS + 1)), MOST_PARTS if is_calibration else 1)
+    parts = min(math.ceil(at_centre / (CONTRASTS + 1)), MOST_PARTS if sharing else 1)
     blocks = [Block(near[:1], (at_centre + k) // parts) for k in range(parts)]
-    own, *others = np.array_split(near, max(len(near) // 2, 1) if is_calibration else 1)
+    own, *others = np.array_split(near, max(len(near) // sharing, 1) if sharing else 1)
     return blocks + [Block(points, replications) for points in (*others, np.vstack([own, scouts]))]
 
 

@@ -1,6 +1,7 @@
 """From the samples near the centre to a region: its walls, its models and the goal on them."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.model.chance import Chance
 from sdfl_dist.search.model.functions import NUDGE, Composite, WeightedSum
 from sdfl_dist.search.model.misfit import Misfit, own_sigma
 from sdfl_dist.search.model.process import Model, Process
@@ -50,7 +52,8 @@ class Regions:
 
         def modelled(function: Expression) -> Model | Composite:
             if (column := self._responses.column_of(function)) is not None:
-                return models[column]
+                own: Model = models[column]  # or a Chance, which has all that a constraint needs
+                return own
             return Composite(self._responses, function, models, box, outward, named)
 
         first, *others = self._responses.functions
@@ -82,13 +85,15 @@ class Regions:
         means = np.column_stack([samples.means[:, self._observed], *values])
         return dataclasses.replace(samples, means=means)
 
-    def _models(self, state: State, named: Samples) -> list[Model]:
+    def _models(self, state: State, named: Samples) -> list[Any]:
         noisy = ~state.exact_responses[self._named]
-        if not self._is_plain:  # on one seed, a yes or no looks free of noise
+        if not self._is_plain:  # on one seed, any yes or no looks free of noise
             noisy |= (np.diff(np.sort(named.means, axis=0), axis=0) > 0).sum(axis=0) == 1
         facts = zip(state.hypers, state.noises.tolist(), noisy.tolist(), strict=False)
         return [
-            Model(named.response(k), *each, is_objective=k == self._objective_column)
+            Chance(named.response(k), each[0], *self._responses.ends[k])
+            if state.is_chance[k]
+            else Model(named.response(k), *each, is_objective=k == self._objective_column)
             for k, each in enumerate(facts)
         ]
 

@@ -37,6 +37,7 @@ class State:
     hypers: list[Hyperparameters]  # for each model
     noises: Floats  # for each model, of one call at the centre
     is_noisy: Flags  # for each response
+    is_chance: Flags  # for each named response: a limit on an output that has been 0 or 1 so far
     # Of the objective and each constraint's excess, in the user's units: see `Region.merits`.
     prices: Floats
     sigma: Floats  # by which a calibration's residuals were last weighed
@@ -64,19 +65,22 @@ class State:
             hypers=[Hyperparameters.prior(n)] * models,
             noises=np.zeros(models),
             is_noisy=np.zeros(columns, bool),
+            is_chance=~np.isnan(goal.ends[:, 0]),
             prices=np.zeros(len(goal.functions)),
             sigma=np.full(goal.observations, np.inf),
         )
 
     @property
     def saw_noise(self) -> bool:
-        return bool(self.is_noisy.any())
+        return bool(self.is_noisy.any() or self.is_chance.any())
 
     @property
     def exact_responses(self) -> Flags:
         """Values differ between points, and these have never differed between seeds."""
         has_repeats = self.rounds > 1 or self.replications > 1
-        return ~self.is_noisy & (has_repeats and self.steps.saw_effect)
+        exact = ~self.is_noisy & (has_repeats and self.steps.saw_effect)
+        exact[exact.size - self.is_chance.size :] &= ~self.is_chance  # its event may yet come
+        return exact
 
     @property
     def is_exact(self) -> bool:
@@ -95,7 +99,7 @@ class State:
                 [each.log_variances.tolist(), each.log_metric.tolist(), each.log_knee]
                 for each in self.hypers
             ],
-            "noises": [save_floats(self.noises), self.is_noisy.tolist()],
+            "noises": [save_floats(self.noises), self.is_noisy.tolist(), self.is_chance.tolist()],
             "sigma": save_floats(self.sigma),
             "prices": save_floats(self.prices),
             "estimates": list(map(save_float, (self.value, self.probe_noise, self.level_share))),
@@ -115,7 +119,9 @@ class State:
             Hyperparameters(np.array(variances), np.reshape(metric, (n, n)), knee)
             for variances, metric, knee in record["models"]
         ]
-        self.noises, self.is_noisy = load_floats(record["noises"][0]), np.array(record["noises"][1])
+        noises, is_noisy, is_chance = record["noises"]
+        self.noises = load_floats(noises)
+        self.is_noisy, self.is_chance = np.array(is_noisy, bool), np.array(is_chance, bool)
         self.prices, self.sigma = load_floats(record["prices"]), load_floats(record["sigma"])
         self.value, self.probe_noise, self.level_share = map(load_float, record["estimates"])
         self.rounds, self.stalled, self.spent, self.next_draw, self.replications = record["counts"]

@@ -109,8 +109,7 @@ class AdaptiveSearch:
         if not state.is_exact:  # integers may leave fewer points than there is room for
             replications = max(replications, count * replications // (len(near) + len(scouts)))
         state.replications = replications
-        is_fit = bool(self._responses.target) and not state.is_exact
-        blocks = design.in_blocks(near, scouts, replications, at_centre, is_fit)
+        blocks = design.in_blocks(near, scouts, replications, at_centre, self._sharing())
         *_, new = found = yield from self._sample(blocks)
         if not any(each.successes.any() for each in found):  # a bad seed, or an outage
             return False
@@ -124,6 +123,16 @@ class AdaptiveSearch:
         tied = self._regions.with_goal(new[:own]).tied_with_first()
         state.steps.tied = tied & (not self._feasible)  # else it may make room for another
         return True
+
+    def _sharing(self) -> int | None:
+        """The points that share their seeds, if not all do.
+
+        A calibration needs levels as much as differences, and a chance needs nothing else.
+        """
+        state = self._state
+        if self._responses.target:
+            return None if state.is_exact else 2
+        return 1 if state.is_chance.all() else None
 
     def _sample(self, blocks: list[Block]) -> Asking[list[Samples]]:
         """The points of a block share fresh seeds."""
@@ -139,11 +148,16 @@ class AdaptiveSearch:
             rows = slice(done, done := done + len(points))
             x = np.array([request.point for request in requests[rows]])
             values = self._responses.of_calls(x[:, None], np.array(outputs[rows]))
+            self._watch_chances(values)
             found.append(Samples.of_round(number, points, values))
         state.suspects_wall = any(each.failures.any() for each in found)
         if worked := [each for each in found if each.successes.any()]:
             self._keep(reduce(operator.add, worked))
         return found
+
+    def _watch_chances(self, values: Floats) -> None:
+        if self._state.is_chance.any():
+            self._state.is_chance = self._state.is_chance & self._responses.are_chances(values)
 
     def _keep(self, new: Samples) -> None:
         state = self._state
@@ -187,6 +201,7 @@ class AdaptiveSearch:
         state.next_draw, state.spent = max(state.next_draw, next_draw), state.spent + len(values)
         if np.isnan(values).all():
             return
+        self._watch_chances(values)
         new = Samples.of_calls(state.samples.next_round, points, seeds, values, self._kept)
         new = dataclasses.replace(new, points=self._scale.inward(new.points))
         latest = new.points[-(4 * n + 8) :]

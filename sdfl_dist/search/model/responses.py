@@ -14,10 +14,11 @@ from sdfl_dist.problem.expressions import (
     Operation,
     combined,
     degree,
+    names_in,
     with_parts,
 )
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.arrays import Flags, Floats
 
 
 class Responses:
@@ -37,6 +38,14 @@ class Responses:
         excesses = [combined(0.0, "-", self._over_one_divisor(slack)) for slack in slacks]
         self.functions = [self._split(each) for each in (self._known_apart(objective), *excesses)]
         self.names = tuple(self._names.values())
+        # For each response, its values for an output of 0 and of 1, if it may limit a chance.
+        self.ends = np.reshape([self._ends(*each) for each in self._names.items()], (-1, 2))
+
+    def are_chances(self, values: Floats) -> Flags:
+        """For each named response, whether these values of it could be those of a yes or a no."""
+        named = values.reshape(-1, values.shape[-1])[:, self.observations :]
+        is_end = (named == self.ends[:, 0]) | (named == self.ends[:, 1]) | np.isnan(named)
+        return np.asarray(is_end.all(axis=0) & ~np.isnan(self.ends[:, 0]))
 
     def column_of(self, function: Expression) -> int | None:
         """If the function is one of the responses."""
@@ -57,6 +66,15 @@ class Responses:
         if degree(expression, self._goal.symbols) != AFFINE:
             return with_parts(expression, self._split)
         return self._names.setdefault(expression, f"\0{len(self._names)}")
+
+    def _ends(self, response: Expression, name: str) -> Floats:
+        used = names_in(response)
+        elsewhere = names_in(*self.functions[:1], *(f for f in self.functions[1:] if f != name))
+        if name in self.functions[1:] and name not in elsewhere and len(used) == 1:
+            ends = self._goal.evaluate(response, self._problem.x0, np.array([[0.0], [1.0]]), used)
+            if ends.min() < 0 < ends.max():
+                return np.sort(ends)
+        return np.full(2, np.nan)
 
     def _known_apart(self, objective: Operation) -> Expression:
         """The model would learn a plane at no cost, but not a known term such as 1 / x."""

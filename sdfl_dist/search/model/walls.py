@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from sdfl_dist.search.model import kernel
+from sdfl_dist.search.model.chance import laplace
 from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
 
@@ -79,28 +80,12 @@ class Walls:
         return self._threshold - self._covariance(points) @ self._weights
 
     def _fit(self, failures: Floats, calls: Floats, start_fails: bool) -> None:
-        """Laplace's approximation, as in Rasmussen and Williams's Algorithm 3.1."""
-        covariance, rate = self._covariance(self._points), failures.sum() / calls.sum()
-        base, weights = float(logit(rate)), np.zeros(len(calls))
-
-        def log_posterior(weights: Floats) -> float:
-            shift = covariance @ weights
-            fit = failures @ (base + shift) - calls @ np.logaddexp(0, base + shift)
-            return float(fit - weights @ shift / 2)
-
-        anywhere = best = log_posterior(weights)
-        for _ in range(12):
-            shift = covariance @ weights
-            chances = expit(base + shift)
-            root = np.sqrt(calls * chances * (1 - chances))
-            factor = kernel.cholesky(np.eye(len(calls)) + root[:, None] * covariance * root)
-            target = root * root * shift + failures - calls * chances
-            step = target - root * kernel.solve(factor, root * (covariance @ target)) - weights
-            trials = [weights + share * step for share in (1, 0.3, 0.1, 0)]
-            weights, before = max(trials, key=log_posterior), best
-            if (best := log_posterior(weights)) < before + 0.01:
-                break
-        self.exist = best - anywhere - OCCAM * np.log(np.diag(factor)).sum() > EVIDENCE
+        covariance, base = (
+            self._covariance(self._points),
+            float(logit(failures.sum() / calls.sum())),
+        )
+        weights, gain, factor = laplace(covariance, base, failures, calls)
+        self.exist = gain - OCCAM * np.log(np.diag(factor)).sum() > EVIDENCE
         inside = failures @ expit(base + covariance @ weights) / failures.sum()
         self._is_sharp = bool(inside > SHARP)
         self.exist &= self._is_sharp or not start_fails

@@ -1,0 +1,110 @@
+"""A limit on the chance of an event, by a logistic regression on the position.
+
+A process on the zeros and ones themselves would take a run of zeros for certainty.
+"""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from sdfl_dist.search.model import kernel
+from sdfl_dist.search.model.kernel import Hyperparameters
+from sdfl_dist.search.model.process import Process
+from sdfl_dist.search.model.samples import Samples
+from sdfl_dist.utils.arrays import Floats
+
+LEVEL, SLOPE, BEND, LENGTH = 3.0, 1.5, 1.5, 2.5  # the prior, in logits and steps
+UNIT = 2.0  # logits, so that its values are of a size near 1
+STEEPEST = 1.5  # logits over a step
+DOUBT = 3.0  # events that have not shown are taken to be so many times as likely, for the errors
+
+
+def laplace(
+    covariance: Floats, base: float, events: Floats, calls: Floats
+) -> tuple[Floats, float, Floats]:
+    """The weights of the likeliest logits, by how much they beat `base`, and the last factor.
+
+    This is Rasmussen and Williams's Algorithm 3.1, with a line search.
+    """
+    weights = np.zeros(len(calls))
+
+    def log_posterior(weights: Floats) -> float:
+        shift = covariance @ weights
+        fit = events @ (base + shift) - calls @ np.logaddexp(0, base + shift)
+        return float(fit - weights @ shift / 2)
+
+    anywhere = best = log_posterior(weights)
+    for _ in range(12):
+        shift = covariance @ weights
+        chances = expit(base + shift)
+        root = np.sqrt(calls * chances * (1 - chances))
+        factor = kernel.cholesky(np.eye(len(calls)) + root[:, None] * covariance * root)
+        target = root * root * shift + events - calls * chances
+        step = target - root * kernel.solve(factor, root * (covariance @ target)) - weights
+        trials = [weights + share * step for share in (1, 0.3, 0.1, 0)]
+        weights, before = max(trials, key=log_posterior), best
+        if (best := log_posterior(weights)) < before + 0.01:
+            break
+    return weights, best - anywhere, factor
+
+
+class Chance(Process):
+    """Of a response that is `low` or `high` in each call. Its estimates are zero where that is."""
+
+    is_flat, zero = False, 0.0
+
+    def __init__(self, samples: Samples, hyper: Hyperparameters, low: float, high: float) -> None:
+        self.points, self.hyper, self._jump = samples.points, hyper, high - low
+        self._limit = limit = -low / (high - low)
+        sharing = (samples.rounds[:, None] == samples.rounds).sum(axis=1)
+        calls = samples.successes / np.sqrt(sharing)  # those on one seed say much the same
+        shares = ((samples.means - low) / (high - low)).clip(0, 1)
+        covariance = self._prior(self.points, self.points)
+        self._weights, *_ = laplace(covariance, float(logit(limit)), shares * calls, calls)
+        chances = expit(logit(limit) + covariance @ self._weights)
+        chances = np.maximum(chances, np.minimum(DOUBT * chances, limit))
+        self._root_information = root = np.sqrt(calls * chances * (1 - chances))
+        self._factor = kernel.cholesky(np.eye(len(calls)) + root[:, None] * covariance * root)
+
+    def mean(self, points: Floats) -> Floats:
+        return np.asarray(self._prior(points, self.points) @ self._weights / UNIT)
+
+    def mean_and_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+        pull = BEND**2 * kernel.matern(points / LENGTH, self.points / LENGTH)[1] * self._weights
+        towards = pull.sum(axis=1)[:, None] * points - pull @ self.points
+        gradient = SLOPE**2 * self._weights @ self.points + 2 * towards / LENGTH**2
+        return self.mean(points), gradient / UNIT
+
+    def covariance(self, points: Floats) -> Floats:
+        cross = self._root_information[:, None] * self._prior(self.points, points)
+        known = cross.T @ kernel.solve(self._factor, cross)
+        return np.asarray((self._prior(points, points) - known) / UNIT**2)
+
+    def raw_size(self, size: float) -> float:
+        return size * UNIT * self._limit * (1 - self._limit) * self._jump
+
+    def noise_is_shared(self, replications: int) -> bool:
+        return False
+
+    @property
+    def models(self) -> list[Process]:
+        return [self]
+
+    @property
+    def observed(self) -> Floats:
+        return self.mean(self.points)
+
+    @property
+    def call_noise(self) -> float:
+        """Nominal, since no step would show an effect in a single yes or no."""
+        return 1 / UNIT
+
+    probe_noise = call_noise
+
+    @property
+    def lengths(self) -> Floats:
+        slopes = UNIT * self.mean_and_gradient(np.zeros((1, self.points.shape[1])))[1][0]
+        return np.asarray(1.5 * STEEPEST / np.maximum(np.abs(slopes), 1e-9))
+
+    def _prior(self, a: Floats, b: Floats) -> Floats:
+        curved, _ = kernel.matern(a / LENGTH, b / LENGTH)
+        return np.asarray(LEVEL**2 + SLOPE**2 * a @ b.T + BEND**2 * curved)
