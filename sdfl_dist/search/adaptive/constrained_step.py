@@ -17,14 +17,16 @@ from sdfl_dist.utils.arrays import Floats
 # Standard errors by which a constraint on outputs must hold: in the search, at the answer, and at
 # the answer if it has no noise.
 SEARCH_CAUTION, CAUTION, EXACT_CAUTION = 0.5, 2.0, 4.0
+CHANCE_CAUTION = 1.2  # in the search
 MARGIN_TURNS, LATTICE_TURNS, MOST_PAIRS = 3, 8, 600
 
 
 def caution_for(region: Region, usual: float) -> Floats:
     """Without noise a margin costs next to nothing, and the verdict forgives no miss."""
     caution = np.where(region.are_exact, EXACT_CAUTION * usual / CAUTION, usual)
-    if usual < CAUTION:  # the search must come near enough to a chance's limit to see events
-        caution *= [not isinstance(each.models[0], Chance) for each in region.excesses]
+    for k, (model, *_) in enumerate(each.models for each in region.excesses):
+        if isinstance(model, Chance):  # only calls on the safe side can show that it is safe
+            caution[k] = max(usual, CHANCE_CAUTION) * model.saw_event
     return caution
 
 

@@ -12,9 +12,10 @@ from sdfl_dist.search.model.process import Process
 from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.utils.arrays import Floats
 
-LEVEL, SLOPE, BEND, LENGTH = 3.0, 1.5, 1.5, 2.5  # the prior, in logits and steps
+LEVEL, SLOPE, BEND, LENGTH = 2.0, 1.2, 1.5, 2.5  # the prior, in logits and steps
+SIZES = (1.0, 2.5, 6.0)  # of the prior, of which the likeliest is taken
 UNIT = 2.0  # logits, so that its values are of a size near 1
-STEEPEST = 1.5  # logits over a step
+STEEPEST = 1.4  # logits over a step
 DOUBT = 3.0  # events that have not shown are taken to be so many times as likely, for the errors
 
 
@@ -58,8 +59,13 @@ class Chance(Process):
         sharing = (samples.rounds[:, None] == samples.rounds).sum(axis=1)
         calls = samples.successes / np.sqrt(sharing)  # those on one seed say much the same
         shares = ((samples.means - low) / (high - low)).clip(0, 1)
-        covariance = self._prior(self.points, self.points)
-        self._weights, *_ = laplace(covariance, float(logit(limit)), shares * calls, calls)
+        self.saw_event, self._variance = bool(shares.any()), 1.0
+        usual, fits = self._prior(self.points, self.points), {}
+        for size in SIZES if self.saw_event else SIZES[:1]:
+            weights, gain, factor = laplace(size**2 * usual, logit(limit), shares * calls, calls)
+            fits[gain - np.log(np.diag(factor)).sum()] = size**2, weights
+        self._variance, self._weights = fits[max(fits)]
+        covariance = self._variance * usual
         chances = expit(logit(limit) + covariance @ self._weights)
         chances = np.maximum(chances, np.minimum(DOUBT * chances, limit))
         self._root_information = root = np.sqrt(calls * chances * (1 - chances))
@@ -72,7 +78,7 @@ class Chance(Process):
         pull = BEND**2 * kernel.matern(points / LENGTH, self.points / LENGTH)[1] * self._weights
         towards = pull.sum(axis=1)[:, None] * points - pull @ self.points
         gradient = SLOPE**2 * self._weights @ self.points + 2 * towards / LENGTH**2
-        return self.mean(points), gradient / UNIT
+        return self.mean(points), self._variance * gradient / UNIT
 
     def covariance(self, points: Floats) -> Floats:
         cross = self._root_information[:, None] * self._prior(self.points, points)
@@ -107,4 +113,4 @@ class Chance(Process):
 
     def _prior(self, a: Floats, b: Floats) -> Floats:
         curved, _ = kernel.matern(a / LENGTH, b / LENGTH)
-        return np.asarray(LEVEL**2 + SLOPE**2 * a @ b.T + BEND**2 * curved)
+        return np.asarray(self._variance * (LEVEL**2 + SLOPE**2 * a @ b.T + BEND**2 * curved))
