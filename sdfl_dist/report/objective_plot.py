@@ -73,7 +73,7 @@ class ObjectivePlot:
     def _draw_sweeps(self, ax: Axes, since: int) -> None:
         calls, means = self._dots[self._dots[:, 0] >= since].T
         if not self._is_fresh:
-            ax.plot(calls, means, ".-", color=BLUE, linewidth=1, label="search's own (biased)")
+            ax.plot(calls, means, ".-", color=BLUE, linewidth=1, label="search's (biased)")
         elif calls.size:
             size = 3.5 if calls.size < 100 else 2
             ax.plot(calls, means, "o", color=MUTED, ms=size, mew=0, alpha=0.7, label="one sweep")

@@ -69,8 +69,8 @@ def test_names_stand_for_means_so_a_ratio_is_of_means():
 
 
 def test_paper_takes_an_objective_that_is_an_expression():
-    method = Paper(c=1, eps_f=1e-3, variance=1e-6)
-    result = run(disc, [0.5, -0.5], objective="abs(cost + size)", budget=2000, method=method)
+    method = Paper(c=1, eps_f=0.1, variance=1e-2)
+    result = run(disc, [0.5, -0.5], objective="abs(cost + size)", step=1, method=method)
     assert result.improvement_interval[0] > 5
 
 

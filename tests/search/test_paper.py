@@ -9,7 +9,7 @@ from helpers import Recorder, noise_free, run
 from recorded_runs import FEW_REPLICATIONS, MIXED, portable_bowl
 
 from sdfl_dist import Paper, SdflWarning, maximize, minimize
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.variables import make_problem
 
 
 def algorithm_1(f, x, tilde, theta, gamma, eta, c_eps, sweeps):
@@ -67,12 +67,11 @@ def test_estimates_have_the_papers_sample_size_and_accuracy():
     variance, c_eps, beta = 0.04, 0.5, 0.95
     method, misses = Paper(c=1, eps_f=c_eps, beta=beta, variance=variance), []
     for seed in range(30):
-        rng, free = np.random.default_rng(seed), np.full(2, np.inf)
-        space = Space(np.array([7.3, -5.1]), -free, free, np.zeros(2, bool), np.array([1, 0.7]))
-        search, draws = method.start(space), 0
+        rng, problem = np.random.default_rng(seed), make_problem([7.3, -5.1], None, None, None, [1, 0.7])
+        search, draws = method.start(problem), 0
         while (delta := np.maximum(search.steps, search.steps.max() / 2).min()) > 0.2:
             sweep, values = search.sweep(10**6, None), None
-            while batch := next_batch(sweep, values):
+            while batch := next_batch(sweep, values and [each[:, None] for each in values]):
                 values = []
                 for point, first, count in batch.requests:
                     assert count == math.ceil(variance / (c_eps**2 * (1 - beta) * delta**4))
@@ -83,7 +82,7 @@ def test_estimates_have_the_papers_sample_size_and_accuracy():
     assert len(misses) > 1000 and np.mean(misses) <= 1 - beta
 
 
-def next_batch(sweep, values):
+def next_batch(sweep, values and [each[:, None] for each in values]):
     try:
         return sweep.send(values)
     except StopIteration:

@@ -119,7 +119,7 @@ def round_differently(monkeypatch, lessons):
             values = yield batch._replace(requests=requests)
 
     def taught(self, points, seeds, values, next_draw):
-        lessons.extend(zip(points.tolist(), seeds, values.tolist(), strict=True))
+        lessons.extend(zip(points.tolist(), seeds, values[:, 0].tolist(), strict=True))
         learn(self, points, seeds, values, next_draw)
 
     monkeypatch.setattr(AdaptiveSearch, "sweep", nudged)

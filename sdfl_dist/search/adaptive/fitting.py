@@ -43,8 +43,9 @@ class Regions:
         local, usable = local[walls.usable], near[walls.usable]
         named = local.response(self._named)
         models = self._models(state, named)
-        nudges = np.maximum(NUDGE, NUDGE**1.5 * np.abs(centre) / steps)
-        lower, upper = ((end - centre) / steps for end in (space.lower, space.upper))
+        with np.errstate(over="ignore"):  # a bound may be any number of steps away
+            nudges = np.maximum(NUDGE, NUDGE**1.5 * np.abs(centre) / steps)
+            lower, upper = ((end - centre) / steps for end in (space.lower, space.upper))
         box = Space(0 * centre, lower, upper, space.integer, nudges)
 
         def outward(points: Floats) -> Floats:

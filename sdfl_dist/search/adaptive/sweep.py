@@ -127,10 +127,11 @@ class AdaptiveSearch:
     def _sharing(self) -> int | None:
         """The points that share their seeds, if not all do.
 
-        A calibration needs levels as much as differences, and a chance needs nothing else.
+        An objective that is curved in the outputs, as a calibration's is, needs their levels as
+        much as their differences. A chance needs nothing else.
         """
         state = self._state
-        if self._responses.target:
+        if self._responses.target or self._responses.objective_is_curved:
             return None if state.is_exact else 2
         return 1 if state.is_chance.all() else None
 

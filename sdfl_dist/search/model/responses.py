@@ -38,6 +38,7 @@ class Responses:
         excesses = [combined(0.0, "-", self._over_one_divisor(slack)) for slack in slacks]
         self.functions = [self._split(each) for each in (self._known_apart(objective), *excesses)]
         self.names = tuple(self._names.values())
+        self.objective_is_curved = degree(objective, self._goal.symbols) == CURVED
         # For each response, its values for an output of 0 and of 1, if it may limit a chance.
         self.ends = np.reshape([self._ends(*each) for each in self._names.items()], (-1, 2))
 
