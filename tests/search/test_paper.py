@@ -67,7 +67,10 @@ def test_estimates_have_the_papers_sample_size_and_accuracy():
     variance, c_eps, beta = 0.04, 0.5, 0.95
     method, misses = Paper(c=1, eps_f=c_eps, beta=beta, variance=variance), []
     for seed in range(30):
-        rng, problem = np.random.default_rng(seed), make_problem([7.3, -5.1], None, None, None, [1, 0.7])
+        rng, problem = (
+            np.random.default_rng(seed),
+            make_problem([7.3, -5.1], None, None, None, [1, 0.7]),
+        )
         search, draws = method.start(problem), 0
         while (delta := np.maximum(search.steps, search.steps.max() / 2).min()) > 0.2:
             sweep, values = search.sweep(10**6, None), None
@@ -82,7 +85,7 @@ def test_estimates_have_the_papers_sample_size_and_accuracy():
     assert len(misses) > 1000 and np.mean(misses) <= 1 - beta
 
 
-def next_batch(sweep, values and [each[:, None] for each in values]):
+def next_batch(sweep, values):
     try:
         return sweep.send(values)
     except StopIteration:
