@@ -17,7 +17,7 @@ from sdfl_dist.utils.arrays import Floats
 
 TAIL = (1 - CONFIDENCE) / 2
 SKEW = 3.5  # the widening of the long side, for each unit of the mean's skewness
-FEW, WIDENING, MOST_WIDENING = 9, 0.07, 0.2  # fewer calls may show no skew: each widens both sides
+FEW, WIDENING, MOST_WIDENING = 9, 0.1, 0.3  # fewer calls may show no skew: each widens both sides
 KNOWN_SIGN = 6  # calls
 ALONG = np.linspace(0, 1, 33)[:, None]
 

@@ -246,7 +246,7 @@ def test_integers_constraints_fixed_variables_and_failures():
         budget=300,
     )
     size, rate, _ = result.variables.values()
-    assert size in (9, 10) and 31 < size * np.exp(-rate * TIMES).sum() <= 33.2
+    assert size == 10 and 32 < size * np.exp(-rate * TIMES).sum() <= 33.2
     assert result.constraints[0].binding and result.nfail and max(map(sum, calls)) <= 11.5
     assert result.x_interval[2].tolist() == [0, 0] and not result.x_covariance[2].any()
 

@@ -93,6 +93,7 @@ def test_chance_constraint_that_the_start_never_breaks(paired):
     assert (stocks >= 112.8).sum() >= 5 and np.median(stocks) < 120
 
 
+@noise_free
 def test_rare_event_is_not_taken_for_an_impossible_one():
     """About four calls of a run would show the event at its limit."""
 

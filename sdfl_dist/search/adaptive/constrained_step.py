@@ -12,7 +12,7 @@ from sdfl_dist.search.adaptive.moves import ROUNDED_SINGLY, SHARES, model_step
 from sdfl_dist.search.adaptive.program import MET, Program
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.model.chance import Chance
-from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.arrays import Flags, Floats
 
 # Standard errors by which a constraint on outputs must hold: in the search, at the answer, and at
 # the answer if it has no noise.
@@ -53,21 +53,27 @@ def step_on_model(
     def best(points: Floats) -> Floats:
         return np.asarray(points[_ranking(region, points, origin, doubt, caution)[0]])
 
-    margins, lowest, found = np.zeros(caution.size), better_of(region, y, origin), [y, origin]
-    for _ in range(MARGIN_TURNS):  # the errors are those at the solution
-        needed = caution * _errors(region, lowest[None])[:, 0]
-        if len(found) > 2 and (needed <= margins).all():
-            break
-        margins = 1.03 * needed + 2 * MET
-        found.append(lowest := Program(region, margins).solve(lowest, trusted.lower, trusted.upper))
-    integers = np.flatnonzero(trusted.integer)
-    is_mixed = 0 < integers.size < y.size
+    def settle(point: Floats, held: Flags) -> tuple[list[Floats], Floats]:
+        """Solutions and the last one's margins, which follow the errors at the one before."""
+        lower, upper = (np.where(held, point, end) for end in (trusted.lower, trusted.upper))
+        margins, found = np.zeros(caution.size), list[Floats]()
+        for _ in range(MARGIN_TURNS):
+            needed = caution * _errors(region, point[None])[:, 0]
+            if found and (needed <= margins).all():
+                break
+            margins = 1.03 * needed + 2 * MET
+            found.append(point := Program(region, margins).solve(point, lower, upper))
+        return found, margins
+
+    integer, is_mixed = trusted.integer, 0 < trusted.integer.sum() < y.size
+    found, margins = settle(better_of(region, y, origin), np.zeros(y.size, bool))
     if is_mixed:
-        found.append(lowest := _rounded(Program(region, margins), trusted, lowest))
-    points = np.vstack([*found, origin + SHARES * (lowest - origin)])
+        rounded = _rounded(Program(region, margins), trusted, found[-1])
+        found += settle(origin, integer)[0] + settle(rounded, integer)[0]
+    points = np.vstack([y, origin, *found, origin + SHARES * (found[-1] - origin)])
     lowest = best(np.vstack([y, origin, region.nearest(points, trusted)]))
-    for _ in range(LATTICE_TURNS if integers.size else 0):
-        near = trusted.nearest(lowest + _lattice_moves(tuple(trusted.integer)))
+    for _ in range(LATTICE_TURNS if integer.any() else 0):
+        near = trusted.nearest(lowest + _lattice_moves(tuple(integer)))
         before, lowest = lowest, best(np.vstack([lowest, near]))
         if np.array_equal(before, lowest):
             break

@@ -12,6 +12,7 @@ from sdfl_dist.utils.arrays import Floats
 
 CLEAR = 1.5  # times the noise: the rise that the probes should show
 LEVEL_REACH = 2.0  # standard errors of a binding constraint, which a step must span
+MAKE_UP = 0.3  # of an integer's effect, so that a few steps can make up for it on a constraint
 EFFECT = 2.0  # times the noise: a change that shows that a variable matters
 SURE = 4.0  # times the noise, for a scout, which stands alone
 EARLY = 14  # rounds in which an exact plateau gets more scouts
@@ -66,6 +67,9 @@ class Steps:
         if region.multipliers[0] and (doubt := region.level_error(y)):
             # The boundary may be this far from where the model has it.
             wanted = np.maximum(wanted, LEVEL_REACH * doubt / (effects.max() + 1e-30))
+            if 0 < (whole := self._space.integer).sum() < y.size:
+                reach = max(LEVEL_REACH * doubt, MAKE_UP * (effects / old)[whole].min())
+                wanted = np.maximum(wanted, ~whole * reach / (effects[~whole].max() + 1e-30))
         wanted *= region.walls.allow(sides[0]) | region.walls.allow(sides[1])
         seen = effects > noise
         self.has_effect |= effects > EFFECT * noise
