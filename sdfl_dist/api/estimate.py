@@ -19,9 +19,9 @@ from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
 from sdfl_dist.problem.variables import names_of_mapping, read_integrality, variable_names
 from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.results.estimates import Comparison, Estimates
-from sdfl_dist.results.experience import Experience
-from sdfl_dist.results.measurement import Measurement
-from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.statistics.experience import Experience
+from sdfl_dist.results.statistics.measurement import Measurement
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.runners import open_runner
 from sdfl_dist.search.protocol import Request
 from sdfl_dist.simulators.external.command import Command

@@ -20,10 +20,10 @@ from sdfl_dist.driver.forecast import Forecast, forecast, forecast_of_paper, pri
 from sdfl_dist.driver.limits import default_budget
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.experience import Experience
-from sdfl_dist.results.intervals import summarise, with_interval
-from sdfl_dist.results.measurement import Measurement
 from sdfl_dist.results.seed_check import NO_NOISE, SeedCheck
+from sdfl_dist.results.statistics.experience import Experience
+from sdfl_dist.results.statistics.intervals import summarise, with_interval
+from sdfl_dist.results.statistics.measurement import Measurement
 from sdfl_dist.results.text import labelled, laid_out, verdict_text
 from sdfl_dist.runners import open_runner
 from sdfl_dist.simulators.protocol import Simulator

@@ -13,8 +13,8 @@ from sdfl_dist.driver.progress import Progress
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.counts import CallCounts
-from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.seed_check import is_repeat
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.search.protocol import Request
 from sdfl_dist.simulators.calls import Finished

@@ -12,7 +12,7 @@ import numpy as np
 from sdfl_dist.errors import InputError, SimulatorError
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.counts import CallCounts
-from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.simulators.calls import CRASHED, OUT_OF_MEMORY, TIMED_OUT, Call
 from sdfl_dist.simulators.outputs import LACKING

@@ -13,7 +13,7 @@ from sdfl_dist.driver.progress import Progress
 from sdfl_dist.errors import SimulatorError
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.results.counts import CallCounts
-from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.search.protocol import Request
 from sdfl_dist.simulators.calls import Call, Failure, Finished, Outcome

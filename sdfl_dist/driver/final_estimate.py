@@ -8,9 +8,9 @@ from sdfl_dist.driver.diagnosis import require_defined
 from sdfl_dist.driver.evaluator import Replay, SimulatorBroken
 from sdfl_dist.driver.limits import FEWEST_PAIRS, OPENING_CALLS, Limits, final_pairs
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.state import RunState
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.search.protocol import Request
 from sdfl_dist.utils.arrays import Floats
 

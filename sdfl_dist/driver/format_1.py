@@ -9,8 +9,8 @@ from sdfl_dist.driver.limits import Limits, Stop
 from sdfl_dist.driver.progress import Progress
 from sdfl_dist.driver.sweeper import Departure, Sweeper
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
-from sdfl_dist.results.intervals import summarise
 from sdfl_dist.results.state import RunState
+from sdfl_dist.results.statistics.intervals import summarise
 from sdfl_dist.search.methods import METHODS
 from sdfl_dist.store.reading import Contents
 from sdfl_dist.store.record import Record

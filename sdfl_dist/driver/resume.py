@@ -2,9 +2,9 @@
 
 from sdfl_dist.driver.limits import final_pairs
 from sdfl_dist.errors import InputError, warn
-from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.state import Findings, RunState
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.store.record import Record
 
 CHANGED = (

@@ -4,7 +4,7 @@ import numpy as np
 
 from sdfl_dist.driver.context import Context
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
-from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.search.blas import one_thread
 from sdfl_dist.search.protocol import Request, Search
 from sdfl_dist.store.journal import Table, tabulate

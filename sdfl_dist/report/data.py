@@ -11,9 +11,9 @@ from sdfl_dist.problem.variables import Problem
 from sdfl_dist.report.fit_plots import Curve, curves
 from sdfl_dist.report.trajectory import FreshCalls, Trajectory
 from sdfl_dist.report.utilisation import CallIntervals, Utilisation
-from sdfl_dist.results.measurement import Measurement
 from sdfl_dist.results.result import Result
 from sdfl_dist.results.state import RunState
+from sdfl_dist.results.statistics.measurement import Measurement
 from sdfl_dist.store import append_only, journal, times
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.reading import Contents, read

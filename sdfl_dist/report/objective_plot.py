@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from sdfl_dist.report import axes
 from sdfl_dist.report.axes import BLUE, INK, MUTED, ORANGE, PALE_BLUE, finite
 from sdfl_dist.report.data import Run
-from sdfl_dist.results.intervals import Summary
+from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.utils.arrays import Floats
 
 LOG_FROM = 100  # the ratio of the largest value to the smallest

@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 
 from sdfl_dist.report import formatting, panels
 from sdfl_dist.report.data import Run
-from sdfl_dist.results.intervals import mean_and_interval
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.rewording import for_readers
+from sdfl_dist.results.statistics.intervals import mean_and_interval
 from sdfl_dist.results.text import variable_figures
 from sdfl_dist.utils.atomic import replace
 from sdfl_dist.utils.text import counted, printable, short

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.intervals import CONFIDENCE, Summary, summarise
+from sdfl_dist.results.statistics.intervals import CONFIDENCE, Summary, summarise
 from sdfl_dist.store.journal import needed_in
 from sdfl_dist.utils.arrays import Floats
 

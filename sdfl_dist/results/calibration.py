@@ -8,8 +8,8 @@ from scipy.special import chdtri
 
 from sdfl_dist.problem.target import Target
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.intervals import Summary
 from sdfl_dist.results.state import RunState
+from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import listed, printable
 

@@ -7,11 +7,11 @@ import numpy as np
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.calibration import fit_fields, fit_notes
-from sdfl_dist.results.intervals import Summary
-from sdfl_dist.results.measurement import Measurement, Verdict
-from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.state import RunState
+from sdfl_dist.results.statistics.intervals import Summary
+from sdfl_dist.results.statistics.measurement import Measurement, Verdict
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.results.verdicts import are_missed, in_words, verdicts
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import listed, printable

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.results.intervals import with_interval
-from sdfl_dist.results.measurement import Verdict
+from sdfl_dist.results.statistics.intervals import with_interval
+from sdfl_dist.results.statistics.measurement import Verdict
 from sdfl_dist.results.text import verdict_text
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import VALUE, counted, printable

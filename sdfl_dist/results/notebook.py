@@ -4,7 +4,7 @@ from html import escape
 
 from scipy.optimize import OptimizeResult
 
-from sdfl_dist.results.intervals import mean_and_interval
+from sdfl_dist.results.statistics.intervals import mean_and_interval
 from sdfl_dist.results.text import short_values, variable_figures
 from sdfl_dist.utils.text import VALUE, counted, printable
 

@@ -10,9 +10,9 @@ from sdfl_dist.errors import warn
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.problem.target import Fit
 from sdfl_dist.results.counts import CallCounts
-from sdfl_dist.results.experience import Experience
-from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.seed_check import NOT_REPEATABLE, SeedCheck, is_repeat
+from sdfl_dist.results.statistics.experience import Experience
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.utils.arrays import Floats
 
 UNDEFINED_GOAL = "The goal has no value at the start."

@@ -5,8 +5,8 @@ import textwrap
 
 from scipy.optimize import OptimizeResult
 
-from sdfl_dist.results.intervals import Summary, mean_and_interval, with_interval
-from sdfl_dist.results.measurement import Verdict
+from sdfl_dist.results.statistics.intervals import Summary, mean_and_interval, with_interval
+from sdfl_dist.results.statistics.measurement import Verdict
 from sdfl_dist.utils.text import VALUE, counted, printable, short
 
 WIDTH = 88

@@ -1,8 +1,8 @@
 """Whether the answer meets the constraints: the verdicts, and what to say about them."""
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.measurement import Measurement, Verdict
 from sdfl_dist.results.state import RunState
+from sdfl_dist.results.statistics.measurement import Measurement, Verdict
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import listed
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from sdfl_dist.problem.target import Fit
 from sdfl_dist.results.counts import CallCounts, FailedCall
-from sdfl_dist.results.experience import Experience, Range
-from sdfl_dist.results.replications import Replications
 from sdfl_dist.results.seed_check import SeedCheck, SeedSizes
 from sdfl_dist.results.state import Finding, Findings, RunState
+from sdfl_dist.results.statistics.experience import Experience, Range
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.simulators.calls import Call
 from sdfl_dist.store.journal import load_failure
 from sdfl_dist.utils.arrays import Floats

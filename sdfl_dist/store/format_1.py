@@ -3,7 +3,7 @@
 from typing import Any
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.store import sweeps
 from sdfl_dist.store.checkpoint import save_replications
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats

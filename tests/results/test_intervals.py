@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from sdfl_dist import estimate
 from sdfl_dist.driver.limits import final_pairs
 from sdfl_dist.problem.goal import make_goal
-from sdfl_dist.results.experience import Experience
-from sdfl_dist.results.intervals import summarise
-from sdfl_dist.results.measurement import Measurement
-from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.statistics.experience import Experience
+from sdfl_dist.results.statistics.intervals import summarise
+from sdfl_dist.results.statistics.measurement import Measurement
+from sdfl_dist.results.statistics.replications import Replications
 
 X = np.zeros(1)
 NOISES = {

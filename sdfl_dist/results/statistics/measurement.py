@@ -10,10 +10,10 @@ from sdfl_dist.problem.delta_method import gradient, sums_of_squares
 from sdfl_dist.problem.expressions import Expression, names_in
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.target import Fit
-from sdfl_dist.results import uncertainty
-from sdfl_dist.results.experience import Experience
-from sdfl_dist.results.intervals import Summary, summarise
-from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.statistics import uncertainty
+from sdfl_dist.results.statistics.experience import Experience
+from sdfl_dist.results.statistics.intervals import Summary, summarise
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.utils.arrays import Floats
 
 ROUNDING = 1e-12  # of the size of a constraint's terms

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import betaincinv, ndtri
 
 from sdfl_dist.problem.delta_method import gradient
-from sdfl_dist.results.experience import Range
-from sdfl_dist.results.intervals import CONFIDENCE, Summary, summarise
+from sdfl_dist.results.statistics.experience import Range
+from sdfl_dist.results.statistics.intervals import CONFIDENCE, Summary, summarise
 from sdfl_dist.utils.arrays import Floats
 
 TAIL = (1 - CONFIDENCE) / 2

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.results.replications import Replications
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.utils.arrays import Floats
 
 FADING = 0.7  # of the largest jump so far, with each batch that shows a smaller one
