@@ -297,6 +297,14 @@ def test_program_prints_the_array(home, printing):
     assert result.fitted == pytest.approx([1.5, 2, 3], abs=0.01)
 
 
+@noise_free
+def test_program_gives_further_outputs_by_pattern(home):
+    program(home, 'echo "peak = $1"; echo "$1 2"')
+    command = Command("./sim.sh {a}", outputs={"peak": r"peak = (\S+)"}, folder=home)
+    result = fit(command, {"a": 1}, [3, 2], constraints="peak <= 2.5", budget=80)
+    assert result.x == pytest.approx(2.5, abs=0.01) and result.constraints[0].status == "met"
+
+
 @given(st.integers(0, 10**6), st.integers(3, 9))
 def test_sum_of_squares_is_the_jackknife_of_the_unbiased_one(seed, calls):
     def unbiased(rows):

@@ -50,7 +50,7 @@ class Output(NamedTuple):
 
 def of_output(values: Floats, output: Output) -> Summary:
     values = values[~np.isnan(values)]
-    if math.isnan((found := skewed(values)).stderr):
+    if math.isnan((found := skewed(values, has_one_sign=0 in output.limits)).stderr):
         return found
     low, high = found.interval
     if output.range.is_binary and output.event_size and np.isin(values, (0, 1)).all():
@@ -100,8 +100,11 @@ def of_function(
     return _within(Summary(value, errors.stderr), *map(float, ends))
 
 
-def skewed(values: Floats) -> Summary:
-    """Student's interval, widened on the side of the longer tail."""
+def skewed(values: Floats, has_one_sign: bool = False) -> Summary:
+    """Student's interval, widened on the side of the longer tail.
+
+    Values of one sign that vary much beside their mean have a long tail, whether it shows or not.
+    """
     mean, stderr, (_, high) = found = summarise(values)
     if not 0 < stderr < math.inf:
         return found
@@ -109,7 +112,8 @@ def skewed(values: Floats) -> Summary:
     standard = values / stderr - mean / stderr
     skew = float(np.mean(standard**3) / np.mean(standard**2) ** 1.5) / math.sqrt(count)
     both = 1 + min(WIDENING * max(FEW - count, 0), MOST_WIDENING)
-    down, up = (reach * (both + SKEW * max(way * skew, 0)) for way in (-1, 1))
+    implied = stderr / mean if has_one_sign and mean else 0.0
+    down, up = (reach * (both + SKEW * max(way * skew, way * implied, 0)) for way in (-1, 1))
     return Summary(mean, stderr, (mean - down, mean + up))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from sdfl_dist.problem.target import Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
 from sdfl_dist.simulators.external.output.notation import Notation
-from sdfl_dist.simulators.external.output.value import BLOCK, ValueReader
+from sdfl_dist.simulators.external.output.value import BLOCK, NO_VALUE, ValueReader
 from sdfl_dist.simulators.matching import read_like
 from sdfl_dist.simulators.outputs import Needs, read_named
 from sdfl_dist.utils.arrays import Floats
@@ -41,11 +41,16 @@ class OutputReader:
         self._decimal = notation.decimal
 
     def read(self, file: BinaryIO, source: str) -> Outcome:
-        if (target := self._needs.target) and not self._readers:
-            return self._needs.check(self._for_target(target, file, source))
-        if list(self._readers) == [VALUE]:
-            return self._needs.check(self._readers[VALUE].read(file, source))
-        return self._by_patterns(file, source) if self._readers else self._unaided(file, source)
+        target = self._needs.target
+        if target and self._readers.keys().isdisjoint(target.names):
+            outcome = self._for_target(target, file, source)
+            if outcome.outputs and self._readers:  # further outputs, as for a constraint
+                outcome = _together(outcome.outputs, self._by_patterns(file, source))
+        elif list(self._readers) == [VALUE]:
+            outcome = self._readers[VALUE].read(file, source)
+        else:
+            outcome = (self._by_patterns if self._readers else self._unaided)(file, source)
+        return self._needs.check(outcome)
 
     def _by_patterns(self, file: BinaryIO, source: str) -> Outcome:
         each = {name: reader.read(file, source) for name, reader in self._readers.items()}
@@ -54,13 +59,13 @@ class OutputReader:
         outcome = Outcome(math.nan, units=units or None, outputs=outputs)
         faults = [(name, got.failure) for name, got in each.items() if got.failure]
         for name, failure in faults:
-            if name in self._needs.outputs or len(faults) == len(each):
+            if name in self._needs.outputs or (len(faults) == len(each) and not self._needs.target):
                 reason = f"{failure.reason} for {name}"
                 return outcome._replace(failure=failure._replace(reason=reason))
         if faults:
             name, failure = faults[0]
             outcome = outcome._replace(caution=f"A call {failure.reason} for the output {name}.")
-        return self._needs.check(outcome)
+        return outcome
 
     def _for_target(self, target: Target, file: BinaryIO, source: str) -> Outcome:
         data, given = self._needs.data, _last_object(file)
@@ -75,41 +80,41 @@ class OutputReader:
     def _unaided(self, file: BinaryIO, source: str) -> Outcome:
         entries, needs = _last_object(file), self._needs
         if entries is not None and not (needs.takes_only_output or VALUE in needs.outputs):
-            return self._needs.check(read_named(entries))
+            return read_named(entries)
         plain = self._plain.read(file, source)
-        if entries is not None and plain.failure:
-            return self._needs.check(read_named(entries))
-        if entries is not None and (named := read_named(entries)).outputs:
-            names, values = (VALUE, *named.outputs.names), np.r_[plain.value, named.outputs.values]
-            kept = [0, *(k for k, name in enumerate(names) if name != VALUE)]
-            outputs = Outputs(tuple(names[k] for k in kept), values[kept])
-            plain = plain._replace(
-                outputs=outputs, caution=TWO_VALUES * self._needs.takes_only_output
-            )
-        if (
-            plain.failure
-            and plain.failure.reason == "gave no value"
-            and set(needs.outputs) - {VALUE}
-        ):
+        has_no_number = plain.failure and plain.failure.reason == NO_VALUE
+        if entries is not None and has_no_number:
+            return read_named(entries)
+        if has_no_number and set(needs.outputs) - {VALUE}:
             return failed(
                 "gave no outputs",
                 f'The last line of {source} is not a JSON object, such as {{"cost": 1.5}}. Print '
                 "one, or give a pattern for each name under outputs.",
             )
-        return self._needs.check(plain)
+        if entries is None or plain.failure or not (named := read_named(entries)).outputs:
+            return plain
+        outputs = _together(Outputs((VALUE,), np.array([plain.value])), named).outputs
+        return plain._replace(outputs=outputs, caution=TWO_VALUES * needs.takes_only_output)
+
+
+def _together(first: Outputs, more: Outcome) -> Outcome:
+    names, values = more.outputs or ((), np.empty(0))
+    new = [k for k, name in enumerate(names) if name not in first.names]
+    together = first.names + tuple(names[k] for k in new), np.append(first.values, values[new])
+    return more._replace(outputs=Outputs(*together))
+
+
+def _end(file: BinaryIO, length: int) -> str:
+    size = os.fstat(file.fileno()).st_size
+    start = max(size - length, 0) // 4 * 4
+    return plain_text(os.pread(file.fileno(), size - start, start), "").rstrip()
 
 
 def _last_object(file: BinaryIO) -> dict[str, Any] | None:
     """The JSON object with which the output ends, on one line or on several."""
-    size = os.fstat(file.fileno()).st_size
-
-    def end(length: int) -> str:
-        start = max(size - length, 0) // 4 * 4
-        return plain_text(os.pread(file.fileno(), size - start, start), "").rstrip()
-
-    if not end(4096).endswith("}"):
+    if not _end(file, 4096).endswith("}"):
         return None
-    text = end(BLOCK)
+    text = _end(file, BLOCK)
     for opening in reversed([*OPENING.finditer(text)][-MOST_OPENINGS:]):
         candidate = text[opening.end() :]
         if candidate.count("{") < candidate.count("}") and "\n" in candidate:
@@ -124,10 +129,8 @@ def _last_object(file: BinaryIO) -> dict[str, Any] | None:
 
 def _last_numbers(file: BinaryIO, count: int, decimal: str | None) -> Floats:
     """Those of the last line if it has `count`, or else of all the closing lines of numbers."""
-    size = os.fstat(file.fileno()).st_size
-    start = max(size - BLOCK - 100 * count, 0) // 4 * 4
-    text, found = plain_text(os.pread(file.fileno(), size - start, start), ""), list[list[float]]()
-    for line in reversed(text.rstrip().split("\n")):
+    found = list[list[float]]()
+    for line in reversed(_end(file, BLOCK + 100 * count).split("\n")):
         line = line.replace(",", ".") if decimal == "," else line
         words = re.sub(r"[][,;]", " ", re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", line)).split()
         try:

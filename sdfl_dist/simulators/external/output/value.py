@@ -25,6 +25,7 @@ from sdfl_dist.utils.text import VALUE
 BLOCK = 2**20  # bytes
 REACH = 2**16  # bytes; a match may be this long
 END_BYTES = 8000  # of the output, in which the cause of a failure is sought
+NO_VALUE = "gave no value"
 
 FEW_WORDS = r"(?=\S++(?: \S++){0,3}+[ \t]*$)"  # a quick way past the rows of a table
 SCALE_SUFFIX = "(?-i:[fpnuµμmkKMGT])|meg"
@@ -47,7 +48,7 @@ class ValueReader:
         if not self._pattern:
             advice = r"If the value has a label, give a pattern such as 'cost = (\S+)'."
             words = f"No line of {source} is one number. {advice}"
-        return failed("gave no value", words)
+        return failed(NO_VALUE, words)
 
     def _last_line(self, text: str) -> Span | None:
         lines = re.finditer(self._line, text, FLAGS)
