@@ -84,11 +84,11 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData
         if row["status"] == "failed":
             record.failures.setdefault(row["reason"], Failures(row)).count += 1
     state, goal = contents.state or RunState(result.x, None), contents.problem.goal
-    measure = Measurement(goal, state.experience, bool(state.seed_check.doubt))
-    at_x0 = measure.expression(goal.objective, contents.problem.x0, state.at_x0)
     if goal.target:
         record.curves = curves(goal.target, result, state)
     else:
+        measure = Measurement(goal, state.experience, bool(state.seed_check.doubt))
+        at_x0 = measure.expression(goal.objective, contents.problem.x0, state.at_x0)
         record.trajectory = fresh.trajectory(at_x0, result.nfev)
     record.utilisation = intervals.utilisation(times.read(folder))
     return record

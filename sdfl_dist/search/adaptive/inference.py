@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from sdfl_dist.problem.target import Fit, Target
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
-from sdfl_dist.search.model.misfit import Misfit, Scatter
+from sdfl_dist.search.model.misfit import Misfit, nearest_contrasts
 from sdfl_dist.utils.arrays import Flags, Floats
 
 QUANTILE = 0.975
@@ -33,7 +33,7 @@ def infer(region: Region, scale: Scale, y: Floats, target: Target) -> Fit:
     inverse, unseen = _inverse_curvature(slopes, slope_errors, free := _free_directions(region, y))
     effects = inverse @ slopes  # of each observation on each variable
     local = region.samples.in_steps_from(y, region.steps).response(observations)
-    runs = Scatter.near(local).contrasts / misfit.sigma
+    runs = nearest_contrasts(local) / misfit.sigma
     count, is_noisy = len(runs), bool(runs.any())
     of_a_run = (effects @ runs.T) @ (runs @ effects.T) / max(count, 1)
     freedom, of_data = math.inf, inverse

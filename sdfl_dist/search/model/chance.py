@@ -92,10 +92,6 @@ class Chance(Process):
         return False
 
     @property
-    def models(self) -> list[Process]:
-        return [self]
-
-    @property
     def observed(self) -> Floats:
         return self.mean(self.points)
 

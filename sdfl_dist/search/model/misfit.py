@@ -7,7 +7,6 @@ their number.
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,26 +26,21 @@ SLOPE_NOISE = 0.5  # the weight of the squared noise in the noise of the sum
 POOLED = 0.45  # of that noise, since many outputs show a slope better than their sum does
 
 
-class Scatter(NamedTuple):
-    """Of the replications nearest to the centre."""
-
-    contrasts: Floats  # a row for each degree of freedom
-
-    @classmethod
-    def near(cls, samples: Samples) -> "Scatter":
-        order = np.argsort(np.linalg.norm(samples.points, axis=1).clip(0.3), kind="stable")
-        freedom = (samples.successes[order] - 1).clip(0, CONTRASTS).astype(int)
-        rows = [
-            samples.contrasts[row, :, k]
-            for row, n in zip(order, freedom, strict=True)
-            for k in range(n)
-        ]
-        return cls(np.reshape(rows[:FREEDOM], (-1, samples.means.shape[1])).clip(-LARGEST, LARGEST))
+def nearest_contrasts(samples: Samples) -> Floats:
+    """Of the replications nearest to the centre, with a row for each degree of freedom."""
+    order = np.argsort(np.linalg.norm(samples.points, axis=1).clip(0.3), kind="stable")
+    freedom = (samples.successes[order] - 1).clip(0, CONTRASTS).astype(int)
+    rows = [
+        samples.contrasts[row, :, k]
+        for row, n in zip(order, freedom, strict=True)
+        for k in range(n)
+    ]
+    return np.reshape(rows[:FREEDOM], (-1, samples.means.shape[1])).clip(-LARGEST, LARGEST)
 
 
 def own_sigma(samples: Samples, target: Floats) -> Floats:
     """Each output's standard deviation, with the data as one more run among the simulator's."""
-    contrasts = Scatter.near(samples).contrasts
+    contrasts = nearest_contrasts(samples)
     near = (samples.means[:NEAR_POINTS] - target).clip(-LARGEST, LARGEST)
     closest = np.argsort(np.linalg.norm(samples.points[:NEAR_POINTS], axis=1), kind="stable")[:5]
     squares = (contrasts**2).sum(axis=0) + near[closest].mean(axis=0) ** 2
@@ -100,10 +94,6 @@ class Misfit(Process):
         near = (self._residuals(self.points[:NEAR_POINTS]) ** 2).sum(axis=1)
         self._level, gaps = float(np.median(near)), np.abs(near - np.median(near))
         self._scale = float(np.quantile(gaps, 0.7)) or 1.0
-
-    @property
-    def models(self) -> list[Process]:
-        return [self]
 
     @cached_property
     def observed(self) -> Floats:

@@ -26,6 +26,10 @@ class Process:
     points: Floats
     is_flat: bool
 
+    @property
+    def models(self) -> list["Process"]:
+        return [self]
+
     def _fit(
         self,
         samples: Samples,
@@ -169,10 +173,6 @@ class Model(Process):
     @property
     def call_noise(self) -> float:
         return self.noise_of_call
-
-    @property
-    def models(self) -> list[Process]:
-        return [self]
 
     @property
     def observed(self) -> Floats:

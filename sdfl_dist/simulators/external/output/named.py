@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import re
 from typing import Any, BinaryIO
 
@@ -11,11 +10,10 @@ import numpy as np
 from sdfl_dist.problem.target import Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
 from sdfl_dist.simulators.external.output.notation import Notation
-from sdfl_dist.simulators.external.output.value import BLOCK, NO_VALUE, ValueReader
+from sdfl_dist.simulators.external.output.value import BLOCK, NO_VALUE, ValueReader, read_tail
 from sdfl_dist.simulators.matching import read_like
 from sdfl_dist.simulators.outputs import Needs, read_named
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.decoding import plain_text
 from sdfl_dist.utils.text import VALUE
 
 OPENING = re.compile(r"(?m)^[ \t\ufeff]*(?=\{)")
@@ -104,17 +102,11 @@ def _together(first: Outputs, more: Outcome) -> Outcome:
     return more._replace(outputs=Outputs(*together))
 
 
-def _end(file: BinaryIO, length: int) -> str:
-    size = os.fstat(file.fileno()).st_size
-    start = max(size - length, 0) // 4 * 4
-    return plain_text(os.pread(file.fileno(), size - start, start), "").rstrip()
-
-
 def _last_object(file: BinaryIO) -> dict[str, Any] | None:
     """The JSON object with which the output ends, on one line or on several."""
-    if not _end(file, 4096).endswith("}"):
+    if not read_tail(file, 4096).endswith("}"):
         return None
-    text = _end(file, BLOCK)
+    text = read_tail(file, BLOCK)
     for opening in reversed([*OPENING.finditer(text)][-MOST_OPENINGS:]):
         candidate = text[opening.end() :]
         if candidate.count("{") < candidate.count("}") and "\n" in candidate:
@@ -130,7 +122,7 @@ def _last_object(file: BinaryIO) -> dict[str, Any] | None:
 def _last_numbers(file: BinaryIO, count: int, decimal: str | None) -> Floats:
     """Those of the last line if it has `count`, or else of all the closing lines of numbers."""
     found = list[list[float]]()
-    for line in reversed(_end(file, BLOCK + 100 * count).split("\n")):
+    for line in reversed(read_tail(file, BLOCK + 100 * count).split("\n")):
         line = line.replace(",", ".") if decimal == "," else line
         words = re.sub(r"[][,;]", " ", re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", line)).split()
         try:

@@ -85,9 +85,13 @@ class ValueReader:
 
 def read_end(file: BinaryIO) -> str:
     """The last lines, safe to print."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", read_tail(file, END_BYTES))
+
+
+def read_tail(file: BinaryIO, length: int) -> str:
+    """The text of about the last `length` bytes."""
     size = os.fstat(file.fileno()).st_size
-    text = _read(file, max(size - END_BYTES, 0) // 4 * 4, size).rstrip()
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    return _read(file, max(size - length, 0) // 4 * 4, size).rstrip()
 
 
 def _times(value: float, factor: Fraction) -> float:
