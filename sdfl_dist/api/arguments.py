@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.context import Settings
@@ -21,13 +22,19 @@ from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.simulators.tables.data import Data
 from sdfl_dist.utils.checks import between, is_number, read_folder, refusal, whole
 from sdfl_dist.utils.signatures import signature_of
+from sdfl_dist.utils.text import listed
+
+FEWEST_CALLS_PER_START = 10
 
 
 def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Problem, Settings]:
     """`given` has the arguments of `minimize` or `calibrate`, by name."""
-    variables = (given[name] for name in ("x0", "bounds", "integrality", "names", "step"))
+    variables = (
+        given.get(name) for name in ("x0", "bounds", "integrality", "names", "step", "choices")
+    )
     problem = make_problem(*variables)
-    goal = make_goal(given.get("objective"), given["constraints"], problem.names, problem.x0)
+    aims = given.get("objective"), given["constraints"]
+    goal = make_goal(*aims, problem.names, problem.x0, problem.choices)
     data = given["target"] if isinstance(given.get("target"), Data) else None
     if "target" in given:
         target = data.as_target() if data else make_target(given["target"], given["sigma"])
@@ -35,11 +42,14 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
     folder = None if given["run_dir"] is None else read_folder(given["run_dir"])
     seeds = Seeds(given["rng"], given["max_seed"])
     method = read_method(given["method"])
-    if (goal.target or goal.constraints) and isinstance(method, Paper):
-        lack = "cannot calibrate" if goal.target else "takes no constraints"
-        raise InputError(f"The paper's method {lack}, so use the default method.")
+    budget = None if given["budget"] is None else whole("budget", given["budget"], 1, 2000)
+    starts = 1 if given.get("starts") is None else whole("starts", given["starts"], 1, 4)
+    problem = dataclasses.replace(problem, goal=goal, sign=sign, starts=starts)
+    if isinstance(method, Paper):
+        _check_for_paper(problem)
+    check_starts(problem, budget)
     with collecting_notes() as notes:
-        problem = with_allowed_start(dataclasses.replace(problem, goal=goal, sign=sign))
+        problem = with_allowed_start(problem)
         integer = dict(zip(problem.names, problem.integer.tolist(), strict=True))
         model = given["fun"], given["args"], integer, isinstance(given["x0"], Mapping)
         simulator, timeout = make_simulator(
@@ -52,7 +62,7 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
         callback=read_callback(given["callback"]),
         lookahead=bool(read_flag("lookahead", given["lookahead"])),
         batch=read_batch(given["batch"], method),
-        budget=None if given["budget"] is None else whole("budget", given["budget"], 1, 2000),
+        budget=budget,
         max_time=None if given["max_time"] is None else between("max_time", given["max_time"], 0),
         placement=read_placement(given["workers"], given["address"], given["resources"], timeout),
         progress=read_flag("progress", given["progress"]),
@@ -61,6 +71,34 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
         given=frozenset(name for name in ("rng", "step", "max_seed") if given[name] is not None),
     )
     return simulator, problem, settings
+
+
+def _check_for_paper(problem: Problem) -> None:
+    lacks = {
+        "cannot calibrate": problem.goal.target,
+        "takes no constraints": problem.goal.constraints,
+        "takes no choices": problem.choices,
+        "cannot have several starts": problem.starts > 1,
+    }
+    for lack in (lack for lack, is_wanted in lacks.items() if is_wanted):
+        raise InputError(f"The paper's method {lack}, so use the default method.")
+
+
+def check_starts(problem: Problem, budget: int | None) -> None:
+    if (starts := problem.starts) == 1:
+        return
+    is_open = np.isinf(problem.lower) | np.isinf(problem.upper)
+    if names := [problem.names[i] for i in np.flatnonzero(is_open)]:
+        raise InputError(
+            f"starts is {starts}, and the starts are spread within the bounds, so give "
+            f"{listed(names)} both a lower and an upper bound, or leave starts out."
+        )
+    if budget is not None and budget < (least := FEWEST_CALLS_PER_START * starts):
+        raise InputError(
+            f"starts is {starts:,}, but a budget of {budget:,} leaves each fewer than "
+            f"{FEWEST_CALLS_PER_START} calls, so give a budget of at least {least:,}, or no more "
+            f"than starts={max(budget // FEWEST_CALLS_PER_START, 1)}."
+        )
 
 
 def needs_of(goal: Goal) -> Needs:

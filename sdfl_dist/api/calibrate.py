@@ -1,7 +1,7 @@
 """`calibrate`: the parameters at which a simulator's mean outputs match the data."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from sdfl_dist.simulators.external.command import Command
 
 def calibrate(
     fun: Callable[..., Any] | Command,
-    x0: ArrayLike | Mapping[str, float],
+    x0: ArrayLike | Sequence[Any] | Mapping[str, Any],
     target: Any,
     *,
     sigma: Any = None,
@@ -24,6 +24,8 @@ def calibrate(
     bounds: Any = None,
     integrality: ArrayLike | Mapping[str, bool] | None = None,
     names: Sequence[str] | None = None,
+    choices: Mapping[str, Iterable[Any]] | None = None,
+    starts: int | None = 1,
     budget: float | None = None,
     max_time: float | None = None,
     batch: int | None = None,

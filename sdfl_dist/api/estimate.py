@@ -71,7 +71,7 @@ def estimate(
             "Ask for no more than that."
         )
     spans = [(0, min(count, seeds.half)), (FIRST_HELD_OUT, max(count - seeds.half, 0))]
-    integer = read_integrality(integrality, labels)
+    integer = read_integrality(integrality, labels, ())
     for name, column in zip(np.array(labels)[integer], table.T[integer], strict=True):
         if (column % 1).any():
             raise InputError(f"{name} is an integer, but points gives it {column.tolist()}.")

@@ -1,7 +1,7 @@
 """`minimize` and `maximize`: arguments in, result out."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from sdfl_dist.simulators.external.command import Command
 
 def minimize(
     fun: Callable[..., Any] | Command,
-    x0: ArrayLike | Mapping[str, float],
+    x0: ArrayLike | Sequence[Any] | Mapping[str, Any],
     *,
     objective: str | None = None,
     constraints: Any = None,
@@ -23,6 +23,8 @@ def minimize(
     bounds: Any = None,
     integrality: ArrayLike | Mapping[str, bool] | None = None,
     names: Sequence[str] | None = None,
+    choices: Mapping[str, Iterable[Any]] | None = None,
+    starts: int | None = 1,
     budget: float | None = None,
     max_time: float | None = None,
     batch: int | None = None,
@@ -65,6 +67,14 @@ def minimize(
         Which variables take whole numbers only.
     names : sequence of str
         The variables' names, for messages, the printed result and a `Command`'s placeholders.
+    choices : mapping
+        The values that a variable may take, by its name: `{"policy": ["fifo", "lifo"]}`. Keywords,
+        placeholders, `result.variables` and a mapping `x0` have the choice itself; the array `x`
+        and a list `x0` have its index. A list of numbers is ordered: expressions see the number,
+        and `step` counts places in the sorted list. Such a variable needs no bounds.
+    starts : int
+        How many searches share the budget, for a landscape with several basins. The first starts
+        at `x0`. More than one needs finite bounds on every variable, and 10 calls for each.
     budget : int
         The most simulator calls, the final estimate included. With no `max_time` either, it is
         500 * (free variables + 1).
@@ -116,7 +126,7 @@ def minimize(
 
 def maximize(
     fun: Callable[..., Any] | Command,
-    x0: ArrayLike | Mapping[str, float],
+    x0: ArrayLike | Sequence[Any] | Mapping[str, Any],
     *,
     objective: str | None = None,
     constraints: Any = None,
@@ -124,6 +134,8 @@ def maximize(
     bounds: Any = None,
     integrality: ArrayLike | Mapping[str, bool] | None = None,
     names: Sequence[str] | None = None,
+    choices: Mapping[str, Iterable[Any]] | None = None,
+    starts: int | None = 1,
     budget: float | None = None,
     max_time: float | None = None,
     batch: int | None = None,

@@ -1,7 +1,7 @@
 """The `constraints` argument, as texts or in SciPy's three forms, brought into one."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -41,7 +41,10 @@ class Constraint:
         return tuple(name for name in names if name not in variables)
 
 
-def read_constraints(given: Any, names: tuple[str, ...], x0: Floats) -> tuple[Constraint, ...]:
+def read_constraints(
+    given: Any, names: tuple[str, ...], x0: Floats, indexed: Collection[int] = ()
+) -> tuple[Constraint, ...]:
+    """`indexed` are the places of the variables with choices."""
     if given is None:
         return ()
     is_one = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
@@ -51,7 +54,7 @@ def read_constraints(given: Any, names: tuple[str, ...], x0: Floats) -> tuple[Co
         if isinstance(each, str):
             found += parse_constraint(each, names)
         elif isinstance(each, LinearConstraint):
-            found += _linear(each, label, names)
+            found += _linear(each, label, names, x0, indexed)
         elif isinstance(each, NonlinearConstraint):
             found += _of_function(each.fun, (), (each.lb, each.ub), label, x0)
         elif isinstance(each, Mapping) and callable(each.get("fun")):
@@ -87,7 +90,13 @@ def parse_constraint(text: str, variables: tuple[str, ...]) -> Iterator[Constrai
         yield constraint
 
 
-def _linear(given: LinearConstraint, label: str, names: tuple[str, ...]) -> Iterator[Constraint]:
+def _linear(
+    given: LinearConstraint,
+    label: str,
+    names: tuple[str, ...],
+    x0: Floats,
+    indexed: Collection[int],
+) -> Iterator[Constraint]:
     """As texts, which a run folder can hold."""
     dense = given.A.toarray() if hasattr(given.A, "toarray") else given.A
     matrix = np.atleast_2d(real_array(label, dense, "a matrix of numbers"))
@@ -96,6 +105,9 @@ def _linear(given: LinearConstraint, label: str, names: tuple[str, ...]) -> Iter
             f"{label} has a matrix of shape {matrix.shape}. Give it a finite number for each of "
             f"the {len(names)} variables in every row."
         )
+    if matrix[:, list(indexed)].any():  # it multiplies the index, where a text would see the value
+        yield from _of_function(matrix.dot, (), (given.lb, given.ub), label, x0)
+        return
     written = [n if n.replace("[", "").rstrip("]").isidentifier() else f"`{n}`" for n in names]
     for row, sign, end in _sides((given.lb, given.ub), len(matrix), label):
         pairs = [pair for pair in zip(matrix[row].tolist(), written, strict=True) if pair[0]]

@@ -2,14 +2,15 @@
 
 import math
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from sdfl_dist.errors import InputError
+from sdfl_dist.problem.choices import Choices
 from sdfl_dist.problem.constraints import Constraint, read_constraints
 from sdfl_dist.problem.delta_method import linearised
 from sdfl_dist.problem.expressions import AFFINE, Expression, degree, evaluate, names_in
@@ -31,6 +32,7 @@ class Goal:
     objective: Expression = ONLY_OUTPUT
     constraints: tuple[Constraint, ...] = ()
     target: Target | None = None  # of a calibration, in the place of an objective
+    choices: dict[int, Choices] = field(default_factory=dict, compare=False)  # by place in x
 
     @cached_property
     def symbols(self) -> tuple[str, ...]:
@@ -61,7 +63,7 @@ class Goal:
     ) -> Floats:
         """NaN or infinite where it is undefined. `symbols` name the columns of other `means`."""
         with np.errstate(all="ignore"):
-            value = evaluate(expression, _Values(self._places, x, symbols or self.symbols, means))
+            value = evaluate(expression, _Values(self, x, symbols or self.symbols, means))
         return np.asarray(value + np.zeros(np.broadcast_shapes(x.shape[:-1], means.shape[:-1])))
 
     def per_call(self, x: Floats, outputs: Floats) -> Floats:
@@ -75,13 +77,16 @@ class Goal:
     def slack(self, constraint: Constraint, x: Floats, means: Floats | None = None) -> Floats:
         if constraint.expression is not None:
             return self.evaluate(constraint.expression, x, np.empty(0) if means is None else means)
+        if places := list(self.choices):  # a function gets whole indices, as the simulator does
+            x = x.copy()
+            x[..., places] = np.rint(x[..., places]) + 0.0
         with np.errstate(all="ignore"):
             return np.apply_along_axis(constraint.function or (lambda _: math.nan), -1, x)
 
     def overflows(self, expression: Expression, x: Floats, means: Floats) -> bool:
         try:
             with np.errstate(all="ignore", over="raise"):
-                evaluate(expression, _Values(self._places, x, self.symbols, means))
+                evaluate(expression, _Values(self, x, self.symbols, means))
         except FloatingPointError:
             return True
         return False
@@ -92,15 +97,15 @@ class Goal:
 
 
 class _Values(dict[str, Floats]):
-    def __init__(
-        self, places: dict[str, int], x: Floats, symbols: Sequence[str], means: Floats
-    ) -> None:
-        self._places, self._x, self._symbols, self._means = places, x, symbols, means
+    def __init__(self, goal: Goal, x: Floats, symbols: Sequence[str], means: Floats) -> None:
+        self._places, self._choices = goal._places, goal.choices
+        self._x, self._symbols, self._means = x, symbols, means
 
     def __missing__(self, name: str) -> Floats:
-        if name in self._places:
-            return self._x[..., self._places[name]]
-        return self._means[..., self._symbols.index(name)]
+        if (place := self._places.get(name)) is None:
+            return self._means[..., self._symbols.index(name)]
+        column = self._x[..., place]
+        return self._choices[place].number(column) if place in self._choices else column
 
 
 def symbols_of(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -108,13 +113,35 @@ def symbols_of(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(unicodedata.normalize("NFC", name) for name in names)
 
 
-def make_goal(objective: Any, constraints: Any, names: tuple[str, ...], x0: Floats) -> Goal:
-    names = symbols_of(names)
-    return with_objective(objective, read_constraints(constraints, names, x0), names)
+def make_goal(
+    objective: Any,
+    constraints: Any,
+    names: tuple[str, ...],
+    x0: Floats,
+    choices: Mapping[str, Choices] | None = None,
+) -> Goal:
+    symbols, indexed = symbols_of(names), [names.index(name) for name in choices or ()]
+    goal = with_objective(objective, read_constraints(constraints, symbols, x0, indexed), symbols)
+    return with_choices(goal, names, choices or {})
+
+
+def with_choices(goal: Goal, names: tuple[str, ...], choices: Mapping[str, Choices]) -> Goal:
+    """An expression sees a choice's value, so that must be a number."""
+    by_place = {names.index(name): own for name, own in choices.items()}
+    unordered = {goal.variables[place] for place, own in by_place.items() if not own.is_ordered}
+    parts = [(f'objective "{goal.text}"', goal.objective)]
+    parts += [(f'The constraint "{c.text}"', c.expression or 0.0) for c in goal.constraints]
+    for subject, expression in parts:
+        for name in (name for name in names_in(expression) if name in unordered):
+            raise InputError(
+                f"{subject} computes with {name}, whose choices are not all numbers. Have the "
+                "simulator return the number that goes with each choice, as an output."
+            )
+    return replace(goal, choices=by_place)
 
 
 def with_target(goal: Goal, target: Target) -> Goal:
-    return Goal(goal.variables, "sum of squares", 0.0, goal.constraints, target)
+    return replace(goal, text="sum of squares", objective=0.0, target=target)
 
 
 def with_objective(text: Any, constraints: tuple[Constraint, ...], names: tuple[str, ...]) -> Goal:

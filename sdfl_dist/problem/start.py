@@ -11,7 +11,7 @@ from sdfl_dist.problem.expressions import AFFINE, degree
 from sdfl_dist.problem.feasible import ROUNDING, FeasibleSet
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.text import listed, short
+from sdfl_dist.utils.text import listed
 
 TRIES = 60  # random points at each distance
 DISTANCES = (0.5, 3.0, 30.0, 1000.0)  # first steps
@@ -33,14 +33,18 @@ def with_allowed_start(problem: Problem) -> Problem:
     if (found := _allowed_point(problem, goal.on_variables)) is None:
         alone = next(((c,) for c in broken[:10] if _allowed_point(problem, (c,)) is None), ())
         together = " together" * (not alone)
+        has_integers = bool(problem.integer.sum() > len(problem.choices))
+        limits = (
+            " and the choices" * bool(problem.choices) + ", with whole integers," * has_integers
+        )
         raise InputError(
-            f"No point within the bounds{', with whole integers,' * bool(problem.integer.any())} "
+            f"No point within the bounds{limits} "
             f"was found that satisfies {_quoted(alone or goal.on_variables)}{together}. Loosen a "
             "constraint or a bound or, if you know such a point, start there."
         )
     moved = problem.expand(found)
-    rows = zip(problem.names, moved.tolist(), problem.step.tolist(), moved != x0, strict=True)
-    changes = ", ".join(f"{name}={short(x, step)}" for name, x, step, differs in rows if differs)
+    differing = np.flatnonzero(moved != x0).tolist()
+    changes = ", ".join(f"{problem.names[i]}={problem.shown(i, moved[i])}" for i in differing)
     warn(
         f"The start breaks {_quoted(tuple(broken))}, so it was moved to {changes}. The improvement "
         "is counted from there.",

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.errors import InputError
+from sdfl_dist.problem.choices import Choices, is_plain, is_quantity
 from sdfl_dist.problem.constraints import Constraint, parse_constraint
-from sdfl_dist.problem.goal import symbols_of, with_objective, with_target
+from sdfl_dist.problem.goal import symbols_of, with_choices, with_objective, with_target
+from sdfl_dist.problem.parsing import Parser
 from sdfl_dist.problem.seeds import MAX_SEED, Seeds
 from sdfl_dist.problem.target import Target
 from sdfl_dist.problem.variables import Problem
@@ -47,8 +49,10 @@ def describe(problem: Problem, seeds: Seeds, method: Any) -> Description:
                 "integer": integer,
                 "step": _or_none(step),
             }
+            | ({"choices": _save_choices(problem.choices[name])} if name in problem.choices else {})
             for name, start, lower, upper, integer, step in rows
         ],
+        "starts": problem.starts,
         "moved_start": None if problem.given_x0 is None else problem.x0.tolist(),
         "objective": None if problem.goal.target else problem.goal.text,
         "target": problem.goal.target and _save_target(problem.goal.target),
@@ -71,6 +75,8 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
     symbols = symbols_of(names)
     constraints = (_load_constraint(each, symbols) for each in saved.get("constraints", []))
     goal = with_objective(saved.get("objective"), tuple(constraints), symbols)
+    choices = {v["name"]: _load_choices(v["choices"]) for v in saved["variables"] if "choices" in v}
+    goal = with_choices(goal, names, choices)
     if is_calibration := saved["goal"] == CALIBRATE:
         goal = with_target(goal, _load_target(saved["target"]))
     problem = Problem(
@@ -83,6 +89,8 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
         goal,
         1 if is_calibration else next(s for s, word in GOALS.items() if word == saved["goal"]),
         column("start") if moved else None,
+        choices,
+        saved.get("starts", 1),
     )
     return problem, Seeds.restored(
         _load_rng(saved["rng"]), saved["seed_keys"], saved.get("max_seed")
@@ -97,7 +105,9 @@ def refuse_changes(
     if old[NAMES] != new[NAMES]:  # the rest is then not comparable
         old = {fact: old[fact] for fact in ("the goal", NAMES)}
     changes = [
-        f"{fact} from {old[fact]} to {new[fact]}" for fact in old if _differ(old[fact], new[fact])
+        f"{fact} from {old[fact]} to {new[fact]}"
+        for fact in old
+        if fact in new and old[fact] != new[fact]
     ]
     if saved["goal"] == now["goal"] == CALIBRATE:
         parts = {"the data": ("parts", "labels", "values"), "sigma": ("sigma",)}.items()
@@ -119,35 +129,79 @@ def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
     options = ", ".join(f"{name}={value}" for name, value in run["options"].items())
     facts = {
         "the goal": run["goal"],
-        "the objective": json.dumps(run.get("objective") or "the only output", ensure_ascii=False),
-        "the constraints": [_described(each) for each in run.get("constraints", [])],
+        "the objective": _objective_fact(run.get("objective")),
+        "the constraints": [_constraint_fact(each) for each in run.get("constraints", [])],
         "the method": f"{run['method']}({options})",
+        "starts": run.get("starts", 1),
         NAMES: [variable["name"] for variable in run["variables"]],
     }
     if "max_seed" in given:
         facts["max_seed"] = run.get("max_seed", MAX_SEED)
     for variable in run["variables"]:
         name = variable["name"]
-        facts[f"the bounds of {name}"] = variable["min"], variable["max"]
-        facts[f"the integrality of {name}"] = variable["integer"]
-        facts[f"x0 of {name}"] = variable["start"]
+        facts[f"the choices of {name}"] = "none"
+        if "choices" in variable:  # from which its bounds follow
+            choices = _load_choices(variable["choices"])
+            facts[f"the choices of {name}"] = _choices_fact(choices)
+            start = _choices_fact(choices).meaning[round(variable["start"])]
+            facts[f"x0 of {name}"] = _Fact(choices.shown(variable["start"]), start)
+        else:
+            facts[f"the bounds of {name}"] = variable["min"], variable["max"]
+            facts[f"the integrality of {name}"] = variable["integer"]
+            facts[f"x0 of {name}"] = variable["start"]
         if "step" in given:
             facts[f"the step of {name}"] = variable["step"]
     return facts
 
 
-def _differ(old: Any, new: Any) -> bool:
-    """Blanks in an expression do not count."""
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        return any(map(_differ, old, new))
-    return "".join(old.split()) != "".join(new.split()) if isinstance(old, str) else old != new
+@dataclasses.dataclass(frozen=True, repr=False)
+class _Fact:
+    """It is compared by what it means, so that 0.80 is 0.8 and blanks do not count."""
+
+    text: str = dataclasses.field(compare=False)
+    meaning: Any
+
+    def __repr__(self) -> str:
+        return self.text
 
 
-def _described(saved: dict[str, Any]) -> str:
-    slack = load_float(saved.get("slack_at_start"))
-    return str(saved["text"]) + f" (a slack of {slack:.8g} at the start)" * (
-        "slack_at_start" in saved
-    )
+def _objective_fact(text: str | None) -> _Fact:
+    shown = json.dumps(text or "the only output", ensure_ascii=False)
+    return _Fact(shown, text and Parser("objective", text).sides)
+
+
+def _constraint_fact(saved: dict[str, Any]) -> _Fact:
+    if "slack_at_start" in saved:
+        slack = load_float(saved["slack_at_start"])
+        text = f"{saved['text']} (a slack of {slack:.8g} at the start)"
+        return _Fact(repr(text), text)
+    parser = Parser("The constraint", saved["text"])
+    return _Fact(repr(saved["text"]), (parser.sides, parser.comparisons))
+
+
+def _choices_fact(choices: Choices) -> _Fact:
+    shown = ", ".join(map(choices.shown, range(len(choices.values))))
+    return _Fact(f"[{shown}]", [(isinstance(value, bool), value) for value in choices.values])
+
+
+def _save_choices(choices: Choices) -> list[Any]:
+    """What JSON cannot hold as it is becomes {"number": ...} or {"label": ...}."""
+
+    def saved(value: Any, plain: Any) -> Any:
+        if is_plain(value) and value not in (math.inf, -math.inf):
+            return value
+        return {"number": save_float(value)} if is_quantity(value) else {"label": plain}
+
+    return list(map(saved, choices.values, choices.plain))
+
+
+def _load_choices(saved: list[Any]) -> Choices:
+    def loaded(entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            return entry
+        return entry["label"] if "label" in entry else load_float(entry["number"])
+
+    return Choices(tuple(map(loaded, saved)))
 
 
 def _save_constraint(constraint: Constraint, problem: Problem, start: Floats) -> dict[str, Any]:
