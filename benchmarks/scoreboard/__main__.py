@@ -6,12 +6,13 @@
     python -m benchmarks.scoreboard --suite real         # both halves, and then both as one
     python -m benchmarks.scoreboard --suite constrained  # likewise
     python -m benchmarks.scoreboard --suite calibration  # likewise, with sdfl_dist.calibrate
+    python -m benchmarks.scoreboard --suite multimodal   # likewise, with choices and starts=4
     python -m benchmarks.scoreboard --suite real-tuning --peers cma-es pybads
 
 A run's gap is (f(x) - f*) / (f(x0) - f*), kept between the problem's floor and 1. The tables show
 geometric means in percent; lower is better. The simulators and the peers are in the `benchmarks`
-extra; `real-tuning`, `constrained-unseen` and `calibration-unseen` also need ngspice's shared
-library (Debian: libngspice0).
+extra; `real-tuning`, `constrained-unseen`, `calibration-unseen` and `multimodal-tuning` also need
+ngspice's shared library (Debian: libngspice0).
 
 With constraints, f is the true objective plus five times each multiplier times its violation. More
 tables then show the answers that are truly feasible, to 1e-6 or to two standard errors of a Monte

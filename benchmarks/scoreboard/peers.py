@@ -15,9 +15,10 @@ import numpy as np
 
 from .calibration import peers as calibration
 from .constrained import peers as constrained
+from .multimodal.peers import ipop_cma_es
 from .problem import BudgetSpent, Oracle, Problem, Solver
 from .scales import Steps, cma_strategy, first_step
-from .surrogates import optuna_gp, pybads
+from .surrogates import optuna_gp, optuna_tpe, pybads
 
 FIXED_SAMPLE = 10
 
@@ -167,11 +168,13 @@ PEERS: dict[str, Solver] = {
         constrained.cma_es,
         calibration.cma_es,
     ),
+    "ipop-cma-es": ipop_cma_es,
     "cobyqa": _either(cobyqa, constrained.cobyqa),
     "nomad": constrained.nomad,
     "py-bobyqa": bobyqa,
     "pybads": pybads,
     "optuna-gp": optuna_gp,
+    "optuna-tpe": optuna_tpe,
     "dfo-ls": calibration.dfo_ls,
     "tranquilo": calibration.tranquilo,
 }

@@ -9,8 +9,8 @@ simulator whose streams do not stay in step).
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,16 @@ class Problem:
     goal: Goal | None = None  # with one, `simulate` gives named outputs and `truth` the score
     means: Callable[[np.ndarray], Outputs | np.ndarray] | None = None  # the outputs' true means
     data: Data | None = None  # with them, `simulate` gives an array and `truth` the misfit
+    names: tuple[str, ...] = ()
+    # By name. In x a choice is its index, so it is also whole and bounded by 0 and the last index.
+    choices: Mapping[str, tuple[str | float, ...]] = field(default_factory=dict)
+    starts: int = 1  # more where a user would suspect several basins
+
+    @property
+    def unordered(self) -> list[int]:
+        """The places in x of the choices that are not numbers."""
+        texts = [name for name, options in self.choices.items() if isinstance(options[0], str)]
+        return [self.names.index(name) for name in texts]
 
 
 class BudgetSpent(Exception):

@@ -6,7 +6,7 @@ With constraints, `feasible` holds in the same way whether each answer truly mee
 A calibration's also holds its statistical `limit`, as a gap: see `calibration.limit`.
 
 A peer has ten runs, on seeds 0 to 9, unless it is slow: see `run_counts`. The peers that fit a
-Gaussian process never use a seed twice, so the regimes are alike to them and share their runs.
+surrogate never use a seed twice, so the regimes are alike to them and share their runs.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ import numpy as np
 
 from . import suites
 from .calibration.limit import best_fit, expected_excess
+from .multimodal.optimum import lowest_anywhere
 from .optimum import lowest_in_box, lowest_value
 from .peers import PEERS
 from .problem import REGIMES, Problem
@@ -36,6 +37,8 @@ EXACT_FLOOR, MONTE_CARLO_FLOOR = 1e-4, 1e-3
 CALIBRATION_FLOOR = 1e-7  # the means are exact, and some limits lie below EXACT_FLOOR
 SURROGATE_RUNS = {"pybads": 10, "optuna-gp": 2}
 LEAST_SQUARES_RUNS = {"dfo-ls": 10, "tranquilo": 5}
+MULTIMODAL_RUNS = {"ipop-cma-es": 10, "optuna-gp": 3, "optuna-tpe": 10}
+FRESH_SEEDS = (*SURROGATE_RUNS, "optuna-tpe")
 
 Record = dict[str, Any]
 
@@ -59,7 +62,9 @@ def run_counts(suite: str, problem: Problem) -> dict[str, int]:
         return {"cma-es": 10, "cobyqa": 10, "nomad": 10}
     if suite in suites.CALIBRATION:
         return {"cma-es": 10} | LEAST_SQUARES_RUNS
-    specialists = (*SURROGATE_RUNS, *LEAST_SQUARES_RUNS, "nomad")
+    if suite in suites.MULTIMODAL:
+        return MULTIMODAL_RUNS
+    specialists = (*SURROGATE_RUNS, *LEAST_SQUARES_RUNS, *MULTIMODAL_RUNS, "nomad")
     counts = {peer: 10 for peer in PEERS if peer not in specialists}
     if suite == "small":
         return counts | SURROGATE_RUNS
@@ -92,7 +97,7 @@ def record_peers(
 def _record(pool: Executor, suite: str, problem: Problem, counts: dict[str, int]) -> Record:
     jobs: dict[tuple[str, str], list[Future[Answer]]] = {}
     for (peer, count), regime in itertools.product(counts.items(), REGIMES):
-        if peer in SURROGATE_RUNS and regime != REGIMES[0]:
+        if peer in FRESH_SEEDS and regime != REGIMES[0]:
             jobs[regime, peer] = jobs[REGIMES[0], peer]
         else:
             run = partial(pool.submit, run_peer, peer, suite, problem.name, regime)
@@ -123,6 +128,8 @@ def _scale(suite: str, problem: Problem, winner: Answer) -> Record:
     records = [read_records(name).get(problem.name) for name in (source, suite)]
     known = [record["best"] for record in records if record]
     search = lowest_in_box if suite in suites.REAL else lowest_value
+    if suite in suites.MULTIMODAL:
+        search = lowest_anywhere
     best = min(known) if known else search(problem, winner.x)
     start, best = problem.truth(problem.x0), min(best, winner.value)
     if best >= start:

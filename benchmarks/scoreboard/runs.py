@@ -35,6 +35,14 @@ def product(oracle: Oracle, problem: Problem, seed: int, **options: object) -> n
         options |= {"names": list(goal.names), "objective": goal.objective, "constraints": texts}
     if problem.data:
         options |= {"sigma": problem.data.sigma}
+    if problem.choices:
+        choices = {name: list(values) for name, values in problem.choices.items()}
+        options |= {"names": list(problem.names), "choices": choices}
+    if problem.starts > 1:
+        options.setdefault("starts", problem.starts)
+    # A user would not also declare a choice whole.
+    integrality = problem.integrality.copy()
+    integrality[[problem.names.index(name) for name in problem.choices]] = False
 
     def simulate(x: np.ndarray, seed: int) -> float | Outputs | np.ndarray:
         nonlocal asked
@@ -48,7 +56,7 @@ def product(oracle: Oracle, problem: Problem, seed: int, **options: object) -> n
         problem.x0,
         *([problem.data.target] if problem.data else []),
         bounds=list(zip(problem.lower, problem.upper, strict=True)),
-        integrality=problem.integrality,
+        integrality=integrality,
         budget=problem.budget,
         rng=seed,
         workers=0,

@@ -1,9 +1,12 @@
-"""The peers that fit a Gaussian process, and so lead at small budgets.
+"""The peers that fit a surrogate, and so lead at small budgets.
 
-Both model the noise as independent, so each call gets a fresh seed.
+All model the noise as independent, so each call gets a fresh seed.
 """
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from .scales import finite_box, spans_decades
 
 PILOT_CALLS = 5
 LARGEST_NOISE = 100  # above about 148, PyBADS asks its user to rescale the objective
+FINALISTS, PLAYOFF_SHARE = 8, 0.12
 
 
 def pybads(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
@@ -40,23 +44,68 @@ def pybads(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
 
 
 def optuna_gp(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
-    """Optuna's `GPSampler`, with the start as its first trial; the answer is its best trial."""
     import optuna
     import torch
 
     torch.set_num_threads(1)
+    return _optuna(optuna.samplers.GPSampler(seed=seed), oracle, problem, seed)
+
+
+def optuna_tpe(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
+    import optuna
+
+    return _optuna(optuna.samplers.TPESampler(multivariate=True, seed=seed), oracle, problem, seed)
+
+
+def _optuna(sampler: Any, oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
+    """The start is the first trial, and the answer the best trial.
+
+    With choices or several basins, a lucky trial may be far from the best, so the last calls go to
+    a playoff among the leaders.
+    """
+    import optuna
+
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    rng, names = np.random.default_rng(seed), [str(i) for i in range(problem.x0.size)]
-    sides = zip(*finite_box(problem), spans_decades(problem), problem.integrality, strict=True)
-    space = {
-        name: optuna.distributions.IntDistribution(round(low), round(high), log=bool(log))
-        if whole
-        else optuna.distributions.FloatDistribution(low, high, log=bool(log))
-        for name, (low, high, log, whole) in zip(names, sides, strict=True)
-    }
-    study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=seed))
-    study.enqueue_trial(dict(zip(names, problem.x0.tolist(), strict=True)))
-    for _ in range(problem.budget):
+    rng, space = np.random.default_rng(seed), _space(problem)
+    reserve = int(PLAYOFF_SHARE * problem.budget) if problem.choices or problem.starts > 1 else 0
+    study = optuna.create_study(sampler=sampler)
+    study.enqueue_trial(dict(zip(space, problem.x0.tolist(), strict=True)))
+    points, values = [], []
+    for _ in range(problem.budget - reserve):
         trial = study.ask(space)
-        study.tell(trial, oracle([trial.params[name] for name in names], rng.integers(2**32)))
-    return np.array([study.best_params[name] for name in names], dtype=float)
+        points.append(np.array([trial.params[name] for name in space], dtype=float))
+        values.append(oracle(points[-1], rng.integers(2**32)))
+        study.tell(trial, values[-1])
+    leaders = [points[i] for i in np.argsort(values, kind="stable")[: FINALISTS if reserve else 1]]
+    return leaders[playoff(oracle, leaders, reserve, rng, paired=False)]
+
+
+def _space(problem: Problem) -> dict[str, Any]:
+    from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+
+    space = {}
+    sides = zip(*finite_box(problem), spans_decades(problem), problem.integrality, strict=True)
+    for i, (low, high, log, whole) in enumerate(sides):
+        if i in problem.unordered:
+            space[str(i)] = CategoricalDistribution(range(round(high) + 1))
+        elif whole:
+            space[str(i)] = IntDistribution(round(low), round(high), log=bool(log))
+        else:
+            space[str(i)] = FloatDistribution(low, high, log=bool(log))
+    return space
+
+
+def playoff(
+    oracle: Oracle, points: Sequence[np.ndarray], calls: int, rng: np.random.Generator, paired: bool
+) -> int:
+    """The index of the best point, by successive halving on at most `calls` new calls."""
+    alive, totals = np.arange(len(points)), np.zeros(len(points))
+    for rounds_left in range(int(np.ceil(np.log2(len(points)))), 0, -1):
+        for _ in range(calls // rounds_left // alive.size):
+            seeds = np.broadcast_to(
+                rng.integers(2**32, size=1 if paired else alive.size), alive.size
+            )
+            totals[alive] += [oracle(points[i], s) for i, s in zip(alive, seeds, strict=True)]
+            calls -= alive.size
+        alive = alive[np.argsort(totals[alive], kind="stable")[: (alive.size + 1) // 2]]
+    return int(alive[0])

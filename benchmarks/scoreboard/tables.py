@@ -118,10 +118,11 @@ def format_over_limit(
 def format_suite(suite: str, tables: dict[str, Table], markdown: bool = False) -> str:
     heading = f"### Suite `{suite}`" if markdown else f"== {suite} =="
     body = [format_table(regime, table, markdown) for regime, table in tables.items()]
+    restarted = all("ipop-cma-es" in row for table in tables.values() for row in table.values())
     summary = [
         format_run_counts(next(iter(tables.values()))),
         format_ratios(tables),
-        format_ratios_to("cma-es", tables),
+        format_ratios_to("ipop-cma-es" if restarted else "cma-es", tables),
         format_losses(tables),
     ]
     return "\n\n".join([heading, *body, *summary])

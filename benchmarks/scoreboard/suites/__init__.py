@@ -9,9 +9,15 @@ from ..problem import Problem
 REAL = ("real-tuning", "real-unseen")
 CONSTRAINED = ("constrained-tuning", "constrained-unseen")
 CALIBRATION = ("calibration-tuning", "calibration-unseen")
-SUITES = ("main", "tuning", "unseen", "small", *REAL, *CONSTRAINED, *CALIBRATION)
+MULTIMODAL = ("multimodal-tuning", "multimodal-unseen")
+SUITES = ("main", "tuning", "unseen", "small", *REAL, *CONSTRAINED, *CALIBRATION, *MULTIMODAL)
 # A name for both halves, which are also summed up.
-HALVES = {"real": REAL, "constrained": CONSTRAINED, "calibration": CALIBRATION}
+HALVES = {
+    "real": REAL,
+    "constrained": CONSTRAINED,
+    "calibration": CALIBRATION,
+    "multimodal": MULTIMODAL,
+}
 
 
 def load(suite: str) -> dict[str, Problem]:

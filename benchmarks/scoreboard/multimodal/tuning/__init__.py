@@ -1,0 +1,1 @@
+"""The problems on which the defaults may be tuned, one a module."""
