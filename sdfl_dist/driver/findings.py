@@ -5,32 +5,39 @@ import math
 import numpy as np
 
 from sdfl_dist.problem.feasible import CLEARANCE
+from sdfl_dist.problem.profiles import Profile
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import Finding, Findings
 from sdfl_dist.search.protocol import Answer
-
-NEAR = 1e-4  # first steps from a constraint on the variables
+from sdfl_dist.utils.arrays import Floats
 
 
 def findings(problem: Problem, answer: Answer) -> Findings:
-    goal, x, space = problem.goal, problem.expand(answer.point), problem.space
-    of_model = dict(
-        zip(goal.on_outputs, zip(answer.binds, answer.holds, strict=True), strict=False)
+    profiles = (_in_x(problem, answer.point, *each) for each in enumerate(answer.profiles))
+    optima = tuple((problem.expand(point), gap) for point, gap in answer.optima)
+    return Findings(
+        _constraints(problem, answer), answer.fit, tuple(profiles), answer.prospect, optima
     )
-    known = {}
-    if space.size and (feasible := problem.feasible_set()):
-        (slacks,), (slopes,) = feasible.slacks_and_slopes(answer.point[None])
-        # An integer is held as soon as its next value would break the constraint.
-        reach = np.abs(slopes) * np.where(space.integer, 1 - NEAR, NEAR * space.step)
-        is_near = feasible.equalities | (slacks <= reach.max(axis=1))
-        rows = zip(goal.on_variables, slacks.tolist(), is_near.tolist(), strict=True)
-        for each, share, binds in rows:
-            is_rounding = share <= 100 * CLEARANCE
-            known[each] = Finding(0.0 if is_rounding else float(goal.slack(each, x)), binds, True)
-    each_one = (
-        Finding(math.nan, *of_model.get(each, (False, None)))
-        if each in goal.on_outputs
-        else known.get(each, Finding(float(goal.slack(each, x)), False, True))
-        for each in goal.constraints
-    )
-    return Findings(tuple(each_one), answer.fit)
+
+
+def _constraints(problem: Problem, answer: Answer) -> tuple[Finding, ...]:
+    goal, x = problem.goal, problem.expand(answer.point)
+    found = {each: Finding(math.nan, False, None) for each in goal.on_outputs}
+    for each, binds, holds in zip(goal.on_outputs, answer.binds, answer.holds, strict=False):
+        found[each] = Finding(math.nan, binds, holds)
+    found |= {each: Finding(float(goal.slack(each, x)), False, True) for each in goal.on_variables}
+    if problem.space.size and (feasible := problem.feasible_set()):
+        is_rounding = feasible.slacks(answer.point[None])[0] <= 100 * CLEARANCE
+        rows = zip(goal.on_variables, is_rounding, feasible.binding(answer.point), strict=True)
+        for each, is_zero, binds in rows:
+            found[each] = Finding(0.0 if is_zero else found[each].slack, bool(binds), True)
+    for each, price in zip((*goal.on_outputs, *goal.on_variables), answer.prices, strict=False):
+        if found[each].binds and price:
+            found[each] = found[each]._replace(price=price)
+    return tuple(found[each] for each in goal.constraints)
+
+
+def _in_x(problem: Problem, point: Floats, i: int, profile: Profile) -> Profile:
+    """The search counts ordered choices by their rank."""
+    points = np.where(np.arange(point.size) == i, profile.values[:, None], point)
+    return profile._replace(values=problem.expand(points)[:, problem.free][:, i])

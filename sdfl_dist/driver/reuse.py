@@ -33,7 +33,7 @@ class Reuse:
         rows = order[draws[order] < FIRST_HELD_OUT]
         if not (next_draw := max(next_draw, int(draws[rows].max(initial=-1)) + 1)):
             return
-        points = calls.points[np.ix_(rows, self._problem.free)]
+        points = self._problem.reduce(calls.points[rows])
         with one_thread():
             self._search.learn(points, calls.seeds[rows].tolist(), calls.outputs[rows], next_draw)
 

@@ -101,6 +101,7 @@ def _run(
         for note in state.seed_check.notes():
             warn(note)
     again = " The same call again resumes it." if settings.folder else ""
-    result = conclude(problem, settings.seeds, state, f"The run was interrupted.{again}")
+    unfinished = f"The run was interrupted.{again}"
+    result = conclude(problem, settings.seeds, state, unfinished, settings.folder is not None)
     result.notes += passing
     return result

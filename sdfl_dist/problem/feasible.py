@@ -13,6 +13,7 @@ EQUAL = 1e-13  # an equality holds this nearly
 ROUNDING = 1e-15  # and one in integers alone, so that 0.1 * 3 <= 0.3
 CLEARANCE = 1e-11  # an inequality gets this much room, since a simulator may round another way
 NUDGE = 1e-7  # for a slope, as a share of the variable's size
+NEAR = 1e-4  # first steps from a constraint that binds
 NEWTON_STEPS, RELEASE_EVERY = 30, 6
 MOST_WHOLE_STEPS = 60
 
@@ -24,7 +25,7 @@ class FeasibleSet:
 
     def __init__(self, space: Space, slacks: Slacks, equalities: Flags) -> None:
         self.space, self._slacks, self.equalities = space, slacks, equalities
-        self._sizes = np.ones(equalities.size)
+        self.sizes = np.ones(equalities.size)
         around = np.random.default_rng(0).uniform(-1, 1, (8, space.size)) * space.step
         points = np.clip(space.start + around, space.lower, space.upper)
         reach = np.maximum(np.abs(points), space.step)
@@ -35,7 +36,7 @@ class FeasibleSet:
         sizes = np.median((slopes * reach[:, None]).sum(axis=2), axis=0)
         is_whole = ~slopes[:, :, ~space.integer].any(axis=(0, 2))
         self._tolerances = np.where(equalities, EQUAL, ROUNDING * is_whole)
-        self._sizes = np.where((sizes > 0) & np.isfinite(sizes), sizes, 1)
+        self.sizes = np.where((sizes > 0) & np.isfinite(sizes), sizes, 1)
 
     def in_coordinates(self, space: Space, outward: Callable[[Floats], Floats]) -> "FeasibleSet":
         other = copy.copy(self)
@@ -45,9 +46,9 @@ class FeasibleSet:
     def slacks(self, points: Floats) -> Floats:
         """As shares of the size of each constraint's terms, and far below zero if undefined."""
         if not len(points):
-            return np.empty((0, self._sizes.size))
+            return np.empty((0, self.sizes.size))
         with np.errstate(all="ignore"):
-            return np.nan_to_num(self._slacks(points) / self._sizes, nan=-1e50).clip(-1e50, 1e50)
+            return np.nan_to_num(self._slacks(points) / self.sizes, nan=-1e50).clip(-1e50, 1e50)
 
     def slacks_and_slopes(self, points: Floats) -> tuple[Floats, Floats]:
         """The slopes' axes are the point, the constraint and the variable."""
@@ -66,6 +67,12 @@ class FeasibleSet:
         misses: Floats = np.where(self.equalities, np.abs(slacks), -slacks) - self._tolerances
         return misses.clip(0)
 
+    def binding(self, point: Floats) -> Flags:
+        """An integer is held as soon as its next value would break the constraint."""
+        (slacks,), (slopes,) = self.slacks_and_slopes(point[None])
+        reach = np.abs(slopes) * np.where(self.space.integer, 1 - NEAR, NEAR * self.space.step)
+        return np.asarray(self.equalities | (slacks <= reach.max(axis=1)))
+
     def contains(self, points: Floats) -> Flags:
         return np.asarray(~self.misses(points).any(axis=1))
 
@@ -76,11 +83,11 @@ class FeasibleSet:
         """
         space = self.space
         free = np.ones(points.shape, bool) if held is None else ~held
-        relaxed = self._project(np.clip(points, space.lower, space.upper), steps, free)
+        relaxed = self.project(np.clip(points, space.lower, space.upper), steps, free)
         points = space.nearest(relaxed)
         rows = np.flatnonzero(~self.contains(points))
         for _ in range(MOST_WHOLE_STEPS if space.integer.any() else 0):
-            points[rows] = self._project(points[rows], steps, free[rows] & ~space.integer)
+            points[rows] = self.project(points[rows], steps, free[rows] & ~space.integer)
             if not (rows := rows[~self.contains(points[rows])]).size:
                 break
             better = self._whole_step(points[rows], relaxed[rows], free[rows])
@@ -88,7 +95,7 @@ class FeasibleSet:
             points[rows], rows = better, rows[has_moved]
         return points[self.contains(points)]
 
-    def _project(self, points: Floats, steps: Floats, free: Flags) -> Floats:
+    def project(self, points: Floats, steps: Floats, free: Flags) -> Floats:
         """Newton's steps of least length. What a point has run into, it then moves along."""
         points, rows = points.copy(), np.flatnonzero(free.any(axis=1))
         for turn in range(NEWTON_STEPS):

@@ -7,7 +7,10 @@ import numpy as np
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.calibration import fit_fields, fit_notes
+from sdfl_dist.results.optima import other_optima
+from sdfl_dist.results.outlook import how_to_go_on, outlook
 from sdfl_dist.results.result import Result, Status
+from sdfl_dist.results.sensitivity import sensitivities
 from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Measurement, Verdict
@@ -19,7 +22,9 @@ from sdfl_dist.utils.text import listed, printable
 NEGLIGIBLE = 0.01  # of the value's standard error; a smaller loss is no reason to keep x0
 
 
-def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -> Result:
+def conclude(
+    problem: Problem, seeds: Seeds, state: RunState, unfinished: str, has_folder: bool = True
+) -> Result:
     """`unfinished` says why the run has no answer yet, if it has none."""
     counts, at_x, at_x0 = state.counts, state.at_answer, state.at_x0
     if state.answer is None or state.status is None:
@@ -54,6 +59,7 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
     if goal.target:
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
+    prospects = outlook(problem, state, status, gain)
     return Result(
         x=x,
         fun=value.mean,
@@ -66,6 +72,10 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
         outputs=outputs,
         constraints=constraints,
         **of_fit,
+        outlook=prospects,
+        advice=how_to_go_on(problem, state, has_folder) if prospects == "improving" else "",
+        sensitivity=sensitivities(problem, x, state.findings.profiles, value, gain),
+        optima=other_optima(problem, state.findings, value.mean),
         nfev=counts.nfev,
         nfail=counts.nfail,
         nrerun=counts.nrerun,

@@ -18,7 +18,9 @@ def verdicts(problem: Problem, state: RunState, x: Floats, measure: Measurement)
             slack = findings[k].slack if findings else float(goal.slack(constraint, x))
             slack = 0.0 if constraint.is_equality or slack < 0 else slack  # by rounding
             verdict = Verdict(constraint.text, slack, (slack, slack), "met")
-        found.append(verdict._replace(binding=bool(findings and findings[k].binds)))
+        if findings:
+            verdict = verdict._replace(binding=bool(findings[k].binds), price=findings[k].price)
+        found.append(verdict)
     return found
 
 

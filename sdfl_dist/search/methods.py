@@ -7,6 +7,7 @@ from typing import ClassVar
 from sdfl_dist.errors import warn
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
+from sdfl_dist.search.multistart.search import MultiStart
 from sdfl_dist.search.paper import Constants, PaperSearch
 from sdfl_dist.search.protocol import Search
 from sdfl_dist.utils.checks import between, is_number, refusal
@@ -31,6 +32,9 @@ class Adaptive:
         between("tol", self.tol, 0)
 
     def start(self, problem: Problem) -> Search:
+        has_choices = any(name not in problem.fixed for name in problem.choices)
+        if has_choices or (problem.starts > 1 and problem.space.size):
+            return MultiStart(problem, self.tol)
         return AdaptiveSearch(problem, self.tol)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from sdfl_dist.problem.profiles import Profile, Prospect
 from sdfl_dist.problem.target import Fit
 from sdfl_dist.utils.arrays import Floats
 
@@ -33,6 +34,10 @@ class Answer(NamedTuple):
     binds: Sequence[bool] = ()
     holds: Sequence[bool] = ()
     fit: Fit | None = None  # of a calibration
+    profiles: Sequence[Profile] = ()  # for each variable
+    prices: Sequence[float] = ()  # of the constraints on outputs, and then of the others
+    prospect: Prospect | None = None
+    optima: Sequence[tuple[Floats, float]] = ()  # the other ones, and how much higher each is
 
 
 # A step of the search yields batches. For each request it is sent the outputs that the goal needs,

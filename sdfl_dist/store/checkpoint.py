@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.target import Fit
 from sdfl_dist.results.counts import CallCounts, FailedCall
 from sdfl_dist.results.seed_check import SeedCheck, SeedSizes
-from sdfl_dist.results.state import Finding, Findings, RunState
+from sdfl_dist.results.state import Findings, RunState
 from sdfl_dist.results.statistics.experience import Experience, Range
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.simulators.calls import Call
+from sdfl_dist.store.findings import load_findings, save_findings
 from sdfl_dist.store.journal import load_failure
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
@@ -115,37 +115,14 @@ def _save_estimate(
         "at_x0": save_replications(at_x0),
         "at_answer": save_replications(at_answer),
         "answer": None if answer is None else save_floats(answer),
-        "constraints": [
-            [save_float(slack), binds, holds] for slack, binds, holds in findings.constraints
-        ],
-        "fit": findings.fit and _save_fit(findings.fit),
+        **save_findings(findings),
     }
 
 
 def _load_estimate(saved: Saved) -> tuple[Replications, Replications, Floats | None, Findings]:
     answer = None if saved["answer"] is None else load_floats(saved["answer"])
-    each = (Finding(load_float(slack), *flags) for slack, *flags in saved["constraints"])
-    findings = Findings(tuple(each), saved["fit"] and _load_fit(saved["fit"]))
     at_x0, at_answer = _load_replications(saved["at_x0"]), _load_replications(saved["at_answer"])
-    return at_x0, at_answer, answer, findings
-
-
-def _save_fit(fit: Fit) -> Saved:
-    return {
-        "interval": list(map(save_floats, fit.interval)),
-        "covariance": list(map(save_floats, fit.covariance)),
-        "sigma": save_floats(fit.sigma),
-        "band": save_floats(fit.band),
-        "undetermined": fit.undetermined,
-    }
-
-
-def _load_fit(saved: Saved) -> Fit:
-    interval, covariance = (
-        np.array([*map(load_floats, saved[k])]) for k in ("interval", "covariance")
-    )
-    sigma, band = load_floats(saved["sigma"]), load_floats(saved["band"])
-    return Fit(interval, covariance, sigma, band, saved["undetermined"])
+    return at_x0, at_answer, answer, load_findings(saved)
 
 
 def save_replications(calls: Replications) -> Saved:

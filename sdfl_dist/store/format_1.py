@@ -3,9 +3,11 @@
 from typing import Any
 
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.state import Findings
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.store import sweeps
 from sdfl_dist.store.checkpoint import save_replications
+from sdfl_dist.store.findings import save_findings
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 PAPER = ("x", "value", "steps", "replications", "draws", "converged", "variance", "c_eps")
@@ -63,7 +65,7 @@ def upgrade(
 def _estimate(at_x0: Any, at_answer: Any, answer: Any) -> dict[str, Any]:
     first, second = (Replications.of_values(load_floats(each)) for each in (at_x0, at_answer))
     tables = {"at_x0": save_replications(first), "at_answer": save_replications(second)}
-    return tables | {"answer": answer, "constraints": [], "fit": None}
+    return tables | {"answer": answer} | save_findings(Findings())
 
 
 def _failure(case: dict[str, Any]) -> dict[str, Any] | None:

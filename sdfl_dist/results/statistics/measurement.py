@@ -1,5 +1,6 @@
 """What replications at a point say of the outputs, the objective and the constraints."""
 
+import math
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -27,6 +28,7 @@ class Verdict(NamedTuple):
     interval: tuple[float, float]
     status: Literal["met", "undecided", "violated"]
     binding: bool = False
+    price: float = math.nan  # the model's estimate of the gain from loosening it by 1
 
 
 class Measurement:

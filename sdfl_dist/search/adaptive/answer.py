@@ -1,5 +1,8 @@
 """The answer: the model's lowest point, which rests on many calls and not on one comparison."""
 
+import numpy as np
+
+from sdfl_dist.search.adaptive import prospect, sensitivity
 from sdfl_dist.search.adaptive.constrained_step import (
     CAUTION,
     caution_for,
@@ -24,19 +27,26 @@ WINDOW, PER_VARIABLE = 192, 40  # samples; a wider window lets far ones roughen 
 
 def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -> Answer:
     y, is_settled = state.incumbent, not state.saw_noise or state.converged
-    if is_settled and len(goal.functions) == 1 and not goal.target:
-        return Answer(scale.outward(y))
-    if not (region := regions.around(state, max(WINDOW, PER_VARIABLE * y.size))):
+    if not (region := regions.around(state, window := max(WINDOW, PER_VARIABLE * y.size))):
         return Answer(scale.outward(y))
     caution, box = caution_for(region, CAUTION), region.box(y, RADIUS + bool(region.excesses))
     region = with_multipliers(region, box, y, caution)
-    if state.saw_noise:
+    if state.saw_noise and not (is_settled and len(goal.functions) == 1 and not goal.target):
         y = _unless_risky(region, step_on_model(region, box, y, y, DOUBT, caution), y, caution)
     elif region.excesses:
         y = region.best_feasible()
-    binding = [each > 0 for each in region.multipliers[1:]]
+    binding = np.array(region.multipliers[1:]) > 0
     fit = infer(region, scale, y, goal.target) if goal.target else None
-    return Answer(scale.outward(y), binding, is_feasible(region, y), fit)
+    wide = sensitivity.wide_enough(state, regions, scale.space.step, window) or region
+    return Answer(
+        scale.outward(y),
+        binding.tolist(),
+        is_feasible(region, y),
+        fit,
+        sensitivity.profiles(wide, scale, y),
+        sensitivity.prices(wide, scale, y, binding).tolist(),
+        prospect.at_answer(region, y, state.lagging),
+    )
 
 
 def _unless_risky(region: Region, untried: Floats, incumbent: Floats, caution: Floats) -> Floats:

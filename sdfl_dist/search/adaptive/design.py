@@ -9,8 +9,6 @@ from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
-from sdfl_dist.search.model import kernel
-from sdfl_dist.search.model.functions import Function
 from sdfl_dist.search.model.samples import CONTRASTS
 from sdfl_dist.utils.arrays import Floats
 
@@ -69,8 +67,8 @@ def round_points(
     return points[np.sort(distinct)[:count]]
 
 
-def propose(region: Region, y: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
-    """Thompson sampling: the lowest of a cloud around y, in each of many draws from the model."""
+def cloud(region: Region, y: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
+    """Random allowed points around y, which reach further along a valley."""
     hessian = region.hessian(y) * np.outer(steps / region.steps, steps / region.steps)
     sizes = np.abs(np.diag(hessian)) + 1e-30
     sizes = np.sqrt(np.maximum(sizes, sizes.mean() / 10))
@@ -81,21 +79,21 @@ def propose(region: Region, y: Floats, steps: Floats, rng: np.random.Generator) 
     directions = rng.normal(size=(CLOUD, y.size))
     directions /= np.linalg.norm(directions, axis=1)[:, None]
     radii = NEAREST * (FARTHEST / NEAREST) ** rng.random((CLOUD, 1))
-    cloud = region.nearest(y + steps * ((radii * directions * lengths) @ axes.T), region.space)
-    cloud = np.unique(cloud[region.walls.allow(region.local(cloud))], axis=0)
-    if not len(cloud):
-        return cloud
+    points = region.nearest(y + steps * ((radii * directions * lengths) @ axes.T), region.space)
+    return np.unique(points[region.walls.allow(region.local(points))], axis=0)
 
-    def draws(function: Function) -> Floats:
-        covariance = function.covariance(local := region.local(cloud))
-        covariance += 1e-9 * np.abs(covariance).max() * np.eye(len(cloud))
-        errors = rng.normal(size=(min(PROPOSALS, len(cloud)), len(cloud)))
-        return np.asarray(function.mean(local) + errors @ kernel.cholesky(covariance).T)
 
-    objective, excesses = draws(region.objective), np.array(list(map(draws, region.excesses)))
+def propose(region: Region, y: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
+    """Thompson sampling: the lowest of a cloud around y, in each of many draws from the model."""
+    if not len(points := cloud(region, y, steps, rng)):
+        return points
+    return points[lowest_of_each(region.drawn(points, min(PROPOSALS, len(points)), rng))]
+
+
+def lowest_of_each(draws: Floats) -> list[int]:
+    """For each row, its lowest column that no earlier row has taken."""
     chosen: list[int] = []
-    for k, values in enumerate(objective):
-        draw = region.merits(values, (each[k] for each in excesses))
+    for draw in draws.copy():
         draw[chosen] = np.inf
         chosen.append(int(draw.argmin()))
-    return cloud[chosen]
+    return chosen

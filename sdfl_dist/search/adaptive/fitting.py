@@ -9,7 +9,7 @@ from sdfl_dist.problem.expressions import Expression
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.adaptive.scale import Scale
+from sdfl_dist.search.adaptive.scale import Coordinates
 from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.search.model.chance import Chance
 from sdfl_dist.search.model.functions import NUDGE, Composite, WeightedSum
@@ -22,7 +22,9 @@ from sdfl_dist.utils.arrays import Floats
 
 
 class Regions:
-    def __init__(self, scale: Scale, responses: Responses, feasible: FeasibleSet | None) -> None:
+    def __init__(
+        self, scale: Coordinates, responses: Responses, feasible: FeasibleSet | None
+    ) -> None:
         self._scale, self._responses, self._feasible = scale, responses, feasible
         self._objective_column = responses.column_of(responses.functions[0])
         self._is_plain = len(responses.functions) == 1 and self._objective_column is not None
@@ -40,7 +42,13 @@ class Regions:
         local = near.in_steps_from(centre, steps)
         at_start = state.samples.at(space.start).in_steps_from(centre, steps)
         walls = Walls(self._heights(local), self._heights(at_start), state.noises[0])
-        local, usable = local[walls.usable], near[walls.usable]
+        return self.within(walls, state, near)
+
+    def within(self, walls: Walls, state: State, near: Samples) -> Region:
+        """On those of the samples that the walls leave."""
+        centre, steps, space = state.centre, state.steps.lengths, self._scale.space
+        usable = near[walls.usable]
+        local = usable.in_steps_from(centre, steps)
         named = local.response(self._named)
         models = self._models(state, named)
         with np.errstate(over="ignore"):  # a bound may be any number of steps away

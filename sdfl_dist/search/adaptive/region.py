@@ -9,6 +9,7 @@ import numpy as np
 
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.space import Space
+from sdfl_dist.search.model import kernel
 from sdfl_dist.search.model.functions import Composite, Function, WeightedSum
 from sdfl_dist.search.model.misfit import Misfit
 from sdfl_dist.search.model.process import Model, Process
@@ -92,6 +93,16 @@ class Region:
     def estimates(self, points: Floats) -> Floats:
         """SDFL's F, which is infinite beyond a wall or a constraint on the variables."""
         return np.where(self.allows(points), self._merits_at(self.local(points)), np.inf)
+
+    def drawn(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """The merits at the points in so many draws from the model, a row for each."""
+        local = self.local(points)
+        objective, *excesses = (
+            kernel.draws(each.mean(local), each.covariance(local), count, rng)
+            for each in (self.objective, *self.excesses)
+        )
+        rows = range(count)
+        return np.array([self.merits(objective[k], (each[k] for each in excesses)) for k in rows])
 
     def errors(self, origin: Floats, points: Floats) -> Floats:
         """The standard error of the estimated change from `origin` to each point."""

@@ -17,7 +17,7 @@ def next_round(spent: int, left: int, variables: int, batch: int | None) -> int:
     size = max(math.sqrt(calls), calls / MOST_ROUNDS, GROWTH * spent, 1.2 * variables)
     if not spent:  # there may be no noise
         size = min(size, 3 * (2 * variables + EXTRA))
-    size = min(_in_units(size), max(calls // FEWEST_ROUNDS, FEWEST_POINTS + 1))
+    size = min(in_units(size), max(calls // FEWEST_ROUNDS, FEWEST_POINTS + 1))
     is_scrap = spent and left < min(size / 4, UNIT)  # not worth a wait: the final estimate gets it
     return left if left < 1.5 * size and not is_scrap else size
 
@@ -30,7 +30,7 @@ def split(calls: int, variables: int, noise_is_shared: bool = False) -> tuple[in
 
 
 def split_without_noise(left: int, variables: int, batch: int | None) -> tuple[int, int]:
-    wanted = _in_units(2 * variables + EXTRA + UNIT / 4)
+    wanted = in_units(2 * variables + EXTRA + UNIT / 4)
     return max(min(batch or wanted, max(wanted, MOST_POINTS), left), FEWEST_POINTS), 1
 
 
@@ -50,5 +50,5 @@ def gap_factor(calls: int, variables: int, batch: int) -> float:
     return max(1.0, float((1 + (8 / given) ** 1.6) / (1 + (8 / usual) ** 1.6)))
 
 
-def _in_units(calls: float) -> int:
+def in_units(calls: float) -> int:
     return UNIT * max(1, round(calls / UNIT))

@@ -1,5 +1,7 @@
 """The coordinates in which the search works: the user's own, or their logarithms."""
 
+from typing import Protocol
+
 import numpy as np
 
 from sdfl_dist.problem.space import Space
@@ -16,9 +18,16 @@ def is_multiplicative(space: Space) -> Flags:
     return (space.lower > 0) & ~space.integer
 
 
+class Coordinates(Protocol):
+    space: Space
+
+    def outward(self, z: Floats) -> Floats:
+        """The user's point."""
+
+
 class Scale:
     def __init__(self, user: Space, linear: Flags) -> None:
-        self._user = user
+        self.user = user
         self._logged = is_multiplicative(user) & ~linear
         self._shift = np.where(
             self._logged, np.maximum(LINEAR_BELOW * user.start - user.lower, 0), 0
@@ -38,10 +47,10 @@ class Scale:
         if not self._logged.any():
             return z
         exponent = np.minimum(np.where(self._logged, z, 0), LARGEST_EXPONENT)
-        x = np.where(self._logged, self._user.start + self._origin * np.expm1(exponent), z)
-        x = np.where(z <= self.space.lower, self._user.lower, x)
-        x = np.where(z >= self.space.upper, self._user.upper, x)
-        return np.clip(x, self._user.lower, self._user.upper)
+        x = np.where(self._logged, self.user.start + self._origin * np.expm1(exponent), z)
+        x = np.where(z <= self.space.lower, self.user.lower, x)
+        x = np.where(z >= self.space.upper, self.user.upper, x)
+        return np.clip(x, self.user.lower, self.user.upper)
 
     def outward_steps(self, z: Floats, steps: Floats) -> Floats:
         return np.where(self._logged, steps * (self.outward(z) + self._shift), steps)

@@ -95,10 +95,7 @@ class State:
             "steps": [x.tolist() for x in (steps.lengths, steps.widest)],
             "effects": [x.tolist() for x in (steps.has_effect, steps.silent, steps.tied)],
             "samples": pack_floats(self.samples.table()),
-            "models": [
-                [each.log_variances.tolist(), each.log_metric.tolist(), each.log_knee]
-                for each in self.hypers
-            ],
+            "models": save_hypers(self.hypers),
             "noises": [save_floats(self.noises), self.is_noisy.tolist(), self.is_chance.tolist()],
             "sigma": save_floats(self.sigma),
             "prices": save_floats(self.prices),
@@ -115,10 +112,7 @@ class State:
         steps.lengths, steps.widest = np.array(record["steps"], float)
         steps.has_effect, steps.silent, steps.tied = np.array(record["effects"], bool)
         self.samples = Samples.from_table(unpack_floats(record["samples"]), n, self.is_noisy.size)
-        self.hypers = [
-            Hyperparameters(np.array(variances), np.reshape(metric, (n, n)), knee)
-            for variances, metric, knee in record["models"]
-        ]
+        self.hypers = load_hypers(record["models"])
         noises, is_noisy, is_chance = record["noises"]
         self.noises = load_floats(noises)
         self.is_noisy, self.is_chance = np.array(is_noisy, bool), np.array(is_chance, bool)
@@ -126,3 +120,16 @@ class State:
         self.value, self.probe_noise, self.level_share = map(load_float, record["estimates"])
         self.rounds, self.stalled, self.spent, self.next_draw, self.replications = record["counts"]
         self.noise_is_shared, self.suspects_wall, self.converged = record["flags"]
+
+
+def save_hypers(hypers: list[Hyperparameters]) -> list[Any]:
+    return [
+        [each.log_variances.tolist(), each.log_metric.tolist(), each.log_knee] for each in hypers
+    ]
+
+
+def load_hypers(saved: list[Any]) -> list[Hyperparameters]:
+    return [
+        Hyperparameters(np.array(variances), np.reshape(metric, (len(metric),) * 2), knee)
+        for variances, metric, knee in saved
+    ]

@@ -54,18 +54,18 @@ class AdaptiveSearch:
         self._space, self._tol = self._scale.space, tol
         self._feasible = feasible and feasible.in_coordinates(self._space, self._scale.outward)
         self._regions = Regions(self._scale, self._responses, self._feasible)
-        self._state = State.first(self._space, self._responses)
+        self.state = State.first(self._space, self._responses)
         self._window = min(max(WINDOW, PER_VARIABLE * self._space.size), LARGEST_WINDOW)
-        self._kept = min(KEPT, max(self._window, MOST_NUMBERS // self._state.is_noisy.size))
+        self._kept = min(KEPT, max(self._window, MOST_NUMBERS // self.state.is_noisy.size))
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
         """A round of calls, and then the decisions that the paper takes between its calls."""
         if (yield from self._round(calls_left, batch)):
             self._move()
-            self._state.converged = self._has_converged(calls_left)
+            self.state.converged = self._has_converged(calls_left)
 
     def _move(self) -> None:
-        state, n = self._state, self._space.size
+        state, n = self.state, self._space.size
         if not (region := self._regions.around(state, self._window)):
             state.centre = state.incumbent
             return
@@ -91,7 +91,7 @@ class AdaptiveSearch:
 
     def _round(self, calls_left: int, batch: int | None) -> Asking[bool]:
         """Make a round's calls. False if they all failed."""
-        state, y, n = self._state, self._state.centre, self._space.size
+        state, y, n = self.state, self.state.centre, self._space.size
         at_centre = 0
         if state.is_exact:
             count, replications = round_size.split_without_noise(calls_left, n, batch)
@@ -130,14 +130,14 @@ class AdaptiveSearch:
         An objective that is curved in the outputs, as a calibration's is, needs their levels as
         much as their differences. A chance needs nothing else.
         """
-        state = self._state
+        state = self.state
         if self._responses.target or self._responses.objective_is_curved:
             return None if state.is_exact else 2
         return 1 if state.is_chance.all() else None
 
     def _sample(self, blocks: list[Block]) -> Asking[list[Samples]]:
         """The points of a block share fresh seeds."""
-        state, requests = self._state, list[Request]()
+        state, requests = self.state, list[Request]()
         firsts = accumulate((count for _, count in blocks), initial=state.next_draw)
         for (points, count), first in zip(blocks, firsts, strict=False):
             requests += [Request(self._scale.outward(z), first, count) for z in points]
@@ -157,11 +157,11 @@ class AdaptiveSearch:
         return found
 
     def _watch_chances(self, values: Floats) -> None:
-        if self._state.is_chance.any():
-            self._state.is_chance = self._state.is_chance & self._responses.are_chances(values)
+        if self.state.is_chance.any():
+            self.state.is_chance = self.state.is_chance & self._responses.are_chances(values)
 
     def _keep(self, new: Samples) -> None:
-        state = self._state
+        state = self.state
         state.samples += new
         if not state.is_noisy.all():
             state.is_noisy = state.is_noisy | state.samples.show_noise()
@@ -170,7 +170,7 @@ class AdaptiveSearch:
 
     def _prepare(self, region: Region, noise: float) -> None:
         """Keep what the next round needs of the model, which no checkpoint holds."""
-        state, steps = self._state, self._state.steps.lengths
+        state, steps = self.state, self.state.steps.lengths
         state.value = region.objective.raw_value(region.local(state.incumbent))
         if isinstance(region.objective, Model):
             seen = region.samples.at(state.incumbent).means[:, 0]  # which no estimate should belie
@@ -187,7 +187,7 @@ class AdaptiveSearch:
         state.proposals = design.propose(region, state.centre, steps * ~state.steps.tied, rng)
 
     def _has_converged(self, calls_left: int) -> bool:
-        state = self._state
+        state = self.state
         if not state.steps.saw_effect:
             return not state.saw_noise and (1 - PATIENCE) * state.spent > PATIENCE * calls_left
         short = state.steps.lengths < self._tol * self._space.step
@@ -195,10 +195,10 @@ class AdaptiveSearch:
         return bool(settled or (state.is_exact and state.stalled >= STALLED))
 
     def answer(self) -> Answer:
-        return find_answer(self._state, self._regions, self._scale, self._responses)
+        return find_answer(self.state, self._regions, self._scale, self._responses)
 
     def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
-        state, n, values = self._state, self._space.size, self._responses.of_calls(points, outputs)
+        state, n, values = self.state, self._space.size, self._responses.of_calls(points, outputs)
         state.next_draw, state.spent = max(state.next_draw, next_draw), state.spent + len(values)
         if np.isnan(values).all():
             return
@@ -217,34 +217,34 @@ class AdaptiveSearch:
         self._move()
 
     def checkpoint(self) -> dict[str, Any]:
-        return self._state.save()
+        return self.state.save()
 
     def restore(self, record: dict[str, Any]) -> None:
-        self._state.load(record)
+        self.state.load(record)
 
     @property
     def x(self) -> Floats:
-        return self._scale.outward(self._state.incumbent)
+        return self._scale.outward(self.state.incumbent)
 
     @property
     def value(self) -> float:
-        return self._state.value
+        return self.state.value
 
     @property
     def steps(self) -> Floats:
-        return self._scale.outward_steps(self._state.incumbent, self._state.steps.lengths)
+        return self._scale.outward_steps(self.state.incumbent, self.state.steps.lengths)
 
     @property
     def replications(self) -> int:
-        return self._state.replications
+        return self.state.replications
 
     @property
     def next_draw(self) -> int:
-        return self._state.next_draw
+        return self.state.next_draw
 
     @property
     def converged(self) -> bool:
-        return self._state.converged
+        return self.state.converged
 
 
 def _level_share(region: Region, y: Floats) -> float:

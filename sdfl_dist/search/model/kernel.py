@@ -107,6 +107,12 @@ def cholesky(covariance: Floats) -> Floats:
     return np.diag(np.sqrt(diagonal))
 
 
+def draws(mean: Floats, covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """A row for each."""
+    covariance = covariance + 1e-9 * np.abs(covariance).max() * np.eye(mean.size)
+    return np.asarray(mean + rng.normal(size=(count, mean.size)) @ cholesky(covariance).T)
+
+
 def solve(factor: Floats, right: Floats) -> Floats:
     return np.asarray(lapack.dpotrs(factor, right, lower=True)[0])
 

@@ -113,6 +113,11 @@ class Samples:
     def __add__(self, later: Self) -> Self:
         return type(self)(*map(np.concatenate, zip(self.columns(), later.columns(), strict=True)))
 
+    def followed_by(self, others: Self) -> Self:
+        """Whose rounds were counted apart from these."""
+        rounds = self.next_round + np.unique(others.rounds, return_inverse=True)[1].astype(float)
+        return self + replace(others, rounds=rounds)
+
     def at(self, point: Floats) -> Self:
         return self[(self.points == point).all(axis=1)]
 

@@ -1,0 +1,102 @@
+"""Which variables matter, and how far each may move from the answer, by the search's model."""
+
+import math
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from sdfl_dist.problem.profiles import Profile
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.statistics.intervals import Summary
+from sdfl_dist.utils.arrays import Floats
+
+SHARE = 0.02  # of the improvement: a loss that leaves the objective about as good
+
+
+class Sensitivity(NamedTuple):
+    """The model's estimate for one variable, with the others held at the answer."""
+
+    step: float  # NaN for unordered choices
+    down: float  # the objective's change a step down; NaN beyond a bound
+    up: float
+    stderr: float  # the larger of those two's
+    range: tuple[Any, ...]  # its ends, or the unordered choices, that are about as good
+    reaches_further: tuple[
+        bool, bool
+    ]  # at either end: the model knows no more, or a bound is there
+    tolerance: float  # the loss that is about as good
+    matters: bool
+    bound: Literal["lower", "upper"] | None  # that holds it
+    values: tuple[Any, ...]  # of the variable, along a line through the answer
+    changes: tuple[float, ...]  # of the objective there
+    errors: tuple[float, ...]  # their standard errors
+    allowed: tuple[bool, ...]  # whether the constraints are as near to holding there
+
+
+def sensitivities(
+    problem: Problem, x: Floats, profiles: tuple[Profile, ...], value: Summary, gain: Summary
+) -> dict[str, Sensitivity]:
+    """Of the free variables."""
+    sizes = [SHARE * abs(gain.mean), gain.stderr if gain.mean else value.stderr]
+    tolerance = max((size for size in sizes if math.isfinite(size)), default=0.0)
+    pairs = zip(np.flatnonzero(problem.free).tolist(), profiles, strict=False)
+    return {problem.names[i]: _sensitivity(problem, x, i, line, tolerance) for i, line in pairs}
+
+
+def _sensitivity(
+    problem: Problem, x: Floats, i: int, line: Profile, tolerance: float
+) -> Sensitivity:
+    choices, here = problem.choices.get(problem.names[i]), int(np.abs(line.values - x[i]).argmin())
+    values: list[Any] = line.values.tolist()
+    if choices or problem.integer[i]:
+        values = [choices.plain[round(v)] if choices else round(v) for v in values]
+    losses = np.where(line.allowed, line.changes + line.errors, np.inf)
+    losses[here] = 0
+    bound: Literal["lower", "upper"] | None = None
+    if choices and not choices.is_ordered:
+        as_good = tuple(v for v, loss in zip(values, losses, strict=True) if loss <= tolerance)
+        further = False, False
+    else:
+        ends = [
+            _end(values[here::way], losses[here::way], tolerance, problem.integer[i])
+            for way in (-1, 1)
+        ]
+        as_good, further = (ends[0][0], ends[1][0]), (ends[0][1], ends[1][1])
+        place = int(problem.free[:i].sum())
+        rank, space = problem.reduce(x)[place], problem.space
+        bound = (
+            "lower"
+            if rank == space.lower[place]
+            else "upper"
+            if rank == space.upper[place]
+            else None
+        )
+    changes = (problem.sign * line.changes + 0.0).tolist()
+    down, up = (math.nan if k is None else changes[k] for k in (line.down, line.up))
+    stderr = max((line.errors[k] for k in (line.down, line.up) if k is not None), default=math.nan)
+    return Sensitivity(
+        1 if problem.integer[i] and line.step == 1 else line.step,
+        down,
+        up,
+        float(stderr),
+        as_good,
+        further,
+        tolerance,
+        line.matters,
+        bound if line.matters else None,
+        tuple(values),
+        tuple(changes),
+        tuple(line.errors.tolist()),
+        tuple(line.allowed.tolist()),
+    )
+
+
+def _end(values: list[Any], losses: Floats, tolerance: float, is_whole: bool) -> tuple[Any, bool]:
+    """Going out from the answer. True if the line ends first."""
+    if not (beyond := np.flatnonzero(losses > tolerance)).size:
+        return values[-1], True
+    k = int(beyond[0])
+    if is_whole or math.isinf(losses[k]):
+        return values[k - 1], False
+    share = (tolerance - losses[k - 1]) / (losses[k] - losses[k - 1])
+    return float(values[k - 1] + share * (values[k] - values[k - 1])), False

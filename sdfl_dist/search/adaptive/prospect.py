@@ -1,0 +1,51 @@
+"""What the model expects further calls to gain, in the objective's units."""
+
+import math
+
+import numpy as np
+
+from sdfl_dist.problem.profiles import Prospect
+from sdfl_dist.search.adaptive import design
+from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.model import kernel
+from sdfl_dist.utils.arrays import Floats
+
+DRAWS = 64
+REACH = 1.5  # times the cloud from which a round's proposals come
+ALONG = np.array([0.3, 0.7, 1.5, 3.0])  # steps either way along each variable
+
+
+def at_answer(region: Region, y: Floats, earlier: Floats) -> Prospect:
+    """More calls would also narrow the margin that the answer keeps from a constraint."""
+    if not region.multipliers[0]:  # nothing feasible is in reach
+        return Prospect(math.nan, math.nan)
+    pairs = zip(region.multipliers[1:], region.excesses, strict=True)
+    margin = sum(-weight * float(each.mean(region.local(y[None]))[0]) for weight, each in pairs)
+    return Prospect(
+        regret(region, y) + region.objective.raw_size(max(margin, 0)) / 2, fall(region, earlier, y)
+    )
+
+
+def regret(region: Region, y: Floats) -> float:
+    """How far y lies above the lowest point near by, on average over draws from the model.
+
+    A cloud of points misses the lowest in many variables, so the variables are also taken singly.
+    """
+    rng, space = np.random.default_rng(0), region.space
+    together = _regret(region, y, design.cloud(region, y, REACH * region.steps, rng), rng)
+    moves = np.r_[ALONG, -ALONG][:, None]
+    lines = (space.nearest(y + moves * step) for step in np.diag(region.steps))
+    singly = sum(_regret(region, y, line[region.allows(line)], rng) for line in lines)
+    return max(together, singly)
+
+
+def fall(region: Region, earlier: Floats, y: Floats) -> float:
+    """From an earlier point to y, with the constraints at their prices."""
+    before, now = region.model.mean(region.local(np.array([earlier, y])))
+    return region.objective.raw_size(float(before - now))
+
+
+def _regret(region: Region, y: Floats, others: Floats, rng: np.random.Generator) -> float:
+    local = region.local(np.vstack([y, others]))
+    draws = kernel.draws(region.model.mean(local), region.model.covariance(local), DRAWS, rng)
+    return region.objective.raw_size(float(np.mean(draws[:, 0] - draws.min(axis=1))))

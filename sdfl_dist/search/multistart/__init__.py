@@ -1,0 +1,1 @@
+"""Several local searches on one budget, for several basins and for choices."""

@@ -1,0 +1,92 @@
+"""The winner's answer with its choices put back, and the other optima."""
+
+import numpy as np
+
+from sdfl_dist.problem.profiles import Profile, Prospect
+from sdfl_dist.problem.target import Fit
+from sdfl_dist.search.adaptive import sensitivity
+from sdfl_dist.search.adaptive.constrained_step import is_feasible
+from sdfl_dist.search.model.misfit import Misfit
+from sdfl_dist.search.multistart import race
+from sdfl_dist.search.multistart.landscape import Landscape
+from sdfl_dist.search.multistart.start import Start
+from sdfl_dist.search.protocol import Answer
+from sdfl_dist.utils.arrays import Flags, Floats
+
+DRAWS = 128
+
+
+def find_answer(
+    winner: Start | None,
+    starts: list[Start],
+    landscape: Landscape | None,
+    held: Flags,
+    best: Floats,
+) -> Answer:
+    """`best` stands in if there is neither a winner nor a model."""
+    if not landscape:
+        return Answer(best)
+    answer = _with_choices(winner, winner.answer()) if winner else _of_the_box(landscape, held)
+    y, lines = answer.point, iter(answer.profiles)
+    if answer.profiles or held.all():
+        profiles = [_of_choices(landscape, y, i) if held[i] else next(lines) for i in range(y.size)]
+        answer = answer._replace(profiles=profiles)
+    if answer.prospect:
+        regret = max(answer.prospect.regret, _regret_elsewhere(landscape, y))
+        answer = answer._replace(prospect=answer.prospect._replace(regret=regret))
+    return answer._replace(optima=_other_optima(winner, starts, landscape) if winner else [])
+
+
+def _with_choices(winner: Start, answer: Answer) -> Answer:
+    y, own = winner.whole(answer.point), winner.own
+    if fit := answer.fit:
+        interval, covariance = np.column_stack([y, y]), np.zeros((y.size, y.size))
+        interval[own], covariance[np.ix_(own, own)] = fit.interval, fit.covariance
+        groups = [np.flatnonzero(own)[group].tolist() for group in fit.undetermined]
+        fit = fit._replace(interval=interval, covariance=covariance, undetermined=groups)
+    return answer._replace(point=y, fit=fit)
+
+
+def _of_the_box(landscape: Landscape, held: Flags) -> Answer:
+    """The best point that has been tried, of those that the model takes to be feasible."""
+    region, tried = landscape.region, landscape.tried
+    holds = [is_feasible(region, point) for point in landscape.box.inward(tried)]
+    place = next((k for k, each in enumerate(holds) if all(each)), 0)
+    y, fit = tried[place], None
+    if isinstance(region.objective, Misfit) and held.all():
+        sigma, nothing = region.objective.sigma, np.zeros((y.size, y.size))
+        fit = Fit(np.column_stack([y, y]), nothing, sigma, np.zeros(sigma.size), [])
+    prospect = Prospect(0, 0) if held.all() and all(holds[place]) else None
+    return Answer(y, [False] * len(region.excesses), holds[place], fit, prospect=prospect)
+
+
+def _of_choices(landscape: Landscape, y: Floats, i: int) -> Profile:
+    box, points = landscape.box, landscape.box.with_each(y, i)
+    everywhere = np.ones(len(points), bool)
+    line, _ = sensitivity.along(
+        landscape.region, box.inward(y), box.inward(points), points[:, i], everywhere
+    )
+    line = line._replace(allowed=line.allowed & landscape.allows(points))
+    return line if box.unordered[i] else sensitivity.with_step(line, y[i], 1.0)
+
+
+def _regret_elsewhere(landscape: Landscape, y: Floats) -> float:
+    """From other basins and other choices."""
+    points = landscape.candidates(rng := np.random.default_rng(0))
+    points = np.vstack([y, points[landscape.are_apart(y, points)]])
+    draws = landscape.drawn(points, DRAWS, rng)
+    return landscape.region.objective.raw_size(float(np.mean(draws[:, 0] - draws.min(axis=1))))
+
+
+def _other_optima(
+    winner: Start, starts: list[Start], landscape: Landscape
+) -> list[tuple[Floats, float]]:
+    """Of the starts that were not still on their way when they were dropped."""
+    feasible = (each for each in starts if each.has_standing and not each.standing.excess)
+    gaps = {each: max(race.lead(winner, each)[0], 0) for each in feasible if each is not winner}
+    found = [(winner.position, 0.0)]
+    for start in sorted(gaps, key=gaps.__getitem__):
+        is_distinct = landscape.are_apart(start.position, np.array([x for x, _ in found])).all()
+        if is_distinct and not start.is_running:
+            found.append((start.position, gaps[start]))
+    return found[1:]

@@ -1,0 +1,88 @@
+"""Which of the starts leads, and which give up their share."""
+
+import math
+
+import numpy as np
+
+from sdfl_dist.search.multistart.start import Standing, Start
+from sdfl_dist.search.protocol import Asking, Batch, Request
+
+SURE = 2.0  # standard errors
+FEWEST_ROUNDS = 2  # before a start can be beaten
+FEWEST_INFEASIBLE = 3  # before one that has found no feasible point is
+SAME_BASIN, ADOPTED = 1.5, 10.0  # steps
+
+
+def compare(starts: list[Start], count: int) -> Asking[None]:
+    """All incumbents on the same fresh seeds, which had no part in choosing them."""
+    outputs = yield Batch([Request(start.position, 0, count) for start in starts])
+    for start, own in zip(starts, outputs, strict=True):
+        start.take_comparison(own)
+
+
+def lead(start: Start, other: Start) -> tuple[float, float]:
+    """By how much the start is lower than the other, and the standard error of that.
+
+    Their models pool more calls, but do not know what luck the two have shared.
+    """
+    ours, theirs = _on_one_scale(start, other), _on_one_scale(other, start)
+    gap, variance = theirs.value - ours.value, ours.error**2 + theirs.error**2
+    pairs = zip(other.comparisons[::-1], start.comparisons[::-1], strict=False)
+    gaps = np.concatenate([[], *(there - here for there, here in pairs)])
+    if (gaps := gaps[np.isfinite(gaps)]).size > 1 and variance:
+        squares = gaps.var() * gaps.size + (ours.noise**2 + theirs.noise**2) / 2
+        paired = squares * (gaps.size + 2) / gaps.size**3 + ours.drift**2 + theirs.drift**2
+        weight = variance / (variance + paired)
+        gap, variance = gap + weight * (float(gaps.mean()) - gap), weight * paired
+    return gap, math.sqrt(variance)
+
+
+def leader(starts: list[Start]) -> Start:
+    best, *others = [start for start in starts if start.has_standing] or starts[:1]
+    for start in others:
+        if start.standing.excess or best.standing.excess:
+            best = start if start.standing.excess < best.standing.excess else best
+        elif lead(start, best)[0] > 0:
+            best = start
+    return best
+
+
+def thin_out(starts: list[Start], most: int) -> None:
+    """Drop those that share a better one's basin or are clearly beaten, and then the least hopeful.
+
+    One that is too new to judge stays.
+    """
+    first = leader(starts)
+    hopes = {start: _hope(start, first) for start in starts if start is not first}
+    kept = [first]
+    for start in sorted(hopes, key=lambda each: (each.standing.excess, -hopes[each])):
+        twin = next((each for each in kept if _share_a_basin(start, each)), None)
+        is_out = start.state.rounds >= FEWEST_ROUNDS and (hopes[start] < 0 or len(kept) >= most)
+        if twin:
+            twin.adopt(start.samples[twin.steps_to(start.samples.points) <= ADOPTED])
+        start.is_dropped = bool(twin) or is_out
+        kept += [start] * (not start.is_dropped)
+
+
+def _hope(start: Start, first: Start) -> float:
+    """By how much it may yet beat the leader."""
+    if not start.has_standing:
+        return 0.0
+    if start.standing.excess:
+        return -float(start.state.rounds >= FEWEST_INFEASIBLE and not first.standing.excess)
+    gap, error = lead(start, first)
+    return gap + SURE * error + _on_one_scale(start, first).potential * (not start.converged)
+
+
+def _share_a_basin(start: Start, other: Start) -> bool:
+    steps = max(start.steps_to(other.position), other.steps_to(start.position))
+    return bool(start.has_standing and steps <= SAME_BASIN)
+
+
+def _on_one_scale(start: Start, other: Start) -> Standing:
+    """A calibration without sigma weighs its residuals anew at each place."""
+    standing, sigma = start.standing, np.minimum(start.state.sigma, other.state.sigma)
+    if not (start.residuals.size and start.value > 0):
+        return standing
+    ratio = float(((start.residuals / sigma) ** 2).sum()) / start.value
+    return Standing(*(ratio * each for each in standing))

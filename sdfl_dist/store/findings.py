@@ -1,0 +1,73 @@
+"""The model's findings at an answer, as the plain record that docs/run-folder.md specifies."""
+
+from typing import Any
+
+import numpy as np
+
+from sdfl_dist.problem.profiles import Profile, Prospect
+from sdfl_dist.problem.target import Fit
+from sdfl_dist.results.state import Finding, Findings
+from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
+
+Saved = dict[str, Any]
+
+
+def save_findings(findings: Findings) -> Saved:
+    return {
+        "constraints": [
+            [save_float(slack), binds, holds, save_float(price)]
+            for slack, binds, holds, price in findings.constraints
+        ],
+        "fit": findings.fit and _save_fit(findings.fit),
+        "profiles": list(map(_save_profile, findings.profiles)),
+        "prospect": findings.prospect and list(map(save_float, findings.prospect)),
+        "optima": [[save_floats(x), save_float(gap)] for x, gap in findings.optima],
+    }
+
+
+def load_findings(saved: Saved) -> Findings:
+    return Findings(
+        tuple(
+            Finding(load_float(slack), binds, holds, load_float(price))
+            for slack, binds, holds, price in saved["constraints"]
+        ),
+        saved["fit"] and _load_fit(saved["fit"]),
+        tuple(map(_load_profile, saved["profiles"])),
+        saved["prospect"] and Prospect(*map(load_float, saved["prospect"])),
+        tuple((load_floats(x), load_float(gap)) for x, gap in saved["optima"]),
+    )
+
+
+def _save_profile(line: Profile) -> Saved:
+    return {
+        "values": save_floats(line.values),
+        "changes": save_floats(line.changes),
+        "errors": save_floats(line.errors),
+        "allowed": line.allowed.tolist(),
+        "matters": line.matters,
+        "step": [save_float(line.step), line.down, line.up],
+    }
+
+
+def _load_profile(saved: Saved) -> Profile:
+    values, changes, errors = (load_floats(saved[key]) for key in ("values", "changes", "errors"))
+    allowed, (step, down, up) = np.array(saved["allowed"], bool), saved["step"]
+    return Profile(values, changes, errors, allowed, saved["matters"], load_float(step), down, up)
+
+
+def _save_fit(fit: Fit) -> Saved:
+    return {
+        "interval": list(map(save_floats, fit.interval)),
+        "covariance": list(map(save_floats, fit.covariance)),
+        "sigma": save_floats(fit.sigma),
+        "band": save_floats(fit.band),
+        "undetermined": fit.undetermined,
+    }
+
+
+def _load_fit(saved: Saved) -> Fit:
+    interval, covariance = (
+        np.array([*map(load_floats, saved[k])]) for k in ("interval", "covariance")
+    )
+    sigma, band = load_floats(saved["sigma"]), load_floats(saved["band"])
+    return Fit(interval, covariance, sigma, band, saved["undetermined"])
