@@ -14,6 +14,7 @@ class Profile(NamedTuple):
     errors: Floats  # of the changes
     allowed: Flags  # no constraint is further from holding than at the answer
     matters: bool  # an effect on the objective or a constraint shows
+    importance: float  # that on the objective, as it would be over a first step
     step: float = math.nan  # none for unordered choices
     down: int | None = None  # the places a step either way, unless a bound is nearer
     up: int | None = None

@@ -88,6 +88,7 @@ def conclude(
         history=state.history,
         names=problem.names,
         fixed=tuple(problem.fixed),
+        choices={name: each.plain for name, each in problem.choices.items()},
         rng=seeds.rng,
     )
 

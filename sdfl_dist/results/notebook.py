@@ -4,8 +4,9 @@ from html import escape
 
 from scipy.optimize import OptimizeResult
 
+from sdfl_dist.results.findings_text import price_text
 from sdfl_dist.results.statistics.intervals import mean_and_interval
-from sdfl_dist.results.text import short_values, variable_figures
+from sdfl_dist.results.text import findings_rows, short_values, variable_figures
 from sdfl_dist.utils.text import VALUE, counted, printable
 
 # Jupyter and Colab would otherwise typeset whatever stands between two dollar signs.
@@ -25,16 +26,21 @@ def result_table(result: OptimizeResult) -> str:
         rows.append(("improvement", gain, interval))
     for verdict in result.constraints:
         slack, interval = mean_and_interval(verdict.slack, verdict.interval)
-        rows.append((verdict.text, verdict.status + f", slack {slack}" * bool(slack), interval))
+        words = [verdict.status + f", slack {slack}" * bool(slack), price_text(verdict.price)]
+        rows.append((verdict.text, "; ".join(filter(None, words)), interval))
     if list(result.outputs) != [VALUE] and "fitted" not in result:
         rows += [(n, *mean_and_interval(o.mean, o.interval)) for n, o in result.outputs.items()]
     failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     calls = f"{counted(result.nfev, 'call')}{failed} in {counted(result.nit, 'sweep')}."
     body = "".join(
-        f"<tr><th>{_text(label)}</th><td>{value}</td><td>{interval}</td></tr>"
+        f"<tr><th>{_text(label)}</th><td>{_text(value)}</td><td>{interval}</td></tr>"
         for label, value, interval in rows
     )
-    notes = "".join(f"<p><b>Note:</b> {_text(note)}</p>" for note in result.notes)
+    remarks = [*findings_rows(result, "fun"), *(("note", note) for note in result.notes)]
+    notes = "".join(
+        f"<p><b>{label.capitalize()}{':' * bool(label)}</b> {_text(words)}</p>"
+        for label, words in remarks
+    )
     return (
         f'<div class="{NO_MATHS}"><p>{_text(result.message)}</p><table>'
         "<thead><tr><th></th><th>value</th><th>95% interval</th></tr></thead>"

@@ -30,14 +30,15 @@ class Result(OptimizeResult):  # type: ignore[misc]
     Attributes
     ----------
     x : ndarray
-        The best parameters found.
+        The best parameters found. It has a choice's index.
     variables : dict
-        The same by name, with integers as `int`.
+        The same by name, with integers as `int`, and the choices themselves.
     outputs : dict
         For each output's name, its `mean`, `stderr` and `interval` at `x`.
     constraints : list
         For each, its `text`, its `slack` with an `interval`, whether it is `binding`, and its
-        `status`: "met", "undecided" or "violated".
+        `status`: "met", "undecided" or "violated". A binding one has a `price`: the model's
+        estimate of the gain from loosening it by 1.
     x_interval, x_covariance, fitted, residuals
         Of a calibration: a 95% interval for each variable, their covariance, the mean outputs at
         `x`, and the target less those.
@@ -46,6 +47,16 @@ class Result(OptimizeResult):  # type: ignore[misc]
         search never saw.
     improvement, improvement_interval
         The gain over `x0` on those same seeds. Positive is better, also for `maximize`.
+    outlook, advice : str
+        Whether more calls would help, by the model's estimate: "settled", "improving" or
+        "unclear". With "improving", the advice says how to go on.
+    sensitivity : dict
+        The model's estimate for each free variable, with the others held: the objective's change
+        `down` and `up` by one `step`, the `range` that is about as good, whether it `matters`,
+        and the `bound` that holds it.
+    optima : list
+        The other optima that `starts` or `choices` led to, each with `x`, `variables` and the
+        model's estimate `fun`.
     provisional : bool
         There was no final estimate: `fun` is the search's own value and the intervals are NaN.
     nfev, nfail, nit : int
@@ -63,6 +74,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         of any named `outputs`.
     names, fixed : tuple of str
         The names of the variables, and of those that equal bounds hold fixed.
+    choices : dict
+        The list of each variable that has one.
     rng
         Pass it as `rng` to repeat the run.
     calls

@@ -25,7 +25,8 @@ class Sensitivity(NamedTuple):
         bool, bool
     ]  # at either end: the model knows no more, or a bound is there
     tolerance: float  # the loss that is about as good
-    matters: bool
+    matters: bool  # an effect on the objective or on a constraint shows
+    importance: float  # a rough size of its effect over a first step, to rank the variables by
     bound: Literal["lower", "upper"] | None  # that holds it
     values: tuple[Any, ...]  # of the variable, along a line through the answer
     changes: tuple[float, ...]  # of the objective there
@@ -83,6 +84,7 @@ def _sensitivity(
         further,
         tolerance,
         line.matters,
+        float(line.importance),
         bound if line.matters else None,
         tuple(values),
         tuple(changes),

@@ -5,19 +5,24 @@ import textwrap
 
 from scipy.optimize import OptimizeResult
 
-from sdfl_dist.results.statistics.intervals import Summary, mean_and_interval, with_interval
+from sdfl_dist.results.findings_text import choice_text, outlook_text, price_text, sensitivity_text
+from sdfl_dist.results.optima import Optimum
+from sdfl_dist.results.statistics.intervals import (
+    Summary,
+    mean_and_interval,
+    to_precision,
+    with_interval,
+)
 from sdfl_dist.results.statistics.measurement import Verdict
 from sdfl_dist.utils.text import VALUE, counted, printable, short
 
 WIDTH = 88
 LABEL = 13
-MOST_OUTPUTS = 12
+MOST_OUTPUTS, MOST_OPTIMA = 12, 2
 
 
 def result_text(result: OptimizeResult) -> str:
     point = named_values(result)
-    if all(name == f"x[{i}]" for i, name in enumerate(result.names)):
-        point = f"[{', '.join(short_values(result))}]"
     return laid_out(result.message, [*answer_rows(result, "x", point), *figures(result, "fun")])
 
 
@@ -37,6 +42,9 @@ def variable_figures(result: OptimizeResult) -> list[tuple[str, str]]:
         result.variables.items(), short_values(result), result.x_interval.tolist(), strict=True
     )
     for (name, x), text, (low, high) in rows:
+        if name in result.choices:  # the interval is of its index
+            found.append((text, "fixed" * (name in result.fixed)))
+            continue
         middle, ends = mean_and_interval(x, (low, high))
         if high - low > abs(x):  # two digits of its width would hide it
             middle, ends = f"{x:.3g}", f"{low:.3g} to {high:.3g}"
@@ -55,9 +63,24 @@ def figures(result: OptimizeResult, value_label: str) -> list[tuple[str, str]]:
         means = [f"{name}={_mean_of(output)}" for name, output in result.outputs.items()]
         more = [f"and {len(means) - MOST_OUTPUTS:,} more"] * (len(means) > MOST_OUTPUTS)
         rows.append(("outputs", printable(", ".join(means[:MOST_OUTPUTS] + more))))
+    rows += findings_rows(result, value_label)
     failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     rows.append(("calls", f"{result.nfev:,}{failed} in {counted(result.nit, 'sweep')}"))
     return rows + [("note", note) for note in result.notes]
+
+
+def findings_rows(result: OptimizeResult, value_label: str) -> list[tuple[str, str]]:
+    error = result.stderr if result.stderr > 0 else math.nan
+    optima = [
+        f"{named_values(result, each)}: {value_label} about {to_precision(each.fun, error)}"
+        for each in result.optima[:MOST_OPTIMA]
+    ]
+    if len(result.optima) > MOST_OPTIMA:
+        optima[-1] += f"; and {len(result.optima) - MOST_OPTIMA} more"
+    rows = [("other optima" * (not k), line) for k, line in enumerate(optima)]
+    if "fitted" not in result and (words := sensitivity_text(result)):  # which has its intervals
+        rows.append(("sensitivity", words))
+    return rows + [("outlook", outlook_text(result))] * bool(result.sensitivity or result.advice)
 
 
 def labelled(noun: str, lines: list[str]) -> list[tuple[str, str]]:
@@ -68,20 +91,29 @@ def labelled(noun: str, lines: list[str]) -> list[tuple[str, str]]:
 def verdict_text(verdict: Verdict) -> str:
     slack, ends = mean_and_interval(verdict.slack, verdict.interval)
     words = f"{printable(verdict.text)}: {verdict.status}" + ", binding" * verdict.binding
-    return words + f", slack {slack}" * bool(slack) + f" ({ends})" * bool(ends)
+    words += f", slack {slack}" * bool(slack) + f" ({ends})" * bool(ends)
+    return "; ".join(filter(None, [words, price_text(verdict.price)]))
 
 
 def _mean_of(output: Summary) -> str:
     return mean_and_interval(output.mean, output.interval)[0] or "nan"
 
 
-def short_values(result: OptimizeResult) -> list[str]:
+def short_values(result: OptimizeResult, point: Optimum | None = None) -> list[str]:
+    """Of the answer, or of another point of the run."""
     steps = result.history[0]["step"].tolist() if result.history else [0.0] * len(result.x)
-    return list(map(short, result.x.tolist(), steps))
+    values = (point or result).variables.values()
+    return [
+        short(value, step) if type(value) is float else choice_text(value)
+        for value, step in zip(values, steps, strict=True)
+    ]
 
 
-def named_values(result: OptimizeResult) -> str:
-    pairs = zip(result.names, short_values(result), strict=True)
+def named_values(result: OptimizeResult, point: Optimum | None = None) -> str:
+    texts = short_values(result, point)
+    if all(name == f"x[{i}]" for i, name in enumerate(result.names)):
+        return f"[{', '.join(texts)}]"
+    pairs = zip(result.names, texts, strict=True)
     return ", ".join(
         f"{name}={value}{' (fixed)' * (name in result.fixed)}" for name, value in pairs
     )

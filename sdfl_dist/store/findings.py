@@ -45,6 +45,7 @@ def _save_profile(line: Profile) -> Saved:
         "errors": save_floats(line.errors),
         "allowed": line.allowed.tolist(),
         "matters": line.matters,
+        "importance": save_float(line.importance),
         "step": [save_float(line.step), line.down, line.up],
     }
 
@@ -52,7 +53,17 @@ def _save_profile(line: Profile) -> Saved:
 def _load_profile(saved: Saved) -> Profile:
     values, changes, errors = (load_floats(saved[key]) for key in ("values", "changes", "errors"))
     allowed, (step, down, up) = np.array(saved["allowed"], bool), saved["step"]
-    return Profile(values, changes, errors, allowed, saved["matters"], load_float(step), down, up)
+    return Profile(
+        values,
+        changes,
+        errors,
+        allowed,
+        saved["matters"],
+        load_float(saved["importance"]),
+        load_float(step),
+        down,
+        up,
+    )
 
 
 def _save_fit(fit: Fit) -> Saved:

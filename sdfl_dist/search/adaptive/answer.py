@@ -27,7 +27,7 @@ WINDOW, PER_VARIABLE = 192, 40  # samples; a wider window lets far ones roughen 
 
 def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -> Answer:
     y, is_settled = state.incumbent, not state.saw_noise or state.converged
-    if not (region := regions.around(state, window := max(WINDOW, PER_VARIABLE * y.size))):
+    if not (region := regions.around(state, max(WINDOW, PER_VARIABLE * y.size))):
         return Answer(scale.outward(y))
     caution, box = caution_for(region, CAUTION), region.box(y, RADIUS + bool(region.excesses))
     region = with_multipliers(region, box, y, caution)
@@ -37,14 +37,13 @@ def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -
         y = region.best_feasible()
     binding = np.array(region.multipliers[1:]) > 0
     fit = infer(region, scale, y, goal.target) if goal.target else None
-    wide = sensitivity.wide_enough(state, regions, scale.space.step, window) or region
     return Answer(
         scale.outward(y),
         binding.tolist(),
         is_feasible(region, y),
         fit,
-        sensitivity.profiles(wide, scale, y),
-        sensitivity.prices(wide, scale, y, binding).tolist(),
+        sensitivity.profiles(state, regions, region, scale, y),
+        sensitivity.prices(region, scale, y, binding).tolist(),
         prospect.at_answer(region, y, state.lagging),
     )
 

@@ -8,70 +8,90 @@ import numpy as np
 from scipy.optimize import nnls
 
 from sdfl_dist.problem.profiles import Profile
+from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
-from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.adaptive.state import State, View
 from sdfl_dist.search.model.chance import Chance
 from sdfl_dist.search.model.functions import Function
-from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
 
-SHORTEST = 0.1  # first steps; a converged search has steps that would tell a reader nothing
+SHORTEST = 0.06  # first steps; a converged search has steps that would tell a reader nothing
 MULTIPLES = np.array([0.15, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4.5, 6])  # of the step, either way
-TRUSTED, CLEAR = 3, 2.0  # steps; beyond them, a change must be so many standard errors
+CLOSE, TRUSTED, CLEAR = 1.5, 3, 2.0  # steps; beyond the second, a change must be so many errors
+KEPT, PER_VARIABLE = 96, 8  # samples of a wider view
 SHOWS = 2.5  # standard errors
 SLIGHT = 0.01  # of the largest effect of any variable
-APART = 0.15  # steps, between the samples of a wider model
+WIDE = 0.3  # first steps
 NUDGE = 0.05  # steps, for a slope
 
 
-def wide_enough(state: State, regions: Regions, first: Floats, most: int) -> Region | None:
-    """A region with steps that are worth reporting, if the search's own are far shorter."""
-    lengths = state.steps.confined(np.maximum(state.steps.lengths, SHORTEST * first))
-    if (lengths <= 2 * state.steps.lengths).all():
-        return None
-    steps = copy.copy(state.steps)
-    steps.lengths = lengths
-    hypers = [type(each).prior(first.size) for each in state.hypers]
-    samples = _spread_out(state.samples, state.centre, lengths, most)
-    wide = dataclasses.replace(state, steps=steps, hypers=hypers, samples=samples)
-    if first_fit := regions.around(wide, most):
-        wide.hypers = [model.hyper for model in first_fit.models]
-    return regions.around(wide, most)
-
-
-def _spread_out(samples: Samples, centre: Floats, steps: Floats, most: int) -> Samples:
-    """The last rounds lie in one spot, and would crowd out those that show the shape."""
-    is_far = np.abs((samples.points - centre) / steps).max(axis=1) > APART
-    near_rounds = np.setdiff1d(samples.rounds, samples.rounds[is_far])
-    near = np.flatnonzero(np.isin(samples.rounds, near_rounds))
-    return samples[np.setdiff1d(np.arange(len(samples)), near[most // 4 : -most // 8])]
-
-
-def profiles(region: Region, scale: Scale, y: Floats) -> list[Profile]:
-    user, x, steps = scale.user, scale.outward(y), scale.outward_steps(y, region.steps)
-    lines, effects = list[Profile](), list[Floats]()
-    for i in range(y.size):
-        step = _readable(steps[i], x[i] - user.lower[i], user.upper[i] - x[i], user.integer[i])
-        points = np.tile(x, (2 * MULTIPLES.size + 1, 1))
-        points[:, i] += step * np.r_[-MULTIPLES[::-1], 0, MULTIPLES]
-        points = np.unique(user.nearest(points), axis=0)
-        inward = np.where(points == x, y, scale.inward(points))
-        distances = np.abs(inward[:, i] - y[i]) / region.steps[i]
-        line, effect = along(region, y, inward, points[:, i], distances <= 1.5)
-        is_known = (distances <= TRUSTED) | (np.abs(line.changes) > CLEAR * line.errors)
-        is_known |= np.abs(line.values - x[i]) <= 1.001 * step
-        kept = _around(is_known & region.walls.allow(region.local(inward)), line.values == x[i])
-        values, changes, errors, allowed, matters, *_ = line
-        line = Profile(values[kept], changes[kept], errors[kept], allowed[kept], matters)
-        lines.append(with_step(line, x[i], step))
-        effects.append(effect / min(step / user.step[i], 1))
-    largest = np.max(effects, axis=0)
+def profiles(
+    state: State, regions: Regions, near: Region, scale: Scale, y: Floats
+) -> list[Profile]:
+    is_short, wide = np.zeros(y.size, bool), None
+    if state.wider:
+        is_short = _are_short(state, scale.space) & (state.wider.steps > 2 * state.steps.lengths)
+        wide = _region_of(state.wider, state, regions) if is_short.any() else None
+    found = [_profile(wide if wide and is_short[i] else near, scale, y, i) for i in range(y.size)]
+    largest = np.max([effects for _, effects in found], axis=0)
+    is_narrow = state.steps.lengths < WIDE * scale.space.step  # as no idle variable's would be
+    shows = [(effects > SLIGHT * largest).any() for _, effects in found]
+    rows = zip(found, shows | is_narrow & ~state.steps.tied & state.steps.has_effect, strict=True)
     return [
-        line._replace(matters=bool((effect > SLIGHT * largest).any()))
-        for line, effect in zip(lines, effects, strict=True)
+        line._replace(matters=bool(matters), importance=float(effects[0]))
+        for (line, effects), matters in rows
     ]
+
+
+def wider_view(state: State, region: Region, space: Space) -> View | None:
+    """The last one before a step became too short to report, while the incumbent stays in it."""
+    if not _are_short(state, space).any():
+        return None
+    if view := state.wider:
+        has_left = np.abs(state.incumbent - view.centre) > CLOSE * view.steps
+        if not (has_left & ~(state.steps.tied | state.steps.silent)).any():
+            return view
+    samples = region.samples[: max(KEPT, PER_VARIABLE * space.size)]
+    return View(state.incumbent, region.steps, [each.hyper for each in region.models], samples)
+
+
+def _are_short(state: State, space: Space) -> Flags:
+    return state.steps.lengths < SHORTEST * space.step
+
+
+def _region_of(view: View, state: State, regions: Regions) -> Region | None:
+    steps = copy.copy(state.steps)
+    steps.lengths, samples = (
+        view.steps,
+        view.samples.followed_by(state.samples.at(state.incumbent)[:1]),
+    )
+    then = dataclasses.replace(
+        state, centre=view.centre, steps=steps, hypers=view.hypers, samples=samples
+    )
+    return regions.around(then, len(samples))
+
+
+def _profile(region: Region, scale: Scale, y: Floats, i: int) -> tuple[Profile, Floats]:
+    """Also the effects on the objective and each excess, as they would be over a first step."""
+    user, x, reach = scale.user, scale.outward(y), scale.outward_steps(y, region.steps)[i]
+    step = _readable(reach, x[i] - user.lower[i], user.upper[i] - x[i], user.integer[i])
+    moves = max(step, reach * user.integer[i]) * MULTIPLES
+    points = np.tile(x, (2 * moves.size + 3, 1))
+    points[:, i] += np.r_[-moves, -step, 0, step, moves]
+    points = np.unique(user.nearest(points), axis=0)
+    inward = np.where(points == x, y, scale.inward(points))
+    distances = np.abs(inward[:, i] - y[i]) / region.steps[i]
+    is_close = (distances <= CLOSE) | (np.abs(points[:, i] - x[i]) <= 1.001 * step)
+    (values, changes, errors, allowed, *_), effects = along(
+        region, y, inward, points[:, i], is_close
+    )
+    is_known = is_close | (distances <= TRUSTED) | (np.abs(changes) > CLEAR * errors)
+    kept = _around(is_known, values == x[i])
+    line = Profile(values[kept], changes[kept], errors[kept], allowed[kept], False, 0.0)
+    share = max(distances[is_close].max() * region.steps[i] / scale.space.step[i], SHORTEST)
+    return with_step(line, x[i], step), effects / min(share, 1) ** 1.5
 
 
 def along(
@@ -84,7 +104,7 @@ def along(
         means, covariance = each.mean(local), each.covariance(local)
         errors = np.sqrt((np.diag(covariance) + covariance[0, 0] - 2 * covariance[0]).clip(0))[1:]
         sizes = np.abs(means[1:] - means[0])
-        effects.append(sizes[near & (sizes > SHOWS * errors + 1e-9)].max(initial=0))
+        effects.append(each.raw_size(sizes[near & (sizes > SHOWS * errors + 1e-9)].max(initial=0)))
         if each is region.objective:
             raw = np.array([region.objective.raw_value(point) for point in local])
             changes = raw[1:] - raw[0]
@@ -93,7 +113,9 @@ def along(
             raw_errors = errors * np.maximum(stretch, each.raw_size(1))
         else:
             allowed = allowed & (means[1:] <= max(means[0], 0) + 1e-9)
-    return Profile(values, changes, raw_errors, allowed, any(effects)), np.array(effects)
+    return Profile(values, changes, raw_errors, allowed, any(effects), effects[0]), np.array(
+        effects
+    )
 
 
 def with_step(line: Profile, value: float, step: float) -> Profile:

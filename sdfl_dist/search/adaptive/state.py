@@ -5,7 +5,7 @@ docs/method.md has the record's schema. Points and steps are in the coordinates 
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -25,6 +25,25 @@ from sdfl_dist.utils.json_numbers import (
 )
 
 
+class View(NamedTuple):
+    """What an earlier sweep's model was made of."""
+
+    centre: Floats
+    steps: Floats
+    hypers: list[Hyperparameters]
+    samples: Samples
+
+    def save(self) -> list[Any]:
+        table = pack_floats(self.samples.table())
+        return [self.centre.tolist(), self.steps.tolist(), save_hypers(self.hypers), table]
+
+    @classmethod
+    def loaded(cls, saved: list[Any], responses: int) -> Self:
+        centre, steps, hypers, table = saved
+        samples = Samples.from_table(unpack_floats(table), len(centre), responses)
+        return cls(np.array(centre, float), np.array(steps, float), load_hypers(hypers), samples)
+
+
 @dataclass
 class State:
     centre: Floats  # of the next round
@@ -41,6 +60,7 @@ class State:
     # Of the objective and each constraint's excess, in the user's units: see `Region.merits`.
     prices: Floats
     sigma: Floats  # by which a calibration's residuals were last weighed
+    wider: View | None = None  # for the answer's sensitivity alone
     level_share: float = 0.0  # of the next round, for the centre on seeds of its own
     value: float = math.nan  # the model's, at the incumbent
     probe_noise: float = 0.0  # of a probe's mean less the centre's
@@ -95,6 +115,7 @@ class State:
             "steps": [x.tolist() for x in (steps.lengths, steps.widest)],
             "effects": [x.tolist() for x in (steps.has_effect, steps.silent, steps.tied)],
             "samples": pack_floats(self.samples.table()),
+            "wider": self.wider and self.wider.save(),
             "models": save_hypers(self.hypers),
             "noises": [save_floats(self.noises), self.is_noisy.tolist(), self.is_chance.tolist()],
             "sigma": save_floats(self.sigma),
@@ -112,6 +133,7 @@ class State:
         steps.lengths, steps.widest = np.array(record["steps"], float)
         steps.has_effect, steps.silent, steps.tied = np.array(record["effects"], bool)
         self.samples = Samples.from_table(unpack_floats(record["samples"]), n, self.is_noisy.size)
+        self.wider = record["wider"] and View.loaded(record["wider"], self.is_noisy.size)
         self.hypers = load_hypers(record["models"])
         noises, is_noisy, is_chance = record["noises"]
         self.noises = load_floats(noises)

@@ -83,7 +83,9 @@ def _other_optima(
 ) -> list[tuple[Floats, float]]:
     """Of the starts that were not still on their way when they were dropped."""
     feasible = (each for each in starts if each.has_standing and not each.standing.excess)
-    gaps = {each: max(race.lead(winner, each)[0], 0) for each in feasible if each is not winner}
+    gaps = {
+        each: max(float(race.lead(winner, each)[0]), 0) for each in feasible if each is not winner
+    }
     found = [(winner.position, 0.0)]
     for start in sorted(gaps, key=gaps.__getitem__):
         is_distinct = landscape.are_apart(start.position, np.array([x for x, _ in found])).all()

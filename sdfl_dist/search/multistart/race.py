@@ -13,11 +13,11 @@ FEWEST_INFEASIBLE = 3  # before one that has found no feasible point is
 SAME_BASIN, ADOPTED = 1.5, 10.0  # steps
 
 
-def compare(starts: list[Start], count: int) -> Asking[None]:
+def compare(starts: list[Start], count: int, draw: int) -> Asking[None]:
     """All incumbents on the same fresh seeds, which had no part in choosing them."""
     outputs = yield Batch([Request(start.position, 0, count) for start in starts])
     for start, own in zip(starts, outputs, strict=True):
-        start.take_comparison(own)
+        start.take_comparison(draw, own)
 
 
 def lead(start: Start, other: Start) -> tuple[float, float]:
@@ -27,8 +27,8 @@ def lead(start: Start, other: Start) -> tuple[float, float]:
     """
     ours, theirs = _on_one_scale(start, other), _on_one_scale(other, start)
     gap, variance = theirs.value - ours.value, ours.error**2 + theirs.error**2
-    pairs = zip(other.comparisons[::-1], start.comparisons[::-1], strict=False)
-    gaps = np.concatenate([[], *(there - here for there, here in pairs)])
+    draws = sorted(start.comparisons.keys() & other.comparisons.keys())
+    gaps = np.concatenate([[], *(other.comparisons[k] - start.comparisons[k] for k in draws)])
     if (gaps := gaps[np.isfinite(gaps)]).size > 1 and variance:
         squares = gaps.var() * gaps.size + (ours.noise**2 + theirs.noise**2) / 2
         paired = squares * (gaps.size + 2) / gaps.size**3 + ours.drift**2 + theirs.drift**2

@@ -65,9 +65,9 @@ class MultiStart:
             compared = []
         turns = [exploration.rounds, *(start.state.rounds for start in racing)]
         calls = shares.share_out([exploring, *wishes], turns, len(compared), calls_left, batch)
-        parts: list[Asking[None]] = [race.compare(compared, calls.comparing)] * bool(
-            calls.comparing
-        )
+        parts: list[Asking[None]] = [
+            race.compare(compared, calls.comparing, self.next_draw)
+        ] * bool(calls.comparing)
         if calls.exploring:
             fills = self._is_exploring and bool(racing or not exploration.rounds)
             parts.append(exploration.round(self._box(), calls.exploring, fills, self._rng(0)))
@@ -137,7 +137,7 @@ class MultiStart:
             chosen.append(next(known, None) or self._start_at(point, landscape))
         for start in earlier:  # the model of the box may miss what a leader has found
             is_kept = start in chosen or not start.is_dropped and start.steps_to(self._best) <= NEAR
-            start.is_dropped, start.comparisons = not is_kept, []
+            start.is_dropped = not is_kept
 
     def _start_at(self, point: Floats, landscape: Landscape, like: Start | None = None) -> Start:
         steps = openings.first_steps(landscape, point)

@@ -45,7 +45,7 @@ class Start(AdaptiveSearch):
         )
         self.standing, self.is_dropped = Standing(), False
         self.is_running = True  # its last model step went as far as it may
-        self.comparisons: list[Floats] = []  # the value's, on the seeds that all starts shared
+        self.comparisons: dict[int, Floats] = {}  # of the value on shared seeds, by their draw
         self.residuals = np.empty(0)  # of a calibration, in the data's units
         self._last = self.state.incumbent, 0.0  # and its constraints at their prices
 
@@ -82,12 +82,13 @@ class Start(AdaptiveSearch):
             known = len(self.state.samples)
             self._keep(self.state.samples.followed_by(inward)[known:])
 
-    def take_comparison(self, outputs: Floats) -> None:
+    def take_comparison(self, draw: int, outputs: Floats) -> None:
         """Calls at the incumbent."""
         values = self._responses.of_calls(self.x, outputs)
         self.adopt(Samples.of_round(0, self.position[None], values[None]))
         objective = self._responses.evaluate(self._responses.functions[0], self.x, values)
-        self.comparisons = [*self.comparisons, objective + self._last[1]][-COMPARISONS:]
+        latest = [*self.comparisons.items(), (draw, objective + self._last[1])]
+        self.comparisons = dict(latest[-COMPARISONS:])
 
     def _prepare(self, region: Region, noise: float) -> None:
         super()._prepare(region, noise)
@@ -96,11 +97,13 @@ class Start(AdaptiveSearch):
         excesses = np.array([each.mean(local)[0] for each in region.excesses])
         if not region.multipliers[0]:
             excess = sum(map(lambda f, e: f.raw_size(max(e, 1e-9)), region.excesses, excesses))
-            self.standing, self.comparisons = Standing(state.value, 0, 0, float(excess)), []
+            self.standing, self.comparisons = Standing(state.value, 0, 0, float(excess)), {}
             return
         priced = objective.raw_size(float(np.dot(region.multipliers[1:], excesses)))
         shift = objective.raw_value(local[0]) - objective.raw_value(region.local(before))
-        self.comparisons = [each + shift + priced - priced_before for each in self.comparisons]
+        self.comparisons = {
+            draw: each + shift + priced - priced_before for draw, each in self.comparisons.items()
+        }
         self.is_running = bool((np.abs((state.centre - y) / region.steps) > 0.9 * RADIUS).any())
         potential = (RUNNING if self.is_running else FURTHER) * prospect.regret(region, y)
         drift = math.hypot(region.errors(before, y[None])[0], region.level_error(y))
@@ -123,7 +126,7 @@ class Start(AdaptiveSearch):
             "first_steps": self.first_steps.tolist(),
             "flags": [self.is_dropped, self.is_running],
             "standing": save_floats(np.array(self.standing)),
-            "comparisons": list(map(save_floats, self.comparisons)),
+            "comparisons": [[draw, save_floats(each)] for draw, each in self.comparisons.items()],
             "compared": save_floats(np.append(*self._last)),
             "residuals": save_floats(self.residuals),
             "search": self.checkpoint(),
@@ -136,7 +139,7 @@ class Start(AdaptiveSearch):
         start.is_dropped, start.is_running = record["flags"]
         start.residuals = load_floats(record["residuals"])
         start.standing = Standing(*load_floats(record["standing"]).tolist())
-        start.comparisons = list(map(load_floats, record["comparisons"]))
+        start.comparisons = {draw: load_floats(each) for draw, each in record["comparisons"]}
         compared = load_floats(record["compared"])
         start._last = compared[:-1], float(compared[-1])
         return start
