@@ -51,7 +51,8 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
     with collecting_notes() as notes:
         problem = with_allowed_start(problem)
         integer = dict(zip(problem.names, problem.integer.tolist(), strict=True))
-        model = given["fun"], given["args"], integer, isinstance(given["x0"], Mapping)
+        is_mapping = isinstance(given["x0"], Mapping)
+        model = given["fun"], given["args"], integer, problem.choices, is_mapping
         simulator, timeout = make_simulator(
             *model, needs_of(goal)._replace(data=data), given["timeout"], seeds.max_seed, folder
         )

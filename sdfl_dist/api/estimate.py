@@ -1,6 +1,6 @@
 """`estimate`: the parallel runner alone, for the user's own candidates."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from numbers import Integral
@@ -14,9 +14,17 @@ from sdfl_dist.driver.diagnosis import broken_simulator
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.errors import InputError, collecting_notes
+from sdfl_dist.problem.choices import Choices
 from sdfl_dist.problem.goal import Goal, make_goal
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
-from sdfl_dist.problem.variables import names_of_mapping, read_integrality, variable_names
+from sdfl_dist.problem.variables import (
+    choices_by_name,
+    entries_of,
+    names_of_mapping,
+    read_integrality,
+    variable_names,
+    with_indices,
+)
 from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.results.estimates import Comparison, Estimates
 from sdfl_dist.results.statistics.experience import Experience
@@ -34,7 +42,7 @@ from sdfl_dist.utils.checks import real_array, refusal, whole
 
 def estimate(
     fun: Callable[..., Any] | Command,
-    points: ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]],
+    points: ArrayLike | Mapping[str, Any] | Sequence[Any],
     replications: int = 30,
     *,
     objective: str | None = None,
@@ -42,6 +50,7 @@ def estimate(
     args: Any = (),
     integrality: ArrayLike | Mapping[str, bool] | None = None,
     names: Sequence[str] | None = None,
+    choices: Mapping[str, Iterable[Any]] | None = None,
     rng: Any = None,
     max_seed: int | None = None,
     workers: int | None = None,
@@ -54,6 +63,7 @@ def estimate(
 
     `points` has a row or a mapping for each candidate; a flat list or a mapping is one point. The
     keyword arguments are those of `minimize`, but a constraint is only judged, and not enforced.
+    Of `choices`, a mapping has the choice itself, and a row its index.
     """
     rows: Any = [points] if isinstance(points, Mapping) else points
     if is_mapping := isinstance(rows, Sequence) and bool(rows) and isinstance(rows[0], Mapping):
@@ -62,6 +72,9 @@ def estimate(
             integrality = [
                 all(isinstance(row[i], Integral) for row in rows) for i in range(len(names))
             ]
+    lists: dict[str, Choices] = {}
+    if choices is not None:
+        names, lists, rows = _read_choices(rows, names, choices, is_mapping)
     table = _read_points(rows)
     count = whole("replications", replications, 1, 30)
     labels, seeds = variable_names(names, table.shape[1]), Seeds(rng, max_seed)
@@ -71,18 +84,18 @@ def estimate(
             "Ask for no more than that."
         )
     spans = [(0, min(count, seeds.half)), (FIRST_HELD_OUT, max(count - seeds.half, 0))]
-    integer = read_integrality(integrality, labels, ())
+    integer = read_integrality(integrality, labels, lists)
     for name, column in zip(np.array(labels)[integer], table.T[integer], strict=True):
         if (column % 1).any():
             raise InputError(f"{name} is an integer, but points gives it {column.tolist()}.")
-    goal = make_goal(objective, constraints, labels, table[0])
+    goal = make_goal(objective, constraints, labels, table[0], lists)
     needs = needs_of(goal)
     if objective is None:
         needs = Needs(tuple(name for name in goal.symbols if name), True, goal.variables)
     with collecting_notes() as notes:
         whole_numbers = dict(zip(labels, integer.tolist(), strict=True))
         simulator, timeout = make_simulator(
-            fun, args, whole_numbers, is_mapping, needs, timeout, seeds.max_seed
+            fun, args, whole_numbers, lists, is_mapping, needs, timeout, seeds.max_seed
         )
     placement = read_placement(workers, address, resources, timeout)
     shown, counts = read_flag("progress", progress), CallCounts()
@@ -141,6 +154,23 @@ def _read_mappings(points: Sequence[Any], names: Any) -> tuple[list[str], list[l
         if not isinstance(point, Mapping) or set(point) != set(names):
             raise refusal(f"points[{i}]", point, f"a mapping with the names {', '.join(names)}")
     return names, [[point[name] for name in names] for point in points]
+
+
+def _read_choices(
+    points: Any, names: Any, choices: Any, is_mapping: bool
+) -> tuple[tuple[str, ...], dict[str, Choices], list[list[Any]]]:
+    """The names, their choices, and the rows with an index for each choice."""
+    entries = entries_of(points.to_numpy(object) if hasattr(points, "columns") else points)
+    is_table = entries and all(
+        isinstance(entry, list | tuple) or np.ndim(entry) for entry in entries
+    )
+    rows = list(map(entries_of, entries)) if is_table else [entries]
+    if len(set(map(len, rows))) > 1 or not rows[0]:
+        raise refusal("points", points, "rows with an entry for each variable")
+    labels = variable_names(names, len(rows[0]))
+    lists = choices_by_name(choices, labels)
+    numbered = ((f"points[{i}]", row) for i, row in enumerate(rows))
+    return labels, lists, [with_indices(*each, labels, lists, is_mapping) for each in numbered]
 
 
 def _read_points(points: ArrayLike) -> Floats:

@@ -25,6 +25,8 @@ def scipy_method(
 ) -> Result:
     """Run `sdfl_dist.minimize` through SciPy; its arguments go in `options`.
 
+    That includes `starts` and `choices`. SciPy makes `x0` an array, so it has a choice's index.
+
     >>> scipy.optimize.minimize(f, x0, method=scipy_method, options={"budget": 2000, "rng": 1})
     """
     for theirs, ours in SCIPY_SPELLINGS.items():

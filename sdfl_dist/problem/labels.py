@@ -1,6 +1,7 @@
 """A name for any object, which is the same in every process: it holds no address."""
 
 import dataclasses
+import os
 import re
 from enum import Enum
 from functools import partial
@@ -31,6 +32,8 @@ def _written(thing: Any, depth: int) -> str:
             return f"{kind.__name__}.{thing.name}"
         case np.ndarray() | np.generic():  # whose repr differs between NumPy's versions
             return inner(thing.tolist())
+        case os.PathLike():
+            return os.fsdecode(thing)
         case partial():
             return call(inner(thing.func), thing.args, thing.keywords)
         case tuple() if hasattr(thing, "_asdict"):

@@ -62,7 +62,8 @@ def _allowed_point(problem: Problem, constraints: tuple[Constraint, ...]) -> Flo
     if not (feasible and space.size):
         return None
     if len(found := feasible.nearest(space.start[None], space.step)):
-        return np.asarray(found[0])
+        # The gap to the next choice may leave room for the other variables where they were.
+        return _with_least_change(found[0], feasible) if problem.choices else np.asarray(found[0])
     expressions = [each.expression for each in constraints]
     if all(
         each is not None and degree(each, problem.goal.variables) <= AFFINE for each in expressions
@@ -77,7 +78,13 @@ def _allowed_point(problem: Problem, constraints: tuple[Constraint, ...]) -> Flo
     if not len(found):
         return None
     point: Floats = found[np.linalg.norm((found - space.start) / space.step, axis=1).argmin()]
-    for i in range(space.size):  # a random try has also moved variables that did not need it
+    return _with_least_change(point, feasible)  # a random try has moved every variable
+
+
+def _with_least_change(point: Floats, feasible: FeasibleSet) -> Floats:
+    """Variables that need not have moved go back to the start."""
+    space = feasible.space
+    for i in range(space.size):
         back = np.where(np.arange(space.size) == i, space.start, point)
         point = back if feasible.contains(back[None])[0] else point
     return point

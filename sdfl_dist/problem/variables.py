@@ -1,7 +1,7 @@
 """The variables of a problem: checked once, then frozen."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -46,8 +46,12 @@ class Problem:
     goal: Goal
     sign: int = 1  # the search minimises sign * objective
     given_x0: Floats | None = None  # if a constraint has moved the start
-    choices: dict[str, Choices] = field(default_factory=dict)  # by name
     starts: int = 1  # the searches that share the budget
+
+    @cached_property
+    def choices(self) -> dict[str, Choices]:
+        """By name. The goal holds them, with all else that a run folder has only a label for."""
+        return {self.names[place]: own for place, own in self.goal.choices.items()}
 
     @cached_property
     def free(self) -> Flags:
@@ -157,7 +161,7 @@ def make_problem(
                 "Leave out a bound that stands for no limit, give a step, or change its units."
             )
     goal = with_choices(Goal(labels), labels, lists)
-    return Problem(start, lower, upper, integer, steps, labels, goal, choices=lists)
+    return Problem(start, lower, upper, integer, steps, labels, goal)
 
 
 def choices_by_name(given: Any, names: tuple[str, ...]) -> dict[str, Choices]:

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from sdfl_dist.errors import InputError
+from sdfl_dist.problem.choices import Choices
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.external.program import Program
-from sdfl_dist.simulators.function import Function
+from sdfl_dist.simulators.function import Function, legend_of
 from sdfl_dist.simulators.keywords import KeywordFunction, takes_variables_by_name
 from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.simulators.protocol import Simulator
@@ -17,6 +18,7 @@ def make_simulator(
     fun: Any,
     args: Any,
     integer: dict[str, bool],
+    choices: dict[str, Choices],
     is_mapping: bool,
     needs: Needs,
     timeout: Any,
@@ -32,8 +34,8 @@ def make_simulator(
         require_posix("A Command needs", "Call the program from a Python function")
         if not (isinstance(args, tuple) and not args):
             raise InputError("A Command takes no args. Write them into the command.")
-        return Program(fun, integer, needs, seconds, max_seed, run_dir), None
+        return Program(fun, integer, choices, needs, seconds, max_seed, run_dir), None
     count = len(args) if isinstance(args, tuple) else 1
     if is_mapping and callable(fun) and takes_variables_by_name(fun, integer, count):
-        return KeywordFunction(fun, args, needs, integer), seconds
-    return Function(fun, args, needs), seconds
+        return KeywordFunction(fun, args, needs, integer, choices), seconds
+    return Function(fun, args, needs, legend_of(list(integer), choices)), seconds

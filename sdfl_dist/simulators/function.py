@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.errors import InputError
+from sdfl_dist.problem.choices import Choices
 from sdfl_dist.simulators.calls import Outcome, failed, timed
 from sdfl_dist.simulators.fingerprint import reseeding
 from sdfl_dist.simulators.leftovers import Leftovers
@@ -30,6 +31,8 @@ FAILURES = {
     *("CancelledError", "Cancelled", "GreenletExit", "PanicException"),
 }
 
+Legend = dict[int, list[str]]  # by a variable's place, what each of its indices stands for
+
 
 class Function:
     """The user's function with its `args`, and the places where it takes `seed` and `rng`."""
@@ -37,10 +40,12 @@ class Function:
     is_python = True
     failed_folders = None
 
-    def __init__(self, fun: Callable[..., Any], args: Any, needs: Needs = PLAIN) -> None:
+    def __init__(
+        self, fun: Callable[..., Any], args: Any, needs: Needs = PLAIN, legend: Legend | None = None
+    ) -> None:
         if not callable(fun):
             raise refusal("fun", fun, "a function such as simulate(x, seed), or a Command")
-        self.fun, self._needs = fun, needs
+        self.fun, self._needs, self._legend = fun, needs, legend or {}
         self.args = args if isinstance(args, tuple) else (args,)  # as in SciPy
         self.name = getattr(fun, "__name__", "fun").replace("<lambda>", "fun")
         self._positions: dict[str, int | None] = {}  # None: passed by keyword
@@ -120,9 +125,10 @@ class Function:
             supplied,
         )
         words = [self.name, *positional, *(f"{name}={text}" for name, text in keywords.items())]
+        chosen = ", ".join(own[round(point[place])] for place, own in self._legend.items())
         return (
             f"import pdb, random, numpy as np; random.seed({seed}); np.random.seed({seed}); "
-            f"pdb.runcall({', '.join(words)})"
+            f"pdb.runcall({', '.join(words)}){f'  # {chosen}' * bool(chosen)}"
         )
 
     def _variables(self, point: Floats) -> Any:
@@ -162,6 +168,14 @@ class Function:
             else:
                 positional.insert(position, supplied[name])
         return positional, keywords
+
+
+def legend_of(names: list[str], choices: dict[str, Choices]) -> Legend:
+    """Texts alone, since a function of the array need not have the choices sent to its worker."""
+    return {
+        names.index(name): [f"{name}={own.shown(index)}" for index in range(len(own.values))]
+        for name, own in choices.items()
+    }
 
 
 def read_return(returned: Any) -> Outcome:

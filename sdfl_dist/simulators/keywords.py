@@ -1,11 +1,13 @@
 """A Python function whose parameters are the variables' names."""
 
 import inspect
+import math
 from collections.abc import Callable, Collection
 from typing import Any
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.simulators.function import SUPPLIED, Function
+from sdfl_dist.problem.choices import Choices, is_plain, values_by_name
+from sdfl_dist.simulators.function import SUPPLIED, Function, legend_of
 from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.signatures import signature_of
@@ -15,11 +17,22 @@ class KeywordFunction(Function):
     """`args` fill its other parameters, in their order."""
 
     def __init__(
-        self, fun: Callable[..., Any], args: Any, needs: Needs, integer: dict[str, bool]
+        self,
+        fun: Callable[..., Any],
+        args: Any,
+        needs: Needs,
+        integer: dict[str, bool],
+        choices: dict[str, Choices],
     ) -> None:
-        self._integer = integer
+        self._integer, self._choices = integer, choices
         self._others: list[str] = []
-        super().__init__(fun, args, needs)
+        self._objects = {n: own for n, own in choices.items() if not all(map(is_plain, own.values))}
+        super().__init__(fun, args, needs, legend_of(list(integer), self._objects))
+
+    @property
+    def definition(self) -> object:
+        """A choice may itself be code."""
+        return self.fun, self.args, *(own.values for own in self._objects.values())
 
     def _read_signature(self, signature: inspect.Signature) -> None:
         named = [p for p in signature.parameters.values() if p.kind not in _STARRED]
@@ -44,12 +57,19 @@ class KeywordFunction(Function):
         taken = {name: supplied[name] for name in self._positions}
         return [], x | dict(zip(self._others, args, strict=False)) | taken
 
-    def _variables(self, point: Floats) -> dict[str, float]:
-        pairs = zip(self._integer.items(), point.tolist(), strict=True)
-        return {name: int(value) if whole else value for (name, whole), value in pairs}
+    def _variables(self, point: Floats) -> dict[str, Any]:
+        return values_by_name(self._integer, self._choices, point)
 
-    def _variables_text(self, point: Floats) -> dict[str, float]:
-        return self._variables(point)
+    def _variables_text(self, point: Floats) -> dict[str, str]:
+        rows = zip(self._variables(point).items(), point.tolist(), strict=True)
+        return {
+            name: _literal(value) if is_plain(value) else f"choices[{name!r}][{index:.0f}]"
+            for (name, value), index in rows
+        }
+
+
+def _literal(value: Any) -> str:
+    return f"float('{value}')" if value in (math.inf, -math.inf) else repr(value)
 
 
 def takes_variables_by_name(fun: Callable[..., Any], names: Collection[str], args: int) -> bool:

@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
+from sdfl_dist.problem.choices import Choices
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Result
 from sdfl_dist.store import append_only, journal
@@ -23,21 +24,37 @@ class Calls:
     """A row for each finished call, as a dict, read from the run folder whenever it is used.
 
     A variable that is named like one of the other columns gets `x.` before its name, and such an
-    output `output.`.
+    output `output.`. A variable with choices has the choice itself. In the CSV file, and once
+    pickled, one that is no text, number, bool or None is its label.
     """
+
+    _choices: dict[str, Choices] = {}  # for a table that an earlier release has pickled
 
     def __init__(self, folder: Path, problem: Problem) -> None:
         self._file, self.folder = folder / journal.NAME, folder
         # Not the problem itself, whose constraints may be functions that cannot be pickled.
         self._variables, self._integer = problem.names, problem.integer.tolist()
         self._has_objective = problem.goal.text is not None
+        self._choices = problem.choices
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_choices": self._plain_choices}
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
+        return self._table(self._choices)
+
+    @property
+    def _plain_choices(self) -> dict[str, Choices]:
+        return {name: Choices(own.plain) for name, own in self._choices.items()}
+
+    def _table(self, choices: dict[str, Choices]) -> Iterator[dict[str, Any]]:
         variables, outputs, columns = self._columns()
+        lists = {variables[self._variables.index(name)]: own for name, own in choices.items()}
         for row in self._rows():
             point = zip(variables, row["x"], self._integer, strict=True)
             given = {VALUE: row["value"]} | row.get("outputs", {})
             cells = {name: int(value) if whole else value for name, value, whole in point}
+            cells |= {name: own.at(cells[name]) for name, own in lists.items()}
             cells |= {column: load_float(given.get(name)) for name, column in outputs.items()}
             yield {name: cells[name] if name in cells else row.get(name, "") for name in columns}
 
@@ -50,7 +67,7 @@ class Calls:
             name = for_system(os.fspath(path))
             with open(name, "w", newline="", encoding="utf-8", errors="backslashreplace") as file:
                 return self.to_csv(file)
-        table, rows = csv.writer(path), iter(self)
+        table, rows = csv.writer(path), self._table(self._plain_choices)
         first = next(rows, None)
         table.writerow(map(_cell, first or self._columns()[2]))
         table.writerows(map(_cell, row.values()) for row in chain([first] if first else [], rows))
@@ -90,4 +107,6 @@ def _cell(value: Any) -> Any:
     """Text stays text in a spreadsheet."""
     if isinstance(value, str):
         return f"'{value}" if value.startswith(FORMULA_STARTS) else value
+    if value is None:  # a choice, and not a missing value
+        return "None"
     return "" if math.isnan(value) else value

@@ -89,7 +89,6 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
         goal,
         1 if is_calibration else next(s for s, word in GOALS.items() if word == saved["goal"]),
         column("start") if moved else None,
-        choices,
         saved.get("starts", 1),
     )
     return problem, Seeds.restored(

@@ -28,7 +28,8 @@ class Files(NamedTuple):
     undeclared: list[str]  # that the command names, but that the call's folder lacks
 
 
-def find_files(command: Command, words: list[str]) -> Files:
+def find_files(command: Command, words: list[str], is_chosen: bool = False) -> Files:
+    """`is_chosen` says that the program's name holds a choice, and so is no file's name yet."""
     files = Files({}, [], {}, {}, [])
     for name, path in _declared(command.folder, "inputs", command.inputs):
         _add_input(files, name, path)
@@ -47,7 +48,7 @@ def find_files(command: Command, words: list[str]) -> Files:
     if command.shell:
         _follow_shell(files, command, words[-1])
     else:
-        _follow_words(files, command.folder, words)
+        _follow_words(files, command.folder, words, is_chosen)
     for place, path in list(files.in_place.items()):
         if copy := _name_of_copy(files, command, path):
             _add_script(files, command.folder, path)
@@ -90,11 +91,11 @@ def _add_input(files: Files, name: str, path: str, above: tuple[str, ...] = ()) 
             _add_input(files, inner, os.path.join(path, entry), (*above, real))
 
 
-def _follow_words(files: Files, base: Path, words: list[str]) -> None:
+def _follow_words(files: Files, base: Path, words: list[str], is_chosen: bool) -> None:
     program = os.path.expanduser(words[0])
     path = os.path.abspath(base / program)
     name = _inside(base, path) or os.path.normpath(program)
-    if os.sep in program or not shutil.which(program):
+    if not is_chosen and (os.sep in program or not shutil.which(program)):
         if name in files.templates:
             files.templates[name] = files.templates[name]._replace(mode=0o700)
             words[0] = f"./{name}"

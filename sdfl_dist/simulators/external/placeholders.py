@@ -1,14 +1,18 @@
 """`{rate}` and `{rate:10.4f}` in commands and templates. All other braces are the user's own."""
 
 import difflib
+import os
 import re
 import shlex
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from sdfl_dist.errors import InputError, warn
+from sdfl_dist.problem.choices import Choices, is_plain, is_quantity, values_by_name
+from sdfl_dist.simulators.external.shell import quoted_after
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.paths import for_system
 
@@ -19,7 +23,7 @@ FORMAT = r"[<>^]?(?:\+| (?=[\d.]*[a-zA-Z]))?#?0?(?P<width>\d{0,3})(?:\.\d{1,3})?
 OTHER_BRACES = re.compile(r"(\$?\{\s*([^\W\d][^{}:\n\"']{0,60}?)\s*(?::[^{}\n]{0,20})?\})")
 TYPO = 0.75  # difflib's likeness, above which a word in braces was probably meant to be a name
 
-Values = dict[str, float | int]
+Values = dict[str, Any]  # numbers, and choices: texts, bools and None too
 
 
 class TooWide(Exception):
@@ -27,30 +31,65 @@ class TooWide(Exception):
 
 
 class Placeholders:
-    def __init__(self, names: Sequence[str], integer: Sequence[bool]) -> None:
+    def __init__(
+        self,
+        names: Sequence[str],
+        integer: Sequence[bool],
+        choices: Mapping[str, Choices] | None = None,
+    ) -> None:
         if SEED in names:
             raise InputError("A variable is named seed, but {seed} is the call's seed. Rename it.")
         self._integer = dict(zip(names, integer, strict=True))
+        self.choices = {name: _as_words(name, own) for name, own in (choices or {}).items()}
         # An accent may be a character of its own, as in text that macOS has handled.
         spellings = {unicodedata.normalize(form, n): n for n in names for form in ("NFC", "NFD")}
         spellings |= {name: name for name in [*names, SEED]}
         self._names = spellings | {for_system(text): name for text, name in spellings.items()}
         known = "|".join(map(re.escape, self._names))
-        # `${rate}` belongs to a shell.
-        self._ours = re.compile(rf"(?<!\$)\{{(?P<name>{known})(?::(?P<format>{FORMAT}))?\}}")
+        listed = (re.escape(text) for text, name in self._names.items() if name in self.choices)
+        name = f"(?P<name>(?P<choice>{'|'.join(listed) or '(?!)'})|{known})"
+        # `${rate}` belongs to a shell, and the format s to choices alone.
+        self._ours = re.compile(rf"(?<!\$)\{{{name}(?::(?P<format>{FORMAT}(?(choice)s?)))?\}}")
 
     def values(self, point: Floats, seed: int) -> Values:
-        pairs = zip(self._integer.items(), point.tolist(), strict=True)
-        return {name: int(v) if whole else v for (name, whole), v in pairs} | {SEED: seed}
+        return values_by_name(self._integer, self.choices, point) | {SEED: seed}
 
-    def fill(self, text: str, values: Values, fixed_width: bool = False) -> str:
+    def fill(
+        self, text: str, values: Values, fixed_width: bool = False, is_script: bool = False
+    ) -> str:
+        """In one pass, so that braces in a choice's text stay as they are."""
+
         def written(match: re.Match[str]) -> str:
-            word = _written(values[self._names[match["name"]]], match["format"] or "")
+            value, form = values[self._names[match["name"]]], match["format"] or ""
+            word = _written_choice(value, form) if match["choice"] else _written(value, form)
+            if is_script and isinstance(value, str):
+                quoted = quoted_after(self.before(match), word)
+                assert quoted is not None  # as `check_choices` has made sure
+                word = quoted
             if fixed_width and match["width"] and len(word) > int(match["width"]):
                 raise TooWide(f"{word} is wider than {match[0]}. Widen it, or tighten the bounds.")
             return word
 
         return self._ours.sub(written, text)
+
+    def before(self, match: re.Match[str]) -> str:
+        """The text up to a placeholder, with a plain word for each earlier one."""
+        return self._ours.sub("0", match.string[: match.start()])
+
+    def written_choices(self, text: str) -> Iterator[tuple[re.Match[str], Choices, list[str]]]:
+        """Each placeholder of a variable with choices, with what it writes for each of them."""
+        for match in (match for match in self._ours.finditer(text) if match["choice"]):
+            choices, words = self.choices[self._names[match["name"]]], []
+            for index, value in enumerate(choices.values):
+                try:
+                    words.append(_written_choice(value, match["format"] or ""))
+                except (ValueError, TypeError):
+                    example = "10.4f" if choices.is_ordered else ">8"
+                    raise InputError(
+                        f"The format in {match[0]} does not suit the choice {choices.shown(index)}."
+                        f" Use one such as {{{match['name']}:{example}}}, or none."
+                    ) from None
+            yield match, choices, words
 
     def used_in(self, text: str) -> set[str]:
         return {self._names[match["name"]] for match in self._ours.finditer(text)}
@@ -70,6 +109,8 @@ class Placeholders:
     def check(self, texts: Sequence[str]) -> None:
         """Every variable must reach the program, in a format that suits it."""
         for match in (match for text in texts for match in self._ours.finditer(text)):
+            if match["choice"]:
+                continue
             whole = self._integer.get(self._names[match["name"]], True)
             try:
                 format(1 if whole else 1.0, match["format"] or "")
@@ -127,6 +168,24 @@ class Placeholders:
         elif not typo and others:
             remedy += f" These name no variable and are left as they are: {' '.join(others[:5])}"
         return f"The variable {name} is in neither the command nor a template.{typo} {remedy}"
+
+
+def _as_words(name: str, choices: Choices) -> Choices:
+    """A path is its text."""
+    values = [os.fsdecode(v) if isinstance(v, os.PathLike) else v for v in choices.values]
+    for index in (index for index, value in enumerate(values) if not is_plain(value)):
+        raise InputError(
+            f"{name} has the choice {choices.shown(index)}, a {type(values[index]).__name__}, "
+            "which cannot be written into a command or a template. Give texts or numbers."
+        )
+    return Choices(tuple(values))
+
+
+def _written_choice(value: Any, form: str) -> str:
+    """True and None are words, but `{flag:d}` writes 1. `{size:d}` writes 1e3 as 1000."""
+    if not is_quantity(value):
+        return format(value if form.endswith(tuple("deEfFgG")) else str(value), form)
+    return _written(int(value) if form.endswith("d") and value % 1 == 0 else value, form)
 
 
 def _written(value: float | int, form: str) -> str:

@@ -14,7 +14,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from sdfl_dist.errors import InputError, SimulatorError, warn
+from sdfl_dist.problem.choices import Choices
 from sdfl_dist.simulators.calls import HOST, TIMED_OUT, Failure, Outcome, failed, timed
+from sdfl_dist.simulators.external.choice_checks import check_choices
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.external.files import find_files
 from sdfl_dist.simulators.external.output.named import OutputReader
@@ -22,9 +24,11 @@ from sdfl_dist.simulators.external.output.value import read_end
 from sdfl_dist.simulators.external.placeholders import SEED, Placeholders, TooWide, Values
 from sdfl_dist.simulators.external.process import exit_failure, keeping_exit_codes, run_process
 from sdfl_dist.simulators.external.scratch import LARGEST_COPY, Scratch, keep
+from sdfl_dist.simulators.external.shell import script_place
 from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.simulators.printed import error_line, quoted
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.paths import for_system
 
 FAILED = "failed"  # in the run folder
 LOGS = {"standard output": "sdfl-stdout.txt", "standard error": "sdfl-stderr.txt"}
@@ -47,22 +51,26 @@ class Program:
         self,
         command: Command,
         integer: dict[str, bool],
+        choices: dict[str, Choices],
         needs: Needs,
         timeout: float | None,
         max_seed: int,
         run_dir: Path | None,
     ) -> None:
         self._command, self._timeout, self._run_dir = command, timeout, run_dir
-        self._placeholders = Placeholders(list(integer), list(integer.values()))
+        self._placeholders = Placeholders(list(integer), list(integer.values()), choices)
         self._words = self._split()
+        self._is_chosen = not self._placeholders.used_in(self._words[0]).isdisjoint(choices)
         try:
-            self._files = find_files(command, self._words)
+            self._files = find_files(command, self._words, self._is_chosen)
         except OSError as error:
             raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
         templates = [each.text for each in self._files.templates.values()]
         self._texts = [*self._words, *templates]
         self._placeholders.check(self._texts)
         self._placeholders.check_widths(templates, max_seed)
+        check_choices(self._placeholders, self._words, self._files.templates, command.output)
+        self._script_place = script_place(self._words)
         self._reader = OutputReader(command.patterns, command.notation, needs)
         self._label = secrets.token_hex(4)
         self._scratch: Scratch | None = None
@@ -100,7 +108,7 @@ class Program:
     def open(self, locate: Callable[[str], str]) -> None:
         self._in_place = {place: locate(path) for place, path in self._files.in_place.items()}
         program = self._in_place.get(0, self._words[0])
-        if not (program.startswith("./") or shutil.which(program)):
+        if not (self._is_chosen or program.startswith("./") or shutil.which(program)):
             where = "" if os.sep in program else f" on the PATH, nor in {self._command.folder}"
             raise SimulatorError(
                 f"The program {program!r} is not found on {HOST}{where}. Check its name, and "
@@ -164,7 +172,7 @@ class Program:
 
     def _run(self, values: Values, folder: Path, logs: list[BinaryIO]) -> Outcome:
         assert self._scratch
-        output = self._command.output and self._placeholders.fill(self._command.output, values)
+        output = self._command.output and self._word(self._command.output, values)
         if output in self._files.inputs:  # an old result must not pass for a new one
             (folder / str(output)).unlink()
         words = self._filled(values)
@@ -235,9 +243,12 @@ class Program:
 
     def _filled(self, values: Values) -> list[str]:
         return [
-            self._in_place.get(place) or self._placeholders.fill(word, values)
+            self._in_place.get(place) or self._word(word, values, place == self._script_place)
             for place, word in enumerate(self._words)
         ]
+
+    def _word(self, text: str, values: Values, is_script: bool = False) -> str:
+        return for_system(self._placeholders.fill(text, values, is_script=is_script))
 
     def _write_templates(self, folder: Path, values: Values) -> None:
         for name, template in self._files.templates.items():
