@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sdfl_dist.api.arguments import read_arguments
-from sdfl_dist.cli import trial_calls
+from sdfl_dist.cli import trial_calls, trial_choices
 from sdfl_dist.cli.durations import spoken
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import read_study
@@ -65,6 +65,7 @@ def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) 
     columns = dict(zip(calls.names, calls.table.T, strict=True))
     noisy = seed_check.saw_noise or tried.repeats is False
     saving, helps = _pairing(tried.pairs) if tried.repeats is not False else (None, False)
+    lists = problem.choices.items()
     return {
         "calls": tried.counts.nfev,
         "failed": tried.counts.nfail,
@@ -83,7 +84,8 @@ def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) 
         "seed_honoured": noisy and tried.repeats,
         "pairing_helps": helps,
         "variance_saved": saving,
-        "fixed": problem.fixed,
+        "fixed": problem.fixed | {n: own.plain[0] for n, own in lists if len(own.values) == 1},
+        "choices": trial_choices.findings(problem, tried.choices),
         "notes": tried.counts.notes(problem.names),
     }
 
@@ -152,7 +154,10 @@ def _of_run(found: Findings) -> list[tuple[str, str]]:
 
 def _as_text(found: Findings, simulator: Simulator) -> str:
     each, longest = spoken(found["seconds_per_call"]), spoken(found["longest_call"])
-    fixed = ", ".join(f"{name}={short(value)}" for name, value in found["fixed"].items())
+    fixed = ", ".join(
+        f"{name}={short(value) if isinstance(value, float) else printable(repr(value))}"
+        for name, value in found["fixed"].items()
+    )
     rows = [
         *[("fixed", fixed)] * bool(fixed),
         (
@@ -165,6 +170,7 @@ def _as_text(found: Findings, simulator: Simulator) -> str:
         * bool(found["observations"]),
         *_of_outputs(found["outputs"], FEW_OUTPUTS if found["observations"] else MOST_OUTPUTS),
         *labelled("constraint", list(map(verdict_text, found["constraints"]))),
+        *trial_choices.rows(found["choices"]),
         ("seed", _of_seed(found, simulator)),
         ("pairing", _of_pairing(found)),
         *_of_run(found),

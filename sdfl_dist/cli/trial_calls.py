@@ -1,11 +1,13 @@
 """A few calls that show what kind of simulator this is, before a run spends thousands."""
 
+import dataclasses
 import math
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from sdfl_dist.cli.trial_choices import TriedChoices, other_choices
 from sdfl_dist.driver.diagnosis import broken_simulator, require_defined
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.limits import OPENING_CALLS
@@ -17,7 +19,7 @@ from sdfl_dist.results.seed_check import is_repeat
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.search.protocol import Request
-from sdfl_dist.simulators.calls import Finished
+from sdfl_dist.simulators.calls import Failure, Finished
 from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.store.record import Record
 from sdfl_dist.utils.arrays import Floats
@@ -35,6 +37,7 @@ class Trial(NamedTuple):
     nearby: Replications  # on the same seeds; empty if all variables are fixed
     seconds: Floats
     counts: CallCounts
+    choices: TriedChoices
 
     @property
     def repeats(self) -> bool | None:
@@ -57,9 +60,11 @@ class _Timings(Record):
     def __init__(self) -> None:
         super().__init__()
         self.seconds: list[float] = []
+        self.failures: dict[int, Failure | None] = {}  # by the call's id
 
     def write(self, finished: Finished, workers: int) -> None:
         self.seconds += [outcome.seconds for _, outcome in finished]
+        self.failures |= {call.id: outcome.failure for call, outcome in finished}
 
 
 def try_out(
@@ -79,18 +84,29 @@ def try_out(
     if sizes.failed and min(sizes.failed) > max(sizes.good):
         progress.expect(CALLS + MORE_SEEDS)
         evaluator.run([Request(x0, REPLICATIONS, MORE_SEEDS)])
-    return Trial(
-        problem,
-        Replications.joined([first, more]),
-        again,
-        nearby,
-        np.array(timings.seconds),
-        counts,
+    at_start, first_id = Replications.joined([first, more]), counts.next_id
+    if points := other_choices(problem):
+        progress.expect(counts.nfev + len(points))
+        draw = int(at_start.worked.argmax())  # so that a failure is not the seed's fault
+        evaluator.run([Request(point, draw, 1) for point in points])
+    choices = [(point, timings.failures[first_id + k]) for k, point in enumerate(points)]
+    return Trial(problem, at_start, again, nearby, np.array(timings.seconds), counts, choices)
+
+
+def _with_policies_held(problem: Problem) -> Problem:
+    """Another unordered choice is not nearby, and may be misspelt. Unless nothing else can move."""
+    held = np.array(
+        [n in problem.choices and not problem.choices[n].is_ordered for n in problem.names]
     )
+    if not (problem.free & ~held).any():
+        return problem
+    lower, upper = (np.where(held, problem.x0, end) for end in (problem.lower, problem.upper))
+    return dataclasses.replace(problem, lower=lower, upper=upper)
 
 
 def _nearby(problem: Problem) -> Floats:
     """About as far as a first probe, but in every variable, since any one may have no effect."""
+    problem = _with_policies_held(problem)
     space = problem.space
     point = space.start
     for i, step in enumerate(space.step / math.sqrt(space.size or 1)):

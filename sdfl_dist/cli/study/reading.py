@@ -11,16 +11,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfl_dist.api.arguments import read_callback, read_placement
+from sdfl_dist.api.arguments import check_starts, read_callback, read_placement
 from sdfl_dist.cli.study.data import read_data
 from sdfl_dist.cli.study.decoding import read_text
 from sdfl_dist.cli.study.python_code import load_function, users_traceback
 from sdfl_dist.cli.study.syntax import parse_tables
 from sdfl_dist.cli.study.tables import Table, plain
-from sdfl_dist.errors import SimulatorError
+from sdfl_dist.errors import InputError, SimulatorError, warn
+from sdfl_dist.problem.choice_arguments import (
+    check_bounds,
+    first_step,
+    index_of_choice,
+    read_choices,
+)
 from sdfl_dist.problem.goal import make_goal
 from sdfl_dist.problem.seeds import FEWEST_SEEDS
-from sdfl_dist.problem.variables import make_problem
+from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.search.methods import METHODS, Adaptive, Paper
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.utils.checks import is_number
@@ -28,11 +34,11 @@ from sdfl_dist.utils.paths import for_system
 
 TOP = (
     *("goal", "objective", "constraints", "budget", "max_time", "batch", "seed", "max_seed"),
-    *("method", "step", "workers", "address"),
+    *("method", "step", "starts", "workers", "address"),
     *("lookahead", "resources", "timeout", "run_dir", "progress", "callback"),
     *("variables", "simulator", "data"),
 )
-VARIABLE = ("start", "min", "max", "integer", "step")
+VARIABLE = ("start", "min", "max", "integer", "step", "choices")
 OF_COMMAND = (
     *("command", "shell", "inputs", "templates", "output", "pattern", "outputs"),
     *("scale", "decimal", "exit_codes"),
@@ -46,6 +52,7 @@ GOALS = {
 }
 FLAGS = ("budget", "max_time", "batch", "workers", "address", "lookahead")
 EXAMPLE_VARIABLE = "{ start = 1.0, min = 0.1, max = 10 }"
+EXAMPLE_CHOICES = '{ start = "fifo", choices = ["fifo", "lifo"] }'
 
 
 class Study(NamedTuple):
@@ -70,7 +77,9 @@ def read_study(flags: Namespace) -> Study:
     """Leaves the process in the study's folder, where a Python simulator expects its files."""
     top = open_study(Path(flags.study))
     folder, goal = top.path.parent.resolve(), _read_goal(top)
-    arguments: dict[str, Any] = _read_variables(top) | {
+    variables, problem = _read_variables(top)
+    arguments: dict[str, Any] = variables | {
+        "starts": top.whole("starts", 1) or 1,
         "args": (),
         "callback": None,
         "budget": top.whole("budget", 1),
@@ -84,7 +93,7 @@ def read_study(flags: Namespace) -> Study:
         "progress": top.flag("progress"),
         "run_dir": Path(getattr(flags, "run_dir", None) or find_run_dir(top)).absolute(),
     }
-    arguments |= _read_aims(top, arguments)
+    arguments |= _read_aims(top, problem)
     if goal == "calibrate":
         if arguments.pop("objective"):
             raise top.error(
@@ -98,6 +107,8 @@ def read_study(flags: Namespace) -> Study:
     if flags.address and arguments["workers"] == 0:
         arguments["workers"] = None
     arguments |= {name: getattr(flags, name) for name in FLAGS if getattr(flags, name) is not None}
+    with top.blamed("starts"):
+        check_starts(dataclasses.replace(problem, starts=arguments["starts"]), arguments["budget"])
     simulator = top.table("simulator", '[simulator]\ncommand = "./sim {rate} {seed}"')
     simulator.allow(SIMULATOR, AT_TOP)
     arguments["timeout"] = _owner("timeout", top, simulator).seconds("timeout")
@@ -129,7 +140,7 @@ def _read_goal(top: Table) -> str:
     raise top.refusal("goal", '"minimize", "maximize" or "calibrate"')
 
 
-def _read_aims(top: Table, arguments: dict[str, Any]) -> dict[str, Any]:
+def _read_aims(top: Table, problem: Problem) -> dict[str, Any]:
     """The objective and the constraints, tried here so that a mistake gets its line."""
     objective, given = top.text("objective"), top.entries.get("constraints", [])
     constraints = [given] if isinstance(given, str) else given
@@ -138,7 +149,7 @@ def _read_aims(top: Table, arguments: dict[str, Any]) -> dict[str, Any]:
     if objective and re.fullmatch(r"(?i)m(in|ax)imi[sz]e", objective.strip()):
         raise top.error("objective", f'objective names an output. Write goal = "{objective}".')
     with top.blamed("constraints"):
-        make_goal(objective, constraints, tuple(arguments["names"]), np.empty(0))
+        make_goal(objective, constraints, problem.names, problem.x0, problem.choices)
     return {"objective": objective, "constraints": constraints}
 
 
@@ -159,7 +170,8 @@ def _read_method(top: Table) -> Adaptive | Paper:
         return kind(**numbers)
 
 
-def _read_variables(top: Table) -> dict[str, Any]:
+def _read_variables(top: Table) -> tuple[dict[str, Any], Problem]:
+    """The arguments, and the problem that they give but for the steps."""
     variables = top.table("variables", f"[variables]\nrate = {EXAMPLE_VARIABLE}")
     if not variables.entries:
         raise variables.error(None, f"[variables] is empty. Add one: rate = {EXAMPLE_VARIABLE}")
@@ -172,29 +184,41 @@ def _read_variables(top: Table) -> dict[str, Any]:
             f"change must be written like this:\n{first} = {EXAMPLE_VARIABLE}",
         )
     rows = [_read_variable(variables, name, top.number("step")) for name in variables.entries]
-    starts, bounds, integer, steps = map(list, zip(*rows, strict=True))
+    starts, bounds, integer, steps, lists = map(list, zip(*rows, strict=True))
     given = {
         "x0": dict(zip(variables.entries, starts, strict=True)),
         "bounds": bounds,
         "integrality": integer,
         "names": [*variables.entries],
+        "choices": {name: own for name, own in zip(variables.entries, lists, strict=True) if own},
     }
     with variables.blamed():
-        usual = make_problem(step=None, **given).step
+        problem = make_problem(step=None, **given)
     chosen = np.array(steps, dtype=float)  # NaN where there is none
-    return given | {"step": np.where(np.isnan(chosen), usual, chosen) if any(steps) else None}
+    step = np.where(np.isnan(chosen), problem.step, chosen) if any(steps) else None
+    return given | {"step": step}, problem
 
 
 def _read_variable(variables: Table, name: str, step: float | None) -> tuple[Any, ...]:
     if not isinstance(variables.entries[name], dict) and name in (*TOP, *SIMULATOR):
         place = next(iter(AT_TOP if name in TOP else IN_SIMULATOR))
-        raise variables.error(name, f"{name} is under [variables], but belongs {place}.")
+        if name != "starts":
+            raise variables.error(name, f"{name} is under [variables], but belongs {place}.")
+        # Studies from before that key may have such a variable.
+        warn(
+            f"starts is under [variables], so it is a fixed variable. The setting belongs {place}."
+        )
     if isinstance(fixed := plain(variables.entries[name]), int | float):
         if not is_number(fixed):
             raise variables.refusal(name, f"a finite number, or a table: {EXAMPLE_VARIABLE}")
-        return fixed, (fixed, fixed), isinstance(fixed, int), None
-    own = variables.table(name, f"{name} = {EXAMPLE_VARIABLE}")
+        return fixed, (fixed, fixed), isinstance(fixed, int), None, None
+    has_texts = isinstance(fixed, list) and any(isinstance(entry, str) for entry in fixed)
+    is_word = isinstance(fixed, str) and fixed[:1].isalpha()
+    example = EXAMPLE_CHOICES if has_texts or is_word else EXAMPLE_VARIABLE
+    own = variables.table(name, f"{name} = {example}")
     own.allow(VARIABLE, AT_TOP)
+    if "choices" in own.entries:
+        return _read_choice_variable(own, name)
     start, low, high, integer = *map(own.number, VARIABLE[:3]), bool(own.flag("integer"))
     low, high = -math.inf if low is None else low, math.inf if high is None else high
     if start is None:
@@ -210,7 +234,26 @@ def _read_variable(variables: Table, name: str, step: float | None) -> tuple[Any
     step = own.number("step") if "step" in own.entries else step
     if step is not None and not 0 < step < math.inf:
         raise own.error("step", f"step of {name} is {step}. Give a number above 0.")
-    return start, (low, high), integer, step
+    return start, (low, high), integer, step, None
+
+
+def _read_choice_variable(own: Table, name: str) -> tuple[Any, ...]:
+    """The step at the top passes over it."""
+    given, low, high, step = plain(own.entries), *map(own.number, ("min", "max", "step"))
+    own.flag("integer")
+    with own.blamed("choices"):
+        choices = read_choices(name, given["choices"])
+    with own.blamed("start"):
+        index = index_of_choice("start", name, choices, given["start"]) if "start" in given else 0
+    ends = -math.inf if low is None else low, math.inf if high is None else high
+    try:
+        check_bounds(name, choices, *ends)
+    except InputError:
+        words = f"min and max of {name} do not cover its choices. Remove them, and list only the"
+        raise own.error("max" if low is None else "min", f"{words} choices to try.") from None
+    with own.blamed("step"):
+        first_step(name, choices, math.nan if step is None else step)
+    return choices.at(index), (None, None), True, step, choices.values
 
 
 def _read_simulator(table: Table, folder: Path) -> dict[str, Any]:

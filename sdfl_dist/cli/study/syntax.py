@@ -27,6 +27,12 @@ SLIPS = (
     ("bare", r"^\s*\w+ +\w[\w ]*=", 'Put a name with spaces in quotes: "arrival rate" = ...'),
     ("bare", r"^\s*[\w\"]+\s*:|\{\s*[\w\"]+\s*:", "Write key = value, and not key: value."),
     ("bare", r"=\s*(?!true|false|inf)(\d*[^\W\deE_]|[./~])", 'Put text in quotes: "like this".'),
+    ("bare", r"choices\s*=\s*[({]", 'Put a list in square brackets: ["fifo", "lifo"].'),
+    (
+        "bare",
+        r"choices\s*=\s*\[([^\]]*,)?\s*(?!true|false|inf)[\d.]*[^\W\deE_]",
+        'Put texts in quotes, and numbers without units: ["fifo", "lifo"] or [10e3, 22e3].',
+    ),
     ("bare", r"\{[^}]*$|,\s*\}", "Keep { ... } on one line, with no comma before the }."),
 )
 

@@ -26,6 +26,8 @@ SYNONYMS = {
     "min": "lower low lb minimum bounds range",
     "max": "upper high ub maximum",
     "integer": "int integrality type",
+    "choices": "choice options values levels categories alternatives",
+    "starts": "n_starts num_starts restarts multistart",
     "command": "cmd program executable",
     "python": "fun function",
     "pattern": "regex",
