@@ -49,7 +49,8 @@ class _Run:
             "bounds": [0, list(width / self._unit)],
             "CMA_stds": self._width,
             "integer_variables": np.flatnonzero(whole).tolist(),
-            "popsize_factor": growth,
+            # The usual size: pycma's larger one for integers leaves no calls for a restart.
+            "popsize": growth * (4 + int(3 * np.log(start.size))),
             "seed": int(rng.integers(1, 2**31)),
             "verbose": -9,
         }
