@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 INK, MUTED, RULE = "#1f2933", "#5a6775", "#e3e8ee"
 BLUE, PALE_BLUE, ORANGE = "#2563a8", "#d3e2f3", "#c2570c"
+PALE_GREEN, PALE_RED = "#dcf2e4", "#f8dcd9"
 TEXT = 10  # points
 MOST_POINTS = 400  # on a line; a plot has no room for more
 EXTREME = 1e100  # Matplotlib's own arithmetic overflows or underflows not far beyond

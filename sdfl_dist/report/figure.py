@@ -1,24 +1,35 @@
 """All plots of a run in one Matplotlib figure."""
 
-import math
+from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
-from matplotlib import font_manager, get_backend, pyplot
+from matplotlib import get_backend, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ft2font import FT2Font
 
 from sdfl_dist.report import panels
-from sdfl_dist.report.axes import INK, TEXT
+from sdfl_dist.report.axes import INK, MUTED, TEXT
 from sdfl_dist.report.data import Run
+from sdfl_dist.report.fonts import font_for
+from sdfl_dist.report.formatting import one_line
 from sdfl_dist.report.panels import Panel
-from sdfl_dist.utils.text import printable
 
 COLUMNS = 3
-WIDTH, OBJECTIVE_HEIGHT, ROW_HEIGHT = 11.0, 3.4, 2.3  # inches
+WIDTH, WIDE_HEIGHT, ROW_HEIGHT = 11.0, 3.4, 2.3  # inches
 LONGEST_TITLE = 28  # characters
-PLACEHOLDER_FONT = "lastresort"  # has every character, as a box
+ESTIMATE = "the model's estimate"
+
+
+class Cell(NamedTuple):
+    panel: Panel
+    stand_in: str = ""  # for a user's title that no installed font can write
+    subtitle: str = ""
+
+
+class Row(NamedTuple):
+    columns: int
+    cells: Sequence[Cell]
 
 
 class ShownOnce(Figure):
@@ -30,61 +41,69 @@ class ShownOnce(Figure):
 
 
 def overview(run: Run) -> Figure:
-    variables, effort = panels.variable_panels(run), panels.effort_panels(run)
-    fits = list(chain(*panels.fit_panels(run)))
-    objective = fits + panels.objective_panels(run)
-    variable_rows = math.ceil(len(variables) / COLUMNS)
-    heights = [OBJECTIVE_HEIGHT] * len(objective) + [ROW_HEIGHT] * (variable_rows + bool(effort))
+    fits = [Cell(panel, "Outputs") for panel in chain(*panels.fit_panels(run))]
+    rows = [
+        *_rows(fits, 1),
+        *_rows([Cell(panel) for panel in panels.objective_panels(run)], 1),
+        *_rows(_profiles(run), COLUMNS),
+        *_rows(_paths(run), COLUMNS),
+        *_rows([Cell(panel) for panel in panels.effort_panels(run)], COLUMNS),
+    ]
+    heights = [WIDE_HEIGHT if row.columns == 1 else ROW_HEIGHT for row in rows]
     figure = pyplot.figure(
         FigureClass=ShownOnce,
         figsize=(WIDTH, sum(heights)),
         facecolor="white",
         layout="constrained",
     )
-    grid = figure.add_gridspec(len(heights), COLUMNS, height_ratios=heights)
-    for row, panel in enumerate(objective):
-        _draw(figure.add_subplot(grid[row, :]), panel, "Outputs" * (row < len(fits)))
-    for place, (i, panel) in enumerate(variables.items(), len(objective) * COLUMNS):
-        _draw(figure.add_subplot(grid[place]), panel, f"variable {i + 1}")
-    for column, panel in enumerate(effort):
-        _draw(figure.add_subplot(grid[-1, column]), panel)
+    grid = figure.add_gridspec(len(rows), COLUMNS, height_ratios=heights)
+    for k, row in enumerate(rows):
+        for column, cell in enumerate(row.cells):
+            _draw(figure.add_subplot(grid[k, :] if row.columns == 1 else grid[k, column]), *cell)
     return figure
 
 
-def _draw(ax: Axes, panel: Panel, stand_in: str = "") -> None:
-    """`stand_in` takes the place of a user's title that no installed font can write."""
+def _rows(cells: Sequence[Cell], columns: int) -> list[Row]:
+    return [Row(columns, cells[k : k + columns]) for k in range(0, len(cells), columns)]
+
+
+def _profiles(run: Run) -> list[Cell]:
+    return [
+        Cell(panel._replace(title=f"Moving {panel.title}"), f"Moving variable {i + 1}", ESTIMATE)
+        for i, panel in panels.profile_panels(run).items()
+    ]
+
+
+def _paths(run: Run) -> list[Cell]:
+    return [Cell(panel, f"variable {i + 1}") for i, panel in panels.path_panels(run).items()]
+
+
+def _draw(ax: Axes, panel: Panel, stand_in: str, subtitle: str) -> None:
     panel.draw(ax)
-    title = " ".join(printable(panel.title).split())
-    if stand_in and len(title) > LONGEST_TITLE:  # long names tend to differ at either end
-        title = f"{title[: LONGEST_TITLE // 2]}…{title[1 - LONGEST_TITLE // 2 :]}"
-    font = _font_for(title)
+    title = one_line(panel.title, LONGEST_TITLE) if stand_in else panel.title
+    font = font_for(title)
     ax.set_title(
         title if font else stand_in,
         fontproperties=font,
         fontsize=TEXT + 2,
         color=INK,
         loc="left",
-        pad=22 if ax.get_legend() else 6,
+        pad=22 if ax.get_legend() or subtitle else 6,
         parse_math=False,
         usetex=False,
     )
+    if subtitle:
+        offset: dict[str, Any] = {"xytext": (0, 6), "textcoords": "offset points"}
+        ax.annotate(subtitle, (0, 1), xycoords="axes fraction", color=MUTED, size=TEXT, **offset)
+    if panel.choices:
+        _make_writable(ax, panel.choices)
 
 
-def _font_for(text: str) -> font_manager.FontProperties | None:
-    usual = font_manager.FontProperties()
-    if _can_write(font_manager.findfont(usual), text):
-        return usual
-    fonts = font_manager.fontManager.ttflist
-    for font in sorted(fonts, key=lambda font: (font.style != "normal", font.weight != 400)):
-        is_real = PLACEHOLDER_FONT not in font.name.lower().replace(" ", "")
-        if is_real and _can_write(font.fname, text):
-            return font_manager.FontProperties(fname=font.fname)
-    return None
-
-
-def _can_write(file: str, text: str) -> bool:
-    try:
-        font = FT2Font(file)
-    except (OSError, RuntimeError):  # Matplotlib's list of fonts may be out of date
-        return False
-    return all(font.get_char_index(ord(character)) for character in text)
+def _make_writable(ax: Axes, choices: Sequence[str]) -> None:
+    """Gives each choice on the axis a font that has its letters, or else its number."""
+    texts = []
+    for label in ax.get_yticklabels():
+        if font := font_for(text := label.get_text()):
+            label.set(fontproperties=font, fontsize=TEXT)
+        texts.append(text if font else f"choice {choices.index(text) + 1}")
+    ax.set_yticklabels(texts)

@@ -1,8 +1,41 @@
-"""Times, shares and intervals, as the report shows them."""
+"""Values, times, shares and intervals, as the report shows them."""
+
+from typing import Any
 
 import numpy as np
 
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.findings_text import choice_text
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.text import printable, short
+
+
+def choice_name(choice: Any) -> str:
+    """A blank text gets quotes, without which it would not show."""
+    text = choice_text(choice)
+    return text if text.strip() else f'"{text}"'
+
+
+def value_text(problem: Problem, i: int, value: float, exact: bool = False) -> str:
+    """Of variable `i`. A point has a choice's index, and a reader wants the choice."""
+    if choices := problem.choices.get(problem.names[i]):
+        return choice_name(choices.plain[round(value)])
+    if exact:
+        return str(int(value) if problem.integer[i] else value)
+    return short(float(value), problem.step[i])
+
+
+def one_line(text: str, longest: int) -> str:
+    """Cut in the middle, since long names tend to differ at either end."""
+    text = " ".join(printable(text).split())
+    if len(text) <= longest:
+        return text
+    return f"{text[: longest // 2]}…{text[-((longest - 1) // 2) :]}"
+
+
+def rough(value: float) -> str:
+    """To two digits."""
+    return f"{float(f'{value:.2g}'):zg}"
 
 
 def time_unit(seconds: float) -> tuple[str, float]:
@@ -31,9 +64,10 @@ def against_zero(mean: float, interval: tuple[float, float]) -> list[float]:
     return [round(100 * each / max(map(abs, points)), 1) for each in points]
 
 
-def correlations(covariance: Floats) -> dict[int, list[float]]:
+def correlations(covariance: Floats, problem: Problem) -> dict[int, list[float]]:
     """For each variable that has an error, those with the others that have one."""
-    kept = np.flatnonzero(np.diag(covariance) > 0)
+    is_number = np.array([name not in problem.choices for name in problem.names])
+    kept = np.flatnonzero((np.diag(covariance) > 0) & is_number)
     errors = np.sqrt(np.diag(covariance)[kept])
     matrix = covariance[np.ix_(kept, kept)] / np.outer(errors, errors)
     return dict(zip(kept.tolist(), matrix.tolist(), strict=True))

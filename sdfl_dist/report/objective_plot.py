@@ -97,7 +97,7 @@ class ObjectivePlot:
         band = self._band_after(since)
         widths = finite(band[:, 4] - band[:, 3], np.diff(self._final[1:]))
         # One wide interval must not flatten the rest.
-        room = max(np.ptp(means) / 2, np.median(widths) if widths.size else 0) or math.inf
+        room = max(np.ptp(means) / 6, np.median(widths) if widths.size else 0) or math.inf
         ends = finite(band[:, 3:], [] if since else self._start)
         shown = finite(means, ends.clip(means.min() - room, means.max() + room), self._final)
         ax.set_ylim(axes.padded(shown.min(), shown.max()))

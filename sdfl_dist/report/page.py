@@ -1,9 +1,10 @@
-"""The HTML report. Users' text is set by the browser, and never goes through Matplotlib."""
+"""The HTML report. All text is set by the browser, that in the plots too."""
 
 import io
 import math
 import re
 import uuid
+import warnings
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -13,19 +14,21 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from sdfl_dist.report import formatting, panels
+from sdfl_dist.report import findings, formatting, panels, search_plots
 from sdfl_dist.report.data import Run
+from sdfl_dist.results.findings_text import OUTLOOKS, price_text
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.rewording import for_readers
 from sdfl_dist.results.statistics.intervals import mean_and_interval
 from sdfl_dist.results.text import variable_figures
 from sdfl_dist.utils.atomic import replace
-from sdfl_dist.utils.text import counted, printable, short
+from sdfl_dist.utils.text import counted, listed, printable, short
 
 # In inches. The page shows each plot at about this size, so that its text keeps its own.
 SIZES = {"wide": (10.4, 3.5), "medium": (6.2, 3.2), "narrow": (3.4, 3.0), "small": (3.3, 1.9)}
 STYLE = {"svg.fonttype": "none", "svg.hashsalt": "sdfl-dist"}
 NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+NO_GLYPH = "Glyph .* missing|Matplotlib currently does not support"  # the browser has its fonts
 # Matplotlib numbers its groups from 1 in every file, and a page must not repeat an id.
 GROUP_ID = re.compile(r'(?<=<g) id="[^"]*"')
 
@@ -43,14 +46,25 @@ def render(run: Run) -> str:
         svg=_svg,
         counted=counted,
         duration=formatting.duration,
+        choice=formatting.choice_name,
+        listed=listed,
         number=short,
         percent=formatting.percent,
         plain=for_readers,
+        rough=formatting.rough,
         thousands="{:,}".format,
     )
     environment.tests["finite"] = math.isfinite
-    environment.globals.update(figures=mean_and_interval, against_zero=formatting.against_zero)
-    result, target = run.result, run.record and run.record.problem.goal.target
+    environment.globals.update(
+        against_zero=formatting.against_zero,
+        command_to_go_on=findings.command_to_go_on,
+        figures=mean_and_interval,
+        outlooks=OUTLOOKS,
+        price_text=price_text,
+        value_text=formatting.value_text,
+    )
+    assert run.record
+    result, problem, target = run.result, run.record.problem, run.record.problem.goal.target
     with style.context(["default", STYLE]):
         return environment.get_template("report.html").render(
             result=result,
@@ -61,9 +75,14 @@ def render(run: Run) -> str:
             matched=set(target.names if target else ()),
             fits=panels.fit_panels(run),
             errors="fitted" in result and variable_figures(result),
-            correlations="fitted" in result and formatting.correlations(result.x_covariance),
+            correlations="fitted" in result
+            and formatting.correlations(result.x_covariance, problem),
+            ranking=findings.ranking(result, problem),
+            profiles=list(panels.profile_panels(run).values()),
+            optima=findings.other_optima(result, problem),
             objective=panels.objective_panels(run),
-            paths=panels.variable_panels(run),
+            paths=panels.path_panels(run),
+            searched=int(search_plots.searched(run).sum()),
             effort=panels.effort_panels(run),
             written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
         )
@@ -86,6 +105,8 @@ def _printable(value: Any) -> Any:
 def _svg(panel: panels.Panel, size: str) -> Markup:
     figure, file = Figure(figsize=SIZES[size], layout="constrained"), io.StringIO()
     panel.draw(figure.add_subplot())
-    figure.savefig(file, format="svg", metadata=NO_METADATA, transparent=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", NO_GLYPH)
+        figure.savefig(file, format="svg", metadata=NO_METADATA, transparent=True)
     drawing = file.getvalue()
     return Markup(GROUP_ID.sub("", drawing[drawing.index("<svg") :]))

@@ -1,6 +1,6 @@
 """Which plots a run has, each with its title and caption. The page and the figure share them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,9 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sdfl_dist.report import fit_plots, search_plots
+from sdfl_dist.report.choice_axis import choice_labels
 from sdfl_dist.report.data import Run
+from sdfl_dist.report.findings import ranked, steps_text
 from sdfl_dist.report.formatting import duration, percent
 from sdfl_dist.report.objective_plot import ObjectivePlot
+from sdfl_dist.report.profile_plot import draw_profile
 from sdfl_dist.report.utilisation import Utilisation
 from sdfl_dist.utils.text import VALUE
 
@@ -21,7 +24,12 @@ OBJECTIVE = (
     "estimate are 95% intervals too."
 )
 MISFIT = "The sum of squares after each sweep over the variables, as the search's model had it."
-MOST_CURVES = 12
+EXPLORES = (
+    " This search also explores other basins or choices. The plot follows only the point that led "
+    "at the time, which can jump, so the line may average points that lie far apart."
+)
+# Each plot takes about a tenth of a second to draw, and 10 kB.
+MOST_CURVES, MOST_PROFILES, MOST_PATHS, MOST_PLOTS_OF_VARIABLES = 12, 30, 30, 42
 SURVIVORS = " Failed calls are left out, which may flatter the values."
 STEPS = "How far the search probes, relative to each variable's first step, on a log scale."
 SAMPLE_SIZES = "Calls at each point that a sweep compares. More of them resolve smaller gains."
@@ -31,13 +39,15 @@ class Panel(NamedTuple):
     title: str
     draw: Callable[[Axes], None]
     caption: str = ""
+    choices: Sequence[str] = ()  # the labels that its vertical axis may have
 
 
 def objective_panels(run: Run) -> list[Panel]:
     plot = ObjectivePlot(run)
     title = "Objective against calls" + " (log\N{NO-BREAK SPACE}scale)" * plot.is_log
     caption = MISFIT if "fitted" in run.result else OBJECTIVE + SURVIVORS * bool(run.result.nfail)
-    panels = [Panel(title, plot.draw, caption)]
+    explores = bool(run.result.choices or run.record and run.record.problem.starts > 1)
+    panels = [Panel(title, plot.draw, caption + EXPLORES * explores)]
     if since := plot.close_up_from:
         caption = "The same without the first large gains."
         panels.append(
@@ -59,20 +69,41 @@ def fit_panels(run: Run) -> tuple[list[Panel], list[Panel]]:
     return fits, residuals
 
 
-def variable_panels(run: Run) -> dict[int, Panel]:
+def profile_panels(run: Run) -> dict[int, Panel]:
+    """By the variable's place in x. Those that matter most come first."""
+    result, panels = run.result, {}
+    for name in ranked(result)[:MOST_PROFILES]:
+        draw = partial(draw_profile, run=run, name=name)
+        caption = steps_text(result.sensitivity[name], name in result.choices)
+        panels[result.names.index(name)] = Panel(name, draw, caption, _labels(run, name))
+    return panels
+
+
+def path_panels(run: Run) -> dict[int, Panel]:
+    """By the variable's place in x. Of many variables, those that matter most."""
+    names, ranks = run.result.names, {name: k for k, name in enumerate(ranked(run.result))}
+    places = np.flatnonzero(search_plots.searched(run)).tolist()
+    places.sort(key=lambda i: ranks.get(names[i], 0))
+    room = min(MOST_PATHS, MOST_PLOTS_OF_VARIABLES - min(len(ranks), MOST_PROFILES))
+    draw = partial(search_plots.draw_variable, run=run)
     return {
-        i: Panel(run.result.names[i], partial(search_plots.draw_variable, run=run, i=i))
-        for i in np.flatnonzero(search_plots.searched(run)).tolist()
+        i: Panel(names[i], partial(draw, i=i), choices=_labels(run, names[i]))
+        for i in sorted(places[:room])
     }
+
+
+def _labels(run: Run, name: str) -> list[str]:
+    return choice_labels(run.result.choices.get(name, ()))
 
 
 def effort_panels(run: Run) -> list[Panel]:
     panels = []
+    if search_plots.stepped(run).any():
+        caption = STEPS + " Choices are left out." * bool(run.result.choices)
+        panels.append(Panel("Steps", partial(search_plots.draw_steps, run=run), caption))
     if search_plots.searched(run).any():
-        panels += [
-            Panel("Steps", partial(search_plots.draw_steps, run=run), STEPS),
-            Panel("Sample sizes", partial(search_plots.draw_sample_sizes, run=run), SAMPLE_SIZES),
-        ]
+        draw = partial(search_plots.draw_sample_sizes, run=run)
+        panels.append(Panel("Sample sizes", draw, SAMPLE_SIZES))
     if run.record and (utilisation := run.record.utilisation):
         draw = partial(search_plots.draw_workers, utilisation=utilisation)
         panels.append(Panel("Workers", draw, _workers_caption(utilisation)))

@@ -5,10 +5,11 @@ from matplotlib.axes import Axes
 
 from sdfl_dist.report import axes
 from sdfl_dist.report.axes import BLUE, INK, MUTED, ORANGE, PALE_BLUE, RULE
+from sdfl_dist.report.choice_axis import MOST_LABELS, draw_choice_axis, upwards
 from sdfl_dist.report.data import Run
 from sdfl_dist.report.formatting import time_unit
 from sdfl_dist.report.utilisation import Utilisation
-from sdfl_dist.utils.arrays import Flags
+from sdfl_dist.utils.arrays import Flags, Floats
 
 FAR_BOUND = 100  # times the room that the search took; such a bound would flatten the path
 
@@ -21,33 +22,54 @@ def searched(run: Run) -> Flags:
     return run.record.problem.free if run.record else np.asarray(history[0]["step"] > 0)
 
 
+def stepped(run: Run) -> Flags:
+    """Those of them that have a step, which choices do not."""
+    is_number: Flags = np.array([name not in run.result.choices for name in run.result.names])
+    return searched(run) & is_number
+
+
 def draw_variable(ax: Axes, run: Run, i: int) -> None:
     result, problem = run.result, run.record and run.record.problem
     path = [(row["nfev"], row["x"][i]) for row in axes.thinned(result.history)]
     start = [(0, problem.x0[i])] if problem else []
     calls, values = np.array([*start, *path, (result.nfev, result.x[i])]).T
-    unit = axes.unit_for(values)
-    values = values / unit
-    bounds = []
-    if problem:
-        reach = FAR_BOUND * max(float(np.ptp(values)), float(problem.step[i]) / unit)
-        sides = float(problem.lower[i]) / unit, float(problem.upper[i]) / unit
-        bounds = [side for side in sides if abs(side - float(values[-1])) < reach]
     axes.dress(ax, result.nfev)
-    axes.linear_axis(ax, unit, whole=bool(problem and problem.integer[i]))
-    low, high = axes.padded(min(*values, *bounds), max(*values, *bounds))
-    ax.set_ylim(low, high)
-    for bound in bounds:
-        ax.axhspan(bound, low if bound == sides[0] else high, color=RULE, linewidth=0)
-        ax.axhline(bound, color=MUTED, linewidth=0.9, linestyle=(0, (4, 3)))
+    values = (_on_choices if result.names[i] in result.choices else _on_numbers)(ax, run, i, values)
     ax.plot(calls, values, color=BLUE, linewidth=1.6, drawstyle="steps-post")
     if problem:
         ax.plot(0, values[0], "s", color=INK, ms=6, mec="white")
     ax.plot(calls[-1], values[-1], "D", color=ORANGE, ms=6, mec="white")
 
 
+def _on_choices(ax: Axes, run: Run, i: int, path: Floats) -> Floats:
+    """Sets up the vertical axis, and returns the path's heights on it."""
+    choices, indices = run.result.choices[run.result.names[i]], [round(k) for k in path.tolist()]
+    shown = upwards(
+        [*range(len(choices))] if len(choices) <= MOST_LABELS else [*{*indices}], choices
+    )
+    draw_choice_axis(ax, shown, choices)
+    return np.array([shown.index(index) for index in indices], float)
+
+
+def _on_numbers(ax: Axes, run: Run, i: int, path: Floats) -> Floats:
+    problem, unit = run.record and run.record.problem, axes.unit_for(path)
+    values = path / unit
+    bounds = []
+    if problem:
+        reach = FAR_BOUND * max(float(np.ptp(values)), float(problem.step[i]) / unit)
+        sides = float(problem.lower[i]) / unit, float(problem.upper[i]) / unit
+        bounds = [side for side in sides if abs(side - float(values[-1])) < reach]
+    axes.linear_axis(ax, unit, whole=bool(problem and problem.integer[i]))
+    low, high = axes.padded(min(*values, *bounds), max(*values, *bounds))
+    ax.set_ylim(low, high)
+    for bound in bounds:
+        ax.axhspan(bound, low if bound == sides[0] else high, color=RULE, linewidth=0)
+        ax.axhline(bound, color=MUTED, linewidth=0.9, linestyle=(0, (4, 3)))
+    return values
+
+
 def draw_steps(ax: Axes, run: Run) -> None:
-    history, free = axes.thinned(run.result.history), searched(run)
+    history, free = axes.thinned(run.result.history), stepped(run)
     calls = [row["nfev"] for row in history]
     steps = [row["step"] for row in history]
     if run.record:

@@ -1,6 +1,5 @@
 """What the report says, and that it says it for any run folder."""
 
-import html
 import json
 import os
 import re
@@ -10,22 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import bowl, run
+from page_text import report
 
 import sdfl_dist
-from sdfl_dist.report import write_report
 from sdfl_dist.report.page import save
 from sdfl_dist.store import journal
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:All replications")
 OLD_FOLDERS = Path(__file__).parents[1] / "run_folders"
-
-
-def report(folder):
-    """The page's words, those in its plots included."""
-    write_report(folder, folder / "report.html")
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    text = re.sub(r"<style.*?</style>|</?(bdi|b|span)>", "", page, flags=re.DOTALL)
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", text)).split())
 
 
 def test_it_gives_the_figures_that_the_result_prints(tmp_path):

@@ -110,6 +110,28 @@ def test_calibration_with_constraints_fits_and_keeps_text_as_text(browser, tmp_p
     assert [text for text in browser.execute_script(PLOT_TEXTS) if text["outside"] > 1] == []
 
 
+@pytest.mark.parametrize("width", [1280, 390])
+def test_choices_fit_and_stay_text(browser, tmp_path, width):
+    def simulate(policy, a, rng):
+        if rng.random() < 0.05:
+            raise ValueError
+        return 0.3 * (policy != NAMES[0]) + (a - 1) ** 2 + 0.1 * rng.normal()
+
+    options = {"choices": {"policy": NAMES}, "bounds": (-4, 4), "run_dir": tmp_path}
+    run(simulate, {"policy": NAMES[3], "a": 3}, **options)
+    write_report(tmp_path, tmp_path / "report.html")
+    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get((tmp_path / "report.html").as_uri())
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert browser.find_elements("css selector", "script, img") == []
+    for place in ("#ranking", "#answer"):
+        assert MARKUP in browser.find_element("css selector", place).text
+    texts = browser.execute_script(PLOT_TEXTS)
+    assert {"温度", "$\\oops$… * 7 }}"} <= {text["words"] for text in texts}
+    assert [text for text in texts if text["outside"] > 1] == []
+
+
 def test_it_asks_for_nothing_else(browser, page):
     browser.get(page)
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []

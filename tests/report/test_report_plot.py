@@ -63,6 +63,52 @@ def test_names_stay_text():
     assert titles[5] == "a" + "b" * 13 + "…" + "b" * 12 + "c"
 
 
+def test_a_profile_shows_the_answer_and_the_range_that_is_about_as_good():
+    result = run(bowl, [3, 4], names=["a", "b"], budget=200)
+    line, ax = result.sensitivity["a"], panels(result)["Moving a"]
+    curve, answer = ax.lines
+    assert set(map(tuple, curve.get_xydata())) <= set(zip(line.values, line.changes, strict=True))
+    assert answer.get_xydata().tolist() == [[result.x[0], 0]]
+    assert ax.patches[0].get_bbox().intervalx == pytest.approx(line.range)
+    assert [text.get_text() for text in ax.texts] == ["the model's estimate"]
+
+
+def test_a_profile_marks_where_a_constraint_breaks(tmp_path):
+    run(bowl, [3, 4], names=["a", "b"], constraints="a >= 2", budget=200, run_dir=tmp_path)
+    as_good, breaks = (patch.get_bbox() for patch in panels(tmp_path)["Moving a"].patches[:2])
+    assert breaks.x0 < breaks.x1 == as_good.x0 == pytest.approx(2, abs=0.01)
+
+
+def test_choices_label_the_axes_and_stay_text(tmp_path):
+    def simulate(policy, r, rng):
+        return (policy != "\U0010fffd") + abs(r - 15) / 5 + 0.1 * rng.normal()
+
+    alike = [f"{'a' * 20}{k}{'z' * 20}" for k in (1, 2)]
+    choices = {"policy": [r"$\oops$", "\U0010fffd", "", *alike], "r": [22, 10, 15]}
+    run(simulate, {"policy": "", "r": 22}, choices=choices, budget=150, run_dir=tmp_path)
+    found = panels(tmp_path)
+    policies = [r"$\oops$", "choice 2", '""', "aaaaaaa…zzzzzzz #4", "aaaaaaa…zzzzzzz #5"]
+    for name, expected in (("policy", policies[::-1]), ("r", ["10", "15", "22"])):
+        for title in (name, f"Moving {name}"):
+            assert [label.get_text() for label in found[title].get_yticklabels()] == expected
+    path = found["r"].lines[0].get_ydata()
+    assert (path[0], path[-1]) == (2, 1)
+    assert "Steps" not in found
+
+
+@pytest.mark.parametrize("choices", [list(range(60, 0, -2)), [f"part {k}" for k in range(30)]])
+def test_of_many_choices_a_few_are_shown_with_the_answer(choices):
+    def simulate(part, rng):
+        return abs(choices.index(part) - 20) + 0.1 * rng.normal()
+
+    result = run(simulate, {"part": choices[0]}, choices={"part": choices}, budget=200)
+    for title in ("part", "Moving part"):
+        assert len(panels(result)[title].get_yticks()) <= 8
+    ax = panels(result)["Moving part"]
+    (height,) = ax.lines[-1].get_ydata()
+    assert ax.get_yticklabels()[height].get_text() == str(result.variables["part"])
+
+
 def test_pyplot_can_show_it_and_its_settings_stay():
     before = matplotlib.rcParams.copy()
     figure = sdfl_dist.plot(run(bowl, [3], budget=50))

@@ -60,6 +60,21 @@ def test_the_band_covers_the_true_mean(tmp_path):
     assert 0.9 < np.mean(covered) < 0.99
 
 
+def test_dots_are_not_flattered_by_the_pick_among_choices(tmp_path):
+    """All the choices are equal, so whichever leads does so by luck."""
+
+    def luck(x, seed):
+        return own_noise(x, seed).normal()
+
+    options = {"names": ["p", "a"], "choices": {"p": list("uvwxyz")}, "bounds": (-1, 1)}
+    dots = []
+    for rng in range(6):
+        result = run(luck, [0, 0], rng=rng, starts=3, run_dir=tmp_path / str(rng), **options)
+        dots += [sweep.value.mean for sweep in read_run(result).record.trajectory.sweeps]
+    assert len(dots) > 40
+    assert abs(np.mean(dots)) < 3 * np.std(dots) / np.sqrt(len(dots))
+
+
 @pytest.mark.parametrize("sizes", [(2, 2, 2, 2), (1, 2, 3, 6), (1,) * 8])
 def test_differences_between_points_do_not_spoil_an_interval(sizes):
     rng, centres = np.random.default_rng(1), 5.0 * np.arange(len(sizes))
