@@ -108,9 +108,9 @@ def estimate(
         with suppress(SimulatorBroken):
             parts = evaluator.run([Request(point, *span) for point in table for span in spans])
         if not counts.any_success:
-            raise broken_simulator(simulator, runner, counts, labels)
+            raise broken_simulator(simulator, runner, counts, goal)
     samples = [Replications.joined(parts[k : k + 2]) for k in range(0, len(parts), 2)]
-    notes += counts.notes(labels)
+    notes += counts.notes(goal)
     if counts.nfail:
         notes.append("Means and differences are over the surviving calls alone.")
     (seen := Experience()).watch(list(table), samples)

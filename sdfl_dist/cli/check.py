@@ -86,7 +86,7 @@ def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) 
         "variance_saved": saving,
         "fixed": problem.fixed | {n: own.plain[0] for n, own in lists if len(own.values) == 1},
         "choices": trial_choices.findings(problem, tried.choices),
-        "notes": tried.counts.notes(problem.names),
+        "notes": tried.counts.notes(problem.goal),
     }
 
 

@@ -75,7 +75,7 @@ def try_out(
     with suppress(SimulatorBroken):
         (first,) = evaluator.run([Request(x0, 0, OPENING_CALLS)])
     if not counts.any_success:
-        raise broken_simulator(simulator, runner, counts, problem.names)
+        raise broken_simulator(simulator, runner, counts, problem.goal)
     require_defined(problem, first)
     batch = [Request(x0, OPENING_CALLS, REPLICATIONS - OPENING_CALLS), Request(x0, 0, REPEATS)]
     batch.append(Request(_nearby(problem), 0, REPLICATIONS if problem.space.size else 0))

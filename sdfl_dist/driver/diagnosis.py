@@ -10,6 +10,7 @@ import re
 import numpy as np
 
 from sdfl_dist.errors import InputError, SimulatorError
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.results.statistics.replications import Replications
@@ -70,14 +71,14 @@ def broken_simulator(
     simulator: Simulator,
     runner: Runner,
     counts: CallCounts,
-    names: tuple[str, ...],
+    goal: Goal,
     calls_left: float = math.inf,
 ) -> SimulatorError:
     """Under a low limit on the seed every first call fails, so small seeds get a try."""
     hint = ""
     if calls_left >= len(SMALL_SEEDS) and _works_on_small_seeds(simulator, runner, counts):
         hint = "It works with the seeds 1, 2 and 3. If it takes no large seeds, set max_seed."
-    return counts.error(simulator, names, hint)
+    return counts.error(simulator, goal, hint)
 
 
 def _works_on_small_seeds(simulator: Simulator, runner: Runner, counts: CallCounts) -> bool:

@@ -32,8 +32,8 @@ def _constraints(problem: Problem, answer: Answer) -> tuple[Finding, ...]:
         for each, is_zero, binds in rows:
             found[each] = Finding(0.0 if is_zero else found[each].slack, bool(binds), True)
     for each, price in zip((*goal.on_outputs, *goal.on_variables), answer.prices, strict=False):
-        if found[each].binds and price:
-            found[each] = found[each]._replace(price=price)
+        if abs(price) > 0:
+            found[each] = found[each]._replace(binds=True, price=price)
     return tuple(found[each] for each in goal.constraints)
 
 

@@ -83,7 +83,7 @@ def _run(
             except SimulatorBroken:
                 left = limits.budget - state.counts.nfev
                 raise broken_simulator(
-                    simulator, runner, state.counts, problem.names, left
+                    simulator, runner, state.counts, problem.goal, left
                 ) from None
             progress.expect(state.counts.nfev)
             idle_share = runner.idle_share

@@ -109,7 +109,7 @@ def _verdict(gain: Summary, value: Summary, moved: bool, at_start: list[Verdict]
 
 def _notes(state: RunState, problem: Problem, moved: bool) -> list[str]:
     notes = state.notes + state.seed_check.notes()
-    notes += state.counts.notes(problem.names)
+    notes += state.counts.notes(problem.goal)
     calls = Replications.joined([state.at_answer, state.at_x0][: 1 + moved])
     at_x, at_x0 = (each.of(problem.goal.outputs) for each in (state.at_answer, state.at_x0))
     if failures := int((~calls.worked).sum()):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sdfl_dist.errors import SimulatorError, UnknownOutput
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.results.seed_check import SeedSizes
 from sdfl_dist.simulators.calls import OUT_OF_MEMORY, TIMED_OUT, Call, Failure, Outcome
 from sdfl_dist.simulators.outputs import LACKING, MISMATCH, SEVERAL
@@ -53,7 +54,7 @@ class CallCounts:
         if is_earlier or (failure.is_bug and not self.any_success):
             self.first_failure = self.last_failure
 
-    def error(self, simulator: Simulator, names: tuple[str, ...], hint: str = "") -> SimulatorError:
+    def error(self, simulator: Simulator, goal: Goal, hint: str = "") -> SimulatorError:
         """For a simulator that never gave a value, or no longer does."""
         case = self.last_failure if self.any_success else self.first_failure
         assert case
@@ -71,7 +72,7 @@ class CallCounts:
         ):
             remedy = "Have the simulator and the goal agree on the outputs."
         paragraphs = (
-            f"The simulator {failure.reason} at {_place(call, names)}.{others}",
+            f"The simulator {failure.reason} at {_place(call, goal)}.{others}",
             failure.detail,
             hint,
             *self.seed_sizes.notes(),
@@ -82,13 +83,13 @@ class CallCounts:
             message, call.point.tolist(), call.seed, failure.detail
         )
 
-    def notes(self, names: tuple[str, ...]) -> list[str]:
+    def notes(self, goal: Goal) -> list[str]:
         notes = []
         if self.first_failure:
             call, failure = self.first_failure
             reasons = ", ".join(f"{n:,} {reason}" for reason, n in sorted(self.reasons.items()))
             cause = f" ({failure.cause[:LONGEST_CAUSE]})" if failure.cause else ""
-            notes.append(f"Failed calls: {reasons}. The first was at {_place(call, names)}{cause}.")
+            notes.append(f"Failed calls: {reasons}. The first was at {_place(call, goal)}{cause}.")
         notes += self.seed_sizes.notes() + sorted(self.cautions)
         if by_load := sorted(self.reasons.keys() & {TIMED_OUT, OUT_OF_MEMORY}):
             notes.append(
@@ -107,7 +108,10 @@ class CallCounts:
         return notes
 
 
-def _place(call: Call, names: tuple[str, ...]) -> str:
-    pairs = zip(names, call.point.tolist(), strict=True)
-    values = (f"{name}={repr(value).removesuffix('.0')}" for name, value in pairs)
+def _place(call: Call, goal: Goal) -> str:
+    texts = (
+        goal.choices[i].shown(value) if i in goal.choices else repr(value).removesuffix(".0")
+        for i, value in enumerate(call.point.tolist())
+    )
+    values = map("{}={}".format, goal.variables, texts)
     return f"{', '.join(values)} with seed={call.seed}"

@@ -24,6 +24,7 @@ KEPT, PER_VARIABLE = 96, 8  # samples of a wider view
 SHOWS = 2.5  # standard errors
 SLIGHT = 0.01  # of the largest effect of any variable
 WIDE = 0.3  # first steps
+NEARLY = 0.2  # steps from a constraint on the variables, which doubt may have kept the answer off
 NUDGE = 0.05  # steps, for a slope
 
 
@@ -138,9 +139,10 @@ def prices(region: Region, scale: Scale, y: Floats, binding: Flags) -> Floats:
     normals = [-slopes(_raw(each.terms[0][1], around)) for each in region.excesses]
     signs = np.zeros(len(normals), bool)
     if feasible := region.feasible:
-        rates = feasible.slacks_and_slopes(y[None])[1][0] * feasible.sizes[:, None]
-        normals += list(rates * region.steps)
-        binding = np.append(binding, feasible.binding(y))
+        (slacks,), (rates,) = feasible.slacks_and_slopes(y[None])
+        normals += list(rates * feasible.sizes[:, None] * region.steps)
+        is_near = slacks <= NEARLY * np.abs(rates * region.steps).max(axis=1)
+        binding = np.append(binding, feasible.binding(y) | is_near)
         signs = np.append(signs, feasible.equalities)
     active = np.reshape(normals, (-1, n)) * binding[:, None]
     sizes = np.linalg.norm(active, axis=1) + 1e-300

@@ -41,8 +41,9 @@ class Exploration:
     @property
     def is_exact(self) -> bool:
         """Points have been repeated, and have given the same again."""
-        is_repeat = len(np.unique(self.samples.points, axis=0)) < self.samples.successes.sum()
-        return bool(is_repeat and not (self._is_noisy.any() or self._is_chance.any()))
+        return bool(
+            _has_repeats(self.samples) and not (self._is_noisy.any() or self._is_chance.any())
+        )
 
     def round(self, box: Box, calls: int, fills: bool, rng: np.random.Generator) -> Asking[None]:
         """The proposals. If it `fills` the round, points all over the box come after them."""
@@ -62,9 +63,13 @@ class Exploration:
         for block in blocks:
             rows = np.array(outputs[done : (done := done + len(block))])
             values = self._goal.of_calls(block[:, None], rows)
-            self.keep(Samples.of_round(self.samples.next_round, block, values), values)
+            self._keep(Samples.of_round(self.samples.next_round, block, values), values)
 
-    def keep(self, new: Samples, values: Floats) -> None:
+    def learn(self, points: Floats, seeds: list[int], outputs: Floats) -> None:
+        values = self._goal.of_calls(points, outputs)
+        self._keep(Samples.of_calls(self.samples.next_round, points, seeds, values, OWN), values)
+
+    def _keep(self, new: Samples, values: Floats) -> None:
         if new.successes.any():  # else it was a bad seed, or an outage
             self.samples = (self.samples + new)[-OWN:]
             self._is_noisy = self._is_noisy | self.samples.show_noise()
@@ -85,7 +90,7 @@ class Exploration:
         state = State.first(box.space, self._goal)
         state.hypers, state.noises, state.is_chance = self._hypers, self._noises, self._is_chance
         state.is_noisy = reduce(operator.or_, (s.show_noise() for s in of_starts), self._is_noisy)
-        state.rounds, state.steps.has_effect[:] = 2 * self._has_repeats(samples), True
+        state.rounds, state.steps.has_effect[:] = 2 * _has_repeats(samples), True
         level = inward.valued(np.zeros(len(inward)))  # a cliff may be a poor choice's usual height
         walls = Walls(level, level[(samples.points == box.user.start).all(axis=1)], 0)
         regions = Regions(box, self._goal, None)
@@ -100,9 +105,6 @@ class Exploration:
         models = landscape.region.models
         self._hypers = [model.hyper for model in models]
         self._noises = np.array([model.raw_size(model.call_noise) for model in models])
-
-    def _has_repeats(self, samples: Samples) -> bool:
-        return bool(len(np.unique(samples.points, axis=0)) < samples.successes.sum())
 
     def _sharing(self) -> int:
         goal = self._goal
@@ -131,3 +133,8 @@ class Exploration:
         self._hypers, self._noises = load_hypers(record["models"]), load_floats(noises)
         self._is_noisy, self._is_chance = np.array(is_noisy, bool), np.array(is_chance, bool)
         self.rounds, self.replications = record["counts"]
+
+
+def _has_repeats(samples: Samples) -> bool:
+    worked = samples[samples.successes > 0]
+    return bool(len(np.unique(worked.points, axis=0)) < worked.successes.sum())

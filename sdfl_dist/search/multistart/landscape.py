@@ -3,7 +3,6 @@
 import numpy as np
 
 from sdfl_dist.problem.feasible import FeasibleSet
-from sdfl_dist.search.adaptive.design import lowest_of_each
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.multistart.box import Box
 from sdfl_dist.utils.arrays import Flags, Floats
@@ -11,7 +10,7 @@ from sdfl_dist.utils.arrays import Flags, Floats
 OPTIMISM = 1.5  # standard errors
 SEEDS, RANDOM, CANDIDATES = 24, 400, 240  # points
 NEAREST, FARTHEST = 0.02, 0.25  # shares of the box
-TURNS, CHILDREN = 8, 6  # of a descent
+TURNS, CHILDREN = 6, 4  # of a descent
 MOST_DESCENTS = 48
 BETWEEN = np.linspace(0, 1, 11)[:, None]
 RIDGE = 0.02  # of the values' spread, by which the way between two basins rises
@@ -35,6 +34,10 @@ class Landscape:
     def value(self, point: Floats) -> float:
         """Of the objective, in the user's units."""
         return self.region.objective.raw_value(self.box.inward(point))
+
+    def lowered(self, point: Floats, rng: np.random.Generator) -> Floats:
+        """With the same choices."""
+        return np.asarray(self._descend(point[None], self._held, rng, is_hopeful=False)[0])
 
     def allows(self, points: Floats) -> Flags:
         return self._feasible.contains(points) if self._feasible else np.ones(len(points), bool)
@@ -62,12 +65,13 @@ class Landscape:
         points = np.unique(np.vstack([self.best, others[:CANDIDATES], lower, points]), axis=0)
         return points[np.isfinite(self.merits(points))]
 
-    def drawn(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
-        return self.region.drawn(self.box.inward(points), count, rng)
-
-    def proposals(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Thompson sampling."""
-        return points[lowest_of_each(self.drawn(points, min(count, len(points)), rng))]
+    def drawn(
+        self, points: Floats, count: int, rng: np.random.Generator, boldness: float = 1
+    ) -> Floats:
+        """The merits in so many draws from the model, whose errors count `boldness` times."""
+        merits = self.merits(points).clip(max=1e100)
+        errors = self.region.drawn(self.box.inward(points), count, rng) - merits
+        return np.asarray(merits + boldness * errors)
 
     def other_choices(self, point: Floats) -> Floats:
         """With one choice changed."""
@@ -77,7 +81,7 @@ class Landscape:
 
     def minima(self, rng: np.random.Generator) -> Floats:
         """The lowest point of each basin and of each combination of choices, the best first."""
-        seeds, others = self._far_from_better(), self.other_choices(self.best)
+        seeds, others = self.far_from_better(), self.other_choices(self.best)
         others = self._lowest(allowed(self._feasible, self.box, others), SEEDS)
         seeds = np.vstack([seeds, self._best_of_each_choice(self.tried), others])
         points = self._descend(np.unique(seeds, axis=0), self._held, rng, is_hopeful=False)
@@ -98,7 +102,7 @@ class Landscape:
             apart[rows] = heights.max(axis=1) > ends + RIDGE
         return apart
 
-    def _far_from_better(self) -> Floats:
+    def far_from_better(self) -> Floats:
         """Good points that are far from any better one: nearest-better clustering."""
         good = self.tried[: max(2 * len(self.tried) // 3, 1)]
         z = self.box.inward(good)

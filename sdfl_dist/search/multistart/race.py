@@ -60,7 +60,7 @@ def thin_out(starts: list[Start], most: int) -> None:
         is_out = start.state.rounds >= FEWEST_ROUNDS and (hopes[start] < 0 or len(kept) >= most)
         if twin:
             twin.adopt(start.samples[twin.steps_to(start.samples.points) <= ADOPTED])
-        start.is_dropped = bool(twin) or is_out
+        start.is_dropped = bool(twin or is_out)
         kept += [start] * (not start.is_dropped)
 
 

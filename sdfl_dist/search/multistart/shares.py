@@ -9,7 +9,7 @@ AMPLE, SHARE_OF_AMPLE = 600, 0.15  # calls; of those beyond, exploring takes les
 WIDTH = 1.5  # of exploring, in usual rounds
 NARROW = 0.6  # of a usual round, for one start among several
 BESIDE_PROBES = 4  # points, beside one probe for each variable
-CHALLENGES = 0.5  # of a usual round, at most, for other choices once exploring is over
+CHALLENGES = 0.5  # of a usual round, at most, for other choices and basins once exploring is over
 COMPARING = 0.2  # of a start's calls
 FEWEST = 4  # calls that are worth a turn
 
@@ -22,6 +22,15 @@ class Shares(NamedTuple):
 
 def exploring_calls(total: int) -> float:
     return min(EXPLORING * total, EXPLORING * AMPLE + SHARE_OF_AMPLE * (total - AMPLE))
+
+
+def explores_again(spent: int, total: int) -> bool:
+    """After the budget has been raised."""
+    return spent < exploring_calls(total) / 1.3
+
+
+def calls_of_challengers(usual: int, points: int) -> float:
+    return min(points * usual / round_size.UNIT, CHALLENGES * usual)
 
 
 def calls_of_a_start(usual: int, variables: int) -> float:
