@@ -1,6 +1,7 @@
 """`sdfl-dist run`."""
 
 import os
+import re
 import shlex
 from argparse import Namespace
 from pathlib import Path
@@ -11,7 +12,9 @@ from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output, say
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.rewording import for_command_line
-from sdfl_dist.results.text import answer_rows, figures, laid_out, named_values
+from sdfl_dist.results.text import GO_ON, answer_rows, figures, laid_out, named_values
+
+KEPT_FLAGS = ("run_dir", "max_time", "workers", "address", "seed", "batch", "budget")
 
 
 def main(flags: Namespace) -> Exit:
@@ -21,6 +24,7 @@ def main(flags: Namespace) -> Exit:
         run_dir = study.arguments["run_dir"]
         journal_before = _journal_size(run_dir)
         result: Result = getattr(sdfl_dist, study.goal)(**study.arguments)
+        result.advice = _with_command(result.advice, flags)
         if flags.json:
             extra = {"variables": result.variables, "goal": study.goal}
             print(as_json(extra | dict(result) | {"run_dir": str(run_dir)}), file=output)
@@ -39,6 +43,17 @@ def main(flags: Namespace) -> Exit:
     return Exit.DONE if result.success or result.status == Status.CALLBACK else Exit.UNSUCCESSFUL
 
 
+def _with_command(advice: str, flags: Namespace) -> str:
+    """The command that goes on, in the place of Python's words for it."""
+    given = {name: getattr(flags, name) for name in KEPT_FLAGS}
+    if budget := re.search(r"budget=(\d+)", advice):
+        given["budget"] = budget[1]
+    words = ["sdfl-dist", "run", flags.study]
+    for name, value in given.items():
+        words += [f"--{name.replace('_', '-')}", str(value)] * (value is not None)
+    return advice and shlex.join(words)
+
+
 def _journal_size(run_dir: Path) -> int:
     return os.path.getsize(file) if os.path.isfile(file := run_dir / "calls.jsonl") else -1
 
@@ -46,5 +61,5 @@ def _journal_size(run_dir: Path) -> int:
 def _as_text(result: Result) -> str:
     rows = answer_rows(result, "answer", named_values(result))
     rows += figures(result, "misfit" if "fitted" in result else "value")
-    rows = [(label, for_command_line(text)) for label, text in rows]
+    rows = [(label, text if label == GO_ON else for_command_line(text)) for label, text in rows]
     return laid_out(for_command_line(result.message), rows)

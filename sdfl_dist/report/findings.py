@@ -62,7 +62,7 @@ def ranking(result: Result, problem: Problem) -> Ranking | None:
         i = result.names.index(name)
         answer, share = value_text(problem, i, result.x[i]), effects.get(name, 0) / (largest or 1)
         as_good = range_text(line) if has_room(line) else "no other value"
-        beyond = _beyond(line, problem, i)
+        beyond = BEYOND.get(line.reaches_further, "")
         rows.append(
             Row(name, answer, share, _remark(line, name in result.choices), as_good, beyond)
         )
@@ -84,15 +84,6 @@ def _remark(line: Sensitivity, has_choices: bool) -> str:
     if line.bound:
         return f"held by its {line.bound} bound"
     return "" if line.matters else "no visible effect"
-
-
-def _beyond(line: Sensitivity, problem: Problem, i: int) -> str:
-    if not any(line.reaches_further):
-        return ""
-    choices = problem.choices.get(problem.names[i])
-    limits = choices.values if choices else (problem.lower[i], problem.upper[i])
-    (low, high), (lower, higher) = line.range, line.reaches_further
-    return BEYOND.get((lower and low > min(limits), higher and high < max(limits)), "")
 
 
 def steps_text(line: Sensitivity, has_choices: bool) -> str:

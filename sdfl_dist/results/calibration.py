@@ -55,8 +55,9 @@ def fit_notes(
             )
         remedy = " Fix one of them, or add data that separate them." * (len(group) > 1)
         notes.append(words + (" A larger budget may show more." if is_early else remedy))
+    is_number = problem.free & ~np.isin(problem.names, list(problem.choices))
     for side, bounds in (("lower", problem.lower), ("upper", problem.upper)):
-        if (held := np.flatnonzero((x == bounds) & problem.free)).size:
+        if (held := np.flatnonzero((x == bounds) & is_number)).size:
             named = printable(listed([problem.names[i] for i in held], 30))
             sits = "sits at its" if held.size == 1 else "sit at their"
             notes.append(

@@ -59,6 +59,7 @@ def conclude(
     if goal.target:
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
+    is_weighted = state.seed_check.saw_noise or bool(goal.target and goal.target.sigma is not None)
     prospects = outlook(problem, state, status, gain)
     return Result(
         x=x,
@@ -74,7 +75,7 @@ def conclude(
         **of_fit,
         outlook=prospects,
         advice=how_to_go_on(problem, state, has_folder) if prospects == "improving" else "",
-        sensitivity=sensitivities(problem, x, state.findings.profiles, value, gain),
+        sensitivity=sensitivities(problem, x, state.findings.profiles, value, gain, is_weighted),
         optima=other_optima(problem, state.findings, value.mean),
         nfev=counts.nfev,
         nfail=counts.nfail,

@@ -20,8 +20,7 @@ MOST_RANGES = 4  # variables; of more, those that matter most are named instead
 
 
 def outlook_text(result: OptimizeResult) -> str:
-    words = f"{result.outlook}: {OUTLOOKS[result.outlook]}, by the model's estimate."
-    return f"{words} {result.advice}".strip()
+    return f"{result.outlook}: {OUTLOOKS[result.outlook]} (model's estimate)"
 
 
 def sensitivity_text(result: OptimizeResult) -> str:
@@ -30,7 +29,11 @@ def sensitivity_text(result: OptimizeResult) -> str:
     parts = []
     if len(free) > MOST_RANGES:
         parts.append(f"{listed(by_importance(free)[:3])} matter most")
-    elif ranges := [f"{name} {range_text(line)}" for name, line in free.items() if has_room(line)]:
+    elif ranges := [
+        f"{name} {range_text(line)}" + " at least" * any(line.reaches_further)
+        for name, line in free.items()
+        if has_room(line)
+    ]:
         parts.append(f"about as good with {listed(ranges)}")
     elif free:
         parts.append(f"no change in {listed(list(free))} alone is as good")

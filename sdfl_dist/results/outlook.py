@@ -28,6 +28,6 @@ def how_to_go_on(problem: Problem, state: RunState, has_folder: bool) -> str:
     budget = f"budget={FURTHER * state.counts.nfev}"
     if has_folder:
         again = f"with {budget}" if state.status == Status.BUDGET else "again"
-        return f"To go on, make the same call {again}."
+        return f"make the same call {again}"
     start = "x" if problem.names[0] == "x[0]" else "variables"
-    return f"To go on, call again with x0=result.{start} and {budget}."
+    return f"call again with x0=result.{start} and {budget}"

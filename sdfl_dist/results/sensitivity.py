@@ -10,6 +10,7 @@ from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.utils.arrays import Floats
 
+CHI_SQUARED = 3.84  # in a calibration, a loss that the data tell at 95%
 SHARE = 0.02  # of the improvement: a loss that leaves the objective about as good
 
 
@@ -21,9 +22,7 @@ class Sensitivity(NamedTuple):
     up: float
     stderr: float  # the larger of those two's
     range: tuple[Any, ...]  # its ends, or the unordered choices, that are about as good
-    reaches_further: tuple[
-        bool, bool
-    ]  # at either end: the model knows no more, or a bound is there
+    reaches_further: tuple[bool, bool]  # at either end: the model knows no more
     tolerance: float  # the loss that is about as good
     matters: bool  # an effect on the objective or on a constraint shows
     importance: float  # a rough size of its effect over a first step, to rank the variables by
@@ -35,11 +34,18 @@ class Sensitivity(NamedTuple):
 
 
 def sensitivities(
-    problem: Problem, x: Floats, profiles: tuple[Profile, ...], value: Summary, gain: Summary
+    problem: Problem,
+    x: Floats,
+    profiles: tuple[Profile, ...],
+    value: Summary,
+    gain: Summary,
+    is_weighted: bool,
 ) -> dict[str, Sensitivity]:
-    """Of the free variables."""
+    """Of the free variables. A calibration `is_weighted` by its data's errors, or by none."""
     sizes = [SHARE * abs(gain.mean), gain.stderr if gain.mean else value.stderr]
     tolerance = max((size for size in sizes if math.isfinite(size)), default=0.0)
+    if problem.goal.target and is_weighted:
+        tolerance = min(tolerance, CHI_SQUARED)
     pairs = zip(np.flatnonzero(problem.free).tolist(), profiles, strict=False)
     return {problem.names[i]: _sensitivity(problem, x, i, line, tolerance) for i, line in pairs}
 
@@ -62,9 +68,14 @@ def _sensitivity(
             _end(values[here::way], losses[here::way], tolerance, problem.integer[i])
             for way in (-1, 1)
         ]
-        as_good, further = (ends[0][0], ends[1][0]), (ends[0][1], ends[1][1])
         place = int(problem.free[:i].sum())
-        rank, space = problem.reduce(x)[place], problem.space
+        ends_and_x = np.where(np.arange(x.size) == i, line.values[[0, -1, here], None], x)
+        (first, last, rank), space = problem.reduce(ends_and_x)[:, place], problem.space
+        as_good = ends[0][0], ends[1][0]
+        further = (
+            ends[0][1] and bool(first > space.lower[place]),
+            ends[1][1] and bool(last < space.upper[place]),
+        )
         bound = (
             "lower"
             if rank == space.lower[place]

@@ -18,6 +18,7 @@ from sdfl_dist.utils.text import VALUE, counted, printable, short
 
 WIDTH = 88
 LABEL = 13
+GO_ON = "to go on"  # the label of a command, which must stay on one line
 MOST_OUTPUTS, MOST_OPTIMA = 12, 2
 
 
@@ -80,7 +81,8 @@ def findings_rows(result: OptimizeResult, value_label: str) -> list[tuple[str, s
     rows = [("other optima" * (not k), line) for k, line in enumerate(optima)]
     if "fitted" not in result and (words := sensitivity_text(result)):  # which has its intervals
         rows.append(("sensitivity", words))
-    return rows + [("outlook", outlook_text(result))] * bool(result.sensitivity or result.advice)
+    rows += [("outlook", outlook_text(result))] * bool(result.sensitivity)
+    return rows + [(GO_ON, result.advice)] * bool(result.advice)
 
 
 def labelled(noun: str, lines: list[str]) -> list[tuple[str, str]]:
@@ -124,6 +126,9 @@ def laid_out(heading: str, rows: list[tuple[str, str]]) -> str:
     for label, text in rows:
         first = (label and f"{label}:").rjust(LABEL) + " "
         lines += textwrap.wrap(
-            text, WIDTH, initial_indent=first, subsequent_indent=" " * len(first)
+            text,
+            len(first + text) if label == GO_ON else WIDTH,
+            initial_indent=first,
+            subsequent_indent=" " * len(first),
         )
     return "\n".join(lines)

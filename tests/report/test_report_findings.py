@@ -65,9 +65,9 @@ def test_improving_comes_with_both_ways_to_go_on(tmp_path, advice, flags):
     ("ends", "further", "expected"),
     [
         ((0.5, 2.0), (True, True), "and perhaps further"),
-        ((0.0, 2.0), (True, True), "and perhaps higher"),
+        ((0.0, 2.0), (False, True), "and perhaps higher"),
         ((0.5, 2.0), (True, False), "and perhaps lower"),
-        ((0.0, 9.0), (True, True), ""),
+        ((0.0, 9.0), (False, False), ""),
     ],
 )
 def test_a_range_that_ends_with_the_models_knowledge_says_so(tmp_path, ends, further, expected):

@@ -13,6 +13,7 @@ from sdfl_dist.search.adaptive.constrained_step import (
 )
 from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.inference import infer
+from sdfl_dist.search.adaptive.prices import prices
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import State
@@ -42,8 +43,8 @@ def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -
         binding.tolist(),
         is_feasible(region, y),
         fit,
-        sensitivity.profiles(state, regions, region, scale, y),
-        sensitivity.prices(region, scale, y, binding).tolist(),
+        sensitivity.profiles(state, regions, scale, y),
+        prices(region, scale.space, y, binding).tolist(),
         prospect.at_answer(region, y, state.lagging),
     )
 

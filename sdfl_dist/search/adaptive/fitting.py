@@ -33,24 +33,32 @@ class Regions:
             slice(responses.observations, None),
         )
 
-    def around(self, state: State, most: int) -> Region | None:
-        """On so many samples. None if no call near the centre has worked."""
+    def around(self, state: State, most: int, is_faithful: bool = False) -> Region | None:
+        """On so many samples. None if no call near the centre has worked.
+
+        The search cares little how high the high values are. One that `is_faithful` to them is
+        for the user: it takes no cliff for a wall, and compresses less.
+        """
         centre, steps, space = state.centre, state.steps.lengths, self._scale.space
         near = state.samples.window(centre, steps, most)
         if not near.successes.any():
             return None
         local = near.in_steps_from(centre, steps)
         at_start = state.samples.at(space.start).in_steps_from(centre, steps)
-        walls = Walls(self._heights(local), self._heights(at_start), state.noises[0])
-        return self.within(walls, state, near)
+        walls = Walls(
+            self._heights(local), self._heights(at_start), state.noises[0], not is_faithful
+        )
+        return self.within(walls, state, near, is_faithful)
 
-    def within(self, walls: Walls, state: State, near: Samples) -> Region:
+    def within(
+        self, walls: Walls, state: State, near: Samples, is_faithful: bool = False
+    ) -> Region:
         """On those of the samples that the walls leave."""
         centre, steps, space = state.centre, state.steps.lengths, self._scale.space
         usable = near[walls.usable]
         local = usable.in_steps_from(centre, steps)
         named = local.response(self._named)
-        models = self._models(state, named)
+        models = self._models(state, named, is_faithful)
         with np.errstate(over="ignore"):  # a bound may be any number of steps away
             nudges = np.maximum(NUDGE, NUDGE**1.5 * np.abs(centre) / steps)
             lower, upper = ((end - centre) / steps for end in (space.lower, space.upper))
@@ -94,7 +102,7 @@ class Regions:
         means = np.column_stack([samples.means[:, self._observed], *values])
         return dataclasses.replace(samples, means=means)
 
-    def _models(self, state: State, named: Samples) -> list[Any]:
+    def _models(self, state: State, named: Samples, is_faithful: bool) -> list[Any]:
         noisy = ~state.exact_responses[self._named]
         if not self._is_plain:  # on one seed, any yes or no looks free of noise
             noisy |= (np.diff(np.sort(named.means, axis=0), axis=0) > 0).sum(axis=0) == 1
@@ -102,7 +110,7 @@ class Regions:
         return [
             Chance(named.response(k), each[0], *self._responses.ends[k])
             if state.is_chance[k]
-            else Model(named.response(k), *each, is_objective=k == self._objective_column)
+            else Model(named.response(k), *each, k == self._objective_column, is_faithful)
             for k, each in enumerate(facts)
         ]
 

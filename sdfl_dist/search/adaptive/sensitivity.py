@@ -1,81 +1,69 @@
-"""The objective along each variable through the answer, and the price of each constraint."""
+"""The objective along each variable through the answer."""
 
-import copy
-import dataclasses
 import math
 
 import numpy as np
-from scipy.optimize import nnls
 
 from sdfl_dist.problem.profiles import Profile
-from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
-from sdfl_dist.search.adaptive.state import State, View
-from sdfl_dist.search.model.chance import Chance
-from sdfl_dist.search.model.functions import Function
+from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.adaptive.wider_view import region_of
 from sdfl_dist.utils.arrays import Flags, Floats
 
-SHORTEST = 0.06  # first steps; a converged search has steps that would tell a reader nothing
 MULTIPLES = np.array([0.15, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4.5, 6])  # of the step, either way
 CLOSE, TRUSTED, CLEAR = 1.5, 3, 2.0  # steps; beyond the second, a change must be so many errors
-KEPT, PER_VARIABLE = 96, 8  # samples of a wider view
-SHOWS = 2.5  # standard errors
+WIDER = 2.0  # times the step, from which a wider view takes over
+# In first steps: a shorter step would tell a reader nothing, and no idle variable's is narrow.
+SHORTEST, NARROW = 0.02, 0.3
+SHOWS = 2.2  # standard errors
 SLIGHT = 0.01  # of the largest effect of any variable
-WIDE = 0.3  # first steps
-NEARLY = 0.2  # steps from a constraint on the variables, which doubt may have kept the answer off
-NUDGE = 0.05  # steps, for a slope
+# The model's own errors leave out that its form may be wrong. These shares of a change make up
+# for it: for each step away, and for each factor e by which the warp has compressed it.
+FOR_DISTANCE, FOR_WARP = 0.1, 0.2
+WINDOW, PER_VARIABLE = 192, 40  # samples
 
 
-def profiles(
-    state: State, regions: Regions, near: Region, scale: Scale, y: Floats
-) -> list[Profile]:
-    is_short, wide = np.zeros(y.size, bool), None
-    if state.wider:
-        is_short = _are_short(state, scale.space) & (state.wider.steps > 2 * state.steps.lengths)
-        wide = _region_of(state.wider, state, regions) if is_short.any() else None
-    found = [_profile(wide if wide and is_short[i] else near, scale, y, i) for i in range(y.size)]
-    largest = np.max([effects for _, effects in found], axis=0)
-    is_narrow = state.steps.lengths < WIDE * scale.space.step  # as no idle variable's would be
-    shows = [(effects > SLIGHT * largest).any() for _, effects in found]
-    rows = zip(found, shows | is_narrow & ~state.steps.tied & state.steps.has_effect, strict=True)
+def profiles(state: State, regions: Regions, scale: Scale, y: Floats) -> list[Profile]:
+    if not (near := regions.around(state, max(WINDOW, PER_VARIABLE * y.size), is_faithful=True)):
+        return []
+    wide = region_of(state.wider, state, regions) if state.wider else None
+    found = [_profile(near, wide, scale, y, i) for i in range(y.size)]
+    largest, steps = np.max([effects for _, effects in found], axis=0), state.steps
+    is_narrow = (steps.lengths < NARROW * scale.space.step) & ~steps.tied & steps.has_effect
     return [
-        line._replace(matters=bool(matters), importance=float(effects[0]))
-        for (line, effects), matters in rows
+        line._replace(
+            matters=bool(narrow or (effects > SLIGHT * largest).any()), importance=float(effects[0])
+        )
+        for (line, effects), narrow in zip(found, is_narrow, strict=True)
     ]
 
 
-def wider_view(state: State, region: Region, space: Space) -> View | None:
-    """The last one before a step became too short to report, while the incumbent stays in it."""
-    if not _are_short(state, space).any():
-        return None
-    if view := state.wider:
-        has_left = np.abs(state.incumbent - view.centre) > CLOSE * view.steps
-        if not (has_left & ~(state.steps.tied | state.steps.silent)).any():
-            return view
-    samples = region.samples[: max(KEPT, PER_VARIABLE * space.size)]
-    return View(state.incumbent, region.steps, [each.hyper for each in region.models], samples)
-
-
-def _are_short(state: State, space: Space) -> Flags:
-    return state.steps.lengths < SHORTEST * space.step
-
-
-def _region_of(view: View, state: State, regions: Regions) -> Region | None:
-    steps = copy.copy(state.steps)
-    steps.lengths, samples = (
-        view.steps,
-        view.samples.followed_by(state.samples.at(state.incumbent)[:1]),
-    )
-    then = dataclasses.replace(
-        state, centre=view.centre, steps=steps, hypers=view.hypers, samples=samples
-    )
-    return regions.around(then, len(samples))
-
-
-def _profile(region: Region, scale: Scale, y: Floats, i: int) -> tuple[Profile, Floats]:
+def _profile(
+    near: Region, wide: Region | None, scale: Scale, y: Floats, i: int
+) -> tuple[Profile, Floats]:
     """Also the effects on the objective and each excess, as they would be over a first step."""
+    if not wide or wide.steps[i] < WIDER * near.steps[i] and not scale.space.integer[i]:
+        return _line(near, scale, y, i)
+    outer, effects = _line(wide, scale, y, i)
+    if near.steps[i] < SHORTEST * scale.space.step[i]:
+        return outer, effects
+    (inner, near_effects), value = _line(near, scale, y, i), scale.outward(y)[i]
+    if scale.space.integer[i] and inner.errors.max() > outer.errors.max():
+        return outer, effects  # its probes may be far higher than all others near by
+    reach = TRUSTED * scale.outward_steps(y, near.steps)[i]
+    close, far = np.abs(inner.values - value) <= reach, np.abs(outer.values - value) > 1.2 * reach
+    order = np.argsort(np.r_[inner.values[close], outer.values[far]])
+    values, changes, errors, allowed = (
+        np.r_[own[close], other[far]][order]
+        for own, other in zip(inner[:4], outer[:4], strict=True)
+    )
+    line = Profile(values, changes, errors, allowed, False, 0.0)
+    return with_step(line, value, inner.step), np.maximum(effects, near_effects)
+
+
+def _line(region: Region, scale: Scale, y: Floats, i: int) -> tuple[Profile, Floats]:
     user, x, reach = scale.user, scale.outward(y), scale.outward_steps(y, region.steps)[i]
     step = _readable(reach, x[i] - user.lower[i], user.upper[i] - x[i], user.integer[i])
     moves = max(step, reach * user.integer[i]) * MULTIPLES
@@ -86,80 +74,48 @@ def _profile(region: Region, scale: Scale, y: Floats, i: int) -> tuple[Profile, 
     distances = np.abs(inward[:, i] - y[i]) / region.steps[i]
     is_close = (distances <= CLOSE) | (np.abs(points[:, i] - x[i]) <= 1.001 * step)
     (values, changes, errors, allowed, *_), effects = along(
-        region, y, inward, points[:, i], is_close
+        region, y, inward, points[:, i], distances
     )
     is_known = is_close | (distances <= TRUSTED) | (np.abs(changes) > CLEAR * errors)
     kept = _around(is_known, values == x[i])
     line = Profile(values[kept], changes[kept], errors[kept], allowed[kept], False, 0.0)
-    share = max(distances[is_close].max() * region.steps[i] / scale.space.step[i], SHORTEST)
+    share = max(distances[is_close].max() * region.steps[i] / scale.space.step[i], 3 * SHORTEST)
     return with_step(line, x[i], step), effects / min(share, 1) ** 1.5
 
 
 def along(
-    region: Region, y: Floats, points: Floats, values: Floats, near: Flags
+    region: Region, y: Floats, points: Floats, values: Floats, distances: Floats
 ) -> tuple[Profile, Floats]:
-    """Also the largest effect that shows at the `near` points, on the objective and each excess."""
+    """Also the largest effect that shows close by, on the objective and on each excess."""
     local = region.local(np.vstack([y, points]))
     allowed, effects = region.allows(points), []
-    for each in (region.objective, *region.excesses):
+    for each in (*region.excesses, region.objective):
         means, covariance = each.mean(local), each.covariance(local)
         errors = np.sqrt((np.diag(covariance) + covariance[0, 0] - 2 * covariance[0]).clip(0))[1:]
         sizes = np.abs(means[1:] - means[0])
-        effects.append(each.raw_size(sizes[near & (sizes > SHOWS * errors + 1e-9)].max(initial=0)))
-        if each is region.objective:
-            raw = np.array([region.objective.raw_value(point) for point in local])
-            changes = raw[1:] - raw[0]
-            # High values are compressed, and so are their errors.
-            stretch = np.abs(changes) / np.where(sizes > 1e-6, sizes, np.inf)
-            raw_errors = errors * np.maximum(stretch, each.raw_size(1))
-        else:
-            allowed = allowed & (means[1:] <= max(means[0], 0) + 1e-9)
-    return Profile(values, changes, raw_errors, allowed, any(effects), effects[0]), np.array(
-        effects
+        shows = (distances <= max(CLOSE, np.sort(distances)[:2].max())) & (
+            sizes > SHOWS * errors + 1e-9
+        )
+        effects.append(each.raw_size(sizes[shows].max(initial=0)))
+        if each is not region.objective:
+            allowed = allowed & (
+                means[1:] <= max(means[0], 0) + CLEAR * errors * ~(sizes > SHOWS * errors) + 1e-9
+            )
+    raw, unit = np.array(list(map(region.objective.raw_value, local))), region.objective.raw_size(1)
+    changes = raw[1:] - raw[0]
+    stretch = np.maximum(np.abs(changes) / np.where(sizes > 1e-6, sizes * unit + 1e-300, np.inf), 1)
+    doubt = (FOR_DISTANCE * distances + FOR_WARP * np.log(stretch)) * bool(region.objective.models)
+    errors, effects = (
+        np.hypot(errors * unit * stretch, doubt * changes),
+        np.roll(effects, 1).tolist(),
     )
+    return Profile(values, changes, errors, allowed, any(effects), effects[0]), np.array(effects)
 
 
 def with_step(line: Profile, value: float, step: float) -> Profile:
     down, up = (np.abs(line.values - value - way * step) <= 1e-3 * step for way in (-1, 1))
     places = [int(each.argmax()) if each.any() else None for each in (down, up)]
     return line._replace(step=step, down=places[0], up=places[1])
-
-
-def prices(region: Region, scale: Scale, y: Floats, binding: Flags) -> Floats:
-    """The gain from loosening each constraint by 1: those on outputs, and then the others."""
-    if not (region.excesses or region.feasible):
-        return np.empty(0)
-    space, local, n = scale.space, region.local(y), y.size
-    nudges = np.where(y + NUDGE * region.steps > space.upper, -NUDGE, NUDGE)
-    around = local + np.vstack([np.zeros(n), np.diag(nudges)])
-
-    def slopes(values: Floats) -> Floats:
-        return np.asarray((values[1:] - values[0]) / nudges)
-
-    normals = [-slopes(_raw(each.terms[0][1], around)) for each in region.excesses]
-    signs = np.zeros(len(normals), bool)
-    if feasible := region.feasible:
-        (slacks,), (rates,) = feasible.slacks_and_slopes(y[None])
-        normals += list(rates * feasible.sizes[:, None] * region.steps)
-        is_near = slacks <= NEARLY * np.abs(rates * region.steps).max(axis=1)
-        binding = np.append(binding, feasible.binding(y) | is_near)
-        signs = np.append(signs, feasible.equalities)
-    active = np.reshape(normals, (-1, n)) * binding[:, None]
-    sizes = np.linalg.norm(active, axis=1) + 1e-300
-    active, unit = active / sizes[:, None], np.eye(n)
-    every = np.vstack([active, -active * signs[:, None], unit[y <= space.lower]])
-    every = np.vstack([every, -unit[y >= space.upper]])
-    try:
-        weights = nnls(every.T, slopes(_raw(region.objective, around)))[0]
-    except (RuntimeError, ValueError, np.linalg.LinAlgError):
-        return np.full(signs.size, math.nan)
-    return np.asarray((weights[: signs.size] - weights[signs.size : 2 * signs.size]) / sizes)
-
-
-def _raw(function: Function, local: Floats) -> Floats:
-    if isinstance(function, Chance):  # at the limit, which is where a price applies
-        return function.mean(local) * function.raw_size(1)
-    return np.array([function.raw_value(point) for point in local])  # type: ignore[attr-defined]
 
 
 def _readable(step: float, below: float, above: float, is_integer: bool) -> float:

@@ -63,6 +63,7 @@ class State:
     wider: View | None = None  # for the answer's sensitivity alone
     level_share: float = 0.0  # of the next round, for the centre on seeds of its own
     value: float = math.nan  # the model's, at the incumbent
+    first_value: float = math.nan  # the first model's, at its centre
     probe_noise: float = 0.0  # of a probe's mean less the centre's
     noise_is_shared: bool = False
     suspects_wall: bool = False  # calls fail here, and may not at the start
@@ -115,6 +116,7 @@ class State:
             "steps": [x.tolist() for x in (steps.lengths, steps.widest)],
             "effects": [x.tolist() for x in (steps.has_effect, steps.silent, steps.tied)],
             "samples": pack_floats(self.samples.table()),
+            "first_value": save_float(self.first_value),
             "wider": self.wider and self.wider.save(),
             "models": save_hypers(self.hypers),
             "noises": [save_floats(self.noises), self.is_noisy.tolist(), self.is_chance.tolist()],
@@ -133,6 +135,7 @@ class State:
         steps.lengths, steps.widest = np.array(record["steps"], float)
         steps.has_effect, steps.silent, steps.tied = np.array(record["effects"], bool)
         self.samples = Samples.from_table(unpack_floats(record["samples"]), n, self.is_noisy.size)
+        self.first_value = load_float(record["first_value"])
         self.wider = record["wider"] and View.loaded(record["wider"], self.is_noisy.size)
         self.hypers = load_hypers(record["models"])
         noises, is_noisy, is_chance = record["noises"]

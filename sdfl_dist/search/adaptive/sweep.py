@@ -25,8 +25,8 @@ from sdfl_dist.search.adaptive.fitting import Regions, raw_prices
 from sdfl_dist.search.adaptive.moves import linesearch
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
-from sdfl_dist.search.adaptive.sensitivity import wider_view
 from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.adaptive.wider_view import wider_view
 from sdfl_dist.search.model.misfit import Misfit
 from sdfl_dist.search.model.process import Model
 from sdfl_dist.search.model.responses import Responses
@@ -184,7 +184,9 @@ class AdaptiveSearch:
         shared = (model.noise_is_shared(state.replications) for model in region.model.models)
         state.noise_is_shared, state.level_share = any(shared), _level_share(region, state.centre)
         state.hypers = [each.hyper.for_steps_times(steps / region.steps) for each in region.models]
-        state.wider = wider_view(state, region, self._space)
+        if math.isnan(state.first_value):
+            state.first_value = region.objective.raw_value(region.local(state.previous))
+        state.wider = wider_view(state, region)
         rng = np.random.default_rng([1, state.next_draw])
         state.proposals = design.propose(region, state.centre, steps * ~state.steps.tied, rng)
 

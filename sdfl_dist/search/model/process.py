@@ -17,6 +17,7 @@ FITTED, MOST_FITTED = 128, 288  # samples to which the hyperparameters are fitte
 BELIED = 2.0  # a mean square residual, which is 1 for a model that fits
 # Compressing the noise itself would bias the mean, and bias matters more as calls add up.
 CLEAR_OF_NOISE, HIGHEST_FLOOR, HIGHEST_KNEE = 0.45, 30.0, 1e12
+PROBES, FAITHFUL_KNEE = 1.5, 3.0  # steps; times the usual rise within them
 SHARED, SHARED_SIZE = 3.0, 0.4  # shared over unshared noise; a probe's noise over the values' range
 
 
@@ -132,12 +133,17 @@ class Model(Process):
         noise: float,
         noisy: bool,
         is_objective: bool,
+        is_faithful: bool,
     ) -> None:
         """The first samples are the nearest. `noise` is that of one call, as last estimated."""
         self.points, self._warp = samples.points, Warp(samples, is_objective)
         self.is_flat = not self._warp.spread
         doubt = CLEAR_OF_NOISE * noise * math.sqrt(samples.successes.sum() / samples.successes[0])
         ratio = doubt / self._warp.spread if doubt and self._warp.spread else 0.0
+        probes = samples.means[np.linalg.norm(samples.points, axis=1) <= PROBES]
+        if is_faithful and probes.size:
+            rise = float(np.quantile(probes - probes.min(), 0.8))
+            self._warp.least_knee = max(self._warp.least_knee, FAITHFUL_KNEE * rise)
         least = min(self._warp.least_knee / (self._warp.spread or 1), HIGHEST_KNEE)
         lowest_knee = math.log(max(min(max(ratio, 1e-9), HIGHEST_FLOOR), least))
         self._fit(samples, start, self._warp, noisy, lowest_knee)

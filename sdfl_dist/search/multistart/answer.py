@@ -62,9 +62,9 @@ def _of_the_box(landscape: Landscape, held: Flags) -> Answer:
 
 def _of_choices(landscape: Landscape, y: Floats, i: int) -> Profile:
     box, points = landscape.box, landscape.box.with_each(y, i)
-    everywhere = np.ones(len(points), bool)
+    distances = (points[:, i] != y[i]).astype(float)
     line, _ = sensitivity.along(
-        landscape.region, box.inward(y), box.inward(points), points[:, i], everywhere
+        landscape.region, box.inward(y), box.inward(points), points[:, i], distances
     )
     line = line._replace(allowed=line.allowed & landscape.allows(points))
     return line if box.unordered[i] else sensitivity.with_step(line, y[i], 1.0)

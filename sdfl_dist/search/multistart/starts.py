@@ -99,6 +99,7 @@ class Starts:
             steps[like.own] = np.minimum(steps[like.own], np.maximum(like.steps, away))
         steps = np.where(box.user.integer, np.maximum(steps, 1), steps)
         start = Start(self._problem, self._held, point, steps, self._tol)
+        start.state.first_value = self.all[0].state.first_value
         start.state.is_noisy |= np.any([each.state.is_noisy for each in self.all], axis=0)
         for samples in (explored, *(each.samples for each in self.all)):
             near = samples[start.steps_to(samples.points) <= NEAR]

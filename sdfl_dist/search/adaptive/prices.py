@@ -1,0 +1,52 @@
+"""What loosening each constraint would gain: its Lagrange multiplier, in the user's units."""
+
+import math
+
+import numpy as np
+from scipy.optimize import nnls
+
+from sdfl_dist.problem.space import Space
+from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.model.chance import Chance
+from sdfl_dist.search.model.functions import Function
+from sdfl_dist.utils.arrays import Flags, Floats
+
+NEARLY = 0.2  # steps from a constraint on the variables, which doubt may have kept the answer off
+NUDGE = 0.05  # steps, for a slope
+
+
+def prices(region: Region, space: Space, y: Floats, binding: Flags) -> Floats:
+    """Of the constraints on outputs, of which those that are `binding`, and then of the others."""
+    if not (region.excesses or region.feasible):
+        return np.empty(0)
+    local, n = region.local(y), y.size
+    nudges = np.where(y + NUDGE * region.steps > space.upper, -NUDGE, NUDGE)
+    around = local + np.vstack([np.zeros(n), np.diag(nudges)])
+
+    def slopes(values: Floats) -> Floats:
+        return np.asarray((values[1:] - values[0]) / nudges)
+
+    normals = [-slopes(_raw(each.terms[0][1], around)) for each in region.excesses]
+    signs = np.zeros(len(normals), bool)
+    if feasible := region.feasible:
+        (slacks,), (rates,) = feasible.slacks_and_slopes(y[None])
+        normals += list(rates * feasible.sizes[:, None] * region.steps)
+        is_near = slacks <= NEARLY * np.abs(rates * region.steps).max(axis=1)
+        binding = np.append(binding, feasible.binding(y) | is_near)
+        signs = np.append(signs, feasible.equalities)
+    active = np.reshape(normals, (-1, n)) * binding[:, None]
+    sizes = np.linalg.norm(active, axis=1) + 1e-300
+    active, unit = active / sizes[:, None], np.eye(n)
+    every = np.vstack([active, -active * signs[:, None], unit[y <= space.lower]])
+    every = np.vstack([every, -unit[y >= space.upper]])
+    try:
+        weights = nnls(every.T, slopes(_raw(region.objective, around)))[0]
+    except (RuntimeError, ValueError, np.linalg.LinAlgError):
+        return np.full(signs.size, math.nan)
+    return np.asarray((weights[: signs.size] - weights[signs.size : 2 * signs.size]) / sizes)
+
+
+def _raw(function: Function, local: Floats) -> Floats:
+    if isinstance(function, Chance):  # at the limit, which is where a price applies
+        return function.mean(local) * function.raw_size(1)
+    return np.array([function.raw_value(point) for point in local])  # type: ignore[attr-defined]
