@@ -63,7 +63,7 @@ def run_counts(suite: str, problem: Problem) -> dict[str, int]:
     if suite in suites.CALIBRATION:
         return {"cma-es": 10} | LEAST_SQUARES_RUNS
     if suite in suites.MULTIMODAL:
-        return MULTIMODAL_RUNS
+        return MULTIMODAL_RUNS | ({"optuna-gp": 2} if suite == "multimodal-unseen" else {})
     specialists = (*SURROGATE_RUNS, *LEAST_SQUARES_RUNS, *MULTIMODAL_RUNS, "nomad")
     counts = {peer: 10 for peer in PEERS if peer not in specialists}
     if suite == "small":
