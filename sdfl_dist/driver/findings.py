@@ -33,7 +33,9 @@ def _constraints(problem: Problem, answer: Answer) -> tuple[Finding, ...]:
             found[each] = Finding(0.0 if is_zero else found[each].slack, bool(binds), True)
     for each, price in zip((*goal.on_outputs, *goal.on_variables), answer.prices, strict=False):
         if abs(price) > 0:
-            found[each] = found[each]._replace(binds=True, price=price)
+            found[each] = found[each]._replace(
+                binds=True, price=-price if each.is_equality else price
+            )
     return tuple(found[each] for each in goal.constraints)
 
 

@@ -8,7 +8,7 @@ from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.calibration import fit_fields, fit_notes
 from sdfl_dist.results.optima import other_optima
-from sdfl_dist.results.outlook import how_to_go_on, outlook
+from sdfl_dist.results.outlook import advice, outlook
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.sensitivity import sensitivities
 from sdfl_dist.results.state import RunState
@@ -60,7 +60,7 @@ def conclude(
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
     is_weighted = state.seed_check.saw_noise or bool(goal.target and goal.target.sigma is not None)
-    prospects = outlook(problem, state, status, gain)
+    prospects = outlook(state, status, gain)
     return Result(
         x=x,
         fun=value.mean,
@@ -74,7 +74,7 @@ def conclude(
         constraints=constraints,
         **of_fit,
         outlook=prospects,
-        advice=how_to_go_on(problem, state, has_folder) if prospects == "improving" else "",
+        advice=advice(problem, state, prospects, has_folder),
         sensitivity=sensitivities(problem, x, state.findings.profiles, value, gain, is_weighted),
         optima=other_optima(problem, state.findings, value.mean),
         nfev=counts.nfev,

@@ -9,6 +9,7 @@ from sdfl_dist.problem.choices import is_plain
 from sdfl_dist.problem.labels import label_of
 from sdfl_dist.results.sensitivity import Sensitivity
 from sdfl_dist.results.statistics.intervals import to_precision
+from sdfl_dist.results.statistics.measurement import Verdict
 from sdfl_dist.utils.text import listed, printable, short
 
 OUTLOOKS = {
@@ -64,8 +65,12 @@ def by_importance(lines: dict[str, Sensitivity]) -> list[str]:
     return sorted(lines, key=lambda name: -lines[name].importance)
 
 
-def price_text(price: float) -> str:
-    return "" if math.isnan(price) else f"loosening it gains about {price:.3g} a unit"
+def price_text(verdict: Verdict) -> str:
+    price, change = (
+        verdict.price,
+        "raising its right side" if " == " in verdict.text else "loosening it",
+    )
+    return "" if math.isnan(price) else f"{change} gains about {price:.3g} a unit"
 
 
 def choice_text(value: Any) -> str:

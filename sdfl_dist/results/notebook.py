@@ -26,7 +26,7 @@ def result_table(result: OptimizeResult) -> str:
         rows.append(("improvement", gain, interval))
     for verdict in result.constraints:
         slack, interval = mean_and_interval(verdict.slack, verdict.interval)
-        words = [verdict.status + f", slack {slack}" * bool(slack), price_text(verdict.price)]
+        words = [verdict.status + f", slack {slack}" * bool(slack), price_text(verdict)]
         rows.append((verdict.text, "; ".join(filter(None, words)), interval))
     if list(result.outputs) != [VALUE] and "fitted" not in result:
         rows += [(n, *mean_and_interval(o.mean, o.interval)) for n, o in result.outputs.items()]

@@ -9,25 +9,32 @@ from sdfl_dist.results.statistics.intervals import Summary
 
 Outlook = Literal["settled", "improving", "unclear"]
 
+ENDED_EARLY = (Status.BUDGET, Status.TIME, Status.CALLBACK)
 FURTHER = 4  # times the budget
-SETTLED, IMPROVING = 0.05, 0.1  # of the improvement
+CARRIED_ON = 0.2  # of the last sweeps' progress, which may go on beyond what the model sees
+LITTLE, MOVING = 0.1, 0.2  # of the improvement
 
 
-def outlook(problem: Problem, state: RunState, status: Status, gain: Summary) -> Outlook:
-    prospect = state.findings.prospect
-    if status == Status.UNFINISHED:
-        return "unclear"
+def outlook(state: RunState, status: Status, gain: Summary) -> Outlook:
+    """`benchmarks.findings` measures how often it is right."""
     if status == Status.CONVERGED:
         return "settled"
-    if not prospect or status == Status.VIOLATED:
+    if not (prospect := state.findings.prospect) or status not in ENDED_EARLY:
         return "unclear"
-    return "settled" if prospect.regret < SETTLED * abs(gain.mean) else "improving"
+    size = abs(gain.mean)  # a start that breaks a constraint may be lower than the answer
+    if prospect.regret + CARRIED_ON * max(prospect.progress, 0) < LITTLE * size:
+        return "settled"
+    return "improving" if prospect.progress > MOVING * size > MOVING * gain.stderr else "unclear"
 
 
-def how_to_go_on(problem: Problem, state: RunState, has_folder: bool) -> str:
+def advice(problem: Problem, state: RunState, verdict: Outlook, has_folder: bool) -> str:
+    """How to go on, unless that is pointless or the model has nothing to say."""
+    if verdict == "settled" or state.status not in ENDED_EARLY or not state.findings.profiles:
+        return ""
     budget = f"budget={FURTHER * state.counts.nfev}"
     if has_folder:
-        again = f"with {budget}" if state.status == Status.BUDGET else "again"
-        return f"make the same call {again}"
+        return "make the same call " + (
+            f"with {budget}" if state.status == Status.BUDGET else "again"
+        )
     start = "x" if problem.names[0] == "x[0]" else "variables"
     return f"call again with x0=result.{start} and {budget}"

@@ -49,7 +49,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
         The gain over `x0` on those same seeds. Positive is better, also for `maximize`.
     outlook, advice : str
         Whether more calls would help, by the model's estimate: "settled", "improving" or
-        "unclear". With "improving", the advice says how to go on.
+        "unclear". Unless it is settled, the advice says how to go on.
     sensitivity : dict
         The model's estimate for each free variable, with the others held: the objective's change
         `down` and `up` by one `step`, the `range` that is about as good, whether it `matters`,

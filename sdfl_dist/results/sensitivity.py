@@ -83,6 +83,8 @@ def _sensitivity(
             if rank == space.upper[place]
             else None
         )
+    # The errors of other choices are wide, since their model spans the whole box.
+    matters = line.matters or bool(choices and np.abs(line.changes).max() > tolerance)
     changes = (problem.sign * line.changes + 0.0).tolist()
     down, up = (math.nan if k is None else changes[k] for k in (line.down, line.up))
     stderr = max((line.errors[k] for k in (line.down, line.up) if k is not None), default=math.nan)
@@ -94,9 +96,9 @@ def _sensitivity(
         as_good,
         further,
         tolerance,
-        line.matters,
+        matters,
         float(line.importance),
-        bound if line.matters else None,
+        bound if matters else None,
         tuple(values),
         tuple(changes),
         tuple(line.errors.tolist()),

@@ -94,7 +94,7 @@ def verdict_text(verdict: Verdict) -> str:
     slack, ends = mean_and_interval(verdict.slack, verdict.interval)
     words = f"{printable(verdict.text)}: {verdict.status}" + ", binding" * verdict.binding
     words += f", slack {slack}" * bool(slack) + f" ({ends})" * bool(ends)
-    return "; ".join(filter(None, [words, price_text(verdict.price)]))
+    return "; ".join(filter(None, [words, price_text(verdict)]))
 
 
 def _mean_of(output: Summary) -> str:

@@ -66,7 +66,8 @@ def _of_choices(landscape: Landscape, y: Floats, i: int) -> Profile:
     line, _ = sensitivity.along(
         landscape.region, box.inward(y), box.inward(points), points[:, i], distances
     )
-    line = line._replace(allowed=line.allowed & landscape.allows(points))
+    allowed, importance = line.allowed & landscape.allows(points), float(np.abs(line.changes).max())
+    line = line._replace(allowed=allowed, importance=importance)
     return line if box.unordered[i] else sensitivity.with_step(line, y[i], 1.0)
 
 
