@@ -40,6 +40,16 @@ def solve(number, **options):
     options |= {"bounds": (0.1, 9), "integrality": [0, 1, 0], "budget": 300, "progress": False}
     if is_constrained := number % 4 == 1:
         options |= {"objective": "cost", "constraints": ["load <= 4", "x[1] + x[2] >= 4"]}
+    if number % 8 in (1, 2):
+        options |= {
+            "starts": 3,
+            "choices": {
+                "x[1]": [4, 0, 1, 2, 9, 7, 3]
+                if is_constrained
+                else ["a", "b", "c", "d", "e", "f", "g"]
+            },
+        }
+        options["bounds"] = [(0.1, 9), None, (0.1, 9)]
     fun = with_load if is_constrained else simulate
     return sdfl_dist.minimize(fun, [5, 6, 7], method=method, rng=number, **options)
 

@@ -1,21 +1,21 @@
-"""The simulators behind `run_folders/`. As a script, it makes the folders of today's format.
+"""The simulators behind `run_folders/`. As a script, it makes the folders that are missing.
 
-Run it only while that format is unreleased. A released format's folders are never made again.
+A released format's folders are never made again.
 """
 
 import json
 import random
-import shutil
 import traceback
 from collections import Counter
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 from helpers import Recorder, bowl, run
 
-from sdfl_dist import Paper
+from sdfl_dist import Paper, calibrate
 from sdfl_dist.store import run_folder as store
 
 FOLDERS = Path(__file__).parent / "run_folders"
@@ -41,6 +41,49 @@ def portable_bowl(x, seed):
         miss = value - 1 + 0.2 * (dice.random() - 0.5)
         total += miss * miss
     return total
+
+
+def with_load(x, rng):
+    return {"cost": flaky(x, rng), "load": 4 / x[0] + 0.1 * rng.normal()}
+
+
+def echo(x, rng):
+    return {"level": x[0] + 0.1 * rng.normal(), "curve": x[1:] + 0.1 * rng.normal(size=3)}
+
+
+def fit(fun, **options):
+    data = {"level": 1.0, "curve": [1.0, np.nan, 1.0]}
+    return calibrate(fun, target=data, sigma=0.1, **MIXED, workers=0, rng=1, **options)
+
+
+PLAIN = partial(run, **MIXED)
+CONSTRAINED = partial(PLAIN, objective="cost", constraints=["load <= 2", "x[1] + x[3] >= 1"])
+CHOICES = partial(
+    run,
+    x0=[4, 2, 2, 5],
+    bounds=[(0.1, 6), None, (2, 2), (-4, 6)],
+    choices={"x[1]": ["fifo", "=lifo", None]},
+    starts=2,
+)
+# For each folder, its simulator and the call that made it.
+RUNS = {
+    "format-1-finished": (flaky, PLAIN),
+    "format-1-unfinished": (flaky, PLAIN),
+    "format-1-killed": (flaky, PLAIN),
+    "format-1-killed-in-estimate": (flaky, PLAIN),
+    "format-1-paper": (flaky, partial(PLAIN, method=Paper())),
+    "format-1-killed-paper": (bowl, partial(PLAIN, method=FEW_REPLICATIONS)),
+    "format-2-paper": (bowl, partial(PLAIN, method=FEW_REPLICATIONS)),
+} | {
+    f"format-2-{kind}{end}": how
+    for kind, how in {
+        "": (flaky, PLAIN),
+        "constrained-": (with_load, CONSTRAINED),
+        "calibration-": (echo, fit),
+        "choices-": (flaky, CHOICES),
+    }.items()
+    for end in ("finished", "unfinished")
+}
 
 
 class Interrupted(Recorder):
@@ -91,12 +134,12 @@ def last_checkpoint_after(sweeps):
         yield callback
 
 
-def make(name, fun, stop, **options):
-    shutil.rmtree(folder := FOLDERS / f"format-2-{name}", ignore_errors=True)
-    with last_checkpoint_after(2) as callback:
-        model = Interrupted(fun).after(stop)
-        run(model, **MIXED, run_dir=folder, callback=callback, progress=False, **options)
-    (folder / "lock").unlink(missing_ok=True)
+def make(name, stop, budget):
+    if not (folder := FOLDERS / f"format-2-{name}").exists():
+        fun, solve = RUNS[folder.name]
+        with last_checkpoint_after(2) as callback:
+            solve(Interrupted(fun).after(stop), budget=budget, run_dir=folder, callback=callback)
+        (folder / "lock").unlink(missing_ok=True)
 
 
 def without_folders(*error, whole=traceback.format_exception):
@@ -108,6 +151,9 @@ if __name__ == "__main__":
         patch("sdfl_dist.simulators.calls.HOST", "node"),
         patch("traceback.format_exception", without_folders),
     ):
-        make("finished", flaky, None, budget=120)
-        make("unfinished", flaky, 100, budget=200)
-        make("paper", bowl, 120, budget=400, method=FEW_REPLICATIONS)
+        make("finished", None, 120)
+        make("unfinished", 100, 200)
+        make("paper", 120, 400)
+        for kind in ("constrained", "calibration", "choices"):
+            make(f"{kind}-finished", None, 120)
+            make(f"{kind}-unfinished", 130, 200)

@@ -18,6 +18,10 @@ from sdfl_dist.results.result import Status
 from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
 from sdfl_dist.runners.protocol import Runner
 
+SHORT_STEPS, NO_BETTER_CHOICES = (
+    "The steps fell below the tolerance.",
+    "No other choices seem better.",
+)
 NARROWEST = 3  # calls in a round, while they would probably all fail
 
 
@@ -32,6 +36,8 @@ class Driver:
         self._sweeper = Sweeper(context, evaluator)
         self._evaluator, self._search = evaluator, self._sweeper.search
         self._hint = IdleHint(self._variables)
+        is_all_choices = set(problem.names) <= {*problem.choices, *problem.fixed}
+        self._converged = NO_BETTER_CHOICES if is_all_choices else SHORT_STEPS
         self._warned_of_seeds = False
         self._saved: tuple[object, ...] = ()
 
@@ -72,7 +78,7 @@ class Driver:
         while True:
             try:
                 if self._search.converged:
-                    raise Stop(Status.CONVERGED, "The steps fell below the tolerance.")
+                    raise Stop(Status.CONVERGED, self._converged)
                 self._checkpoint()
                 self._sweep()
             except (Stop, Departure) as cause:

@@ -24,7 +24,8 @@ def outlook(state: RunState, status: Status, gain: Summary) -> Outlook:
     size = abs(gain.mean)  # a start that breaks a constraint may be lower than the answer
     if prospect.regret + CARRIED_ON * max(prospect.progress, 0) < LITTLE * size:
         return "settled"
-    return "improving" if prospect.progress > MOVING * size > MOVING * gain.stderr else "unclear"
+    is_real = gain.interval[0] > 0 or gain.interval[1] < 0
+    return "improving" if is_real and prospect.progress > MOVING * size else "unclear"
 
 
 def advice(problem: Problem, state: RunState, verdict: Outlook, has_folder: bool) -> str:

@@ -407,3 +407,11 @@ def test_no_round_is_spent_on_a_few_calls_that_are_left_over(budget):
 def test_far_point_that_once_won_its_round_does_not_come_back():
     history = run(bowl, [1e4], budget=2500).history
     assert max(abs(row["x"][0] - 1) for row in history[5:]) < 50
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_seed_that_fails_at_every_point_of_a_round_draws_no_wall(seed):
+    def unlucky(x, rng):
+        return np.nan if rng.random() < 0.08 else bowl(x, rng)
+
+    assert run(unlucky, [4, 3, 5], budget=700, rng=seed).x == pytest.approx([1, 1, 1], abs=0.05)

@@ -1,16 +1,18 @@
 """The folders in `run_folders/`, which earlier code wrote, open and go on."""
 
 import json
+import re
 import shutil
 from unittest.mock import patch
 
 import numpy as np
 import pytest
-from helpers import Recorder, bowl, fingerprint, run
+from helpers import Recorder, fingerprint, run
 from recorded_runs import (
     FEW_REPLICATIONS,
     FOLDERS,
     MIXED,
+    RUNS,
     Interrupted,
     files,
     flaky,
@@ -19,22 +21,11 @@ from recorded_runs import (
     repeated_calls,
 )
 
-from sdfl_dist import Adaptive, Paper, load
+from sdfl_dist import load
+from sdfl_dist.cli.terminal import as_json
 from sdfl_dist.store import run_folder as store
 
 pytestmark = pytest.mark.filterwarnings("ignore:The simulator's code")
-
-RUNS = {
-    "format-1-finished": (flaky, Adaptive()),
-    "format-1-unfinished": (flaky, Adaptive()),
-    "format-1-killed": (flaky, Adaptive()),
-    "format-1-killed-in-estimate": (flaky, Adaptive()),
-    "format-1-paper": (flaky, Paper()),
-    "format-1-killed-paper": (bowl, FEW_REPLICATIONS),
-    "format-2-finished": (flaky, Adaptive()),
-    "format-2-unfinished": (flaky, Adaptive()),
-    "format-2-paper": (bowl, FEW_REPLICATIONS),
-}
 
 
 @pytest.fixture
@@ -48,12 +39,12 @@ def summary(result):
 
 @pytest.mark.parametrize("name", sorted(path.name for path in FOLDERS.iterdir()))
 def test_it_opens_whole_and_goes_on_without_paying_for_a_call_again(copy_of, name):
-    (fun, method), folder = RUNS[name], copy_of(name)
+    (fun, solve), folder = RUNS[name], copy_of(name)
     before, calls = load(folder), len(lines(folder / "calls.jsonl"))
     assert before.nfev == len(list(before.calls)) == calls
     assert files(folder) == files(FOLDERS / name)
 
-    result = run(model := Recorder(fun), **MIXED, method=method, run_dir=folder, budget=1500)
+    result = solve(model := Recorder(fun), run_dir=folder, budget=1500)
     assert result.success and result.nfev == calls + len(model.seeds) and result.nit > before.nit
     assert repeated_calls(folder) <= 1
     assert lines(folder / "calls.jsonl")[:calls] == lines(FOLDERS / name / "calls.jsonl")
@@ -61,8 +52,8 @@ def test_it_opens_whole_and_goes_on_without_paying_for_a_call_again(copy_of, nam
     np.testing.assert_equal(result.history[: before.nit], before.history)
     assert json.loads((folder / "settings.json").read_text())["format"] == 2
     assert fingerprint(load(folder)) == fingerprint(result)
-    if method == Adaptive():
-        assert result.x == pytest.approx([1, 1, 2, 1], abs=0.15)
+    if "paper" not in name:
+        assert result.x == pytest.approx([2 if "constrained" in name else 1, 1, 2, 1], abs=0.15)
 
 
 def test_finished_run_shows_what_its_release_showed_and_stays_as_it_is(copy_of):
@@ -108,23 +99,43 @@ def test_papers_method_loses_no_sweep_and_ends_as_if_never_stopped(copy_of):
 @pytest.mark.parametrize("replaced", [0, 1, 2])
 def test_upgrade_may_be_cut_off_at_any_file(copy_of, name, replaced):
     def go_on(folder):
-        return run(Interrupted(fun), **MIXED, method=method, run_dir=folder, budget=None)
+        return solve(Interrupted(fun), run_dir=folder, budget=None)
 
     def replace(file, data):
         if len(done) == replaced:
             raise KeyboardInterrupt
         done.append(real(file, data))
 
-    (fun, method), folder, done, real = RUNS[name], copy_of(name), [], store.replace
+    (fun, solve), folder, done, real = RUNS[name], copy_of(name), [], store.replace
     with patch.object(store, "replace", replace):
         assert not go_on(folder).success
     assert load(folder).nfev >= load(FOLDERS / name).nfev
     assert fingerprint(go_on(folder)) == fingerprint(go_on(copy_of(name, "undisturbed")))
 
 
-@pytest.mark.parametrize("name", ["format-2-unfinished", "format-2-paper"])
+@pytest.mark.parametrize(
+    "name", [name for name in RUNS if re.match("format-2-(.*unfinished|paper)", name)]
+)
 def test_cut_off_run_shows_the_sweeps_that_it_recorded(name):
     loaded, recorded = load(FOLDERS / name), lines(FOLDERS / name / "sweeps.jsonl")
     sweeps = [(row["x"], row["fun"]) for row in recorded if "nit" in row]
     assert [(row["x"].tolist(), row["fun"]) for row in loaded.history] == sweeps
     assert len(sweeps) > 2 and loaded.x.tolist() == recorded[-1]["x"]
+
+
+@pytest.mark.parametrize("name", [name for name in RUNS if name.startswith("format-2")])
+def test_format_2_shows_what_its_release_showed(name):
+    """`shown.json` has the fields of each folder's result. Later releases may add others."""
+    shown = json.loads((FOLDERS.parent / "store/shown.json").read_text())[name]
+    assert_has(json.loads(as_json(dict(load(FOLDERS / name)))), shown)
+
+
+def assert_has(now, then):
+    if isinstance(then, dict):
+        for key in then:
+            assert_has(now[key], then[key])
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_has(*pair)
+    else:
+        assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)

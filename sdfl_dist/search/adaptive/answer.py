@@ -1,5 +1,7 @@
 """The answer: the model's lowest point, which rests on many calls and not on one comparison."""
 
+import dataclasses
+
 import numpy as np
 
 from sdfl_dist.search.adaptive import prospect, sensitivity
@@ -17,6 +19,7 @@ from sdfl_dist.search.adaptive.prices import prices
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.adaptive.wider_view import region_of
 from sdfl_dist.search.model.responses import Responses
 from sdfl_dist.search.protocol import Answer
 from sdfl_dist.utils.arrays import Floats
@@ -28,7 +31,7 @@ WINDOW, PER_VARIABLE = 192, 40  # samples; a wider window lets far ones roughen 
 
 def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -> Answer:
     y, is_settled = state.incumbent, not state.saw_noise or state.converged
-    if not (region := regions.around(state, max(WINDOW, PER_VARIABLE * y.size))):
+    if not (region := regions.around(state, window := max(WINDOW, PER_VARIABLE * y.size))):
         return Answer(scale.outward(y))
     caution, box = caution_for(region, CAUTION), region.box(y, RADIUS + bool(region.excesses))
     region = with_multipliers(region, box, y, caution)
@@ -38,13 +41,19 @@ def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -
         y = region.best_feasible()
     binding = np.array(region.multipliers[1:]) > 0
     fit = infer(region, scale, y, goal.target) if goal.target else None
+    faithful = regions.around(state, window, is_faithful=True) or region
+    wide = region_of(state.wider, state, regions) if state.wider else None
+    first, *others = (
+        prices(dataclasses.replace(each, multipliers=region.multipliers), scale.space, y, binding)
+        for each in filter(None, (faithful, wide))
+    )
     return Answer(
         scale.outward(y),
         binding.tolist(),
         is_feasible(region, y),
         fit,
-        sensitivity.profiles(state, regions, scale, y),
-        prices(region, scale.space, y, binding).tolist(),
+        sensitivity.profiles(state, faithful, wide, scale, y),
+        np.where(np.isnan(first), others[0] if others else first, first).tolist(),
         prospect.at_answer(region, y, state.lagging),
     )
 

@@ -12,6 +12,7 @@ from sdfl_dist.search.model.functions import Function
 from sdfl_dist.utils.arrays import Flags, Floats
 
 NEARLY = 0.2  # steps from a constraint on the variables, which doubt may have kept the answer off
+CLEAR = 2.0  # standard errors
 NUDGE = 0.05  # steps, for a slope
 
 
@@ -43,7 +44,15 @@ def prices(region: Region, space: Space, y: Floats, binding: Flags) -> Floats:
         weights = nnls(every.T, slopes(_raw(region.objective, around)))[0]
     except (RuntimeError, ValueError, np.linalg.LinAlgError):
         return np.full(signs.size, math.nan)
-    return np.asarray((weights[: signs.size] - weights[signs.size : 2 * signs.size]) / sizes)
+    found = weights[: signs.size] - weights[signs.size : 2 * signs.size]
+    # No call crosses a constraint on the variables, so the model may not know the slope across it.
+    ways = np.linalg.pinv(active).T
+    lengths = np.linalg.norm(ways, axis=1) + 1e-300
+    errors = region.errors(y, y + ways / lengths[:, None] * region.steps) * lengths
+    is_known = np.abs(found) > CLEAR * region.objective.raw_size(1) * errors
+    is_known[: len(region.excesses)] = True
+    is_known &= ~signs | (not region.objective.models)
+    return np.where(is_known, found / sizes, math.nan)
 
 
 def _raw(function: Function, local: Floats) -> Floats:

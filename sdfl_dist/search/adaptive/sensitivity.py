@@ -5,11 +5,9 @@ import math
 import numpy as np
 
 from sdfl_dist.problem.profiles import Profile
-from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import State
-from sdfl_dist.search.adaptive.wider_view import region_of
 from sdfl_dist.utils.arrays import Flags, Floats
 
 MULTIPLES = np.array([0.15, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4.5, 6])  # of the step, either way
@@ -22,13 +20,11 @@ SLIGHT = 0.01  # of the largest effect of any variable
 # The model's own errors leave out that its form may be wrong. These shares of a change make up
 # for it: for each step away, and for each factor e by which the warp has compressed it.
 FOR_DISTANCE, FOR_WARP = 0.1, 0.2
-WINDOW, PER_VARIABLE = 192, 40  # samples
 
 
-def profiles(state: State, regions: Regions, scale: Scale, y: Floats) -> list[Profile]:
-    if not (near := regions.around(state, max(WINDOW, PER_VARIABLE * y.size), is_faithful=True)):
-        return []
-    wide = region_of(state.wider, state, regions) if state.wider else None
+def profiles(
+    state: State, near: Region, wide: Region | None, scale: Scale, y: Floats
+) -> list[Profile]:
     found = [_profile(near, wide, scale, y, i) for i in range(y.size)]
     largest, steps = np.max([effects for _, effects in found], axis=0), state.steps
     is_narrow = (steps.lengths < NARROW * scale.space.step) & ~steps.tied & steps.has_effect
@@ -50,8 +46,8 @@ def _profile(
     if near.steps[i] < SHORTEST * scale.space.step[i]:
         return outer, effects
     (inner, near_effects), value = _line(near, scale, y, i), scale.outward(y)[i]
-    if scale.space.integer[i] and inner.errors.max() > outer.errors.max():
-        return outer, effects  # its probes may be far higher than all others near by
+    if scale.space.integer[i] and not (near.samples.points[:, i] != y[i]).any():
+        return outer, effects  # its probes were so much higher than the others' as to be left out
     reach = TRUSTED * scale.outward_steps(y, near.steps)[i]
     close, far = np.abs(inner.values - value) <= reach, np.abs(outer.values - value) > 1.2 * reach
     order = np.argsort(np.r_[inner.values[close], outer.values[far]])

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sdfl_dist.utils.arrays import Flags, Floats
 
 CONTRASTS = 4  # kept of a point's replications; more would say little more about the noise
+BAD_SEED = 2.0  # failures in all, for a seed that fails at every point; more would draw a wall
 LARGEST = 1e290  # sums of values must not overflow
 NEAR = 2.0  # steps, within which the newest points count first, and not the nearest
 CORE, FARTHEST, MIDDLE = 96, 100.0, 10.0  # rows that may lie so many steps away; the others' limit
@@ -34,6 +35,7 @@ class Samples:
         worked = ~np.isnan(values[:, :, 0])
         failures = (~worked).sum(axis=1).astype(float)
         if worked.any():  # a seed that fails everywhere has no part in the contrasts
+            failures -= (~worked.any(axis=0)).sum() * max(1 - BAD_SEED / len(points), 0)
             values, worked = values[:, worked.any(axis=0)], worked[:, worked.any(axis=0)]
         (count, seeds, responses), successes = values.shape, worked.sum(axis=1).astype(float)
         values = values.transpose(0, 2, 1).reshape(count * responses, seeds)

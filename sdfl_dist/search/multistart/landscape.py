@@ -61,6 +61,8 @@ class Landscape:
         points = self._lowest(allowed(self._feasible, box, np.vstack([seeds, *random])), CANDIDATES)
         seeds = np.vstack([points[:SEEDS:2], self._best_of_each_choice(points), seeds[:1]])
         lower = self._descend(seeds[:MOST_DESCENTS], self._held, rng, is_hopeful=True)
+        if self._held.any():  # several choices may have to change together
+            lower = np.vstack([lower, self._descend(points[:SEEDS], nothing, rng, is_hopeful=True)])
         others = allowed(self._feasible, box, self.other_choices(self.best))
         points = np.unique(np.vstack([self.best, others[:CANDIDATES], lower, points]), axis=0)
         return points[np.isfinite(self.merits(points))]

@@ -8,7 +8,7 @@ from sdfl_dist.search.multistart.landscape import Landscape
 from sdfl_dist.utils.arrays import Floats
 
 DRAWS, WINS = 128, 3  # from the model; challengers get a call for so many that they win
-BOLDNESS = 2.0  # times the model's errors, for challengers: it has seen little of them
+BOLDNESS = 1.7  # times the model's errors, for challengers: it has seen little of them
 FEWEST_RIVALS = 3
 
 

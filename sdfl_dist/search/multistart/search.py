@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive import round_size
 from sdfl_dist.search.model.responses import Responses
 from sdfl_dist.search.multistart import proposals, race, shares
 from sdfl_dist.search.multistart.answer import find_answer
@@ -28,7 +27,11 @@ LAST_ROUNDS = 3  # in which no challenger could still be tried and refined
 
 class MultiStart:
     def __init__(self, problem: Problem, tol: float) -> None:
-        self._space, self._has_basins = problem.space, problem.starts > 1
+        self._space, self._asked, self._has_basins = (
+            problem.space,
+            problem.starts,
+            problem.starts > 1,
+        )
         lists = [problem.goal.choices.get(i) for i in np.flatnonzero(problem.free).tolist()]
         self._unordered = np.array([bool(each and not each.is_ordered) for each in lists])
         self._held = self._unordered | [bool(each and len(each.values) <= FEW) for each in lists]
@@ -39,7 +42,7 @@ class MultiStart:
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
         total, racing = self._draws.spent + calls_left, self._starts.racing
-        self._is_exploring |= shares.explores_again(self._draws.spent, total)
+        self._is_exploring |= self._plan(total).explores_again
         if len(racing) == 1 and not (self._is_exploring or len(self._exploration.proposals)):
             parts = [Part(racing[0].sweep(calls_left, batch), racing[0].whole)]
         else:
@@ -49,15 +52,14 @@ class MultiStart:
 
     def _parts(self, calls_left: int, batch: int | None) -> list[Part]:
         racing, exploration = self._starts.racing, self._exploration
-        usual = round_size.next_round(self._draws.spent, calls_left, self._space.size, None)
-        each = shares.calls_of_a_start(usual, int((~self._held).sum()))
-        exploring = shares.WIDTH * usual if racing else usual
+        plan = self._plan(self._draws.spent + calls_left)
+        exploring = plan.for_exploring
         if not self._is_exploring:
-            exploring = shares.calls_of_challengers(usual, len(exploration.proposals))
+            exploring = plan.for_challengers(len(exploration.proposals))
         compared = [start for start in racing if start.has_standing and start.state.saw_noise]
         if len(compared) < 2 or self._goal.target or self._goal.objective_is_curved:
             compared = []  # one call says little of such an objective
-        wishes = [exploring, *(each * self._has_turn(start) for start in racing)]
+        wishes = [exploring, *(plan.for_a_start * self._has_turn(start) for start in racing)]
         turns = [exploration.rounds, *(start.state.rounds for start in racing)]
         calls = shares.share_out(wishes, turns, len(compared), calls_left, batch)
         parts = list[Part]()
@@ -76,22 +78,22 @@ class MultiStart:
         return start.state.rounds < race.FEWEST_ROUNDS or bool(start.steps_to(self._best) <= NEAR)
 
     def _decide(self, total: int) -> None:
-        starts, spent, exploration = self._starts, self._draws.spent, self._exploration
-        usual = round_size.next_round(spent, total - spent, self._space.size, None)
+        starts, plan, exploration = self._starts, self._plan(total), self._exploration
         exploration.proposals, rng = np.empty((0, self._space.size)), self._rng(3)
         if not self._is_exploring:
-            race.thin_out(starts.racing, shares.starts_allowed(spent, total, starts.most))
-            if total - spent < LAST_ROUNDS * usual or not (self._has_basins or self._held.any()):
+            race.thin_out(starts.racing, plan.starts_allowed(starts.most))
+            if total - plan.spent < LAST_ROUNDS * plan.usual or not (
+                self._has_basins or self._held.any()
+            ):
                 return
         if not (landscape := self._survey()):
             return
         if not starts.all:
             exploration.proposals = self._among_choices(landscape, rng)
-        elif self._is_exploring and spent + usual < shares.exploring_calls(total):
+        elif self._is_exploring and plan.spent + plan.usual < plan.explored:
             exploration.proposals = proposals.anywhere(landscape, rng)
         elif self._is_exploring:
-            most = shares.starts_affordable(spent, total, int((~self._held).sum()))
-            starts.open(landscape, exploration.samples, most, rng)
+            starts.open(landscape, exploration.samples, plan.starts_affordable, rng)
             self._is_exploring = False
         else:
             others = starts.unclaimed(landscape, landscape.candidates(rng))
@@ -117,6 +119,10 @@ class MultiStart:
 
     def _landscape(self) -> Landscape | None:
         return self._exploration.fit(self._box(), [start.samples for start in self._starts.all])
+
+    def _plan(self, total: int) -> shares.Plan:
+        moved, others = int((~self._held).sum()), int(self._space.upper[self._held].sum())
+        return shares.Plan(self._draws.spent, total, moved, others, self._asked)
 
     def _box(self) -> Box:
         visited = np.array([self._space.start, *(start.position for start in self._starts.all)])

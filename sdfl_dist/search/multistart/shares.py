@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 from sdfl_dist.search.adaptive import round_size
 
-EXPLORING, RACING = 0.35, 0.7  # of the budget, by which each is over
+EXPLORING, FOR_CHOICES = 0.35, 0.2  # of the budget, and more where there are MANY other choices
+MANY = 12
+FIRST = 3  # points of the first round, for each variable and each other choice
+RACING = 0.55  # of the calls that exploring leaves
 AMPLE, SHARE_OF_AMPLE = 600, 0.15  # calls; of those beyond, exploring takes less
-WIDTH = 1.5  # of exploring, in usual rounds
+WIDTH, LEAST_WIDTH = 0.4, 1.5  # usual rounds, for exploring: for each of several starts, and in all
+FEWEST_ROUNDS = 4  # of exploring, that more starts leave
 NARROW = 0.6  # of a usual round, for one start among several
 BESIDE_PROBES = 4  # points, beside one probe for each variable
-CHALLENGES = 0.5  # of a usual round, at most, for other choices and basins once exploring is over
+CHALLENGES = 0.5  # of a usual round, at most; twice that where there are MANY other choices
 COMPARING = 0.2  # of a start's calls
 FEWEST = 4  # calls that are worth a turn
 
@@ -20,32 +24,62 @@ class Shares(NamedTuple):
     comparing: int = 0  # for each start that is still in the race
 
 
-def exploring_calls(total: int) -> float:
-    return min(EXPLORING * total, EXPLORING * AMPLE + SHARE_OF_AMPLE * (total - AMPLE))
+class Plan(NamedTuple):
+    """In calls of the search."""
 
+    spent: int
+    total: int
+    variables: int  # that a start moves
+    alternatives: int  # to the choices that it holds, one change at a time
+    starts: int
 
-def explores_again(spent: int, total: int) -> bool:
-    """After the budget has been raised."""
-    return spent < exploring_calls(total) / 1.3
+    @property
+    def usual(self) -> int:
+        """A round of one search."""
+        return round_size.next_round(self.spent, self.total - self.spent, self.variables, None)
 
+    @property
+    def explored(self) -> float:
+        """When exploring is over."""
+        share = EXPLORING + FOR_CHOICES * min(self.alternatives / MANY, 1)
+        return min(share * self.total, share * AMPLE + SHARE_OF_AMPLE * (self.total - AMPLE))
 
-def calls_of_challengers(usual: int, points: int) -> float:
-    return min(points * usual / round_size.UNIT, CHALLENGES * usual)
+    @property
+    def raced(self) -> float:
+        return self.explored + RACING * (self.total - self.explored)
 
+    @property
+    def explores_again(self) -> bool:
+        """After the budget has been raised."""
+        return self.spent + 2 * self.usual < self.explored
 
-def calls_of_a_start(usual: int, variables: int) -> float:
-    return max(NARROW * usual, variables + BESIDE_PROBES)
+    @property
+    def for_exploring(self) -> float:
+        first = min(FIRST * (self.variables + self.alternatives), self.explored / 2) * (
+            not self.spent
+        )
+        width = max(
+            min(WIDTH * self.starts, self.explored / self.usual / FEWEST_ROUNDS), LEAST_WIDTH
+        )
+        return max(first, self.usual * (width if self.starts > 1 else 1))
 
+    def for_challengers(self, points: int) -> float:
+        most = CHALLENGES * (1 + min(self.alternatives / MANY, 1))
+        return self.usual * min(points / round_size.UNIT, most)
 
-def starts_allowed(spent: int, total: int, starts: int) -> int:
-    """Successive halving."""
-    left = (RACING * total - spent) / (RACING * total - exploring_calls(total) or 1)
-    return starts if left > 0.6 else max((starts + 1) // 2, 2) if left > 0 else 1
+    @property
+    def for_a_start(self) -> float:
+        return max(NARROW * self.usual, self.variables + BESIDE_PROBES)
 
+    @property
+    def starts_affordable(self) -> int:
+        """For two narrow rounds each."""
+        return max(int((self.raced - self.spent) / (2 * (self.variables + BESIDE_PROBES))), 1)
 
-def starts_affordable(spent: int, total: int, variables: int) -> int:
-    """For two narrow rounds each, which leaves the winner its share."""
-    return max(int((RACING * total - spent) / (2 * (variables + BESIDE_PROBES))), 1)
+    def starts_allowed(self, starts: int) -> int:
+        """Successive halving."""
+        left = (self.raced - self.spent) / (self.raced - self.explored or 1)
+        return starts if left > 0.6 else max((starts + 1) // 2, 2) if left > 0 else 1
 
 
 def share_out(

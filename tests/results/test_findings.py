@@ -1,0 +1,129 @@
+"""The outlook, the sensitivity and the prices, against known truths."""
+
+import json
+import shlex
+
+import numpy as np
+import pytest
+from helpers import bowl, fingerprint, noise_free, own_noise, run
+
+from sdfl_dist import Paper, load, maximize
+from sdfl_dist.results.text import GO_ON
+
+START = {"steep": 3, "mild": 4, "idle": 1, "held": 2, "whole": 9}
+BOX = {"bounds": (0, 12), "integrality": {"whole": True}}
+
+
+def truth(steep, mild, idle, held, whole):
+    return 4 * (steep - 1) ** 2 + (mild - 2) ** 2 + 3 * held + 0.5 * (whole - 4.8) ** 2
+
+
+def plant(noise, sign=1):
+    def simulate(seed, **x):
+        own = own_noise(np.array([*x.values()], float), seed).normal()
+        return sign * truth(**x) + noise * (own + np.random.default_rng(seed).normal())
+
+    return simulate
+
+
+@noise_free
+@pytest.mark.parametrize(("noise", "error"), [(0, 0.1), (0.1, 0.25)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_changes_a_step_either_way_are_the_true_ones(noise, error, sign):
+    solve = run if sign > 0 else maximize
+    result = solve(plant(noise, sign), START, **BOX, budget=500, workers=0, rng=1)
+    x = result.variables
+    for name in ("steep", "mild", "whole"):
+        line = result.sensitivity[name]
+        true = [truth(**x | {name: x[name] + way * line.step}) - truth(**x) for way in (-1, 1)]
+        assert sign * np.array([line.down, line.up]) == pytest.approx(true, abs=error * max(true))
+    assert result.sensitivity["whole"].step == 1 and result.sensitivity["steep"].step > 0.01
+
+
+@noise_free
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_idle_and_held_variables_are_named_and_ranges_end_where_the_loss_is_the_tolerance(noise):
+    result = run(plant(noise), START, **BOX, budget=500)
+    lines, text = result.sensitivity, " ".join(str(result).split())
+    assert [name for name, line in lines.items() if not line.matters] == ["idle"]
+    assert {name: line.bound for name, line in lines.items() if line.bound} == {"held": "lower"}
+    assert np.isnan(lines["held"].down) and lines["held"].up > 0
+    assert "no effect of idle shows" in text and "the lower bound holds held" in text
+    assert lines["steep"].tolerance == pytest.approx(0.02 * result.improvement)
+    for name, centre, curvature in (("steep", 1, 4), ("mild", 2, 1)):
+        reach = np.sqrt(lines[name].tolerance / curvature)
+        assert lines[name].range == pytest.approx((centre - reach, centre + reach), abs=0.3 * reach)
+    assert lines["whole"].range == (4, 5)
+
+
+def limited(a, b, rng):
+    return {"cost": a * a + b * b + 0.1 * rng.normal(), "gain": 10 * (a + b) + 0.2 * rng.normal()}
+
+
+@pytest.mark.parametrize(("second", "price"), [("a - b >= 1", 1), ("a - b == 1", np.nan)])
+def test_prices_are_the_multipliers_in_the_users_units(second, price):
+    constraints = ["gain >= 20", second, "a <= 9"]
+    result = run(limited, {"a": 3, "b": 2}, objective="cost", constraints=constraints)
+    prices = [each.price for each in result.constraints]
+    assert prices == pytest.approx([0.2, price, np.nan], rel=0.15, nan_ok=True)
+    assert "gains about 0.2" in " ".join(str(result).split())
+
+
+def test_equality_has_a_signed_price_under_a_known_objective():
+    goal = {"objective": "a**2 + b**2", "constraints": ["gain >= -90", "a - b == 1"]}
+    result = run(limited, {"a": 3, "b": 2}, **goal)
+    assert [each.price for each in result.constraints] == pytest.approx(
+        [np.nan, -1], rel=0.05, nan_ok=True
+    )
+    assert "raising its right side gains about -" in " ".join(str(result).split())
+
+
+def test_range_ends_at_a_constraint_that_binds():
+    result = run(limited, {"a": 3, "b": 2}, objective="cost", constraints=["gain >= 20"])
+    low, high = result.sensitivity["a"].range
+    assert result.x[0] - 0.03 < low <= result.x[0] < high - 0.05
+    assert len(str(result).splitlines()) <= 12 and "model's estimate" in str(result)
+
+
+def test_run_at_the_bottom_is_settled_and_load_says_the_same(tmp_path):
+    result = run(bowl, [3, 3], run_dir=tmp_path)
+    assert (result.outlook, result.advice) == ("settled", "") and GO_ON not in str(result)
+    assert fingerprint(load(tmp_path)) == fingerprint(result)
+
+
+def slope(x, rng):
+    return np.abs(x - 1e4).sum() + rng.normal()
+
+
+def test_run_on_its_way_is_improving_and_its_advice_helps(tmp_path):
+    first = run(slope, [1, 1], budget=60, run_dir=tmp_path)
+    assert (first.outlook, first.advice) == ("improving", "make the same call with budget=240")
+    assert run(slope, [1, 1], budget=240, run_dir=tmp_path).improvement > 2 * first.improvement
+    assert run(slope, [1, 1], budget=60).advice == "call again with x0=result.x and budget=240"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pure_noise_is_not_improving(seed):
+    result = run(lambda x, seed: own_noise(x, seed).normal(), [1, 1], budget=150, rng=seed)
+    assert result.outlook != "improving"
+
+
+def test_papers_method_has_no_model_and_claims_nothing():
+    result = run(bowl, [3, 3], method=Paper())
+    assert (result.outlook, result.sensitivity, result.advice) == ("unclear", {}, "")
+
+
+def test_command_line_prints_a_command_that_goes_on(tmp_path, script):
+    (tmp_path / "model.py").write_text("def f(a, rng):\n    return abs(a - 1e5) + rng.normal()\n")
+    study = 'budget = 50\n[variables]\na = { start = 1 }\n[simulator]\npython = "model.py:f"\n'
+    (tmp_path / "my study.toml").write_text(study)
+
+    def command(*words):
+        return script(f"""
+            import subprocess, sys
+            subprocess.run([sys.executable, "-m", "sdfl_dist", *{words!r}], check=True)
+        """).stdout
+
+    printed = command("run", "my study.toml", "--workers", "0", "--seed", "1")
+    name, *words = shlex.split(printed.partition(f"{GO_ON}: ")[2].partition("\n")[0])
+    assert name == "sdfl-dist" and json.loads(command(*words, "--json"))["nfev"] > 190
