@@ -38,7 +38,7 @@ class Sweeper:
         self._record, self._evaluator, self._progress = record, evaluator, progress
         self._looks_ahead = settings.lookahead and not settings.method.has_wide_rounds
         with one_thread():
-            self.search = settings.method.start(problem)
+            self.search = settings.method.start(problem, int(settings.seeds.keys[0, 0]))
             if state.search is not None:
                 self.search.restore(state.search)
         self.final = FinalEstimate(problem, state, evaluator, limits, settings.seeds.half)

@@ -31,10 +31,11 @@ class Adaptive:
     def __post_init__(self) -> None:
         between("tol", self.tol, 0)
 
-    def start(self, problem: Problem) -> Search:
+    def start(self, problem: Problem, key: int = 0) -> Search:
+        """`key` follows from the run's seed, so that another seed explores other points."""
         has_choices = any(name not in problem.fixed for name in problem.choices)
         if has_choices or (problem.starts > 1 and problem.space.size):
-            return MultiStart(problem, self.tol)
+            return MultiStart(problem, self.tol, key)
         return AdaptiveSearch(problem, self.tol)
 
 
@@ -91,7 +92,7 @@ class Paper:
         elif between("beta", self.beta, 0, 1) <= least:
             warn(f"beta={self.beta} is too small for the proof, which needs beta > {least:.4f}.")
 
-    def start(self, problem: Problem) -> Search:
+    def start(self, problem: Problem, key: int = 0) -> Search:
         assert self.beta is not None
         unset = self.c is None and self.eps_f is None
         c_eps = math.nan if unset else (self.c or 1) * (self.eps_f or 1)

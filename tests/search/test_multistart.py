@@ -117,6 +117,13 @@ def test_starts_find_the_deeper_basin_and_list_the_other(sign):
     assert "other optima" in str(result) and len(str(result).splitlines()) <= 12
 
 
+def test_another_seed_explores_other_points():
+    first, second = Recorder(two_wells), Recorder(two_wells)
+    for seed, model in enumerate((first, second)):
+        run(model, [2.5, 3], **WELLS, budget=100, rng=seed)
+    assert len({*map(tuple, first.points[:20])} & {*map(tuple, second.points[:20])}) < 5
+
+
 def test_starts_in_one_basin_give_up_their_share_and_list_nothing():
     model = Recorder(lambda x, rng: np.sum((x - 1 + 0.1 * rng.normal(size=3)) ** 2))
     result = run(model, [4, 4, -3], **WELLS)

@@ -87,13 +87,8 @@ def propose(region: Region, y: Floats, steps: Floats, rng: np.random.Generator) 
     """Thompson sampling: the lowest of a cloud around y, in each of many draws from the model."""
     if not len(points := cloud(region, y, steps, rng)):
         return points
-    return points[lowest_of_each(region.drawn(points, min(PROPOSALS, len(points)), rng))]
-
-
-def lowest_of_each(draws: Floats) -> list[int]:
-    """For each row, its lowest column that no earlier row has taken."""
     chosen: list[int] = []
-    for draw in draws.copy():
+    for draw in region.drawn(points, min(PROPOSALS, len(points)), rng):
         draw[chosen] = np.inf
         chosen.append(int(draw.argmin()))
-    return chosen
+    return points[chosen]

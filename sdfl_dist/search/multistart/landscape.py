@@ -57,9 +57,18 @@ class Landscape:
         seeds = np.vstack([self.tried[: SEEDS // 2], self._best_of_each_choice(self.tried)])
         parents = seeds[rng.integers(len(seeds), size=RANDOM)]
         radii = NEAREST * (FARTHEST / NEAREST) ** rng.random((RANDOM, 1))
-        random = [box.near(parents, radii, nothing, rng), box.spread(RANDOM, rng)]
-        points = self._lowest(allowed(self._feasible, box, np.vstack([seeds, *random])), CANDIDATES)
-        seeds = np.vstack([points[:SEEDS:2], self._best_of_each_choice(points), seeds[:1]])
+        near, anywhere = (
+            np.vstack([seeds, box.near(parents, radii, nothing, rng)]),
+            box.spread(RANDOM, rng),
+        )
+        near, anywhere = (
+            self._lowest(allowed(self._feasible, box, each), CANDIDATES // 2)
+            for each in (near, anywhere)
+        )
+        points = self._lowest(np.vstack([near, anywhere]), CANDIDATES)
+        seeds = np.vstack(
+            [points[:SEEDS:3], anywhere[: SEEDS // 2], self._best_of_each_choice(points), seeds[:1]]
+        )
         lower = self._descend(seeds[:MOST_DESCENTS], self._held, rng, is_hopeful=True)
         if self._held.any():  # several choices may have to change together
             lower = np.vstack([lower, self._descend(points[:SEEDS], nothing, rng, is_hopeful=True)])

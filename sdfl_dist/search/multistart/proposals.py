@@ -1,8 +1,10 @@
-"""The points that the model of the box wants tried next, by Thompson sampling."""
+"""The points that the model of the box wants tried next."""
+
+import math
 
 import numpy as np
+from scipy.special import ndtr
 
-from sdfl_dist.search.adaptive.design import lowest_of_each
 from sdfl_dist.search.multistart.exploration import MOST_POINTS
 from sdfl_dist.search.multistart.landscape import Landscape
 from sdfl_dist.utils.arrays import Floats
@@ -14,13 +16,13 @@ FEWEST_RIVALS = 3
 
 def anywhere(landscape: Landscape, rng: np.random.Generator) -> Floats:
     """The best point leads, here as below, so that the others are paired with it."""
-    return _lowest(landscape, landscape.candidates(rng), MOST_POINTS - 1, rng)
+    return _most_promising(landscape, landscape.candidates(rng))
 
 
 def untried(landscape: Landscape, tried: Floats, rng: np.random.Generator) -> Floats:
     points = landscape.candidates(rng)
     is_new = ~(points[:, None] == tried).all(axis=2).any(axis=1)
-    return _lowest(landscape, points[is_new], MOST_POINTS - 1, rng)
+    return _most_promising(landscape, points[is_new])
 
 
 def rivals(landscape: Landscape, rng: np.random.Generator) -> Floats:
@@ -41,10 +43,25 @@ def challengers(
     return np.vstack([ours[0], others[np.argsort(-wins, kind="stable")[:count]]])
 
 
-def _lowest(landscape: Landscape, points: Floats, most: int, rng: np.random.Generator) -> Floats:
-    if not len(points):
-        return np.array([landscape.best])
-    chosen = lowest_of_each(landscape.drawn(points, min(most, len(points)), rng))
+def _most_promising(landscape: Landscape, points: Floats) -> Floats:
+    """Each by the improvement expected of a noisy call there, given the calls at those before it.
+
+    Draws from the model would instead crowd into the best basin known.
+    """
+    region, inward = landscape.region, landscape.box.inward(np.vstack([landscape.best, points]))
+    covariance, merits = region.model.covariance(inward), region.estimates(inward)
+    covariance = (covariance - covariance[0] - covariance[:, :1] + covariance[0, 0])[1:, 1:]
+    gains, noise = merits[0] - merits[1:], region.model.probe_noise**2 / 2 + 1e-9
+    chosen: list[int] = []
+    for _ in range(min(MOST_POINTS - 1, len(points))):
+        variances = np.diag(covariance).clip(1e-18)
+        shifts = variances / np.sqrt(variances + noise)  # of the estimate, by one call
+        z = (gains / shifts).clip(-30, 30)
+        improvements = shifts * (z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
+        improvements[chosen] = -1
+        chosen.append(k := int(improvements.argmax()))
+        gains = gains - max(gains[k], 0)
+        covariance = covariance - np.outer(covariance[k], covariance[k]) / (variances[k] + noise)
     return np.vstack([landscape.best, points[chosen]])
 
 

@@ -26,7 +26,8 @@ LAST_ROUNDS = 3  # in which no challenger could still be tried and refined
 
 
 class MultiStart:
-    def __init__(self, problem: Problem, tol: float) -> None:
+    def __init__(self, problem: Problem, tol: float, key: int) -> None:
+        self._key = key
         self._space, self._asked, self._has_basins = (
             problem.space,
             problem.starts,
@@ -129,7 +130,7 @@ class MultiStart:
         return Box(self._space, self._unordered, visited, self._has_basins)
 
     def _rng(self, purpose: int) -> np.random.Generator:
-        return np.random.default_rng([purpose, self.next_draw])
+        return np.random.default_rng([purpose, self.next_draw, self._key])
 
     @property
     def _leader(self) -> Start | None:

@@ -7,7 +7,7 @@ from sdfl_dist.search.adaptive import round_size
 EXPLORING, FOR_CHOICES = 0.35, 0.2  # of the budget, and more where there are MANY other choices
 MANY = 12
 FIRST = 3  # points of the first round, for each variable and each other choice
-RACING = 0.55  # of the calls that exploring leaves
+RACING = 0.3  # of the calls that exploring leaves
 AMPLE, SHARE_OF_AMPLE = 600, 0.15  # calls; of those beyond, exploring takes less
 WIDTH, LEAST_WIDTH = 0.4, 1.5  # usual rounds, for exploring: for each of several starts, and in all
 FEWEST_ROUNDS = 4  # of exploring, that more starts leave
