@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import sys
 import tempfile
+import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -48,6 +49,7 @@ class Run(NamedTuple):
 
 
 def run(suite: str, name: str, regime: str, seed: int) -> Run:
+    warnings.simplefilter("ignore", sdfl_dist.SdflWarning)  # a new oracle is taken for new code
     problem, results = suites.load(suite)[name], []
     with tempfile.TemporaryDirectory() as folder:
         for times in (1, 4):

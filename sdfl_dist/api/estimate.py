@@ -132,7 +132,13 @@ def estimate(
         nfail=counts.nfail,
         notes=notes,
         rng=seeds.rng,
+        labels=[_label(goal, x) for x in table],
     )
+
+
+def _label(goal: Goal, x: Floats) -> str:
+    texts = (goal.choices[i].shown(v) if i in goal.choices else f"{v:.6g}" for i, v in enumerate(x))
+    return f"[{', '.join(texts)}]"
 
 
 def _compare(

@@ -60,7 +60,7 @@ def conclude(
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
     is_weighted = state.seed_check.saw_noise or bool(goal.target and goal.target.sigma is not None)
-    prospects = outlook(state, status, gain)
+    prospects = outlook(state, status, value, gain)
     return Result(
         x=x,
         fun=value.mean,

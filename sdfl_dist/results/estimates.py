@@ -46,11 +46,12 @@ class Estimates(Comparison):
     nfail: int
     notes: list[str]
     rng: Any
+    labels: list[str]  # of the points, for printing
 
     def __repr__(self) -> str:
         lines = [f"{counted(len(self.seeds), 'replication')} of each point, on shared seeds"]
-        for i, point in enumerate(self.points):
-            lines.append(f"[{', '.join(f'{v:.6g}' for v in point)}]")
+        for i, label in enumerate(self.labels):
+            lines.append(label)
             if not np.isnan(self.mean).all():
                 lines += self.lines(i, "mean")
             for name, output in self.outputs.items() if list(self.outputs) != [VALUE] else ():

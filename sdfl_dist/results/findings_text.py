@@ -37,7 +37,7 @@ def sensitivity_text(result: OptimizeResult) -> str:
     ]:
         parts.append(f"about as good with {listed(ranges)}")
     elif free:
-        parts.append(f"no change in {listed(list(free))} alone is as good")
+        parts.append(f"any change in {' or '.join(free)} does worse")
     if idle := [name for name, line in lines.items() if not line.matters]:
         parts.append(f"no effect of {listed(idle, 6)} shows")
     for side in ("lower", "upper"):
@@ -66,14 +66,18 @@ def by_importance(lines: dict[str, Sensitivity]) -> list[str]:
 
 
 def price_text(verdict: Verdict) -> str:
-    price, change = (
-        verdict.price,
-        "raising its right side" if " == " in verdict.text else "loosening it",
-    )
-    return "" if math.isnan(price) else f"{change} gains about {price:.3g} a unit"
+    if math.isnan(price := verdict.price):
+        return ""
+    change = "raising its right side" if " == " in verdict.text else "loosening it"
+    size = short(float(f"{abs(price):.2g}"))
+    return f"{change} {'gains' if price > 0 else 'costs'} about {size} a unit"
 
 
 def choice_text(value: Any) -> str:
     if type(value) in (int, float):
         return short(float(value))
-    return printable(str(value) if is_plain(value) else label_of(value))
+    return (
+        '""'
+        if isinstance(value, str) and not value
+        else printable(str(value) if is_plain(value) else label_of(value))
+    )

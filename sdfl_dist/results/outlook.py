@@ -4,6 +4,7 @@ from typing import Literal
 
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Status
+from sdfl_dist.results.sensitivity import gain_worth_noting
 from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
 
@@ -15,16 +16,16 @@ CARRIED_ON = 0.2  # of the last sweeps' progress, which may go on beyond what th
 LITTLE, MOVING = 0.1, 0.2  # of the improvement
 
 
-def outlook(state: RunState, status: Status, gain: Summary) -> Outlook:
+def outlook(state: RunState, status: Status, value: Summary, gain: Summary) -> Outlook:
     """`benchmarks.findings` measures how often it is right."""
     if status == Status.CONVERGED:
         return "settled"
     if not (prospect := state.findings.prospect) or status not in ENDED_EARLY:
         return "unclear"
-    size = abs(gain.mean)  # a start that breaks a constraint may be lower than the answer
+    size = gain_worth_noting(value, gain)
     if prospect.regret + CARRIED_ON * max(prospect.progress, 0) < LITTLE * size:
         return "settled"
-    is_real = gain.interval[0] > 0 or gain.interval[1] < 0
+    is_real = (gain.interval[0] > 0 or gain.interval[1] < 0) and size == abs(gain.mean)
     return "improving" if is_real and prospect.progress > MOVING * size else "unclear"
 
 

@@ -11,6 +11,7 @@ from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.utils.arrays import Floats
 
 CHI_SQUARED = 3.84  # in a calibration, a loss that the data tell at 95%
+NOTHING = 0.01
 SHARE = 0.02  # of the improvement: a loss that leaves the objective about as good
 
 
@@ -33,6 +34,14 @@ class Sensitivity(NamedTuple):
     allowed: tuple[bool, ...]  # whether the constraints are as near to holding there
 
 
+def gain_worth_noting(value: Summary, gain: Summary) -> float:
+    """The improvement's size, unless it is nothing beside the value's own error.
+
+    It may be negative, since a start that breaks a constraint can be lower than the answer.
+    """
+    return value.stderr if abs(gain.mean) < NOTHING * value.stderr else abs(gain.mean)
+
+
 def sensitivities(
     problem: Problem,
     x: Floats,
@@ -42,7 +51,7 @@ def sensitivities(
     is_weighted: bool,
 ) -> dict[str, Sensitivity]:
     """Of the free variables. A calibration `is_weighted` by its data's errors, or by none."""
-    sizes = [SHARE * abs(gain.mean), gain.stderr if gain.mean else value.stderr]
+    sizes = [SHARE * gain_worth_noting(value, gain), gain.stderr if gain.mean else value.stderr]
     tolerance = max((size for size in sizes if math.isfinite(size)), default=0.0)
     if problem.goal.target and is_weighted:
         tolerance = min(tolerance, CHI_SQUARED)

@@ -75,7 +75,7 @@ def test_equality_has_a_signed_price_under_a_known_objective():
     assert [each.price for each in result.constraints] == pytest.approx(
         [np.nan, -1], rel=0.05, nan_ok=True
     )
-    assert "raising its right side gains about -" in " ".join(str(result).split())
+    assert "raising its right side costs about 1" in " ".join(str(result).split())
 
 
 def test_range_ends_at_a_constraint_that_binds():
@@ -89,6 +89,11 @@ def test_run_at_the_bottom_is_settled_and_load_says_the_same(tmp_path):
     result = run(bowl, [3, 3], run_dir=tmp_path)
     assert (result.outlook, result.advice) == ("settled", "") and GO_ON not in str(result)
     assert fingerprint(load(tmp_path)) == fingerprint(result)
+
+
+def test_start_at_the_optimum_is_settled_though_rounding_has_moved_it():
+    result = run(lambda x, rng: x @ x + 0.1 * rng.normal(), [0, 0], budget=100)
+    assert result.outlook == "settled" and np.ptp(result.sensitivity["x[0]"].range) > 0.01
 
 
 def slope(x, rng):

@@ -176,6 +176,37 @@ def test_constraint_on_catalogue_values_holds_at_every_call():
     assert (result.variables["r1"], result.variables["r2"]) == (47, 22) and max(calls) <= 70
 
 
+def shop(policy, buffer, speed, rng):
+    return POLICIES[policy][1] + np.log(buffer / 50) ** 2 + (speed - 2) ** 2 + 0.1 * rng.normal()
+
+
+SHOP = {
+    "x0": {"policy": "fifo", "buffer": 20, "speed": 1.0},
+    "choices": {"policy": list(POLICIES), "buffer": [10, 20, 50, 100]},
+    "bounds": {"speed": (0.5, 3)},
+}
+
+
+@pytest.mark.parametrize("seed", range(4, 8))
+def test_constraint_that_ties_a_choice_to_a_number_on_a_small_budget(seed):
+    result = run(shop, **SHOP, constraints=["buffer * speed <= 60"], budget=150, rng=seed)
+    assert result.variables == {
+        "policy": "shortest",
+        "buffer": 50,
+        "speed": pytest.approx(1.2, abs=0.02),
+    }
+    assert result.sensitivity["speed"].matters and result.sensitivity["speed"].down > 0
+
+
+def test_choices_that_one_change_would_better_are_no_optimum():
+    assert run(shop, **SHOP, starts=4).optima == []
+
+
+@pytest.mark.parametrize("budget", [1, 2, 4, 5, 9, 14])
+def test_tiny_budget_is_kept(budget):
+    assert run(shop, **SHOP, budget=budget).nfev <= budget
+
+
 @pytest.mark.parametrize("sigma", [0.05, None])
 def test_calibration_finds_the_form_and_the_frequency(sigma):
     times = np.linspace(0, 3, 16)

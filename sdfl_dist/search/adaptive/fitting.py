@@ -46,7 +46,10 @@ class Regions:
         local = near.in_steps_from(centre, steps)
         at_start = state.samples.at(space.start).in_steps_from(centre, steps)
         walls = Walls(
-            self._heights(local), self._heights(at_start), state.noises[0], not is_faithful
+            self._heights(local),
+            self._heights(at_start),
+            state.noises[0],
+            abs(state.first_value - state.value) if is_faithful else None,
         )
         return self.within(walls, state, near, is_faithful)
 

@@ -49,13 +49,20 @@ def penalties_and_cliffs(near: Samples, noise: float) -> tuple[Flags, Flags]:
 class Walls:
     """Points are in steps from the centre."""
 
-    def __init__(self, near: Samples, at_start: Samples, noise: float, cliffs: bool = True) -> None:
-        """The start is the standard of how often calls fail, however far away it is."""
+    def __init__(
+        self, near: Samples, at_start: Samples, noise: float, ordinary: float | None = None
+    ) -> None:
+        """The start is the standard of how often calls fail, however far away it is.
+
+        Given the size of an `ordinary` change, only a penalty far beyond that draws a wall.
+        """
         known = (near.points[:, None] == at_start.points[:1]).all(axis=2).any(axis=1)
         samples = near + at_start[~np.isin(at_start.rounds, near.rounds[known])]
         calls, failures = samples.calls, samples.failures.copy()
         penalised, beyond = penalties_and_cliffs(near, noise)
-        beyond = beyond if cliffs else penalised
+        if ordinary is not None:
+            lowest = near.means[near.successes > 0].min()
+            beyond = penalised = penalised & (near.means - lowest > PENALTY * ordinary)
         failures[np.flatnonzero(beyond)] = near.calls[beyond]
         self.exist, self._is_sharp, self._points = False, False, samples.points
         if 0 < failures.sum() < calls.sum():

@@ -14,6 +14,7 @@ from sdfl_dist.search.protocol import Answer
 from sdfl_dist.utils.arrays import Flags, Floats
 
 DRAWS = 128
+SURE = 5.0  # standard errors
 
 
 def find_answer(
@@ -26,6 +27,8 @@ def find_answer(
     """`best` stands in if there is neither a winner nor a model."""
     if not landscape:
         return Answer(best)
+    if winner and _is_outdone(winner, landscape):
+        winner = None
     answer = _with_choices(winner, winner.answer()) if winner else _of_the_box(landscape, held)
     y, lines = answer.point, iter(answer.profiles)
     if answer.profiles or held.all():
@@ -35,6 +38,24 @@ def find_answer(
         regret = max(answer.prospect.regret, _regret_elsewhere(landscape, y))
         answer = answer._replace(prospect=answer.prospect._replace(regret=regret))
     return answer._replace(optima=_other_optima(winner, starts, landscape) if winner else [])
+
+
+def _is_outdone(winner: Start, landscape: Landscape) -> bool:
+    """By a point elsewhere that has been tried, and came too late for a start of its own."""
+    best, here = landscape.best[None], winner.position
+    if landscape.region.excesses or not landscape.are_apart(here, best)[0]:
+        return False
+    now, there = landscape.merits(np.vstack([here, best]))
+    return bool(np.isfinite(now) and now - there > SURE * landscape.errors(here, best)[0] > 0)
+
+
+def _has_better_choices(landscape: Landscape, point: Floats) -> bool:
+    others = landscape.other_choices(point)
+    others = others[landscape.allows(others)]
+    if not len(others):
+        return False
+    gains = landscape.merits(point[None]).clip(max=1e100) - landscape.merits(others)
+    return bool((gains > SURE / 2 * landscape.errors(point, others)).any())
 
 
 def _with_choices(winner: Start, answer: Answer) -> Answer:
@@ -90,6 +111,6 @@ def _other_optima(
     found = [(winner.position, 0.0)]
     for start in sorted(gaps, key=gaps.__getitem__):
         is_distinct = landscape.are_apart(start.position, np.array([x for x, _ in found])).all()
-        if is_distinct and not start.is_running:
+        if is_distinct and not (start.is_running or _has_better_choices(landscape, start.position)):
             found.append((start.position, gaps[start]))
     return found[1:]

@@ -21,7 +21,9 @@ from sdfl_dist.utils.json_numbers import load_floats, pack_floats, save_floats, 
 
 MOST_POINTS = 64  # in a round; further calls are replications
 OWN, OF_STARTS = 280, 120  # samples in the model
-SHARING, SHARING_LEVELS = 16, 4  # points on the same seeds; fewer where the outputs' levels matter
+# Points on the same seeds. With few seeds, the model could take the shape for one seed's own.
+SHARING, SHARING_LEVELS = 8, 4  # the second where the outputs' levels matter
+SPARE = 20  # times the points, from which those are taken that meet the constraints
 MULTIPLIER = 2.0  # of each excess, in the place of one that holds at a single optimum
 OUTSIDE = 3.0  # half widths from the middle of the box, beyond which samples are left out
 
@@ -49,7 +51,7 @@ class Exploration:
         """The proposals. If it `fills` the round, points all over the box come after them."""
         points = self.proposals if self.rounds else np.vstack([box.user.start, self.proposals])
         if fills:
-            points = np.vstack([points, allowed(self._feasible, box, box.spread(calls, rng))])
+            points = np.vstack([points, self._spread(box, calls, rng)])
         points = points[np.sort(np.unique(points + 0.0, axis=0, return_index=True)[1])]
         replications = 1 if self.is_exact else -(-calls // MOST_POINTS)
         points = points[: max(calls // replications, 1)]
@@ -64,6 +66,16 @@ class Exploration:
             rows = np.array(outputs[done : (done := done + len(block))])
             values = self._goal.of_calls(block[:, None], rows)
             self._keep(Samples.of_round(self.samples.next_round, block, values), values)
+
+    def _spread(self, box: Box, count: int, rng: np.random.Generator) -> Floats:
+        """Moving points onto the constraints comes last, since it would line them all up there."""
+        points = box.spread(count, rng)
+        if not self._feasible:
+            return points
+        more = np.vstack([points, box.spread(SPARE * count, rng)])
+        return np.vstack(
+            [more[self._feasible.contains(more)], allowed(self._feasible, box, points)]
+        )
 
     def learn(self, points: Floats, seeds: list[int], outputs: Floats) -> None:
         values = self._goal.of_calls(points, outputs)

@@ -45,6 +45,10 @@ class Landscape:
     def errors(self, origin: Floats, points: Floats) -> Floats:
         return self.region.errors(self.box.inward(origin), self.box.inward(points))
 
+    def fears(self, points: Floats) -> Floats:
+        """With their errors on top, so that no untried point leads on the model's word alone."""
+        return self.merits(points) + self.errors(self.best, points)
+
     def hopes(self, points: Floats) -> Floats:
         """The lowest that the merits may well be."""
         parts = np.array_split(points, len(points) // 128 + 1)
@@ -100,7 +104,8 @@ class Landscape:
         for point in points[np.argsort(self.merits(points), kind="stable")]:
             if not found or self.are_apart(point, np.array(found)).all():
                 found.append(point)
-        return np.array(found)
+        minima = np.array(found)
+        return minima[np.argsort(self.fears(minima), kind="stable")]
 
     def are_apart(self, point: Floats, others: Floats) -> Flags:
         """By their choices, or by a ridge between them."""

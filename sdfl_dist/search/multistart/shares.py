@@ -36,7 +36,8 @@ class Plan(NamedTuple):
     @property
     def usual(self) -> int:
         """A round of one search."""
-        return round_size.next_round(self.spent, self.total - self.spent, self.variables, None)
+        left = self.total - self.spent
+        return max(round_size.next_round(self.spent, left, self.variables, None), 1)
 
     @property
     def explored(self) -> float:
@@ -74,7 +75,7 @@ class Plan(NamedTuple):
     @property
     def starts_affordable(self) -> int:
         """For two narrow rounds each."""
-        return max(int((self.raced - self.spent) / (2 * (self.variables + BESIDE_PROBES))), 1)
+        return max(int((self.raced - self.spent) / (2 * (self.variables + BESIDE_PROBES))), 2)
 
     def starts_allowed(self, starts: int) -> int:
         """Successive halving."""

@@ -64,7 +64,7 @@ class Starts:
         """At the best of the points, if it clearly beats the leader."""
         if not len(points) or len(self.racing) >= self.most:
             return
-        point, first = points[landscape.merits(points).argmin()], self.leader
+        point, first = points[landscape.fears(points).argmin()], self.leader
         if _gain(landscape, first.position, point) > BETTER:
             point = landscape.lowered(point, rng)
             known = (each for each in self.all if _stands_for(landscape, each, point))
