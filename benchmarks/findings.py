@@ -2,7 +2,7 @@
 
 Each problem runs on at most `BUDGET` calls, and then goes on to four times as many. A run gains
 much if its true value then falls by more than a tenth of its true improvement. The sensitivity is
-held against the problems whose truth is exact, and has no price for a constraint in it.
+held against the problems that have an exact truth, and neither constraints nor choices.
 """
 
 from __future__ import annotations
