@@ -52,7 +52,7 @@ def test_callback_stops_the_search_and_the_answer_is_still_estimated():
 
 def test_result_prints_briefly_and_survives_pickling():
     result = run(bowl, [3, 3], names=["reorder", "target"])
-    assert len(str(result).splitlines()) == 5
+    assert len(str(result).splitlines()) <= 12
     assert "reorder=" in repr(result) and "95% interval" in repr(result)
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
 

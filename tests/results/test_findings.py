@@ -132,3 +132,17 @@ def test_command_line_prints_a_command_that_goes_on(tmp_path, script):
     printed = command("run", "my study.toml", "--workers", "0", "--seed", "1")
     name, *words = shlex.split(printed.partition(f"{GO_ON}: ")[2].partition("\n")[0])
     assert name == "sdfl-dist" and json.loads(command(*words, "--json"))["nfev"] > 190
+
+
+def junction(main, side, offset, seed):
+    """A short green for the side road jams on every other seed."""
+    own = own_noise(np.array([main, side, offset], float), seed).normal()
+    jam = 30 * (side < 12) * (seed % 2)
+    return 0.02 * (main - 33) ** 2 + 0.1 * (side - 13) ** 2 + 0.04 * (offset - 6) ** 2 + own + jam
+
+
+@pytest.mark.parametrize("seed", range(4, 8))
+def test_occasional_cliff_beside_the_answer_hides_no_other_effect(seed):
+    start = {"main": 42, "side": 18, "offset": 14}
+    result = run(junction, start, bounds=(-45, 80), integrality=True, budget=300, rng=seed)
+    assert all(line.matters for line in result.sensitivity.values())

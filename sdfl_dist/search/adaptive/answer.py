@@ -52,7 +52,7 @@ def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -
         binding.tolist(),
         is_feasible(region, y),
         fit,
-        sensitivity.profiles(state, faithful, wide, scale, y),
+        sensitivity.profiles(state, region, faithful, wide, scale, y),
         np.where(np.isnan(first), others[0] if others else first, first).tolist(),
         prospect.at_answer(region, y, state.lagging),
     )

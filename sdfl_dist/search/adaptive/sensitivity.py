@@ -23,9 +23,15 @@ FOR_DISTANCE, FOR_WARP = 0.1, 0.2
 
 
 def profiles(
-    state: State, near: Region, wide: Region | None, scale: Scale, y: Floats
+    state: State, searched: Region, near: Region, wide: Region | None, scale: Scale, y: Floats
 ) -> list[Profile]:
+    """`near` has the values beyond the cliffs that the search's own region leaves out."""
     found = [_profile(near, wide, scale, y, i) for i in range(y.size)]
+    if len(searched.samples) < len(near.samples):  # they may pass for noise, and hide the rest
+        found = [
+            (line, np.where(effects > 0, effects, _line(searched, scale, y, i)[1]))
+            for i, (line, effects) in enumerate(found)
+        ]
     largest, steps = np.max([effects for _, effects in found], axis=0), state.steps
     is_narrow = (steps.lengths < NARROW * scale.space.step) & ~steps.tied & steps.has_effect
     return [
