@@ -47,7 +47,7 @@ def main(flags: Namespace) -> Exit:
             tried = trial_calls.try_out(simulator, problem, settings.seeds, runner, progress)
             found = _findings(tried, problem, simulator)
             found["workers"] = runner.capacity
-        found |= _forecast(found, problem.space.size, settings)
+        found |= _forecast(found, problem.space.size, problem.starts, settings)
         found["notes"] = [*settings.notes, *found["notes"]]
         if kept := simulator.failed_folders:
             found["notes"].append(f"The failed calls are kept in {kept}")
@@ -104,7 +104,7 @@ def _pairing(pairs: Any) -> tuple[float | None, bool | None]:
     return float(saving), bool(np.corrcoef(pairs)[0, 1] > t / np.sqrt(t**2 + degrees))
 
 
-def _forecast(found: Findings, variables: int, settings: Settings) -> Findings:
+def _forecast(found: Findings, variables: int, starts: int, settings: Settings) -> Findings:
     method, batch, max_time = settings.method, settings.batch, settings.max_time
     workers, per_call = found["workers"], max(found["seconds_per_call"], 1e-6)
     calls = settings.budget or default_budget(variables)
@@ -113,14 +113,16 @@ def _forecast(found: Findings, variables: int, settings: Settings) -> Findings:
 
     def run_of(calls: int) -> Forecast:
         if method.has_wide_rounds:
-            return forecast(calls, variables, batch, workers)
+            return forecast(calls, variables, batch, workers, starts)
         return forecast_of_paper(calls, workers)
 
     if max_time and run_of(calls).turns * per_call > max_time:
         fitting = bisect(range(1, calls), max_time / per_call, key=lambda n: run_of(n).turns)
         calls = max(fitting, 1)
     run = run_of(calls)
-    wider = wider_batch(calls, variables, batch, workers) if method.has_wide_rounds else None
+    wider = (
+        wider_batch(calls, variables, batch, workers, starts) if method.has_wide_rounds else None
+    )
     return {
         "busy_workers": calls / run.turns,
         "run_calls": calls,

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from sdfl_dist.driver.limits import final_pairs, opening_calls, turns
 from sdfl_dist.runners.schedule import SHORTEST
-from sdfl_dist.search.adaptive.round_size import gap_factor, planned_rounds
+from sdfl_dist.search.adaptive.round_size import gap_factor
+from sdfl_dist.search.multistart.shares import planned_rounds
 from sdfl_dist.search.paper import FIRST_SAMPLE
 
 MOSTLY_IDLE = 0.5  # of the workers, or less, have a call in a usual round
@@ -35,15 +36,15 @@ class Wider(NamedTuple):
 class IdleHint:
     """Says once, while it can still be acted on, which `batch` would use the idle workers."""
 
-    def __init__(self, variables: int) -> None:
-        self._variables, self._workers, self._told = variables, 1, False
+    def __init__(self, variables: int, starts: int) -> None:
+        self._variables, self._starts, self._workers, self._told = variables, starts, 1, False
 
     def consider(self, calls: int, batch: int | None, workers: int, call_seconds: float) -> None:
         """Again whenever a cluster has grown. Very short calls gain nothing from more workers."""
         if self._told or workers <= self._workers or call_seconds <= SHORTEST:
             return
         self._workers = workers
-        if wider := wider_batch(calls, self._variables, batch, workers):
+        if wider := wider_batch(calls, self._variables, batch, workers, self._starts):
             now, self._told = wider.narrow, True
             logging.getLogger("sdfl_dist").warning(
                 f"A round has about {now.batch:,} calls for {workers:,} workers, so the others "
@@ -52,9 +53,11 @@ class IdleHint:
             )
 
 
-def forecast(calls: int, variables: int, batch: int | None, workers: int) -> Forecast:
+def forecast(
+    calls: int, variables: int, batch: int | None, workers: int, starts: int = 1
+) -> Forecast:
     opening, pairs = opening_calls(calls), final_pairs(calls)
-    rounds = _count_rounds(_for_search(calls), variables, batch)
+    rounds = _count_rounds(_for_search(calls), variables, starts, batch)
     searched = sum(size * times for size, times in rounds.items())
     searching = sum(turns(size, workers) * times for size, times in rounds.items())
     # Idle workers make the final estimate's calls at x0 early.
@@ -72,9 +75,11 @@ def forecast_of_paper(calls: int, workers: int) -> Forecast:
     return Forecast(turns(calls, min(workers, 3 * FIRST_SAMPLE)))
 
 
-def wider_batch(calls: int, variables: int, batch: int | None, workers: int) -> Wider | None:
+def wider_batch(
+    calls: int, variables: int, batch: int | None, workers: int, starts: int = 1
+) -> Wider | None:
     """The batch that would use the workers, if most would idle and it saves time."""
-    now = forecast(calls, variables, batch, workers)
+    now = forecast(calls, variables, batch, workers, starts)
     if not now.batch or now.batch > MOSTLY_IDLE * workers:
         return None
     wider = max(min(workers, _for_search(calls) // FEWEST_ROUNDS), 1)
@@ -94,15 +99,15 @@ def price_of(factor: float) -> str:
     return f"but the same calls typically leave {factor:.1f} times the gap to the optimum"
 
 
-def _count_rounds(calls: int, variables: int, batch: int | None) -> Counter[int]:
+def _count_rounds(calls: int, variables: int, starts: int, batch: int | None) -> Counter[int]:
     """The rounds of each size. Short calls and a long time limit make too many to list."""
     if not variables:
         return Counter()
     if not batch or calls <= MOST_LISTED * batch:
-        return Counter(planned_rounds(calls, variables, batch))
-    usual = planned_rounds(10 * batch, variables, batch)[1]
+        return Counter(planned_rounds(calls, variables, starts, batch))
+    usual = planned_rounds(10 * batch, variables, starts, batch)[1]
     repeats = (calls - MOST_LISTED * batch) // usual
-    listed = planned_rounds(calls - repeats * usual, variables, batch)
+    listed = planned_rounds(calls - repeats * usual, variables, starts, batch)
     return Counter(listed) + Counter({usual: repeats})
 
 

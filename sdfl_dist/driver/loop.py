@@ -35,7 +35,7 @@ class Driver:
         evaluator = Evaluator(runner, settings.seeds, state.counts, record, progress, limits)
         self._sweeper = Sweeper(context, evaluator)
         self._evaluator, self._search = evaluator, self._sweeper.search
-        self._hint = IdleHint(self._variables)
+        self._hint = IdleHint(self._variables, problem.starts)
         is_all_choices = set(problem.names) <= {*problem.choices, *problem.fixed}
         self._converged = NO_BETTER_CHOICES if is_all_choices else SHORT_STEPS
         self._warned_of_seeds = False

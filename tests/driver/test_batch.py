@@ -84,6 +84,12 @@ def test_forecast_is_near_the_truth(budget, variables, batch, workers):
     assert expected.rounds == pytest.approx(truth.result.nit, rel=0.15)
 
 
+@pytest.mark.parametrize(("budget", "workers"), [(300, 16), (300, 64), (800, 64)])
+def test_forecast_counts_on_the_wider_rounds_of_several_starts(budget, workers):
+    truth = simulated(workers, variables=3, budget=budget, starts=4, bounds=(-9, 9))
+    assert forecast(budget, 3, None, workers, 4).turns == pytest.approx(truth.seconds, rel=0.15)
+
+
 @pytest.mark.timeout(20)
 @pytest.mark.parametrize("batch", [1, 16])
 def test_forecast_of_a_trillion_calls_is_quick(batch):

@@ -34,9 +34,9 @@ def split_without_noise(left: int, variables: int, batch: int | None) -> tuple[i
     return max(min(batch or wanted, max(wanted, MOST_POINTS), left), FEWEST_POINTS), 1
 
 
-def planned_rounds(calls: int, variables: int, batch: int | None) -> list[int]:
-    """The calls in each round of a noisy run."""
-    rounds, spent = list[int](), 0
+def planned_rounds(calls: int, variables: int, batch: int | None, spent: int = 0) -> list[int]:
+    """The calls in each further round of a noisy run."""
+    rounds = list[int]()
     while True:
         size = math.prod(split(next_round(spent, calls - spent, variables, batch), variables))
         if (spent := spent + size) > calls:

@@ -45,6 +45,7 @@ class MultiStart:
         total, racing = self._draws.spent + calls_left, self._starts.racing
         self._is_exploring |= self._plan(total).explores_again
         if len(racing) == 1 and not (self._is_exploring or len(self._exploration.proposals)):
+            racing[0].state.spent = self._draws.spent  # for rounds as wide as a lone search's
             parts = [Part(racing[0].sweep(calls_left, batch), racing[0].whole)]
         else:
             parts = self._parts(calls_left, batch)

@@ -83,6 +83,18 @@ class Plan(NamedTuple):
         return starts if left > 0.6 else max((starts + 1) // 2, 2) if left > 0 else 1
 
 
+def planned_rounds(calls: int, variables: int, starts: int, batch: int | None) -> list[int]:
+    """Roughly, since it cannot be known how long each start stays in the race."""
+    rounds, plan = list[int](), Plan(0, calls, variables, 0, starts)
+    while starts > 1 and not batch and plan.spent < plan.raced:
+        wish = max(plan.starts_allowed(starts) / 2 * plan.for_a_start, plan.usual)
+        if plan.spent + plan.usual < plan.explored:
+            wish = plan.for_exploring + plan.for_a_start
+        rounds.append(min(round_size.in_units(wish), calls - plan.spent))
+        plan = plan._replace(spent=plan.spent + rounds[-1])
+    return rounds + round_size.planned_rounds(calls, variables, batch, plan.spent)
+
+
 def share_out(
     wishes: list[float], turns: list[int], compared: int, left: int, batch: int | None
 ) -> Shares:
