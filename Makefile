@@ -15,7 +15,7 @@ demo: setup
 	$(ISOLATED) $(BIN)/python examples/clinic.py
 
 test: setup
-	$(ISOLATED) $(BIN)/python -m pytest
+	$(ISOLATED) $(BIN)/python -m pytest $(ARGS)
 
 test-quick: setup
 	$(ISOLATED) $(BIN)/python -m pytest $(QUICK)
