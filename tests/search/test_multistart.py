@@ -198,6 +198,17 @@ def test_constraint_that_ties_a_choice_to_a_number_on_a_small_budget(seed):
     assert result.sensitivity["speed"].matters and result.sensitivity["speed"].down > 0
 
 
+@pytest.mark.parametrize("huge", [1e308, -1e308])
+@pytest.mark.parametrize(
+    "options", [{"starts": 3, "bounds": (-5, 5)}, {"choices": {"x[1]": ["a", "b", "c"]}}]
+)
+def test_huge_values_do_not_end_the_race(huge, options):
+    def model(x, seed):
+        return 1.0 if x.tolist() == [1, 0] else [huge, 1e9, 1][own_noise(x, seed).integers(3)]
+
+    assert run(model, [1, 0], step=1, budget=90, **options).nfev > 80
+
+
 def test_choices_that_one_change_would_better_are_no_optimum():
     assert run(shop, **SHOP, starts=4).optima == []
 

@@ -30,7 +30,9 @@ def wider_view(state: State, region: Region) -> View | None:
             return view._replace(samples=view.samples + later) if has_room else view
     moves, here = np.diag(state.steps.lengths / region.steps), region.local(state.incumbent[None])
     up, down = (region.objective.mean(here + way * moves) for way in (1, -1))
-    effects = region.objective.raw_size(1) * (np.maximum(up, down) - region.objective.mean(here))
+    rises = np.maximum(up, down) - region.objective.mean(here)
+    with np.errstate(over="ignore"):
+        effects = region.objective.raw_size(1) * rises
     if (is_idle | (effects >= NOTICEABLE * abs(state.first_value - state.value))).all():
         return None
     samples = region.samples[:most]

@@ -22,6 +22,7 @@ class Box:
         self._scale = scale = Scale(user, user.upper < DECADES * user.lower)
         own, visited = scale.space, scale.inward(visited)
         room = np.maximum(AROUND * own.step, np.ptp(visited, axis=0) / 2)
+        room = np.maximum(room, np.spacing(np.abs(visited).max(axis=0)))  # a step may round away
         is_bounded = is_whole | unordered | (own.upper - own.lower <= WIDEST * own.step)
         low = np.where(is_bounded, own.lower, np.maximum(visited.min(axis=0) - room, own.lower))
         high = np.where(is_bounded, own.upper, np.minimum(visited.max(axis=0) + room, own.upper))

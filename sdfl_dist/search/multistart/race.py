@@ -26,15 +26,17 @@ def lead(start: Start, other: Start) -> tuple[float, float]:
     Their models pool more calls, but do not know what luck the two have shared.
     """
     ours, theirs = _on_one_scale(start, other), _on_one_scale(other, start)
-    gap, variance = theirs.value - ours.value, ours.error**2 + theirs.error**2
+    gap, error = theirs.value - ours.value, math.hypot(ours.error, theirs.error)
     draws = sorted(start.comparisons.keys() & other.comparisons.keys())
     gaps = np.concatenate([[], *(other.comparisons[k] - start.comparisons[k] for k in draws)])
-    if (gaps := gaps[np.isfinite(gaps)]).size > 1 and variance:
-        squares = gaps.var() * gaps.size + (ours.noise**2 + theirs.noise**2) / 2
-        paired = squares * (gaps.size + 2) / gaps.size**3 + ours.drift**2 + theirs.drift**2
-        weight = variance / (variance + paired)
-        gap, variance = gap + weight * (float(gaps.mean()) - gap), weight * paired
-    return gap, math.sqrt(variance)
+    if (gaps := gaps[np.isfinite(gaps)]).size > 1 and error:
+        # No squares, which a penalty such as the largest float would overflow.
+        count, mean = gaps.size, float((gaps / gaps.size).sum())
+        scatter = math.hypot(*(gaps - mean), math.hypot(ours.noise, theirs.noise) / math.sqrt(2))
+        paired = math.hypot(scatter * math.sqrt((count + 2) / count**3), ours.drift, theirs.drift)
+        share = error / math.hypot(error, paired)
+        gap, error = gap + share**2 * (mean - gap), share * paired
+    return gap, error
 
 
 def leader(starts: list[Start]) -> Start:
