@@ -102,7 +102,12 @@ def test_choices_appear_as_themselves_with_the_other_optima(tmp_path):
     assert re.search(r"the seed \d+ and policy = [fl]ifo, r = (22|10|15), a = ", text)
     assert re.search(r"the objective is at most \S+ lower", text)
     optima = text[text.index("Other optima") : text.index("Answer Start")]
-    assert result.optima and "policy = fifo" in optima
+    assert "policy = fifo" in optima
+    assert result.optima[0].variables == {
+        "policy": "fifo",
+        "r": 15,
+        "a": pytest.approx(-2, abs=0.3),
+    }
     assert "explores other basins or choices" in text
 
 

@@ -137,5 +137,5 @@ def assert_has(now, then):
     elif isinstance(then, list):
         for pair in zip(now, then, strict=True):
             assert_has(*pair)
-    else:
-        assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)
+    else:  # Student's quantiles differ in the ninth digit between releases of SciPy
+        assert now == (pytest.approx(then, rel=1e-7) if isinstance(then, float) else then)

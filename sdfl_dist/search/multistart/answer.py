@@ -49,15 +49,6 @@ def _is_outdone(winner: Start, landscape: Landscape) -> bool:
     return bool(np.isfinite(now) and now - there > SURE * landscape.errors(here, best)[0] > 0)
 
 
-def _has_better_choices(landscape: Landscape, point: Floats) -> bool:
-    others = landscape.other_choices(point)
-    others = others[landscape.allows(others)]
-    if not len(others):
-        return False
-    gains = landscape.merits(point[None]).clip(max=1e100) - landscape.merits(others)
-    return bool((gains > SURE / 2 * landscape.errors(point, others)).any())
-
-
 def _with_choices(winner: Start, answer: Answer) -> Answer:
     y, own = winner.whole(answer.point), winner.own
     if fit := answer.fit:
@@ -103,14 +94,32 @@ def _regret_elsewhere(landscape: Landscape, y: Floats) -> float:
 def _other_optima(
     winner: Start, starts: list[Start], landscape: Landscape
 ) -> list[tuple[Floats, float]]:
-    """Of the starts that were not still on their way when they were dropped."""
-    feasible = (each for each in starts if each.has_standing and not each.standing.excess)
-    gaps = {
-        each: max(float(race.lead(winner, each)[0]), 0) for each in feasible if each is not winner
-    }
+    """Of the starts that were not still on their way when they were dropped, with their losses."""
+    ends = list[tuple[Floats, float]]()
+    for start in starts:
+        if start is winner or start.is_running or not start.has_standing or start.standing.excess:
+            continue
+        point = _with_better_choices(landscape, start.position)
+        if np.array_equal(point, start.position):
+            ends.append((point, float(race.lead(winner, start)[0])))
+        elif all(is_feasible(landscape.region, landscape.box.inward(point))):
+            ends.append((point, landscape.value(point) - landscape.value(winner.position)))
     found = [(winner.position, 0.0)]
-    for start in sorted(gaps, key=gaps.__getitem__):
-        is_distinct = landscape.are_apart(start.position, np.array([x for x, _ in found])).all()
-        if is_distinct and not (start.is_running or _has_better_choices(landscape, start.position)):
-            found.append((start.position, gaps[start]))
+    for point, loss in sorted(ends, key=lambda end: end[1]):
+        if landscape.are_apart(point, np.array([x for x, _ in found])).all():
+            found.append((point, max(loss, 0)))
     return found[1:]
+
+
+def _with_better_choices(landscape: Landscape, point: Floats) -> Floats:
+    """A start holds its choices, so it may end where a change of one would clearly gain."""
+    rng = np.random.default_rng(0)
+    for _ in range(point.size):
+        others = landscape.other_choices(point)
+        if not len(others := others[landscape.allows(others)]):
+            break
+        gains = landscape.merits(point[None]).clip(max=1e100) - landscape.merits(others)
+        if not (is_clear := gains > SURE / 2 * landscape.errors(point, others)).any():
+            break
+        point = landscape.lowered(others[is_clear][gains[is_clear].argmax()], rng)
+    return point
