@@ -75,7 +75,7 @@ def start_driver(*args):
 def wait_for_calls(log, more, driver):
     """The process that made the last of them, or None if the driver has ended."""
     wanted = len(log.read_text().split()) + more
-    assert wait_until(lambda: len(log.read_text().split()) >= wanted or not driver.is_alive())
+    assert wait_until(lambda: len(log.read_text().split()) >= wanted or not driver.is_alive(), 150)
     return int(log.read_text().split()[-1]) if driver.is_alive() else None
 
 

@@ -8,7 +8,7 @@ import yaml
 from sdfl_dist.runners.ray.session.autoscaler import _may_launch
 
 MODEL = """
-import os, signal, sys, threading, time, pytest, ray, sdfl_dist
+import gc, os, signal, sys, threading, time, pytest, ray, sdfl_dist
 
 def solve(**options):
     options = {"budget": 40, "rng": 1, "progress": False} | options
@@ -56,8 +56,10 @@ def test_runs_inside_tasks_and_actors_that_hold_every_cpu(program):
 def test_run_in_a_forked_child_has_workers_and_leaves_the_parents_alone(program, first, end):
     program(f"""
         {first}
+        gc.disable()  # so that the child inherits the garbage of a run
         expected = solve(workers=1).fun
         if not (child := os.fork()):
+            gc.collect()
             assert solve(workers=1).fun == expected
             assert sdfl_dist.estimate(lambda x: os.getpid(), [0], 1, workers=1).mean != os.getpid()
             with pytest.raises(sdfl_dist.ClusterError, match="no node has"):

@@ -2,6 +2,7 @@
 
 import atexit
 import ctypes
+import gc
 import os
 import signal
 import sys
@@ -100,6 +101,7 @@ def _leave_ray_to_parent() -> None:
     """At the child's exit, Ray's destructors would crash it or write on the parent's sockets."""
     if _user is not None:
         atexit.unregister(ray.shutdown)
+        gc.freeze()  # so would those of the actors' handles among the parent's garbage
         modules = [module for name, module in sys.modules.items() if name.split(".")[0] == "ray"]
         kept = _ours, [dict(vars(module)) for module in modules]
         ctypes.pythonapi.Py_IncRef(ctypes.py_object(kept))
