@@ -29,7 +29,8 @@ def run(fun, x0, **options):
 def fingerprint(result):
     """Every field, exactly."""
     with np.printoptions(floatmode="unique"):
-        return repr(dict(result))
+        # The way to go on is worded for whether the run has a folder.
+        return repr(dict(result, advice=bool(result.get("advice"))))
 
 
 class Recorder:
