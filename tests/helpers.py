@@ -29,8 +29,7 @@ def run(fun, x0, **options):
 def fingerprint(result):
     """Every field, exactly."""
     with np.printoptions(floatmode="unique"):
-        # The way to go on is worded for whether the run has a folder.
-        return repr(dict(result, advice=bool(result.get("advice"))))
+        return repr(dict(result))
 
 
 class Recorder:
@@ -48,7 +47,8 @@ class Recorder:
 def outcome(result):
     """All that a disturbance must leave unchanged."""
     notes = [note for note in result.notes if "outside the budget" not in note]
-    return fingerprint(dict(result, nrerun=0, nunused=0, notes=notes))
+    advice = bool(result.advice)  # its wording depends on whether the run has a folder
+    return fingerprint(dict(result, nrerun=0, nunused=0, notes=notes, advice=advice))
 
 
 def wait_until(condition, seconds=60):

@@ -11,7 +11,7 @@ from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.utils.arrays import Floats
 
 CHI_SQUARED = 3.84  # in a calibration, a loss that the data tell at 95%
-NOTHING = 0.01
+NOTHING = 0.01  # of the value's standard error: an improvement that is only rounding
 SHARE = 0.02  # of the improvement: a loss that leaves the objective about as good
 
 
@@ -37,7 +37,7 @@ class Sensitivity(NamedTuple):
 def gain_worth_noting(value: Summary, gain: Summary) -> float:
     """The improvement's size, unless it is nothing beside the value's own error.
 
-    It may be negative, since a start that breaks a constraint can be lower than the answer.
+    Its sign is dropped, since a start that breaks a constraint can be lower than the answer.
     """
     return value.stderr if abs(gain.mean) < NOTHING * value.stderr else abs(gain.mean)
 

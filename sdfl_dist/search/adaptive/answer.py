@@ -43,17 +43,21 @@ def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -
     fit = infer(region, scale, y, goal.target) if goal.target else None
     faithful = regions.around(state, window, is_faithful=True) or region
     wide = region_of(state.wider, state, regions) if state.wider else None
-    first, *others = (
-        prices(dataclasses.replace(each, multipliers=region.multipliers), scale.space, y, binding)
-        for each in filter(None, (faithful, wide))
-    )
+
+    def prices_in(view: Region) -> Floats:
+        view = dataclasses.replace(view, multipliers=region.multipliers)
+        return prices(view, scale.space, y, binding)
+
+    priced = prices_in(faithful)
+    if wide and np.isnan(priced).any():
+        priced = np.where(np.isnan(priced), prices_in(wide), priced)
     return Answer(
         scale.outward(y),
         binding.tolist(),
         is_feasible(region, y),
         fit,
         sensitivity.profiles(state, region, faithful, wide, scale, y),
-        np.where(np.isnan(first), others[0] if others else first, first).tolist(),
+        priced.tolist(),
         prospect.at_answer(region, y, state.lagging),
     )
 

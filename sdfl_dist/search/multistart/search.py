@@ -27,12 +27,7 @@ LAST_ROUNDS = 3  # in which no challenger could still be tried and refined
 
 class MultiStart:
     def __init__(self, problem: Problem, tol: float, key: int) -> None:
-        self._key = key
-        self._space, self._asked, self._has_basins = (
-            problem.space,
-            problem.starts,
-            problem.starts > 1,
-        )
+        self._space, self._asked, self._key = problem.space, problem.starts, key
         lists = [problem.goal.choices.get(i) for i in np.flatnonzero(problem.free).tolist()]
         self._unordered = np.array([bool(each and not each.is_ordered) for each in lists])
         self._held = self._unordered | [bool(each and len(each.values) <= FEW) for each in lists]
@@ -84,9 +79,8 @@ class MultiStart:
         exploration.proposals, rng = np.empty((0, self._space.size)), self._rng(3)
         if not self._is_exploring:
             race.thin_out(starts.racing, plan.starts_allowed(starts.most))
-            if total - plan.spent < LAST_ROUNDS * plan.usual or not (
-                self._has_basins or self._held.any()
-            ):
+            has_rivals = self._asked > 1 or self._held.any()
+            if not has_rivals or total - plan.spent < LAST_ROUNDS * plan.usual:
                 return
         if not (landscape := self._survey()):
             return
@@ -128,7 +122,7 @@ class MultiStart:
 
     def _box(self) -> Box:
         visited = np.array([self._space.start, *(start.position for start in self._starts.all)])
-        return Box(self._space, self._unordered, visited, self._has_basins)
+        return Box(self._space, self._unordered, visited, is_whole=self._asked > 1)
 
     def _rng(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([purpose, self.next_draw, self._key])
