@@ -37,7 +37,7 @@ def sensitivity_text(result: OptimizeResult) -> str:
     ]:
         parts.append(f"about as good with {listed(ranges)}")
     elif free:
-        parts.append(f"any change in {' or '.join(free)} does worse")
+        parts.append(f"any change in {listed(list(free), last='or')} does worse")
     if idle := [name for name, line in lines.items() if not line.matters]:
         parts.append(f"no effect of {listed(idle, 6)} shows")
     for side in ("lower", "upper"):

@@ -25,7 +25,7 @@ class Sensitivity(NamedTuple):
     range: tuple[Any, ...]  # its ends, or the unordered choices, that are about as good
     reaches_further: tuple[bool, bool]  # at either end: the model knows no more
     tolerance: float  # the loss that is about as good
-    matters: bool  # an effect on the objective or on a constraint shows
+    matters: bool  # an effect on the objective or on a constraint shows, or it cannot move
     importance: float  # a rough size of its effect over a first step, to rank the variables by
     bound: Literal["lower", "upper"] | None  # that holds it
     values: tuple[Any, ...]  # of the variable, along a line through the answer
@@ -93,7 +93,10 @@ def _sensitivity(
             else None
         )
     # The errors of other choices are wide, since their model spans the whole box.
-    matters = line.matters or bool(choices and np.abs(line.changes).max() > tolerance)
+    is_large = np.abs(line.changes[line.allowed]).max(initial=0) > tolerance
+    shows_effect = line.matters or bool(choices and is_large)
+    # No call shows the effect of a variable that cannot move without failing or breaking a limit.
+    is_stuck = losses.size > 1 and bool(np.isinf(np.delete(losses, here)).all())
     changes = (problem.sign * line.changes + 0.0).tolist()
     down, up = (math.nan if k is None else changes[k] for k in (line.down, line.up))
     stderr = max((line.errors[k] for k in (line.down, line.up) if k is not None), default=math.nan)
@@ -105,9 +108,9 @@ def _sensitivity(
         as_good,
         further,
         tolerance,
-        matters,
+        shows_effect or is_stuck,
         float(line.importance),
-        bound if matters else None,
+        bound if shows_effect else None,
         tuple(values),
         tuple(changes),
         tuple(line.errors.tolist()),

@@ -30,10 +30,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
 
 
-def listed(words: Sequence[str], most: int = 8) -> str:
+def listed(words: Sequence[str], most: int = 8, last: str = "and") -> str:
     """As in "a, b and c"."""
     shown = [*words[: most - 1], f"{len(words) - most + 1:,} more"] if len(words) > most else words
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def nearest_name(word: str, names: Iterable[str], likeness: float = 0.6) -> str | None:

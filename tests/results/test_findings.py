@@ -146,3 +146,62 @@ def test_occasional_cliff_beside_the_answer_hides_no_other_effect(seed):
     start = {"main": 42, "side": 18, "offset": 14}
     result = run(junction, start, bounds=(-45, 80), integrality=True, budget=300, rng=seed)
     assert all(line.matters for line in result.sensitivity.values())
+
+
+def fenced(beyond, edge, noise):
+    def simulate(a, b, rng, policy="fifo"):
+        value = (a - 2) ** 2 + (b - 1) ** 2 + (policy != "fifo") + noise * rng.normal()
+        return value if a >= edge else value + beyond
+
+    return simulate
+
+
+@noise_free
+@pytest.mark.parametrize("beyond", [np.nan, 1e9, 5], ids=["failure", "penalty", "cliff"])
+@pytest.mark.parametrize(("edge", "noise"), [(2.05, 0), (2.05, 0.1), (1.9, 0), (1.9, 0.1)])
+def test_range_ends_at_a_wall_though_the_steps_have_become_tiny(beyond, edge, noise):
+    result = run(fenced(beyond, edge, noise), {"a": 5, "b": 4}, bounds=(0, 8), budget=300)
+    across, along = (line.range for line in result.sensitivity.values())
+    assert across[0] > edge - 0.02  # without the wall, each range reaches about 0.55 either way
+    assert across[1] > (2.05 if beyond == 5 else 2.4)  # a model of a cliff has wide errors
+    assert along[0] < 0.9 and along[1] > 1.1
+
+
+def test_range_ends_at_a_wall_with_choices_and_after_a_resume(tmp_path):
+    start, options = {"a": 5, "b": 4, "policy": "lifo"}, {"bounds": (0, 8), "run_dir": tmp_path}
+    options["choices"] = {"policy": ["fifo", "lifo"]}
+    for budget in (300, 400):
+        result = run(fenced(np.nan, 2.05, 0.1), start, budget=budget, **options)
+        assert 2 < result.sensitivity["a"].range[0] < 2.1
+
+
+def machines(count, speed, rng):
+    return (speed - 2) ** 2 - 3 * count + 0.1 * rng.normal()
+
+
+def only_one_machine(count, speed, rng):
+    return machines(count, speed, rng) if count == 1 else np.nan
+
+
+@pytest.mark.parametrize(
+    ("fun", "options"),
+    [
+        (only_one_machine, {"bounds": (0, 5)}),
+        (only_one_machine, {"bounds": (1, 5), "choices": {"count": [1, 2]}}),
+        (machines, {"bounds": (1, 5), "constraints": ["10 * count + speed <= 18"]}),
+        (machines, {"choices": {"count": [1, 2, 4]}, "constraints": ["count <= 1.5"]}),
+    ],
+)
+def test_variable_that_cannot_move_is_neither_idle_nor_held_by_a_bound(fun, options):
+    result = run(fun, {"count": 1, "speed": 4}, integrality={"count": True}, budget=150, **options)
+    line = result.sensitivity["count"]
+    assert (line.matters, line.bound, line.range) == (True, None, (1, 1))
+    assert "no effect" not in str(result)
+
+
+def test_choice_whose_only_rival_always_fails_is_not_idle():
+    def shop(policy, rng):
+        return {"fifo": 1}[policy] + rng.normal()
+
+    result = run(shop, {"policy": "fifo"}, choices={"policy": ["fifo", "lifoo"]}, budget=150)
+    assert result.sensitivity["policy"].matters and result.sensitivity["policy"].range == ("fifo",)

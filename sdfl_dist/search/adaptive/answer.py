@@ -42,7 +42,7 @@ def find_answer(state: State, regions: Regions, scale: Scale, goal: Responses) -
     binding = np.array(region.multipliers[1:]) > 0
     fit = infer(region, scale, y, goal.target) if goal.target else None
     faithful = regions.around(state, window, is_faithful=True) or region
-    wide = region_of(state.wider, state, regions) if state.wider else None
+    wide = region_of(state.wider, state, regions, y) if state.wider else None
 
     def prices_in(view: Region) -> Floats:
         view = dataclasses.replace(view, multipliers=region.multipliers)

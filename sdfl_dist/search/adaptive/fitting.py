@@ -83,7 +83,8 @@ class Regions:
         sampled = np.reshape(self._of_samples(others, usable), (len(others), len(usable))).T
         goal = misfit or modelled(first), excesses, sampled
         known = state.steps.known_space()
-        return Region(known, centre, steps, usable, walls, self._feasible, every, *goal)
+        left_out = near[~walls.usable]
+        return Region(known, centre, steps, usable, left_out, walls, self._feasible, every, *goal)
 
     def merits_of(self, samples: Samples, state: State) -> Samples:
         """As each sample's own calls have them, in the user's units."""

@@ -32,6 +32,7 @@ class Region:
     centre: Floats
     steps: Floats
     samples: Samples  # those on this side of the walls
+    left_out: Samples  # the others
     walls: Walls
     feasible: FeasibleSet | None
     models: list[Process]  # of the responses, and then of a calibration's outputs

@@ -8,10 +8,13 @@ import numpy as np
 from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State, View
-from sdfl_dist.search.model.walls import Walls
+from sdfl_dist.search.model.process import Model
+from sdfl_dist.search.model.walls import CLIFF, Walls
+from sdfl_dist.utils.arrays import Floats
 
 NOTICEABLE = 0.004  # of the gain so far, over one step; a few steps then span what is about as good
 INSIDE = 1.5  # of the view's steps
+BLURRED = 0.1  # of those steps; failures so near the answer would hide which side the wall is on
 KEPT, PER_VARIABLE = 64, 8  # samples
 
 
@@ -19,15 +22,18 @@ def wider_view(state: State, region: Region) -> View | None:
     """The last one before a step became too short to show a loss worth reporting.
 
     It is kept for as long as the incumbent stays inside it, and gets the next sweeps' samples too.
+    Those beyond a wall count as failures.
     """
     is_idle = state.steps.tied | state.steps.silent
     most = max(KEPT, PER_VARIABLE * is_idle.size)
     if view := state.wider:
         has_left = np.abs(state.incumbent - view.centre) > INSIDE * view.steps
         if not (has_left & ~is_idle).any():
-            later = region.samples[region.samples.rounds > view.samples.rounds.max()]
-            has_room = len(view.samples) + len(later) <= 2 * most
-            return view._replace(samples=view.samples + later) if has_room else view
+            has_value = view.samples.successes > 0
+            later = region.samples[region.samples.rounds > view.samples.rounds[has_value].max()]
+            if has_value.sum() + len(later) <= 2 * most:
+                view = view._replace(samples=view.samples + later)
+            return _with_failures(view, region)
     moves, here = np.diag(state.steps.lengths / region.steps), region.local(state.incumbent[None])
     up, down = (region.objective.mean(here + way * moves) for way in (1, -1))
     rises = np.maximum(up, down) - region.objective.mean(here)
@@ -35,18 +41,46 @@ def wider_view(state: State, region: Region) -> View | None:
         effects = region.objective.raw_size(1) * rises
     if (is_idle | (effects >= NOTICEABLE * abs(state.first_value - state.value))).all():
         return None
-    samples = region.samples[:most]
-    return View(state.incumbent, region.steps, [each.hyper for each in region.models], samples)
+    hypers = [each.hyper for each in region.models]
+    view = View(state.incumbent, region.steps, hypers, region.samples[:most])
+    return _with_failures(view, region)
 
 
-def region_of(view: View, state: State, regions: Regions) -> Region:
-    """Its samples have passed the walls of their own sweeps."""
+def _with_failures(view: View, region: Region) -> View:
+    """Of the samples that a wall keeps from the search, those that are bad by the view's standard.
+
+    Beside short steps, a slight rise may have passed for a cliff.
+    """
+    has_value, others = view.samples.successes > 0, region.left_out
+    if not region.walls.exist or has_value.mean() <= 0.5:
+        return view
+    valued, known = view.samples[has_value], view.samples.points[~has_value]
+    is_bad = others.failures >= others.successes
+    if isinstance(region.objective, Model):
+        lowest = valued.means[:, 0].min()
+        usual, rises = (
+            (each.means[:, 0] - lowest)
+            / (1 + (each.in_steps_from(view.centre, view.steps).points ** 2).sum(axis=1))
+            for each in (valued, others)
+        )
+        is_bad |= rises > CLIFF * usual.max()
+    bad = others[is_bad][: len(valued)]
+    bad = bad[~(bad.points[:, None] == known).all(axis=2).any(axis=1)]
+    failed = dataclasses.replace(bad, successes=0 * bad.calls, failures=bad.calls)
+    return view._replace(samples=view.samples + failed)
+
+
+def region_of(view: View, state: State, regions: Regions, y: Floats) -> Region:
+    """Its samples with a value have passed the walls of their own sweeps, and so has y."""
     steps = copy.copy(state.steps)
     steps.lengths = view.steps
     then = dataclasses.replace(state, steps=steps, hypers=view.hypers)
-    samples = view.samples
-    level = dataclasses.replace(samples, failures=0 * samples.failures).valued(0 * samples.failures)
-    walls = Walls(level.in_steps_from(state.centre, view.steps), level[:0], 0)
+    is_far = (np.abs(view.samples.points - y) > BLURRED * view.steps).any(axis=1)
+    samples = view.samples[is_far | (view.samples.successes > 0)]
+    level = dataclasses.replace(samples, failures=samples.failures * (samples.successes == 0))
+    level = level.valued(np.zeros(len(level))).in_steps_from(state.centre, view.steps)
+    walls = Walls(level, level[:0], 0)
+    walls.admit((y - state.centre) / view.steps)
     first = regions.within(walls, then, samples, is_faithful=True)  # a fit takes few steps
     then.hypers = [each.hyper for each in first.models]
     return regions.within(walls, then, samples, is_faithful=True)

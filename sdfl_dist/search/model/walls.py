@@ -20,6 +20,7 @@ SHARPNESS, BEND, LENGTH = 10.0, 6.0, 2.5  # the prior: logits a step, of curved 
 EVIDENCE, OCCAM = 3.0, 0.3  # log odds that failures go with the place; the weight of complexity
 ALLOWED = 0.2  # of the chance of failure beyond a wall
 NEAR = 3.0  # steps
+ROOM = 1.0  # logits, for moves along a wall from a point that lies on it
 SHARP = 0.8  # a chance of failure beyond a wall, above which a value shows that a point is clear
 OFFSETS = 6.0  # times the noise of a call: how far apart the levels of two rounds may be
 START_CALLS = 60  # at most, to learn whether calls fail there too
@@ -82,6 +83,11 @@ class Walls:
 
     def allow(self, points: Floats) -> Flags:
         return self.clearance(points) >= 0 if self.exist else np.ones(len(points), bool)
+
+    def admit(self, point: Floats) -> None:
+        """Move the walls back from a point that shorter steps have shown to be on this side."""
+        if self.exist:
+            self._threshold += max(ROOM - float(self.clearance(point[None])[0]), 0)
 
     def clearance(self, points: Floats) -> Floats:
         """Logits by which a point's chance of failure is below what is allowed."""
