@@ -140,7 +140,7 @@ def labels_of(table: Any) -> tuple[str, ...]:
 def _numbers(name: str, given: Any) -> Floats:
     if hasattr(given, "to_numpy") and hasattr(given, "isna"):
         given = given.astype(object).where(~given.isna(), math.nan).tolist()
-    if np.ma.isMaskedArray(given):
+    if isinstance(given, np.ma.MaskedArray):
         given = np.ma.filled(given.astype(float), math.nan)
     return real_array(name, given, NUMBERS)
 

@@ -64,7 +64,7 @@ class FreshCalls:
     def _objective(self, x: list[float], outputs: "array[float]") -> Floats:
         goal = self._problem.goal
         values = goal.per_call(np.array(x), np.reshape(outputs, (-1, len(goal.outputs))))
-        return values[~np.isnan(values)]
+        return np.asarray(values[~np.isnan(values)])
 
 
 def _join(start: Summary, sweeps: list[Segment], samples: list[Floats]) -> list[Segment]:

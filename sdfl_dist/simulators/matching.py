@@ -102,7 +102,7 @@ def _part(
 
 def _array(name: str, entry: Any) -> Floats:
     try:
-        if np.ma.isMaskedArray(entry):
+        if isinstance(entry, np.ma.MaskedArray):
             return np.asarray(np.ma.filled(entry.astype(float), math.nan))
         if (array := np.array(entry)).dtype.kind in "biufO":
             return array.astype(float)

@@ -58,7 +58,7 @@ class Responses:
         columns = (self._goal.evaluate(each, x, outputs)[..., None] for each in self._names)
         values = np.concatenate([outputs[..., : self.observations], *columns], axis=-1)
         values[~np.isfinite(values).all(axis=-1)] = np.nan
-        return values
+        return np.asarray(values)
 
     def evaluate(self, function: Expression, points: Floats, means: Floats) -> Floats:
         return self._goal.evaluate(function, self._problem.expand(points), means, self.names)

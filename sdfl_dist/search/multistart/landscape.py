@@ -78,7 +78,7 @@ class Landscape:
             lower = np.vstack([lower, self._descend(points[:SEEDS], nothing, rng, is_hopeful=True)])
         others = allowed(self._feasible, box, self.other_choices(self.best))
         points = np.unique(np.vstack([self.best, others[:CANDIDATES], lower, points]), axis=0)
-        return points[np.isfinite(self.merits(points))]
+        return np.asarray(points[np.isfinite(self.merits(points))])
 
     def drawn(
         self, points: Floats, count: int, rng: np.random.Generator, boldness: float = 1
