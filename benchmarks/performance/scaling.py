@@ -1,5 +1,6 @@
 """Simulated speed-up on up to 4,096 workers, with calls of 1 s. Redraws `docs/speed-up.png`."""
 
+import logging
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
@@ -22,6 +23,7 @@ Case = tuple[int, int]  # budget, workers
 
 def speed_up(case: Case, overheads: Overheads) -> float:
     budget, workers = case
+    logging.getLogger("sdfl_dist").setLevel(logging.ERROR)  # hints would bury the table
     run = simulate_run(quadratic, start(VARIABLES), workers, 1.0, overheads, budget=budget, rng=1)
     return run.result.nfev / run.seconds
 
