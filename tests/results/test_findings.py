@@ -175,6 +175,16 @@ def test_range_ends_at_a_wall_with_choices_and_after_a_resume(tmp_path):
         assert 2 < result.sensitivity["a"].range[0] < 2.1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_wall_beside_the_answer_rules_out_no_choice(seed):
+    def simulate(a, b, colour, rng):
+        return fenced(np.nan, 2.05, 0.1)(a, b, rng)
+
+    start, choices = {"a": 5, "b": 4, "colour": "red"}, {"colour": ["red", "blue"]}
+    result = run(simulate, start, bounds=(0, 8), choices=choices, budget=300, rng=seed)
+    assert result.sensitivity["colour"].allowed == (True, True)
+
+
 def machines(count, speed, rng):
     return (speed - 2) ** 2 - 3 * count + 0.1 * rng.normal()
 
@@ -197,6 +207,7 @@ def test_variable_that_cannot_move_is_neither_idle_nor_held_by_a_bound(fun, opti
     line = result.sensitivity["count"]
     assert (line.matters, line.bound, line.range) == (True, None, (1, 1))
     assert "no effect" not in str(result)
+    assert line.importance < result.sensitivity["speed"].importance
 
 
 def test_choice_whose_only_rival_always_fails_is_not_idle():

@@ -79,8 +79,7 @@ def region_of(view: View, state: State, regions: Regions, y: Floats) -> Region:
     samples = view.samples[is_far | (view.samples.successes > 0)]
     level = dataclasses.replace(samples, failures=samples.failures * (samples.successes == 0))
     level = level.valued(np.zeros(len(level))).in_steps_from(state.centre, view.steps)
-    walls = Walls(level, level[:0], 0)
-    walls.admit((y - state.centre) / view.steps)
+    walls = Walls(level, level[:0], 0).admitting((y - state.centre) / view.steps)
     first = regions.within(walls, then, samples, is_faithful=True)  # a fit takes few steps
     then.hypers = [each.hyper for each in first.models]
     return regions.within(walls, then, samples, is_faithful=True)

@@ -5,6 +5,9 @@ just the bad draws crash, the survivors look better than anything else. A logist
 the position tells the two kinds apart, and draws the boundary.
 """
 
+import copy
+from typing import Self
+
 import numpy as np
 from scipy.special import expit, logit
 
@@ -84,10 +87,12 @@ class Walls:
     def allow(self, points: Floats) -> Flags:
         return self.clearance(points) >= 0 if self.exist else np.ones(len(points), bool)
 
-    def admit(self, point: Floats) -> None:
-        """Move the walls back from a point that shorter steps have shown to be on this side."""
+    def admitting(self, point: Floats) -> Self:
+        """Moved back from a point that shorter steps have shown to be on this side."""
+        moved = copy.copy(self)
         if self.exist:
-            self._threshold += max(ROOM - float(self.clearance(point[None])[0]), 0)
+            moved._threshold += max(ROOM - float(self.clearance(point[None])[0]), 0)
+        return moved
 
     def clearance(self, points: Floats) -> Floats:
         """Logits by which a point's chance of failure is below what is allowed."""

@@ -1,5 +1,7 @@
 """The winner's answer with its choices put back, and the other optima."""
 
+import dataclasses
+
 import numpy as np
 
 from sdfl_dist.problem.profiles import Profile, Prospect
@@ -75,10 +77,12 @@ def _of_the_box(landscape: Landscape, held: Flags) -> Answer:
 def _of_choices(landscape: Landscape, y: Floats, i: int) -> Profile:
     box, points = landscape.box, landscape.box.with_each(y, i)
     distances = (points[:, i] != y[i]).astype(float)
-    line, _ = sensitivity.along(
-        landscape.region, box.inward(y), box.inward(points), points[:, i], distances
-    )
-    allowed, importance = line.allowed & landscape.allows(points), float(np.abs(line.changes).max())
+    region, here = landscape.region, box.inward(y)
+    region = dataclasses.replace(region, walls=region.walls.admitting(region.local(here)))
+    line, _ = sensitivity.along(region, here, box.inward(points), points[:, i], distances)
+    allowed = line.allowed & landscape.allows(points)
+    can_be_called = region.allows(box.inward(points)) & landscape.allows(points)
+    importance = float(np.abs(line.changes[can_be_called]).max(initial=0))  # the rest are guesses
     line = line._replace(allowed=allowed, importance=importance)
     return line if box.unordered[i] else sensitivity.with_step(line, y[i], 1.0)
 
