@@ -52,7 +52,8 @@ def _with_failures(view: View, region: Region) -> View:
     Beside short steps, a slight rise may have passed for a cliff.
     """
     has_value, others = view.samples.successes > 0, region.left_out
-    if not region.walls.exist or has_value.mean() <= 0.5:
+    has_room = (~has_value).sum() < has_value.sum()
+    if not (region.walls.exist and has_room):
         return view
     valued, known = view.samples[has_value], view.samples.points[~has_value]
     is_bad = others.failures >= others.successes

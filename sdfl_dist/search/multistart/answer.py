@@ -77,13 +77,12 @@ def _of_the_box(landscape: Landscape, held: Flags) -> Answer:
 def _of_choices(landscape: Landscape, y: Floats, i: int) -> Profile:
     box, points = landscape.box, landscape.box.with_each(y, i)
     distances = (points[:, i] != y[i]).astype(float)
-    region, here = landscape.region, box.inward(y)
+    region, here, inward = landscape.region, box.inward(y), box.inward(points)
     region = dataclasses.replace(region, walls=region.walls.admitting(region.local(here)))
-    line, _ = sensitivity.along(region, here, box.inward(points), points[:, i], distances)
-    allowed = line.allowed & landscape.allows(points)
-    can_be_called = region.allows(box.inward(points)) & landscape.allows(points)
+    line, _ = sensitivity.along(region, here, inward, points[:, i], distances)
+    can_be_called = region.allows(inward) & landscape.allows(points)
     importance = float(np.abs(line.changes[can_be_called]).max(initial=0))  # the rest are guesses
-    line = line._replace(allowed=allowed, importance=importance)
+    line = line._replace(allowed=line.allowed & can_be_called, importance=importance)
     return line if box.unordered[i] else sensitivity.with_step(line, y[i], 1.0)
 
 
