@@ -74,6 +74,8 @@ RUNS = {
     "format-1-paper": (flaky, partial(PLAIN, method=Paper())),
     "format-1-killed-paper": (bowl, partial(PLAIN, method=FEW_REPLICATIONS)),
     "format-2-paper": (bowl, partial(PLAIN, method=FEW_REPLICATIONS)),
+    "format-2-killed-in-estimate": (flaky, PLAIN),
+    "format-2-killed-in-extension": (flaky, PLAIN),
 } | {
     f"format-2-{kind}{end}": how
     for kind, how in {
@@ -134,11 +136,14 @@ def last_checkpoint_after(sweeps):
         yield callback
 
 
-def make(name, stop, budget):
-    if not (folder := FOLDERS / f"format-2-{name}").exists():
+def make(name, *sittings):
+    """Each sitting has the calls after which it is interrupted, and its budget."""
+    if not (folder := FOLDERS / f"format-{store.FORMAT}-{name}").exists():
         fun, solve = RUNS[folder.name]
-        with last_checkpoint_after(2) as callback:
-            solve(Interrupted(fun).after(stop), budget=budget, run_dir=folder, callback=callback)
+        for stop, budget in sittings:
+            with last_checkpoint_after(2) as callback:
+                simulator = Interrupted(fun).after(stop)
+                solve(simulator, budget=budget, run_dir=folder, callback=callback)
         (folder / "lock").unlink(missing_ok=True)
 
 
@@ -151,9 +156,11 @@ if __name__ == "__main__":
         patch("sdfl_dist.simulators.calls.HOST", "node"),
         patch("traceback.format_exception", without_folders),
     ):
-        make("finished", None, 120)
-        make("unfinished", 100, 200)
-        make("paper", 120, 400)
+        make("finished", (None, 120))
+        make("unfinished", (100, 200))
+        make("paper", (120, 400))
+        make("killed-in-estimate", (116, 120))
+        make("killed-in-extension", (None, 100), (60, 300))
         for kind in ("constrained", "calibration", "choices"):
-            make(f"{kind}-finished", None, 120)
-            make(f"{kind}-unfinished", 130, 200)
+            make(f"{kind}-finished", (None, 120))
+            make(f"{kind}-unfinished", (130, 200))
