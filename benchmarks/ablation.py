@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from sdfl_dist.search.model.likelihood import Likelihood
+from sdfl_dist.search.surrogate.likelihood import Likelihood
 
 from .scoreboard.problem import REGIMES
 from .scoreboard.runs import product

@@ -16,6 +16,7 @@ from .scales import Steps, first_step
 RESTARTS = 20
 CMA_CALLS_PER_VARIABLE = 70  # each one is a whole Monte Carlo mean
 POLISH_STEPS = 0.3 * 0.5 ** np.arange(7)  # in units of `first_step`
+SLOW_STEPS = (0.1, 0.04)  # of the range
 SCOUTS, SCOUT_CALLS = 6, 1200  # runs of CMA-ES from all over the box, on single calls
 CLOSING_CALLS_PER_VARIABLE, CLOSING_STEP = 50, 0.15
 
@@ -51,6 +52,15 @@ def lowest_in_box(problem: Problem, hint: np.ndarray) -> float:
     )
     # Steps that small may never change a whole variable.
     _descend(truth, np.array(min(seen, key=seen.__getitem__)), problem.integrality.astype(float))
+    return min(seen.values())
+
+
+def lowest_near(problem: Problem, hint: np.ndarray) -> float:
+    """For a truth that is too slow for more than a compass search from `hint`."""
+    truth, seen = _remembered(problem)
+    for share in SLOW_STEPS:
+        step = share * (problem.upper - problem.lower)
+        hint = _descend(truth, hint, np.where(problem.integrality, np.ceil(step), step))
     return min(seen.values())
 
 

@@ -18,7 +18,7 @@ from .constrained import peers as constrained
 from .multimodal.peers import ipop_cma_es
 from .problem import BudgetSpent, Oracle, Problem, Solver
 from .scales import Steps, cma_strategy, first_step
-from .surrogates import optuna_gp, optuna_tpe, pybads
+from .surrogates import botorch_nei, optuna_gp, optuna_tpe, pybads
 
 FIXED_SAMPLE = 10
 
@@ -174,6 +174,7 @@ PEERS: dict[str, Solver] = {
     "py-bobyqa": bobyqa,
     "pybads": pybads,
     "optuna-gp": optuna_gp,
+    "botorch": botorch_nei,
     "optuna-tpe": optuna_tpe,
     "dfo-ls": calibration.dfo_ls,
     "tranquilo": calibration.tranquilo,

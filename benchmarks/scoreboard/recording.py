@@ -26,7 +26,7 @@ import numpy as np
 from . import suites
 from .calibration.limit import best_fit, expected_excess
 from .multimodal.optimum import lowest_anywhere
-from .optimum import lowest_in_box, lowest_value
+from .optimum import lowest_in_box, lowest_near, lowest_value
 from .peers import PEERS
 from .problem import REGIMES, Problem
 from .runs import Answer, run_peer
@@ -35,7 +35,8 @@ from .suites.small import SOURCES
 RECORDS = Path(__file__).with_name("records")
 EXACT_FLOOR, MONTE_CARLO_FLOOR = 1e-4, 1e-3
 CALIBRATION_FLOOR = 1e-7  # the means are exact, and some limits lie below EXACT_FLOOR
-SURROGATE_RUNS = {"pybads": 10, "optuna-gp": 2}
+SURROGATE_RUNS = {"pybads": 10, "optuna-gp": 2, "botorch": 2}
+SLOW, SLOW_RUNS = ("wolves", "virus", "vaccination"), {"cma-es": 5, "pybads": 5}
 LEAST_SQUARES_RUNS = {"dfo-ls": 10, "tranquilo": 5}
 MULTIMODAL_RUNS = {"ipop-cma-es": 10, "optuna-gp": 3, "optuna-tpe": 10}
 FRESH_SEEDS = (*SURROGATE_RUNS, "optuna-tpe")
@@ -57,7 +58,9 @@ def write_records(name: str, records: dict[str, Record]) -> None:
 def run_counts(suite: str, problem: Problem) -> dict[str, int]:
     """The suite's peers, and how many runs each has in a regime."""
     if suite in suites.REAL:
-        return {"cma-es": 10} | SURROGATE_RUNS
+        return {"cma-es": 10} | SURROGATE_RUNS | (SLOW_RUNS if problem.name in SLOW else {})
+    if suite in suites.RARE:
+        return {"cma-es": 10}
     if suite in suites.CONSTRAINED:
         return {"cma-es": 10, "cobyqa": 10, "nomad": 10}
     if suite in suites.CALIBRATION:
@@ -130,6 +133,8 @@ def _scale(suite: str, problem: Problem, winner: Answer) -> Record:
     search = lowest_in_box if suite in suites.REAL else lowest_value
     if suite in suites.MULTIMODAL:
         search = lowest_anywhere
+    elif problem.name in SLOW:
+        search = lowest_near
     best = min(known) if known else search(problem, winner.x)
     start, best = problem.truth(problem.x0), min(best, winner.value)
     if best >= start:

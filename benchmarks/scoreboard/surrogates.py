@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from .problem import Oracle, Problem
-from .scales import finite_box, spans_decades
+from .scales import Steps, finite_box, spans_decades
 
 PILOT_CALLS = 5
 LARGEST_NOISE = 100  # above about 148, PyBADS asks its user to rescale the objective
+BATCH, RESTARTS, RAW_SAMPLES, DRAWS = 16, 4, 128, 64  # of BoTorch; the batch is as wide as ours
 FINALISTS, PLAYOFF_SHARE = 8, 0.12
 
 
@@ -41,6 +42,48 @@ def pybads(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
     box = (problem.lower, problem.upper, *finite_box(problem))
     search = BADS(lambda x: call(x) / unit, problem.x0, *box, options=options)
     return np.ravel(search.optimize()["x"])
+
+
+def botorch_nei(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:
+    """BoTorch's default model and qLogNEI, after the start and a batch of Sobol points.
+
+    The answer is the tried point with the best posterior mean.
+    """
+    import torch
+    from botorch.acquisition import qLogNoisyExpectedImprovement
+    from botorch.fit import fit_gpytorch_mll
+    from botorch.models import SingleTaskGP
+    from botorch.optim import optimize_acqf
+    from botorch.sampling import SobolQMCNormalSampler
+    from gpytorch.mlls import ExactMarginalLogLikelihood
+
+    torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    rng, n, steps = np.random.default_rng(seed), problem.x0.size, Steps(problem)
+    low, high = map(steps.of, finite_box(problem))
+
+    def point(shares: np.ndarray) -> np.ndarray:
+        x = steps.point(low + shares * (high - low))
+        return np.where(problem.integrality, np.round(x), x)
+
+    batch = torch.quasirandom.SobolEngine(n, scramble=True, seed=seed).draw(BATCH).double()
+    batch[0] = torch.tensor(-low / (high - low))
+    tried, values = batch[:0], []
+    while True:
+        tried = torch.cat([tried, batch])
+        values += [[-oracle(point(each), rng.integers(2**32))] for each in batch.numpy()]
+        model = SingleTaskGP(tried, torch.tensor(values, dtype=torch.double))
+        fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+        if not (left := problem.budget - len(values)):
+            return point(tried[model.posterior(tried).mean.argmax()].numpy())
+        batch, _ = optimize_acqf(
+            qLogNoisyExpectedImprovement(model, tried, SobolQMCNormalSampler(torch.Size([DRAWS]))),
+            torch.tensor([[0.0] * n, [1.0] * n], dtype=torch.double),
+            min(BATCH, left),
+            RESTARTS,
+            RAW_SAMPLES,
+            options={"maxiter": 50},
+        )
 
 
 def optuna_gp(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray:

@@ -24,7 +24,11 @@ class Variable(NamedTuple):
 
 
 def study(
-    name: str, model: Callable[..., float], replications: int, **variables: Variable
+    name: str,
+    model: Callable[..., float],
+    replications: int,
+    budget: int = BUDGET,
+    **variables: Variable,
 ) -> Problem:
     """Minimise `model(seed, **variables)`; the truth is the mean of `replications` runs."""
     x0, lower, upper, whole = (np.array(c, float) for c in zip(*variables.values(), strict=True))
@@ -34,4 +38,4 @@ def study(
         return float(model(seed, **dict(zip(variables, values, strict=True))))
 
     truth = sample_mean(simulate, replications)
-    return Problem(name, simulate, truth, x0, lower, upper, whole > 0, BUDGET, exact=False)
+    return Problem(name, simulate, truth, x0, lower, upper, whole > 0, budget, exact=False)

@@ -10,14 +10,16 @@ REAL = ("real-tuning", "real-unseen")
 CONSTRAINED = ("constrained-tuning", "constrained-unseen")
 CALIBRATION = ("calibration-tuning", "calibration-unseen")
 MULTIMODAL = ("multimodal-tuning", "multimodal-unseen")
-SUITES = ("main", "tuning", "unseen", "small", *REAL, *CONSTRAINED, *CALIBRATION, *MULTIMODAL)
+RARE = ("rare-tuning", "rare-unseen")
 # A name for both halves, which are also summed up.
 HALVES = {
     "real": REAL,
+    "rare": RARE,
     "constrained": CONSTRAINED,
     "calibration": CALIBRATION,
     "multimodal": MULTIMODAL,
 }
+SUITES = ("main", "tuning", "unseen", "small", *(half for both in HALVES.values() for half in both))
 
 
 def load(suite: str) -> dict[str, Problem]:

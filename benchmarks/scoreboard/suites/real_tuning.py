@@ -1,10 +1,11 @@
-"""Four third-party simulators at 300 calls, on which the defaults may be tuned."""
+"""Six third-party simulators at 200 or 300 calls, on which the defaults may be tuned."""
 
 from __future__ import annotations
 
 from ..problem import Problem
-from ..real import amplifier, clinic, controller, enzyme
+from ..real import amplifier, clinic, controller, enzyme, pendulum, wolves
 
 
 def load() -> dict[str, Problem]:
-    return {m.PROBLEM.name: m.PROBLEM for m in (amplifier, controller, clinic, enzyme)}
+    modules = amplifier, controller, clinic, enzyme, pendulum, wolves
+    return {m.PROBLEM.name: m.PROBLEM for m in modules}

@@ -1,10 +1,11 @@
-"""Four more third-party simulators at 300 calls. Never choose a setting by them."""
+"""Seven more third-party simulators at 200 or 300 calls. Never choose a setting by them."""
 
 from __future__ import annotations
 
 from ..problem import Problem
-from ..real import cabin, cartpole, combustor, epidemic
+from ..real import cabin, cartpole, combustor, epidemic, mountain_car, vaccination, virus
 
 
 def load() -> dict[str, Problem]:
-    return {m.PROBLEM.name: m.PROBLEM for m in (epidemic, cartpole, combustor, cabin)}
+    modules = epidemic, cartpole, combustor, cabin, mountain_car, virus, vaccination
+    return {m.PROBLEM.name: m.PROBLEM for m in modules}
