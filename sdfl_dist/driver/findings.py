@@ -16,7 +16,12 @@ def findings(problem: Problem, answer: Answer) -> Findings:
     profiles = (_in_x(problem, answer.point, *each) for each in enumerate(answer.profiles))
     optima = tuple((problem.expand(point), gap) for point, gap in answer.optima)
     return Findings(
-        _constraints(problem, answer), answer.fit, tuple(profiles), answer.prospect, optima
+        _constraints(problem, answer),
+        answer.fit,
+        tuple(profiles),
+        answer.prospect,
+        optima,
+        answer.losses,
     )
 
 

@@ -13,6 +13,7 @@ from sdfl_dist.driver.reuse import Reuse
 from sdfl_dist.results.result import Status
 from sdfl_dist.search.blas import one_thread
 from sdfl_dist.search.protocol import Answer, Batch, Request
+from sdfl_dist.store.settings_file import FORMAT
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import VALUE
 
@@ -24,6 +25,10 @@ UNBOUNDED = (
 ELSEWHERE = (
     "The run was resumed with another processor or other libraries, where the search rounds "
     "differently. It used every finished call, but the same seed may not repeat this run."
+)
+UPGRADED = (
+    "The run was begun by an earlier release, whose search chose other points. It used every "
+    "finished call, but the same seed will not repeat this run."
 )
 
 
@@ -75,7 +80,8 @@ class Sweeper:
     def abandon_replay(self, cause: Departure | Stop) -> None:
         """The search does not go the recorded way, so it is given the calls that are left."""
         if isinstance(cause, Departure):
-            self._state.note(ELSEWHERE)
+            contents = self._record.contents
+            self._state.note(UPGRADED if contents and contents.format < FORMAT else ELSEWHERE)
         elif not self._record.backlog:
             return
         self.reuse.teach(self.reuse.take_backlog())

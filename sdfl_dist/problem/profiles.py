@@ -1,4 +1,4 @@
-"""The model's view of the ground around the answer. Changes are signed so that lower is better."""
+"""The surrogate's view around the answer. Changes are signed so that lower is better."""
 
 import math
 from typing import NamedTuple
@@ -18,6 +18,17 @@ class Profile(NamedTuple):
     step: float = math.nan  # none for unordered choices
     down: int | None = None  # the places a step either way, unless a bound is nearer
     up: int | None = None
+
+
+class RareLosses(NamedTuple):
+    """Calls of the search that were far worse than the others at their point."""
+
+    seeds: int  # that had one
+    chance: float  # at the answer
+    # At 95%, what they may add to the mean at the answer, and to its difference from the start's:
+    most: float
+    least_over_start: float
+    most_over_start: float
 
 
 class Prospect(NamedTuple):

@@ -20,7 +20,7 @@ Shape = tuple[int, ...]
 
 
 class Fit(NamedTuple):
-    """The model's view of a calibration at its answer. Rows and columns are the free variables."""
+    """The surrogate's view of a calibration's answer. Rows and columns are free variables."""
 
     interval: Floats
     covariance: Floats

@@ -18,7 +18,7 @@ from sdfl_dist.report.panels import Panel
 COLUMNS = 3
 WIDTH, WIDE_HEIGHT, ROW_HEIGHT = 11.0, 3.4, 2.3  # inches
 LONGEST_TITLE = 28  # characters
-ESTIMATE = "the model's estimate"
+ESTIMATE = "the surrogate's estimate"
 
 
 class Cell(NamedTuple):

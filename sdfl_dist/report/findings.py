@@ -30,7 +30,7 @@ class Row(NamedTuple):
     share: float  # of the largest effect
     remark: str
     range: str
-    beyond: str  # if the range ends only because the model's knowledge does
+    beyond: str  # if the range ends only because the surrogate's knowledge does
 
 
 class Ranking(NamedTuple):

@@ -23,7 +23,7 @@ OBJECTIVE = (
     "line and its 95% band average neighbouring sweeps. The bars at the start and at the final "
     "estimate are 95% intervals too."
 )
-MISFIT = "The sum of squares after each sweep over the variables, as the search's model had it."
+MISFIT = "The sum of squares after each sweep over the variables, as the search's surrogate had it."
 EXPLORES = (
     " This search also explores other basins or choices. The plot follows only the point that led "
     "at the time, which can jump, so the line may average points that lie far apart."

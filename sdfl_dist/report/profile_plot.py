@@ -1,4 +1,4 @@
-"""The model's objective along one variable through the answer."""
+"""The surrogate's objective along one variable through the answer."""
 
 from collections.abc import Sequence
 from typing import Any

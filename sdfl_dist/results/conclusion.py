@@ -9,6 +9,7 @@ from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.calibration import fit_fields, fit_notes
 from sdfl_dist.results.optima import other_optima
 from sdfl_dist.results.outlook import advice, outlook
+from sdfl_dist.results.rare_losses import allowing_for
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.sensitivity import sensitivities
 from sdfl_dist.results.state import RunState
@@ -35,7 +36,8 @@ def conclude(
     goal = problem.goal
     measure = Measurement(goal, state.experience, bool(state.seed_check.doubt), state.findings.fit)
     value, outputs = measure.objective(x, at_x), measure.outputs(at_x)
-    constraints = verdicts(problem, state, x, measure)
+    constraints, of_losses = verdicts(problem, state, x, measure), list[str]()
+    undefined = _undefined(problem, value, constraints) if at_x.worked.any() else []
     if provisional := math.isnan(value.stderr) or int(at_x.worked.sum()) < 2:
         is_known = goal.objective_is_known or not moved
         value, gain = (
@@ -47,15 +49,23 @@ def conclude(
         verdict = "There is no final estimate, so fun is provisional and may be a lucky draw."
     else:
         gain = measure.improvement(problem.sign, (problem.x0, at_x0), (x, at_x))
+        if losses := state.findings.losses:
+            calls = int(at_x.worked.sum())
+            value, gain, of_losses = allowing_for(losses, calls, problem.sign, value, gain)
         at_start = [measure.verdict(each, problem.x0, at_x0) for each in goal.on_outputs]
         verdict = _verdict(gain, value, moved, at_start)
         if goal.on_outputs:
             is_violated = any(are_missed(constraints, state))
             verdict = in_words(constraints, state) + f" {verdict}" * (not is_violated)
             status = Status.VIOLATED if is_violated and status.success else status
-    if status.success and not at_x.worked.any():
+    if undefined:
+        verdict = (
+            f"At x, {listed(undefined)} has no value, as when a divisor is 0, so x is no answer. "
+            "Set bounds that keep out such points."
+        )
+    if status.success and (undefined or not at_x.worked.any()):
         status = Status.NO_ESTIMATE
-    notes, of_fit = _notes(state, problem, moved), {}
+    notes, of_fit = _notes(state, problem, moved) + of_losses, {}
     if goal.target:
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
@@ -92,6 +102,14 @@ def conclude(
         choices={name: each.plain for name, each in problem.choices.items()},
         rng=seeds.rng,
     )
+
+
+def _undefined(problem: Problem, value: Summary, constraints: list[Verdict]) -> list[str]:
+    """The parts of the goal that have no value at the means of the calls that worked."""
+    parts = [] if math.isfinite(value.mean) else ["the objective"]
+    pairs = zip(problem.goal.constraints, constraints, strict=True)
+    on_outputs = (verdict for each, verdict in pairs if each in problem.goal.on_outputs)
+    return parts + [f'"{each.text}"' for each in on_outputs if not math.isfinite(each.slack)]
 
 
 def _verdict(gain: Summary, value: Summary, moved: bool, at_start: list[Verdict]) -> str:

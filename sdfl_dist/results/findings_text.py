@@ -1,4 +1,4 @@
-"""What the model learned, in words: for the printed result, the notebook and the report."""
+"""What the surrogate learned, in words: for the printed result, the notebook and the report."""
 
 import math
 from typing import Any
@@ -21,7 +21,7 @@ MOST_RANGES = 4  # variables; of more, those that matter most are named instead
 
 
 def outlook_text(result: OptimizeResult) -> str:
-    return f"{result.outlook}: {OUTLOOKS[result.outlook]} (model's estimate)"
+    return f"{result.outlook}: {OUTLOOKS[result.outlook]} (surrogate's estimate)"
 
 
 def sensitivity_text(result: OptimizeResult) -> str:
@@ -43,7 +43,7 @@ def sensitivity_text(result: OptimizeResult) -> str:
     for side in ("lower", "upper"):
         if held := [name for name, line in lines.items() if line.bound == side]:
             parts.append(f"the {side} bound holds {listed(held, 6)}")
-    return printable("; ".join(parts)) + " (model's estimate)" * bool(parts)
+    return printable("; ".join(parts)) + " (surrogate's estimate)" * bool(parts)
 
 
 def has_room(line: Sensitivity) -> bool:

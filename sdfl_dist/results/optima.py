@@ -8,7 +8,7 @@ from sdfl_dist.utils.arrays import Floats
 
 
 class Optimum(NamedTuple):
-    """Of another basin, or of other choices. Its `fun` is the model's estimate."""
+    """Of another basin, or of other choices. Its `fun` is the surrogate's estimate."""
 
     x: Floats
     variables: dict[str, Any]

@@ -12,7 +12,7 @@ Outlook = Literal["settled", "improving", "unclear"]
 
 ENDED_EARLY = (Status.BUDGET, Status.TIME, Status.CALLBACK)
 FURTHER = 4  # times the budget
-CARRIED_ON = 0.2  # of the last sweeps' progress, which may go on beyond what the model sees
+CARRIED_ON = 0.2  # of the last sweeps' progress, which may go on beyond what the surrogate sees
 LITTLE, MOVING = 0.1, 0.2  # of the improvement
 
 
@@ -30,7 +30,7 @@ def outlook(state: RunState, status: Status, value: Summary, gain: Summary) -> O
 
 
 def advice(problem: Problem, state: RunState, verdict: Outlook, has_folder: bool) -> str:
-    """How to go on, unless that is pointless or the model has nothing to say."""
+    """How to go on, unless that is pointless or the surrogate has nothing to say."""
     if verdict == "settled" or state.status not in ENDED_EARLY or not state.findings.profiles:
         return ""
     budget = f"budget={FURTHER * state.counts.nfev}"

@@ -37,7 +37,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
         For each output's name, its `mean`, `stderr` and `interval` at `x`.
     constraints : list
         For each, its `text`, its `slack` with an `interval`, whether it is `binding`, and its
-        `status`: "met", "undecided" or "violated". A binding one has a `price`: the model's
+        `status`: "met", "undecided" or "violated". A binding one has a `price`: the surrogate's
         estimate of the gain from loosening it by 1.
     x_interval, x_covariance, fitted, residuals
         Of a calibration: a 95% interval for each variable, their covariance, the mean outputs at
@@ -48,15 +48,15 @@ class Result(OptimizeResult):  # type: ignore[misc]
     improvement, improvement_interval
         The gain over `x0` on those same seeds. Positive is better, also for `maximize`.
     outlook, advice : str
-        Whether more calls would help, by the model's estimate: "settled", "improving" or
+        Whether more calls would help, by the surrogate's estimate: "settled", "improving" or
         "unclear". Unless it is settled, the advice says how to go on.
     sensitivity : dict
-        The model's estimate for each free variable, with the others held: the objective's change
+        The surrogate's estimate for each free variable, the others held: the objective's change
         `down` and `up` by one `step`, the `range` that is about as good, whether it `matters`,
         and the `bound` that holds it.
     optima : list
         The other optima that `starts` or `choices` led to, each with `x`, `variables` and the
-        model's estimate `fun`.
+        surrogate's estimate `fun`.
     provisional : bool
         There was no final estimate: `fun` is the search's own value and the intervals are NaN.
     nfev, nfail, nit : int

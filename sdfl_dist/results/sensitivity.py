@@ -1,4 +1,4 @@
-"""Which variables matter, and how far each may move from the answer, by the search's model."""
+"""Which variables matter, and how far each may move from the answer, by the search's surrogate."""
 
 import math
 from typing import Any, Literal, NamedTuple
@@ -16,14 +16,14 @@ SHARE = 0.02  # of the improvement: a loss that leaves the objective about as go
 
 
 class Sensitivity(NamedTuple):
-    """The model's estimate for one variable, with the others held at the answer."""
+    """The surrogate's estimate for one variable, with the others held at the answer."""
 
     step: float  # NaN for unordered choices
     down: float  # the objective's change a step down; NaN beyond a bound
     up: float
     stderr: float  # the larger of those two's
     range: tuple[Any, ...]  # its ends, or the unordered choices, that are about as good
-    reaches_further: tuple[bool, bool]  # at either end: the model knows no more
+    reaches_further: tuple[bool, bool]  # at either end: the surrogate knows no more
     tolerance: float  # the loss that is about as good
     matters: bool  # an effect on the objective or on a constraint shows, or it cannot move
     importance: float  # a rough size of its effect over a first step, to rank the variables by
@@ -92,7 +92,7 @@ def _sensitivity(
             if rank == space.upper[place]
             else None
         )
-    # The errors of other choices are wide, since their model spans the whole box.
+    # The errors of other choices are wide, since their surrogate spans the whole box.
     is_large = np.abs(line.changes[line.allowed]).max(initial=0) > tolerance
     shows_effect = line.matters or bool(choices and is_large)
     # No call shows the effect of a variable that cannot move without failing or breaking a limit.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdfl_dist.errors import warn
-from sdfl_dist.problem.profiles import Profile, Prospect
+from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.problem.target import Fit
 from sdfl_dist.results.counts import CallCounts
@@ -24,7 +24,7 @@ class Finding(NamedTuple):
 
     slack: float  # if it is on the variables alone
     binds: bool
-    holds: bool | None  # by the model, if there is one
+    holds: bool | None  # by the surrogate, if there is one
     price: float = math.nan  # the gain from loosening it by 1, if it binds
 
 
@@ -36,6 +36,7 @@ class Findings(NamedTuple):
     profiles: tuple[Profile, ...] = ()  # of the free variables
     prospect: Prospect | None = None
     optima: tuple[tuple[Floats, float], ...] = ()  # the other ones, and how far behind each is
+    losses: RareLosses | None = None
 
 
 @dataclass

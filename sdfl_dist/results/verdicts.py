@@ -25,7 +25,7 @@ def verdicts(problem: Problem, state: RunState, x: Floats, measure: Measurement)
 
 
 def are_missed(found: list[Verdict], state: RunState) -> list[bool]:
-    """On fresh seeds beyond doubt, or on them and by the search's model too."""
+    """On fresh seeds beyond doubt, or on them and by the search's surrogate too."""
     return [
         verdict.status == "violated" or (holds is False and verdict.slack < 0)
         for verdict, holds in zip(found, _expected(found, state), strict=True)

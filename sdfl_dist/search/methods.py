@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from sdfl_dist.errors import warn
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
+from sdfl_dist.search.local import AdaptiveSearch
 from sdfl_dist.search.multistart.search import MultiStart
 from sdfl_dist.search.paper import Constants, PaperSearch
 from sdfl_dist.search.protocol import Search

@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from sdfl_dist.problem.profiles import Profile, Prospect
+from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
 from sdfl_dist.problem.target import Fit
 from sdfl_dist.utils.arrays import Floats
 
@@ -38,6 +38,7 @@ class Answer(NamedTuple):
     prices: Sequence[float] = ()  # of the constraints on outputs, and then of the others
     prospect: Prospect | None = None
     optima: Sequence[tuple[Floats, float]] = ()  # the other ones, and how much higher each is
+    losses: RareLosses | None = None
 
 
 # A step of the search yields batches. For each request it is sent the outputs that the goal needs,

@@ -1,10 +1,10 @@
-"""The model's findings at an answer, as the plain record that docs/run-folder.md specifies."""
+"""The surrogate's findings at an answer, as the plain record that docs/run-folder.md specifies."""
 
 from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.profiles import Profile, Prospect
+from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
 from sdfl_dist.problem.target import Fit
 from sdfl_dist.results.state import Finding, Findings
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
@@ -13,6 +13,7 @@ Saved = dict[str, Any]
 
 
 def save_findings(findings: Findings) -> Saved:
+    losses = findings.losses
     return {
         "constraints": [
             [save_float(slack), binds, holds, save_float(price)]
@@ -22,6 +23,7 @@ def save_findings(findings: Findings) -> Saved:
         "profiles": list(map(_save_profile, findings.profiles)),
         "prospect": findings.prospect and list(map(save_float, findings.prospect)),
         "optima": [[save_floats(x), save_float(gap)] for x, gap in findings.optima],
+        "losses": losses and [losses.seeds, *map(save_float, losses[1:])],
     }
 
 
@@ -35,6 +37,7 @@ def load_findings(saved: Saved) -> Findings:
         tuple(map(_load_profile, saved["profiles"])),
         saved["prospect"] and Prospect(*map(load_float, saved["prospect"])),
         tuple((load_floats(x), load_float(gap)) for x, gap in saved["optima"]),
+        saved["losses"] and RareLosses(saved["losses"][0], *map(load_float, saved["losses"][1:])),
     )
 
 

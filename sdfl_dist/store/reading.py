@@ -10,7 +10,7 @@ from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
 from sdfl_dist.simulators.calls import Finished
-from sdfl_dist.store import format_1, journal, sweeps
+from sdfl_dist.store import format_1, format_2, journal, sweeps
 from sdfl_dist.store.append_only import Mark
 from sdfl_dist.store.checkpoint import restore_state
 from sdfl_dist.store.checksums import is_intact
@@ -84,6 +84,8 @@ def read(folder: Path) -> Contents | None:
     else:
         nfev = saved["counts"]["nfev"] + len(backlog)
         recorded = sweeps.read(folder / sweeps.NAME, Mark(**checkpoint["sweeps"]), nfev)
+    if format == 2:
+        saved = format_2.upgrade(saved, description["method"])
     state = restore_state(saved)
     state.history = recorded.history
     if recorded.latest:

@@ -117,7 +117,7 @@ class RunFolder(Record):
                 _write_settings(self._path, contents.description | {"format": FORMAT})
             rows = Writer(self._path / sweeps.NAME, contents.sweeps.end)
             self._writers = Writer(self._path / journal.NAME, contents.end), rows
-            if contents.format != FORMAT:
+            if contents.format == 1:
                 rows.append(list(map(sweeps.encode, contents.sweeps.rows)))
         return self._writers
 

@@ -23,7 +23,7 @@ from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 PRODUCT = "sdfl-dist"
-FORMAT = 2
+FORMAT = 3
 NAMES = "the variables' names"
 CALIBRATE = "calibrate"
 GOALS = {1: "minimize", -1: "maximize"}

@@ -13,7 +13,7 @@ from sdfl_dist.problem.expressions import evaluate
 from sdfl_dist.problem.goal import make_goal
 from sdfl_dist.problem.parsing import Parser
 from sdfl_dist.problem.variables import make_problem
-from sdfl_dist.search.model.responses import Responses
+from sdfl_dist.search.surrogate.responses import Responses
 
 NUMBERS = {"a": 1.7, "b": 0.6, "c": 2.9}
 texts = st.recursive(

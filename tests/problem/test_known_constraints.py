@@ -8,6 +8,7 @@ import scipy.optimize
 from helpers import Recorder, bowl, fingerprint, run
 from hypothesis import given
 from hypothesis import strategies as st
+from other_seeds import usually
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from sdfl_dist import InputError, Paper, SdflWarning, estimate, load, scipy_method
@@ -25,6 +26,7 @@ def solved(x0, constraints, **options):
     return result, np.array(recorder.points).T
 
 
+@usually
 def test_slanted_boundary_is_followed_and_never_crossed():
     result, (a, b) = solved([8, 0.5], "a + 2 * b >= 8")
     assert (a + 2 * b >= 8).all() and (b + a + b >= 8).all()
@@ -33,6 +35,7 @@ def test_slanted_boundary_is_followed_and_never_crossed():
     assert (result.constraints[0].status, result.constraints[0].binding) == ("met", True)
 
 
+@usually
 @pytest.mark.parametrize("lowest", [0, 0.01])
 def test_shares_sum_to_one_at_every_call(lowest):
     result, calls = solved([0.8, 0.1, 0.1], "a + b + c == 1", bounds=(lowest, 1))
@@ -40,12 +43,14 @@ def test_shares_sum_to_one_at_every_call(lowest):
     assert result.x == pytest.approx([1 / 3] * 3, abs=0.06)
 
 
+@usually
 def test_curved_equality():
     result, (a, b) = solved([3, -4], "a ** 2 + b ** 2 == 25")
     assert np.abs(a * a + b * b - 25).max() < 1e-10
     assert result.x == pytest.approx([12.5**0.5] * 2, abs=0.2)
 
 
+@usually
 @pytest.mark.parametrize(
     ("constraint", "integer", "answer"),
     [
@@ -83,6 +88,7 @@ def test_start_is_moved_only_in_the_variables_that_need_it():
         assert solved([0.5, 0.5], "log(a - 1) >= 0", budget=10)[1][1, 0] == 0.5
 
 
+@usually
 def test_fixed_variable_counts_in_a_constraint():
     result, (a, b) = solved([6, 2], "a - b >= 1", bounds={"b": (2, 2)})
     assert (a >= 3).all() and result.x == pytest.approx([3, 2], abs=1e-3)

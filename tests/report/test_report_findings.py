@@ -36,7 +36,7 @@ def test_it_leads_with_the_variables_and_the_prices(tmp_path):
         run_dir=tmp_path,
     )
     text, strong = report(tmp_path), result.sensitivity["strong"]
-    learned = "What the run learned the model's estimate"
+    learned = "What the run learned the surrogate's estimate"
     assert in_order(text, learned, f"{result.outlook.title()}:", "Answer Start", "against calls")
     assert in_order(text, "Which variables matter strong", "idle has no visible effect.")
     assert "The lower bound holds held." in text
@@ -80,7 +80,7 @@ def test_a_range_that_ends_with_the_models_knowledge_says_so(tmp_path, ends, fur
 def test_a_run_without_a_model_claims_nothing(tmp_path):
     run(bowl, [3], method=sdfl_dist.Paper(), run_dir=tmp_path)
     text = report(tmp_path)
-    assert "recorded no model" in text and "What the run learned" not in text
+    assert "recorded no surrogate" in text and "What the run learned" not in text
 
 
 def test_choices_appear_as_themselves_with_the_other_optima(tmp_path):

@@ -70,7 +70,7 @@ def test_a_profile_shows_the_answer_and_the_range_that_is_about_as_good():
     assert set(map(tuple, curve.get_xydata())) <= set(zip(line.values, line.changes, strict=True))
     assert answer.get_xydata().tolist() == [[result.x[0], 0]]
     assert ax.patches[0].get_bbox().intervalx == pytest.approx(line.range)
-    assert [text.get_text() for text in ax.texts] == ["the model's estimate"]
+    assert [text.get_text() for text in ax.texts] == ["the surrogate's estimate"]
 
 
 def test_a_profile_marks_where_a_constraint_breaks(tmp_path):

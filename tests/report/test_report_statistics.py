@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 import pytest
 from helpers import both_methods, bowl, noise_free, own_noise, run
+from other_seeds import usually
 from simulated_clock import simulate_timed_run
 
 from sdfl_dist.report.data import read_run
@@ -44,6 +45,7 @@ def test_dots_survive_time_limits_and_any_order_of_arrival(tmp_path):
         assert min(there) <= sweep.value.mean <= max(there)
 
 
+@usually
 def test_the_band_covers_the_true_mean(tmp_path):
     def noisy_bowl(x, seed):
         return np.sum(x**2) + own_noise(x, seed).normal()
@@ -60,6 +62,7 @@ def test_the_band_covers_the_true_mean(tmp_path):
     assert 0.9 < np.mean(covered) < 0.99
 
 
+@usually
 def test_dots_are_not_flattered_by_the_pick_among_choices(tmp_path):
     """All the choices are equal, so whichever leads does so by luck."""
 

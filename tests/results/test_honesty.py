@@ -3,18 +3,22 @@
 import numpy as np
 import pytest
 from helpers import Recorder, both_methods, bowl, own_noise, run
+from other_seeds import usually
 
 from sdfl_dist import SdflWarning, estimate, maximize
 
 
+@usually
 @both_methods
-def test_pure_noise_is_covered_and_rarely_called_a_gain(method):
+@pytest.mark.parametrize("runs", [60, pytest.param(600, marks=pytest.mark.long)])
+def test_pure_noise_is_covered_and_rarely_called_a_gain(method, runs):
     def noise(x, seed):
         return own_noise(x, seed).normal()
 
-    results = [run(noise, [1, 1], budget=100, rng=i, method=method) for i in range(600)]
-    assert abs(np.mean([r.fun for r in results])) < 0.06
-    assert 0.92 <= np.mean([r.interval[0] < 0 < r.interval[1] for r in results]) <= 0.995
+    results = [run(noise, [1, 1], budget=100, rng=i, method=method) for i in range(runs)]
+    assert abs(np.mean([r.fun for r in results])) < 0.06 * (600 / runs) ** 0.5
+    covered = np.mean([r.interval[0] < 0 < r.interval[1] for r in results])
+    assert covered >= 0.92 and (covered <= 0.995 or runs < 600)
     gains = [r.improvement_interval[0] > 0 for r in results]
     assert np.mean(gains) <= 0.05
     assert all(("No " in r.message) != gain for r, gain in zip(results, gains, strict=True))

@@ -5,6 +5,7 @@ import pytest
 from helpers import noise_free, own_noise, run
 from hypothesis import given
 from hypothesis import strategies as st
+from other_seeds import usually
 
 from sdfl_dist import estimate
 from sdfl_dist.driver.limits import final_pairs
@@ -78,6 +79,7 @@ def test_interval_holds_its_mean_and_mirrors(values):
         assert measured("a", np.negative(values)).interval == pytest.approx((-high, -low))
 
 
+@usually
 @noise_free
 @pytest.mark.parametrize("paired", [True, False])
 @pytest.mark.parametrize("noise", ["3% ones", "mostly zero"])

@@ -7,43 +7,49 @@ import pytest
 from helpers import Recorder, bowl, noise_free, own_noise, run
 from hypothesis import given
 from hypothesis import strategies as st
+from other_seeds import usually
 
 from sdfl_dist.problem.variables import make_problem
 from sdfl_dist.search.adaptive import round_size
-from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
-from sdfl_dist.search.model import kernel
-from sdfl_dist.search.model.kernel import Hyperparameters
-from sdfl_dist.search.model.likelihood import Likelihood
-from sdfl_dist.search.model.samples import Samples
-from sdfl_dist.search.model.warp import Warp
+from sdfl_dist.search.local import AdaptiveSearch
+from sdfl_dist.search.surrogate import kernel
+from sdfl_dist.search.surrogate.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.likelihood import Likelihood
+from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.warp import Warp
 
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 
 
-def solve(model, x0, paired, runs=7, **options):
+@pytest.fixture(params=[2, pytest.param(7, marks=pytest.mark.long)], ids=["sample", "all"])
+def solve(request):
     """The answers of several runs of `model(x, rng)`; the search is never told the regime."""
 
-    def simulate(x, seed):
-        return model(x, np.random.default_rng(seed) if paired else own_noise(x, seed))
+    def answers(model, x0, paired, runs=7, **options):
+        def simulate(x, seed):
+            return model(x, np.random.default_rng(seed) if paired else own_noise(x, seed))
 
-    options = {"budget": 1500} | options
-    return np.array([run(simulate, x0, rng=i, **options).x for i in range(runs)])
+        options, runs = {"budget": 1500} | options, -(-runs * request.param // 7)
+        return np.array([run(simulate, x0, rng=i, **options).x for i in range(runs)])
+
+    return answers
 
 
 def miss(answers, optimum):
-    """The largest error in any variable, which all runs but the worst stay within."""
-    return np.sort(np.abs(answers - optimum).max(axis=1))[-2]
+    """The largest error in any variable. Of more than two runs, the worst is left out."""
+    return np.sort(np.abs(answers - optimum).max(axis=1))[-2 if len(answers) > 2 else -1]
 
 
 def rosenbrock(x):
     return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
 
 
+@usually
 @regimes
 @pytest.mark.parametrize(
     ("variables", "budget"), [(2, 50), (5, 50), (5, 120), (10, 100), (10, 300)]
 )
-def test_small_budgets_close_most_of_the_gap(paired, variables, budget):
+def test_small_budgets_close_most_of_the_gap(solve, paired, variables, budget):
     def model(x, rng):
         return np.sum((x - 1 + 0.3 * rng.normal(size=x.size)) ** 2)
 
@@ -51,8 +57,9 @@ def test_small_budgets_close_most_of_the_gap(paired, variables, budget):
     assert np.median(((answers - 1) ** 2).mean(axis=1)) < 0.15 * 16
 
 
+@usually
 @regimes
-def test_irrelevant_variable_costs_the_others_little(paired):
+def test_irrelevant_variable_costs_the_others_little(solve, paired):
     def model(x, rng):
         return bowl(x[:4], rng)
 
@@ -60,6 +67,7 @@ def test_irrelevant_variable_costs_the_others_little(paired):
     assert miss(answers[:, :4], 1) < 0.5 and np.abs(answers[:, 4]).max() < 100
 
 
+@usually
 def test_irrelevant_variable_does_not_raise_the_sample_size():
     result = run(lambda x, rng: bowl(x[:4], rng), [9, 9, -9, 9, 9], budget=200)
     assert max(row["replications"] for row in result.history) <= 3
@@ -104,16 +112,21 @@ def test_constant_objective_stays_at_the_start():
     assert result.success and result.x.tolist() == [9, -7] and result.fun == 3
 
 
-def test_noise_that_is_rare_is_still_found():
+@usually
+def test_noise_that_is_rare_is_still_found(solve):
     def model(x, rng):  # a rare loss moves the optimum from 0 to 1
         return x[0] ** 2 - 40 * x[0] * (rng.random() < 0.05)
 
     assert miss(solve(model, [5.0], True, budget=6000), 1) < 0.35
 
 
+@usually
 @regimes
-@pytest.mark.parametrize(("peak", "budget", "within"), [(0.8, 2000, 0.5), (0.05, 10_000, 1.3)])
-def test_outputs_of_zero_or_one(paired, peak, budget, within):
+@pytest.mark.parametrize(
+    ("peak", "budget", "within"),
+    [(0.8, 2000, 0.5), pytest.param(0.05, 10_000, 1.3, marks=pytest.mark.long)],
+)
+def test_outputs_of_zero_or_one(solve, paired, peak, budget, within):
     def model(x, rng):
         return -float(rng.random() < peak * np.exp(-np.sum((x - 3) ** 2) / 8))
 
@@ -121,34 +134,38 @@ def test_outputs_of_zero_or_one(paired, peak, budget, within):
     assert miss(answers, 3) < within
 
 
+@usually
 @regimes
-def test_heavy_tails(paired):
+def test_heavy_tails(solve, paired):
     def model(x, rng):
         return np.sum((x - 1) ** 2) + (1 + np.abs(x).sum()) * rng.standard_t(2.2)
 
     assert miss(solve(model, [6, -4, 5], paired), 1) < 0.5
 
 
+@usually
 @regimes
-def test_noise_that_grows_with_x(paired):
+def test_noise_that_grows_with_x(solve, paired):
     def model(x, rng):
         return np.sum((x - 5) ** 2 + 0.1 * x**2 * rng.normal(size=2))
 
     assert miss(solve(model, [40, 1], paired), 5) < 0.4
 
 
+@usually
 @regimes
 @pytest.mark.parametrize("bounds", [None, (0, 50)])
-def test_start_on_a_plateau(paired, bounds):
+def test_start_on_a_plateau(solve, paired, bounds):
     def model(x, rng):
         return min((x[0] - 20) ** 2 / 100, 1) + min((x[1] - 20) ** 2 / 100, 1) + rng.normal(0, 0.03)
 
     assert miss(solve(model, [2, 3], paired, bounds=bounds), 20) < 1.5
 
 
+@usually
 @regimes
 @pytest.mark.parametrize("low", [2, -3])
-def test_optimum_on_a_bound_or_in_a_corner(paired, low):
+def test_optimum_on_a_bound_or_in_a_corner(solve, paired, low):
     def model(x, rng):
         return bowl(x - low + 2, rng)  # lowest at low - 1
 
@@ -157,8 +174,9 @@ def test_optimum_on_a_bound_or_in_a_corner(paired, low):
     assert (solve(model, [low + 3] * 3, paired, bounds=(low, low + 5)) == low).all()
 
 
+@usually
 @regimes
-def test_integers_that_depend_on_each_other(paired):
+def test_integers_that_depend_on_each_other(solve, paired):
     def model(x, rng):
         gap = x - [7, 12, 1, 2.5] + 0.3 * rng.normal(size=4)
         return gap @ gap + 5 * (gap[0] - gap[1]) ** 2
@@ -168,18 +186,20 @@ def test_integers_that_depend_on_each_other(paired):
     assert miss(answers, [7, 12, 1, 2.5]) < 0.3
 
 
+@usually
 @regimes
 @pytest.mark.parametrize("relative", [0, 0.05])
-def test_start_a_thousand_steps_away(paired, relative):
+def test_start_a_thousand_steps_away(solve, paired, relative):
     def model(x, rng):
         return np.sum((x - [1000, -1000]) ** 2) * (1 + relative * rng.normal()) + rng.normal()
 
     assert miss(solve(model, [0, 0], paired, step=1), [1000, -1000]) < 1
 
 
+@usually
 @regimes
 @pytest.mark.parametrize(("low", "high"), [([0, 0], [1, 1]), ([0, 500], [1e-6, 20000])])
-def test_variables_in_any_units(paired, low, high):
+def test_variables_in_any_units(solve, paired, low, high):
     low, width = np.array(low), np.subtract(high, low)
 
     def model(x, rng):
@@ -199,14 +219,16 @@ def test_scaling_f_by_a_power_of_two_leaves_the_path_unchanged(power, rng):
     assert path(2.0**power) == path(1)
 
 
+@usually
 @regimes
-def test_offset_of_f_does_not_matter(paired):
+def test_offset_of_f_does_not_matter(solve, paired):
     assert miss(solve(lambda x, rng: bowl(x, rng) + 1e6, [4, -3], paired), 1) < 0.03
 
 
+@usually
 @regimes
 @pytest.mark.parametrize("beyond", [None, 1e9, 1e300])
-def test_region_of_failures_or_penalties_acts_as_a_wall(paired, beyond):
+def test_region_of_failures_or_penalties_acts_as_a_wall(solve, paired, beyond):
     def model(x, rng):
         return beyond if x[0] < 2 else bowl(x, rng)
 
@@ -214,17 +236,21 @@ def test_region_of_failures_or_penalties_acts_as_a_wall(paired, beyond):
     assert (answers[:, 0] >= 2).all() and miss(answers, [2, 1]) < 0.3
 
 
+@usually
 @regimes
-def test_sporadic_failures_cost_little(paired):
+def test_sporadic_failures_cost_little(solve, paired):
     def model(x, rng):
         return None if rng.random() < 0.1 else bowl(x, rng)
 
     assert miss(solve(model, [6, 6, -4], paired), 1) < 0.05
 
 
+@usually
 @regimes
 @pytest.mark.parametrize("crashing_from", [0, 0.8])
-def test_region_where_the_bad_draws_crash_does_not_win_on_its_survivors(paired, crashing_from):
+def test_region_where_the_bad_draws_crash_does_not_win_on_its_survivors(
+    solve, paired, crashing_from
+):
     def model(x, rng):
         draw, risky = rng.normal(), x[0] > 2
         if risky and draw > crashing_from:
@@ -234,20 +260,23 @@ def test_region_where_the_bad_draws_crash_does_not_win_on_its_survivors(paired, 
     assert miss(solve(model, [1.8, 3], paired, budget=2000), 1) < 0.1
 
 
-def test_answer_is_not_left_to_a_lucky_last_sweep():
+@usually
+def test_answer_is_not_left_to_a_lucky_last_sweep(solve):
     def model(x, rng):
         return np.sum((x - 1 + 0.3 * rng.normal(size=2)) ** 2)
 
     assert np.abs(solve(model, [-4, 4], True, runs=40, budget=400) - 1).max() < 0.2
 
 
-def test_many_variables():
+@usually
+def test_many_variables(solve):
     assert miss(solve(bowl, np.linspace(-3, 5, 40), True, runs=2, budget=4000), 1) < 0.1
 
 
+@usually
 @regimes
 @pytest.mark.parametrize("start", [1e-3, 1e-9])
-def test_start_near_zero_in_a_wide_range(paired, start):
+def test_start_near_zero_in_a_wide_range(solve, paired, start):
     def model(x, rng):
         return (x[0] - 40) ** 2 / 100 + (x[1] - 2) ** 2 + 0.05 * rng.normal()
 
@@ -255,9 +284,10 @@ def test_start_near_zero_in_a_wide_range(paired, start):
     assert miss(answers, [40, 2]) < 1
 
 
+@usually
 @regimes
 @pytest.mark.parametrize(("width", "best", "top"), [(1, 12, 30), (5, 7, 100), (5, 7, None)])
-def test_model_that_rounds_a_variable_itself(paired, width, best, top):
+def test_model_that_rounds_a_variable_itself(solve, paired, width, best, top):
     def model(x, rng):
         return (x[0] // width - best) ** 2 + 0.2 * rng.normal()
 
@@ -265,8 +295,9 @@ def test_model_that_rounds_a_variable_itself(paired, width, best, top):
     assert miss(answers // width, best) <= 1
 
 
+@usually
 @regimes
-def test_narrow_ridge_beside_a_cliff(paired):
+def test_narrow_ridge_beside_a_cliff(solve, paired):
     def height(x):
         across = x[0] + x[1] - x[2]
         along = (x[0] - x[1] - 4) ** 2 + (x[0] + x[1] + 2 * x[2] - 9) ** 2
@@ -277,9 +308,10 @@ def test_narrow_ridge_beside_a_cliff(paired):
     assert np.median(gaps) < 0.04 and gaps.max() < 0.25
 
 
+@usually
 @regimes
 @pytest.mark.parametrize("slope", [100, 1e6, None])
-def test_steep_penalty_or_failure_on_a_slanted_boundary(paired, slope):
+def test_steep_penalty_or_failure_on_a_slanted_boundary(solve, paired, slope):
     def model(x, rng):
         short = 3 - x @ [1, 2, 1]
         if short > 0 and slope is None:
@@ -290,8 +322,9 @@ def test_steep_penalty_or_failure_on_a_slanted_boundary(paired, slope):
     assert miss(answers, [0.5, 1, 0.5]) < 0.3 and (answers @ [1, 2, 1] > 2.99).all()
 
 
+@usually
 @regimes
-def test_values_over_thirty_orders_of_magnitude(paired):
+def test_values_over_thirty_orders_of_magnitude(solve, paired):
     def model(x, rng):
         exponent = 3 * np.sum((x - 1) ** 2) + 2 * (x[0] - x[1]) ** 2
         return np.exp(min(exponent, 600)) * (1 + 0.1 * rng.normal())
@@ -404,11 +437,13 @@ def test_no_round_is_spent_on_a_few_calls_that_are_left_over(budget):
     assert min(round_size.planned_rounds(budget, 2, None)) >= 8
 
 
+@usually
 def test_far_point_that_once_won_its_round_does_not_come_back():
     history = run(bowl, [1e4], budget=2500).history
     assert max(abs(row["x"][0] - 1) for row in history[5:]) < 50
 
 
+@usually
 @pytest.mark.parametrize("seed", range(4))
 def test_seed_that_fails_at_every_point_of_a_round_draws_no_wall(seed):
     def unlucky(x, rng):

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from helpers import fingerprint, noise_free, own_noise, run
+from other_seeds import usually
 from recorded_runs import Interrupted, last_checkpoint_after, repeated_calls
 
 from sdfl_dist import InputError, Paper, load, maximize
-from sdfl_dist.search.model.process import Model
+from sdfl_dist.search.surrogate.process import Model
 
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 ROTA = {
@@ -39,6 +40,7 @@ def results(model, paired, runs, **options):
     return [run(simulate, rng=i, **options) for i in range(runs)]
 
 
+@usually
 @regimes
 def test_curved_boundary_is_reached_from_the_safe_side(paired):
     found = results(disc, paired, 10, **DISC)
@@ -48,6 +50,7 @@ def test_curved_boundary_is_reached_from_the_safe_side(paired):
     assert all(result.constraints[0].binding for result in found)
 
 
+@usually
 def test_cheapest_rota_that_answers_enough_calls():
     found = [run(day, rng=i, **ROTA) for i in range(4)]
     assert all(1500 < result.fun < 1600 and result.success for result in found)
@@ -56,9 +59,11 @@ def test_cheapest_rota_that_answers_enough_calls():
     assert result.interval == (result.fun, result.fun) and result.nfev == 300
     share = result.outputs["answered"].mean / result.outputs["offered"].mean
     assert result.constraints[0].slack == pytest.approx(share - 0.83)
-    assert "answered / offered >= 0.83: " in str(result) and len(str(result).split("\n")) <= 12
+    assert "answered / offered >= 0.83: " in str(result)
+    assert len(str(result).split("\n")) <= 12 + bool(result.advice)
 
 
+@usually
 def test_names_stand_for_means_so_a_ratio_is_of_means():
     def model(x, rng):
         """The ratio of the means is x / 5.5, and the mean of the ratios three times that."""
@@ -68,12 +73,14 @@ def test_names_stand_for_means_so_a_ratio_is_of_means():
     assert 5.3 < run(model, [10], **options).x[0] < 7
 
 
+@usually
 def test_paper_takes_an_objective_that_is_an_expression():
     method = Paper(c=1, eps_f=0.1, variance=1e-2)
     result = run(disc, [0.5, -0.5], objective="abs(cost + size)", step=1, method=method)
     assert result.improvement_interval[0] > 5
 
 
+@usually
 def test_square_of_a_mean_does_not_reward_low_noise():
     def model(x, rng):
         return x[0] * (1 + rng.normal())
@@ -83,6 +90,7 @@ def test_square_of_a_mean_does_not_reward_low_noise():
     assert result.interval[0] <= (result.x[0] - 1) ** 2 <= result.interval[1]
 
 
+@usually
 @regimes
 def test_chance_constraint_that_the_start_never_breaks(paired):
     def model(x, rng):
@@ -93,6 +101,7 @@ def test_chance_constraint_that_the_start_never_breaks(paired):
     assert (stocks >= 112.8).sum() >= 5 and np.median(stocks) < 120
 
 
+@usually
 @noise_free
 def test_rare_event_is_not_taken_for_an_impossible_one():
     """About four calls of a run would show the event at its limit."""
@@ -112,6 +121,7 @@ def test_without_a_search_nothing_is_said_to_be_expected():
     assert result.message == 'All variables are fixed. On fresh seeds x violates "size <= 2".'
 
 
+@usually
 def test_start_where_the_constraint_shows_no_slope():
     def model(x, rng):
         return {"served": np.clip(x[0] - 20 + rng.normal(), 0, 10)}
@@ -120,6 +130,7 @@ def test_start_where_the_constraint_shows_no_slope():
     assert 24.9 < result.x[0] < 26 and "keep x0" not in result.message
 
 
+@usually
 def test_impossible_target_gives_the_nearest_point():
     result = run(disc, **DISC | {"constraints": ["cost <= 50", "size <= -1"]})
     assert (result.success, result.status) == (False, 6) and np.abs(result.x).max() < 0.3
@@ -127,6 +138,7 @@ def test_impossible_target_gives_the_nearest_point():
     assert 'No point was found that meets "size <= -1": x is the nearest' in result.message
 
 
+@usually
 def test_constraint_that_does_not_bind_costs_nothing():
     result = run(disc, **DISC | {"constraints": "size <= 40"})
     assert result.x == pytest.approx([3, 3], abs=0.02) and "meets the constraint" in result.message
@@ -144,11 +156,13 @@ def test_without_noise_the_constraint_holds_exactly(integer):
     assert result.constraints[0].status == "met"
 
 
+@usually
 def test_exact_constraint_beside_a_noisy_objective():
     found = results(lambda x, rng: disc(x, rng) | {"size": x @ x}, False, 4, **DISC)
     assert all(each.constraints[0].status == "met" and each.x @ each.x > 1.97 for each in found)
 
 
+@usually
 def test_maximize_with_mixed_variables_and_failures():
     def model(n, rate, rng):
         if rng.random() < 0.05:

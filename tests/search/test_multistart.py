@@ -5,6 +5,7 @@ import pytest
 from helpers import Recorder, fingerprint, noise_free, outcome, own_noise, run
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from other_seeds import usually
 from recorded_runs import Interrupted, last_checkpoint_after, repeated_calls
 
 from sdfl_dist import calibrate, load, maximize
@@ -36,6 +37,7 @@ def two_wells(x, rng):
     return wells - x[2:].sum() + 0.2 * rng.normal(size=2) @ [1, x[0] / 5]
 
 
+@usually
 @pytest.mark.parametrize("bounds", [(0, 10), None])
 @pytest.mark.parametrize("seed", range(3))
 def test_choice_that_is_worst_at_the_start_and_best_at_its_own_optimum_wins(bounds, seed):
@@ -45,6 +47,7 @@ def test_choice_that_is_worst_at_the_start_and_best_at_its_own_optimum_wins(boun
     assert result.x[1:] == pytest.approx([8, 7], abs=0.7)
 
 
+@usually
 def test_catalogue_value_with_an_optimum_of_its_own_wins_too():
     def geared(size, a, b, seed):
         return queue({33: "shortest", 10: "fifo", 22: "lifo"}[size], a, b, seed)
@@ -54,6 +57,7 @@ def test_catalogue_value_with_an_optimum_of_its_own_wins_too():
     assert result.variables["size"] == 33 and result.x[0] == 0
 
 
+@usually
 def test_long_catalogue_is_searched_in_order_of_value_however_it_is_listed():
     values = np.random.default_rng(0).permutation(np.arange(40) * 2.5).tolist()
 
@@ -66,6 +70,7 @@ def test_long_catalogue_is_searched_in_order_of_value_however_it_is_listed():
     assert (line.step, line.down, line.up) == pytest.approx((1, 0.13, 0.13), abs=0.04)
 
 
+@usually
 @pytest.mark.parametrize("reals", [[], [0, 0]])
 def test_five_variables_of_four_choices_take_fewer_calls_than_there_are_combinations(reals):
     result = run(parts, [3, 2, 0, 1, 1, *reals], choices=FIVE, budget=300)
@@ -73,6 +78,7 @@ def test_five_variables_of_four_choices_take_fewer_calls_than_there_are_combinat
     assert result.sensitivity["x[0]"].changes == pytest.approx(EFFECTS[0], abs=0.15)
 
 
+@usually
 @noise_free
 def test_choices_without_noise_end_by_themselves():
     result = run(
@@ -81,6 +87,7 @@ def test_choices_without_noise_end_by_themselves():
     assert result.status == 0 and result.fun == 0 and result.nfev < 500
 
 
+@usually
 def test_calls_go_to_the_choices_that_are_close():
     model = Recorder(lambda x, rng: [0.15, 0, 5, 6, 7][int(x[0])])
 
@@ -92,6 +99,7 @@ def test_calls_go_to_the_choices_that_are_close():
     assert result.x == [1] and counts[:2].min() > 3 * counts[4]
 
 
+@usually
 def test_choice_that_always_fails_is_given_up_and_named():
     def fragile(policy, a, b, seed):
         assert policy != "lifo", "no such policy"
@@ -103,6 +111,7 @@ def test_choice_that_always_fails_is_given_up_and_named():
     assert "policy='lifo'" in result.notes[0]
 
 
+@usually
 @pytest.mark.parametrize("sign", [1, -1])
 def test_starts_find_the_deeper_basin_and_list_the_other(sign):
     assert run(two_wells, [2.5, 3], bounds=(-5, 5)).x == pytest.approx([2, 2], abs=0.3)
@@ -117,6 +126,7 @@ def test_starts_find_the_deeper_basin_and_list_the_other(sign):
     assert "other optima" in str(result) and len(str(result).splitlines()) <= 12
 
 
+@usually
 def test_another_seed_explores_other_points():
     first, second = Recorder(two_wells), Recorder(two_wells)
     for seed, model in enumerate((first, second)):
@@ -124,6 +134,7 @@ def test_another_seed_explores_other_points():
     assert len({*map(tuple, first.points[:20])} & {*map(tuple, second.points[:20])}) < 5
 
 
+@usually
 def test_starts_in_one_basin_give_up_their_share_and_list_nothing():
     model = Recorder(lambda x, rng: np.sum((x - 1 + 0.1 * rng.normal(size=3)) ** 2))
     result = run(model, [4, 4, -3], **WELLS)
@@ -131,6 +142,7 @@ def test_starts_in_one_basin_give_up_their_share_and_list_nothing():
     assert np.mean(np.abs(np.array(model.points) - 1).max(axis=1) < 1) > 0.5
 
 
+@usually
 def test_starts_share_their_rounds_and_so_make_wider_ones():
     def ripples(x, rng):
         return np.sum(0.1 * x**2 - np.cos(2 * x)) + 0.1 * rng.normal()
@@ -140,6 +152,7 @@ def test_starts_share_their_rounds_and_so_make_wider_ones():
     assert widths[1] > 1.8 * widths[0] and four.nit < one.nit
 
 
+@usually
 @pytest.mark.parametrize("batch", [4, 64])
 def test_batch_sets_the_size_of_the_shared_rounds(batch):
     result = run(two_wells, [2.5, 3], **WELLS, batch=batch)
@@ -148,6 +161,7 @@ def test_batch_sets_the_size_of_the_shared_rounds(batch):
     assert result.x == pytest.approx([-2, -2], abs=0.3)
 
 
+@usually
 def test_basin_that_breaks_a_constraint_loses_and_no_call_breaks_one_on_the_variables():
     points = []
 
@@ -164,6 +178,7 @@ def test_basin_that_breaks_a_constraint_loses_and_no_call_breaks_one_on_the_vari
     assert result.constraints[1].price == pytest.approx(1, abs=0.3)
 
 
+@usually
 def test_constraint_on_catalogue_values_holds_at_every_call():
     sizes, calls = [47, 10, 22, 33], []
 
@@ -187,6 +202,7 @@ SHOP = {
 }
 
 
+@usually
 @pytest.mark.parametrize("seed", range(4, 8))
 def test_constraint_that_ties_a_choice_to_a_number_on_a_small_budget(seed):
     result = run(shop, **SHOP, constraints=["buffer * speed <= 60"], budget=150, rng=seed)
@@ -209,6 +225,7 @@ def test_huge_values_do_not_end_the_race(huge, options):
     assert run(model, [1, 0], step=1, budget=90, **options).nfev > 80
 
 
+@usually
 def test_choices_that_one_change_would_better_are_no_optimum():
     assert run(shop, **SHOP, starts=4).optima == []
 
@@ -218,6 +235,7 @@ def test_tiny_budget_is_kept(budget):
     assert run(shop, **SHOP, budget=budget).nfev <= budget
 
 
+@usually
 @pytest.mark.parametrize("sigma", [0.05, None])
 def test_calibration_finds_the_form_and_the_frequency(sigma):
     times = np.linspace(0, 3, 16)
@@ -257,6 +275,7 @@ def test_run_that_is_interrupted_again_and_again_ends_on_the_same_bits(tmp_path,
     assert repeated_calls(tmp_path / "run") == 1  # the check of the seed
 
 
+@usually
 def test_larger_budget_explores_again(tmp_path):
     options = MIXED | {"run_dir": tmp_path / "run"}
     first = run(two_wells, [2.5, 3, 0], **options | {"budget": 30})
@@ -264,6 +283,7 @@ def test_larger_budget_explores_again(tmp_path):
     assert first.nfev <= 30 and result.x == pytest.approx([-2, -2, 2], abs=0.2)
 
 
+@usually
 def test_run_that_a_callback_ends_while_exploring_gives_the_best_point_seen():
     def stop(x):
         raise StopIteration

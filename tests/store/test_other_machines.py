@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from sdfl_dist import load
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
-from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
+from sdfl_dist.search.local import AdaptiveSearch
 
 CORE_TYPES = ["Haswell", "Sandybridge", "Nehalem"]
 PRELUDE = """

@@ -50,7 +50,7 @@ def test_it_opens_whole_and_goes_on_without_paying_for_a_call_again(copy_of, nam
     assert lines(folder / "calls.jsonl")[:calls] == lines(FOLDERS / name / "calls.jsonl")
     assert sorted(row["call"] for row in result.calls) == list(range(result.nfev))
     np.testing.assert_equal(result.history[: before.nit], before.history)
-    assert json.loads((folder / "settings.json").read_text())["format"] == 2
+    assert json.loads((folder / "settings.json").read_text())["format"] == 3
     assert fingerprint(load(folder)) == fingerprint(result)
     if "paper" not in name:
         assert result.x == pytest.approx([2 if "constrained" in name else 1, 1, 2, 1], abs=0.15)

@@ -24,7 +24,7 @@ from sdfl_dist import (
     load,
     maximize,
 )
-from sdfl_dist.search.adaptive.sweep import AdaptiveSearch
+from sdfl_dist.search.local import AdaptiveSearch
 from sdfl_dist.store import run_folder as folder_module
 
 
@@ -260,7 +260,7 @@ def alter_digit(data, line):
         ("checkpoint.json", None, "missing"),
         ("settings.json", lambda data: data[:50], "not JSON"),
         ("settings.json", lambda data: data.replace(b"4.0", b"5.0"), "changed"),
-        ("settings.json", lambda data: data.replace(b'"format": 2', b'"format": 99'), "Upgrade"),
+        ("settings.json", lambda data: data.replace(b'"format": 3', b'"format": 99'), "Upgrade"),
         ("settings.json", lambda data: b'{"theme": "dark"}', "not written by"),
         ("settings.json", None, "missing"),
     ],

@@ -28,7 +28,7 @@ class Verdict(NamedTuple):
     interval: tuple[float, float]
     status: Literal["met", "undecided", "violated"]
     binding: bool = False
-    price: float = math.nan  # the model's estimate of the gain from loosening it by 1
+    price: float = math.nan  # the surrogate's estimate of the gain from loosening it by 1
 
 
 class Measurement:

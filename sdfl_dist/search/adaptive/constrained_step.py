@@ -8,26 +8,25 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.problem.space import Space
-from sdfl_dist.search.adaptive.moves import ROUNDED_SINGLY, SHARES, model_step
+from sdfl_dist.search.adaptive.constants import (
+    CAUTION,
+    EXACT_CAUTION,
+    LATTICE_TURNS,
+    MARGIN_TURNS,
+    MOST_PAIRS,
+    ROUNDED_SINGLY,
+    SHARES,
+)
+from sdfl_dist.search.adaptive.moves import surrogate_step
 from sdfl_dist.search.adaptive.program import MET, Program
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.model.chance import Chance
 from sdfl_dist.utils.arrays import Flags, Floats
-
-# Standard errors by which a constraint on outputs must hold: in the search, at the answer, and at
-# the answer if it has no noise.
-SEARCH_CAUTION, CAUTION, EXACT_CAUTION = 0.5, 2.0, 4.0
-CHANCE_CAUTION = 1.2  # in the search
-MARGIN_TURNS, LATTICE_TURNS, MOST_PAIRS = 3, 8, 600
 
 
 def caution_for(region: Region, usual: float) -> Floats:
     """Without noise a margin costs next to nothing, and the verdict forgives no miss."""
-    caution = np.where(region.are_exact, EXACT_CAUTION * usual / CAUTION, usual)
-    for k, (model, *_) in enumerate(each.models for each in region.excesses):
-        if isinstance(model, Chance):  # only calls on the safe side can show that it is safe
-            caution[k] = max(usual, CHANCE_CAUTION) * model.saw_event
-    return caution
+    cautions = np.array([each.models[0].caution(usual) for each in region.excesses])
+    return np.where(region.are_exact, EXACT_CAUTION * usual / CAUTION, cautions)
 
 
 def with_multipliers(region: Region, trusted: Space, y: Floats, caution: Floats) -> Region:
@@ -39,16 +38,15 @@ def with_multipliers(region: Region, trusted: Space, y: Floats, caution: Floats)
     return dataclasses.replace(region, multipliers=program.multipliers(lowest, trusted))
 
 
-def step_on_model(
-    region: Region, trusted: Space, origin: Floats, y: Floats, doubt: float, caution: Floats
+def step_on_surrogate(
+    region: Region, trusted: Space, origin: Floats, doubt: float, caution: Floats
 ) -> Floats:
     """To the lowest point that meets each constraint by `caution` standard errors.
 
     If none does, to the one that comes nearest.
     """
-
     if not (region.excesses or region.feasible):
-        return model_step(region, trusted, origin, y, doubt)
+        return surrogate_step(region, trusted, origin, doubt)
 
     def best(points: Floats) -> Floats:
         return np.asarray(points[_ranking(region, points, origin, doubt, caution)[0]])
@@ -65,13 +63,13 @@ def step_on_model(
             found.append(point := Program(region, margins).solve(point, lower, upper))
         return found, margins
 
-    integer, is_mixed = trusted.integer, 0 < trusted.integer.sum() < y.size
-    found, margins = settle(better_of(region, y, origin), np.zeros(y.size, bool))
+    integer, is_mixed = trusted.integer, 0 < trusted.integer.sum() < origin.size
+    found, margins = settle(origin, np.zeros(origin.size, bool))
     if is_mixed:
         rounded = _rounded(Program(region, margins), trusted, found[-1])
         found += settle(origin, integer)[0] + settle(rounded, integer)[0]
-    points = np.vstack([y, origin, *found, origin + SHARES * (found[-1] - origin)])
-    lowest = best(np.vstack([y, origin, region.nearest(points, trusted)]))
+    points = np.vstack([origin, *found, origin + SHARES * (found[-1] - origin)])
+    lowest = best(np.vstack([origin, region.nearest(points, trusted)]))
     for _ in range(LATTICE_TURNS if integer.any() else 0):
         near = trusted.nearest(lowest + _lattice_moves(tuple(integer)))
         before, lowest = lowest, best(np.vstack([lowest, near]))

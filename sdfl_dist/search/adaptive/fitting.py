@@ -1,6 +1,7 @@
 """From the samples near the centre to a region: its walls, its models and the goal on them."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,16 @@ from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Coordinates
 from sdfl_dist.search.adaptive.state import State
-from sdfl_dist.search.model.chance import Chance
-from sdfl_dist.search.model.functions import NUDGE, Composite, WeightedSum
-from sdfl_dist.search.model.misfit import Misfit, own_sigma
-from sdfl_dist.search.model.process import Model, Process
-from sdfl_dist.search.model.responses import Responses
-from sdfl_dist.search.model.samples import LARGEST, Samples
-from sdfl_dist.search.model.walls import Walls
-from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.search.surrogate.bad_days import BadDays
+from sdfl_dist.search.surrogate.chance import Chance
+from sdfl_dist.search.surrogate.constants import FINE, LARGEST, NUDGE
+from sdfl_dist.search.surrogate.functions import Composite, WeightedSum
+from sdfl_dist.search.surrogate.misfit import Misfit, own_sigma
+from sdfl_dist.search.surrogate.process import Model
+from sdfl_dist.search.surrogate.responses import Responses
+from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.walls import Walls
+from sdfl_dist.utils.arrays import Flags, Floats
 
 
 class Regions:
@@ -26,38 +29,53 @@ class Regions:
         self, scale: Coordinates, responses: Responses, feasible: FeasibleSet | None
     ) -> None:
         self._scale, self._responses, self._feasible = scale, responses, feasible
-        self._objective_column = responses.column_of(responses.functions[0])
+        self._objective_column = responses.objective_column
         self._is_plain = len(responses.functions) == 1 and self._objective_column is not None
         self._observed, self._named = (
             slice(responses.observations),
             slice(responses.observations, None),
         )
 
-    def around(self, state: State, most: int, is_faithful: bool = False) -> Region | None:
+    def around(self, state: State, most: int, gain: float | None = None) -> Region | None:
         """On so many samples. None if no call near the centre has worked.
 
-        The search cares little how high the high values are. One that `is_faithful` to them is
-        for the user: it takes no cliff for a wall, and compresses less.
+        The search cares little how high the high values are. Given its `gain` so far, the region
+        is faithful to them, for the user: it takes no cliff for a wall, and compresses less.
         """
-        centre, steps, space = state.centre, state.steps.lengths, self._scale.space
-        near = state.samples.window(centre, steps, most)
+        centre, steps, memory = state.path.centre, state.steps.lengths, state.memory
+        days = self._bad_days(state)
+        samples = days.charged(memory.samples) if days else memory.samples
+        near = samples.window(centre, steps, most)
         if not near.successes.any():
             return None
         local = near.in_steps_from(centre, steps)
-        at_start = state.samples.at(space.start).in_steps_from(centre, steps)
+        at_start = samples.at(self._scale.space.start).in_steps_from(centre, steps)
         walls = Walls(
             self._heights(local),
             self._heights(at_start),
-            state.noises[0],
-            abs(state.first_value - state.value) if is_faithful else None,
+            memory.noises[0],
+            gain,
+            self._are_undefined(near),
         )
-        return self.within(walls, state, near, is_faithful)
+        return dataclasses.replace(self.within(walls, state, near, gain is not None), bad_days=days)
+
+    def _bad_days(self, state: State) -> BadDays | None:
+        """Those of a place that is bad on any day say nothing about the places that count."""
+        losses, samples, column = state.memory.losses, state.memory.samples, self._objective_column
+        if column is None or not len(losses):
+            return None
+        value = losses.usual.min() if math.isnan(state.value) else state.value
+        if not len(losses := losses[losses.usual - value < FINE * losses.rises[:, column]]):
+            return None
+        highest = max(value + FINE * np.median(losses.rises[:, column]), losses.usual.max())
+        exposed = samples[(samples.successes > 0) & (samples.means[:, column] <= highest)]
+        return BadDays(losses, exposed, column, state.steps.lengths) if len(exposed) else None
 
     def within(
         self, walls: Walls, state: State, near: Samples, is_faithful: bool = False
     ) -> Region:
         """On those of the samples that the walls leave."""
-        centre, steps, space = state.centre, state.steps.lengths, self._scale.space
+        centre, steps, space = state.path.centre, state.steps.lengths, self._scale.space
         usable = near[walls.usable]
         local = usable.in_steps_from(centre, steps)
         named = local.response(self._named)
@@ -78,25 +96,45 @@ class Regions:
 
         first, *others = self._responses.functions
         misfit = self._misfit(state, local)
-        every: list[Process] = [*models, misfit] if misfit else [*models]
-        excesses = [WeightedSum([(1.0, each)], -each.zero) for each in map(modelled, others)]
-        sampled = np.reshape(self._of_samples(others, usable), (len(others), len(usable))).T
-        goal = misfit or modelled(first), excesses, sampled
-        known = state.steps.known_space()
-        left_out = near[~walls.usable]
-        return Region(known, centre, steps, usable, left_out, walls, self._feasible, every, *goal)
+        return Region(
+            space=state.steps.known_space(),
+            centre=centre,
+            steps=steps,
+            samples=usable,
+            left_out=near[~walls.usable],
+            walls=walls,
+            feasible=self._feasible,
+            models=[*models, misfit] if misfit else [*models],
+            objective=misfit or modelled(first),
+            excesses=[WeightedSum([(1.0, each)], -each.zero) for each in map(modelled, others)],
+            sampled_excesses=np.reshape(
+                self._of_samples(others, usable), (len(others), len(usable))
+            ).T,
+            misfit=misfit,
+            column=None if misfit else self._objective_column,
+            bad_days=None,
+            replications=state.replications,
+        )
 
-    def merits_of(self, samples: Samples, state: State) -> Samples:
-        """As each sample's own calls have them, in the user's units."""
+    def measured(self, region: Region, samples: Samples) -> tuple[Samples, float]:
+        """Merits by each sample's own calls, in the user's units, and the noise of a difference."""
+        noise = region.objective.raw_size(region.noise)
         if self._is_plain:
-            return samples.response(0)
+            return samples.response(0), noise
+        prices = np.ones(1)
+        if region.excesses:
+            units = np.array([each.raw_size(1) for each in (region.objective, *region.excesses)])
+            prices = region.prices / np.where(units > 0, units, 1)
+            noise = region.noise * float(region.prices.max())
         objective, *excesses = self._of_samples(self._responses.functions, samples)
         with np.errstate(over="ignore", invalid="ignore"):
-            if target := self._responses.target:
-                residuals = (samples.means[:, self._observed] - target.observed) / state.sigma
+            if region.misfit and (target := self._responses.target):
+                residuals = (
+                    samples.means[:, self._observed] - target.observed
+                ) / region.misfit.sigma
                 objective = (residuals**2).sum(axis=1)
-            merits = state.prices @ [objective, *(each.clip(0) for each in excesses)]
-        return samples.valued(np.nan_to_num(merits, nan=LARGEST).clip(-LARGEST, LARGEST))
+            merits = prices @ [objective, *(each.clip(0) for each in excesses)]
+        return samples.valued(np.nan_to_num(merits, nan=LARGEST).clip(-LARGEST, LARGEST)), noise
 
     def with_goal(self, samples: Samples) -> Samples:
         """A variable that no output depends on may yet be in the objective or a constraint."""
@@ -110,10 +148,10 @@ class Regions:
         noisy = ~state.exact_responses[self._named]
         if not self._is_plain:  # on one seed, any yes or no looks free of noise
             noisy |= (np.diff(np.sort(named.means, axis=0), axis=0) > 0).sum(axis=0) == 1
-        facts = zip(state.hypers, state.noises.tolist(), noisy.tolist(), strict=False)
+        facts = zip(state.memory.hypers, state.memory.noises.tolist(), noisy.tolist(), strict=False)
         return [
             Chance(named.response(k), each[0], *self._responses.ends[k])
-            if state.is_chance[k]
+            if state.memory.is_chance[k]
             else Model(named.response(k), *each, k == self._objective_column, is_faithful)
             for k, each in enumerate(facts)
         ]
@@ -127,23 +165,20 @@ class Regions:
         )
         if (sigma := target.observed_sigma) is None:
             sigma = own_sigma(samples, target.observed) if noisy else np.ones(target.observed.size)
-        return Misfit(samples, state.hypers[-1], noisy, target.observed, sigma)
+        return Misfit(samples, state.memory.hypers[-1], noisy, target.observed, sigma)
 
     def _of_samples(self, functions: list[Expression], samples: Samples) -> list[Floats]:
         x, means = self._scale.outward(samples.points), samples.means[:, self._named]
         values = (self._responses.evaluate(each, x, means) for each in functions)
         return [np.where(np.isfinite(each), each, LARGEST) for each in values]
 
+    def _are_undefined(self, samples: Samples) -> Flags:
+        functions = self._responses.functions[bool(self._responses.target) :]
+        values = np.reshape(self._of_samples(functions, samples), (-1, len(samples)))
+        return np.asarray((values == LARGEST).any(axis=0) & (samples.successes > 0))
+
     def _heights(self, samples: Samples) -> Samples:
         """Only an objective that is a response can show a cliff or a penalty."""
         if self._objective_column is None:
             return samples.valued(np.zeros(len(samples)))
         return samples.response(self._objective_column)
-
-
-def raw_prices(region: Region, noise: float) -> tuple[Floats, float]:
-    """The region's prices for values in the user's units, and the noise of such merits."""
-    if not region.excesses:
-        return np.ones(1), region.objective.raw_size(noise)
-    units = np.array([each.raw_size(1) for each in (region.objective, *region.excesses)])
-    return region.prices / np.where(units > 0, units, 1), noise * float(region.prices.max())

@@ -1,4 +1,4 @@
-"""The two ways to move on the model's estimates. Neither costs a call."""
+"""The two ways to move: by the measured probes, and on the surrogate. Neither costs a call."""
 
 from typing import Any
 
@@ -6,36 +6,39 @@ import numpy as np
 from scipy.optimize import minimize
 
 from sdfl_dist.problem.space import Space
+from sdfl_dist.search.adaptive.constants import GAMMA, MARGIN, ROUNDED_SINGLY, SHARES
 from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats
 
-MULTIPLES = (1, -1, 2, -2, 4, -4)  # of the step; the trust region allows no more
-MARGIN = 1.0  # logits, clear of a wall
-ROUNDED_SINGLY = 6  # integers at most; each then costs a descent
-SHARES = np.array([[0], [0.15], [0.3], [0.5], [0.7], [0.85], [0.97]])  # of the model step
+
+def measured_pass(region: Region, probes: Samples, noise: float) -> Floats | None:
+    """The paper's pass, on the calls alone: along each coordinate, a sufficient decrease moves.
+
+    The first of the probes is their centre. None if none of them gains enough.
+    """
+    centre, y = probes.points[0], probes.points[0].copy()
+    if not probes.successes[0]:
+        return None
+    moved = probes.points != centre
+    gains = np.where(probes.successes > 0, probes.means[0] - probes.means, 0)
+    for i in range(y.size):
+        along = gains * (moved[:, i] & (moved.sum(axis=1) == 1))
+        trial = np.where(np.arange(y.size) == i, probes.points[along.argmax()], y)
+        if along.max() > GAMMA * noise and region.allows(trial[None])[0]:
+            y = trial
+    return None if np.array_equal(y, centre) else y
 
 
-def linesearch(region: Region, trusted: Space, y: Floats, i: int, gamma: float) -> Floats:
-    """Probe both ways; on sufficient decrease, move, and double the step while that holds."""
-    step = region.steps[i]
-    line = np.array([y, *(trusted.moved(y, i, k * step) for k in MULTIPLES)])
-    estimates, at = region.estimates(line), 0
-    for k in range(1 if estimates[1] <= estimates[2] else 2, len(line), 2):
-        if not estimates[k] < estimates[at] - gamma * ((line[k, i] - line[at, i]) / step) ** 2:
-            break
-        at = k
-    return np.asarray(line[at])
-
-
-def model_step(region: Region, trusted: Space, origin: Floats, y: Floats, doubt: float) -> Floats:
-    """From y down to the model's lowest point, and back towards `origin` as doubt demands."""
-    lowest = _descend(region, y, trusted.lower, trusted.upper)
-    integers, fixed = np.flatnonzero(trusted.integer), np.zeros(y.size, bool)
+def surrogate_step(region: Region, trusted: Space, origin: Floats, doubt: float) -> Floats:
+    """Down to the surrogate's lowest point, and back towards `origin` as doubt demands."""
+    lowest = _descend(region, origin, trusted.lower, trusted.upper)
+    integers, fixed = np.flatnonzero(trusted.integer), np.zeros(origin.size, bool)
     for group in integers if integers.size <= ROUNDED_SINGLY else [integers]:
         lowest[group], fixed[group] = np.rint(lowest[group]), True  # the others make up for it
         lower, upper = (np.where(fixed, lowest, end) for end in (trusted.lower, trusted.upper))
         lowest = _descend(region, lowest, lower, upper)
-    points = trusted.nearest(np.vstack([origin + SHARES * (lowest - origin), lowest, y]))
+    points = trusted.nearest(np.vstack([origin + SHARES * (lowest - origin), lowest]))
     scores = region.estimates(points) + (doubt and doubt * region.errors(origin, points))
     return np.asarray(points[np.argmin(scores)])
 

@@ -7,14 +7,11 @@ import numpy as np
 from scipy.optimize import minimize, nnls
 
 from sdfl_dist.problem.space import Space
-from sdfl_dist.search.adaptive.moves import MARGIN
+from sdfl_dist.search.adaptive.constants import HIGHEST_MULTIPLIER, ITERATIONS, MARGIN, PROXIMITY
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.utils.arrays import Floats
 
 MET, ACTIVE = 1e-7, 1e-4  # an excess this small is none; one this near to zero binds
-ITERATIONS = 30
-PROXIMITY = 0.03  # the cost of a squared step, in excess, on the way to a feasible point
-HIGHEST_MULTIPLIER = 1e4
 
 
 class Program:

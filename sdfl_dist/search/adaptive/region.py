@@ -1,6 +1,7 @@
 """What the search believes about the neighbourhood of a round's centre."""
 
 import dataclasses
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,19 +10,15 @@ import numpy as np
 
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.space import Space
-from sdfl_dist.search.model import kernel
-from sdfl_dist.search.model.functions import Composite, Function, WeightedSum
-from sdfl_dist.search.model.misfit import Misfit
-from sdfl_dist.search.model.process import Model, Process
-from sdfl_dist.search.model.samples import Samples
-from sdfl_dist.search.model.walls import Walls
+from sdfl_dist.search.adaptive.constants import LEAST_PRICE, LOSS_NOISE, MARKUP
+from sdfl_dist.search.surrogate import kernel
+from sdfl_dist.search.surrogate.bad_days import BadDays
+from sdfl_dist.search.surrogate.functions import Composite, Function, WeightedSum
+from sdfl_dist.search.surrogate.misfit import Misfit
+from sdfl_dist.search.surrogate.process import Model, Process
+from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.walls import Walls
 from sdfl_dist.utils.arrays import Flags, Floats
-
-ELIGIBLE = 0.8  # of a round's points, the lowest, may become the incumbent
-BEATEN, FAR = 5.0, 8.0  # but not one that lost by so many times the noise, or is so many steps off
-SHORTLIST, DOUBT_BEST = 24, 0.7  # points; standard errors by which one must beat the centre
-NEARLY = 0.3  # the most by which an incumbent exceeds a constraint, if others do not
-MARKUP, LEAST_PRICE = 2.0, 1.0  # of a multiplier, for its price in the merit
 
 
 @dataclass(frozen=True)
@@ -39,16 +36,34 @@ class Region:
     objective: Model | Composite | Misfit
     excesses: list[WeightedSum]  # of the constraints on outputs, which hold at zero and below
     sampled_excesses: Floats  # in the user's units, by each sample's own calls; a row for each
+    misfit: Misfit | None  # the objective, in a calibration
+    column: int | None  # of the samples' means, if the objective is one
+    bad_days: BadDays | None
+    replications: int  # of each point in the last round
     # Of the objective and the excesses. The objective's is 1, or 0 while nothing near is feasible.
     multipliers: tuple[float, ...] = (1.0,)
+
+    @property
+    def terms(self) -> list[tuple[float, Function]]:
+        functions: list[Function] = [self.objective, *self.excesses]
+        return [term for term in zip(self.multipliers, functions, strict=False) if term[0]]
 
     @cached_property
     def model(self) -> Function:
         """The Lagrangian, whose shape and noise decide how far to probe."""
-        if not self.excesses:
-            return self.objective
-        functions: list[Function] = [self.objective, *self.excesses]
-        return WeightedSum(list(zip(self.multipliers, functions, strict=False)))
+        return WeightedSum(self.terms) if self.excesses else self.objective
+
+    @property
+    def noise(self) -> float:
+        """Of a probe's mean less the centre's, on ordinary days."""
+        return self.model.probe_noise / math.sqrt(self.replications)
+
+    @property
+    def step_noise(self) -> float:
+        if not self.bad_days:
+            return self.noise
+        added = self.bad_days.noise(self.centre) / math.sqrt(self.replications)
+        return math.hypot(self.noise, LOSS_NOISE * added / (self.objective.raw_size(1) or 1))
 
     @property
     def prices(self) -> Floats:
@@ -91,9 +106,13 @@ class Region:
     def local(self, points: Floats) -> Floats:
         return (points - self.centre) / self.steps
 
+    def steps_to(self, point: Floats) -> float:
+        """From the centre, in the variable where they are most."""
+        return float(np.abs(self.local(point)).max())
+
     def estimates(self, points: Floats) -> Floats:
         """SDFL's F, which is infinite beyond a wall or a constraint on the variables."""
-        return np.where(self.allows(points), self._merits_at(self.local(points)), np.inf)
+        return np.where(self.allows(points), self.merits_at(self.local(points)), np.inf)
 
     def drawn(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """The merits at the points in so many draws from the model, a row for each."""
@@ -115,34 +134,20 @@ class Region:
         here, there = self.estimates(np.array([point, other]))
         return bool(here < there - self.errors(other, point[None])[0])
 
-    def best_sampled(self, is_exact: bool, noise: float) -> Floats:
-        """`noise` is that of a difference between two means of one round."""
-        points, means = self.samples.points, self.samples.means[:, 0]
-        if not isinstance(self.objective, Model) or self.excesses:
-            means = self.merits(self.objective.observed, (each.observed for each in self.excesses))
-            noise *= self.prices.max()
-        else:  # which the warp would compress
-            noise = self.model.raw_size(noise)
-        if self.excesses:
-            means = np.where(is_close := self._are_nearly_feasible(), means, np.inf)
-        if is_exact or self.is_flat:
-            distances = np.abs(self.local(points)).sum(axis=1)
-            return np.asarray(points[np.lexsort((distances, means))[0]])
-        # The model may be wrong about a point that did badly on its own seeds, or is far away.
-        rivals = self.samples.rounds[:, None] == self.samples.rounds
-        did_well = (rivals & (means < means[:, None])).sum(axis=1) <= ELIGIBLE * rivals.sum(axis=1)
-        did_well &= ~(rivals & (means < means[:, None] - BEATEN * noise)).any(axis=1)
-        won = (rivals & (means <= means[:, None])).sum(axis=1) == 1
-        is_near = np.abs(self.local(points)).max(axis=1) <= FAR
-        won &= is_near | (means <= means[rivals[np.argmax(self.samples.rounds)]].max())
-        eligible = (won | did_well & is_near) & ~self.walls.doubtful
-        if self.excesses:
-            eligible = eligible & is_close if (eligible & is_close).any() else is_close
-        points = points[eligible] if eligible.any() else points
-        estimates = self._merits_at(self.local(points))
-        lowest = np.argsort(estimates, kind="stable")[:SHORTLIST]
-        scores = estimates[lowest] + DOUBT_BEST * self.errors(self.centre, points[lowest])
-        return np.array(points[lowest[np.argmin(scores)]])
+    def measured(self) -> tuple[Floats, float]:
+        """Each sample's merit by its own calls, and the noise of a difference between two."""
+        if self.column is not None and not self.excesses:  # which the warp would compress
+            return self.samples.means[:, self.column], self.model.raw_size(self.noise)
+        means = self.merits(self.objective.observed, (each.observed for each in self.excesses))
+        return means, self.noise * float(self.prices.max())
+
+    def value_at_sample(self, point: Floats) -> float:
+        """The objective in the user's units. No estimate should belie the point's own calls."""
+        value = self.objective.raw_value(self.local(point))
+        if self.column is None:
+            return value
+        seen = self.samples.at(point).means[:, self.column]
+        return float(np.clip(value, seen.min(), seen.max()))
 
     def best_feasible(self) -> Floats:
         """Of samples without noise. If none is feasible, the one that comes nearest."""
@@ -169,17 +174,11 @@ class Region:
         change = gradients[: y.size] - gradients[y.size :]
         return (change + change.T) / 4
 
-    def _are_nearly_feasible(self) -> Flags:
-        """Of the samples. No price will do for a constraint that levels off, as a chance does."""
-        local = self.local(self.samples.points)
-        worst = np.max([each.mean(local) for each in self.excesses], axis=0).clip(0)
-        return np.asarray(worst <= worst.min() + NEARLY)
-
     def level_error(self, y: Floats) -> float:
         """The largest standard error of a binding constraint, in the Lagrangian's units."""
         pairs = zip(self.multipliers[1:], self.excesses, strict=True)
         local = self.local(y[None])
         return max((w * float(each.variance(local)[0]) ** 0.5 for w, each in pairs if w), default=0)
 
-    def _merits_at(self, local: Floats) -> Floats:
+    def merits_at(self, local: Floats) -> Floats:
         return self.merits(self.objective.mean(local), (each.mean(local) for each in self.excesses))

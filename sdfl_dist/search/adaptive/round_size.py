@@ -2,12 +2,16 @@
 
 import math
 
-UNIT = 16  # calls; rounds in multiples of it fill common pools of workers
-MOST_ROUNDS = 200
-GROWTH = 0.1  # of the calls so far: late rounds need precision, and the model keeps few rounds
-FEWEST_ROUNDS, FEWEST_POINTS = 3, 3
-EXTRA, EXTRA_SHARED = 8, 4  # points beside the probes; fewer where more seeds are worth more
-MOST_POINTS = 64  # in a round without noise, unless the probes need more
+from sdfl_dist.search.adaptive.constants import (
+    EXTRA,
+    EXTRA_SHARED,
+    FEWEST_POINTS,
+    FEWEST_ROUNDS,
+    GROWTH,
+    MOST_POINTS,
+    MOST_ROUNDS,
+    UNIT,
+)
 
 
 def next_round(spent: int, left: int, variables: int, batch: int | None) -> int:

@@ -5,12 +5,8 @@ from typing import Protocol
 import numpy as np
 
 from sdfl_dist.problem.space import Space
+from sdfl_dist.search.adaptive.constants import LARGEST_EXPONENT, LINEAR_BELOW
 from sdfl_dist.utils.arrays import Flags, Floats
-
-# Below this share of its start, a variable's scale turns linear. Else a bound such as 1e-12 would
-# put a wide, flat stretch between the variable and its bound.
-LINEAR_BELOW = 0.01
-LARGEST_EXPONENT = 100  # exp() of it is far out, and still finite
 
 
 def is_multiplicative(space: Space) -> Flags:

@@ -1,39 +1,57 @@
-"""The length of each variable's probes, and scouts: long probes where those show nothing."""
+"""The length of each variable's probes: the paper's α, which here follows from the noise."""
 
 import dataclasses
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from sdfl_dist.problem.space import Space
+from sdfl_dist.search.adaptive.constants import (
+    CLEAR,
+    EDGE,
+    EFFECT,
+    ETA,
+    FLAT,
+    FOLLOW,
+    GROW,
+    HOLD,
+    LEASH,
+    LEAST_RISE,
+    LEVEL_REACH,
+    MAKE_UP,
+    NOISE_GROW,
+    SHAPE_SHOWS,
+    SHORTEST_LENGTH,
+    SHRINK,
+    SHRINK_EXACT,
+    SURE_RISE,
+    WIDEST,
+    WIDEST_SHARE,
+)
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.model.functions import WeightedSum
-from sdfl_dist.search.model.samples import Samples
-from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.arrays import Flags, Floats
 
-CLEAR = 1.5  # times the noise: the rise that the probes should show
-LEVEL_REACH = 2.0  # standard errors of a binding constraint, which a step must span
-MAKE_UP = 0.3  # of an integer's effect, so that a few steps can make up for it on a constraint
-EFFECT = 2.0  # times the noise: a change that shows that a variable matters
-SURE = 4.0  # times the noise, for a scout, which stands alone
-EARLY = 14  # rounds in which an exact plateau gets more scouts
-SHORTEST_LENGTH = 1.5  # steps; where the output turns within less, the probes miss its shape
-FOLLOW = 0.7  # of the move, which the next step follows
-ETA = 0.7  # of the typical variable's move, below which no other's counts
-SHRINK, SHRINK_EXACT = 0.55, 0.3  # the limits of a step's change in one sweep
-HOLD, GROW, NOISE_GROW = 0.9, 5.0, 1.7  # after a move that failed, one that held, and in noise
-# In first steps:
-WIDEST = 3.5  # noise alone makes no step longer, since it would leave a narrow basin
-LEASH = 20.0  # for a variable that has shown no effect, where the model would follow the noise
-FARTHEST, FARTHEST_BLIND = 100.0, 1e6  # for a scout; the second while no variable has an effect
+TINY = 1e-30
+
+
+class Probes(NamedTuple):
+    """What the surrogate expects of a step either way along each variable."""
+
+    effects: Floats  # the largest change, in the objective or in a constraint that binds
+    rises: Floats  # the mean of the two changes, which is the curvature's part, less its doubt
+    two_sided: Flags  # no bound cuts either short
+    allowed: Flags  # one at least is clear of the walls
+    are_at_an_edge: Flags  # one side is level, and the other far higher
 
 
 class Steps:
     def __init__(self, space: Space) -> None:
         self._space = space
         self.lengths = self.confined(space.step)
-        self.widest = WIDEST * self.lengths
+        width = np.nan_to_num(space.upper - space.lower, posinf=0)
+        self.widest = np.maximum(WIDEST * self.lengths, WIDEST_SHARE * width)
         self.has_effect = np.zeros(space.size, bool)  # at any time so far
-        self.silent = np.zeros(space.size, bool)  # shows none now, though at its widest
+        self.silent = np.zeros(space.size, bool)  # the ground is level along it
         self.tied = np.zeros(space.size, bool)  # its probes gave just the centre's values
 
     @property
@@ -41,90 +59,107 @@ class Steps:
         return bool(self.has_effect.any())
 
     def known_space(self) -> Space:
+        """With bounds where the user gave none, on variables that have shown no effect."""
         space = self._space
         room = np.where(self.has_effect, np.inf, LEASH * space.step)
-        lower, upper = space.nearest(space.start - room), space.nearest(space.start + room)
+        lower = np.where(np.isfinite(space.lower), space.lower, space.start - room)
+        upper = np.where(np.isfinite(space.upper), space.upper, space.start + room)
         return dataclasses.replace(space, lower=lower, upper=upper)
 
-    def update(self, region: Region, y: Floats, noise: float, held: bool) -> None:
-        """As short as the noise allows, or as long as the move to y if the last move `held`."""
-        old, here, tied = self.lengths, region.local(y), self.tied
-        sides = [region.local(self._space.nearest(y + way * np.diag(old))) for way in (1, -1)]
+    def update(self, region: Region, y: Floats, move_stood: bool) -> None:
+        """As short as the noise allows, or as long as the move to y. Each rule gives a factor."""
+        old, noise, probes = self.lengths, region.noise, self._probes(region, y)
+        shows = probes.effects > noise
+        self.has_effect |= probes.effects > EFFECT * noise
+        travel = np.abs(region.centre - self._space.start) * shows * move_stood
+        self.widest = np.maximum(self.widest, travel / 2)
+
+        needed = np.maximum(
+            _for_noise(probes, region.step_noise), self._for_constraints(region, y, probes)
+        )
+        needed *= probes.allowed
+        self.silent = ~shows & (needed > FLAT) | probes.are_at_an_edge
+        for_shape = np.maximum(
+            region.lengths / SHORTEST_LENGTH, probes.effects < SHAPE_SHOWS * noise
+        )
+        most = np.minimum(self.widest / old, for_shape)
+        needed = np.minimum(needed, np.minimum(most, NOISE_GROW))
+
+        factors = np.maximum(needed, self._for_move(np.abs(y - region.centre) * shows, move_stood))
+        factors = np.maximum(factors, SHRINK if noise else SHRINK_EXACT)
+        lengths = np.minimum(old * factors, self._longest_on_bound(y))
+        self.lengths = self.confined(np.maximum(lengths, 1e-14 * np.abs(y)))
+
+    def _probes(self, region: Region, y: Floats) -> Probes:
+        here, moves = region.local(y), np.diag(self.lengths)
+        sides = [region.local(self._space.nearest(y + way * moves)) for way in (1, -1)]
         # At a constrained optimum the Lagrangian is level, though its terms are not.
-        terms = region.model.terms if isinstance(region.model, WeightedSum) else [(1, region.model)]
         up, down = (
-            np.array([weight * (each.mean(side) - each.mean(here[None])) for weight, each in terms])
+            np.array([w * (each.mean(side) - each.mean(here[None])) for w, each in region.terms])
             for side in sides
         )
-        effects = np.maximum(np.abs(up), np.abs(down)).max(axis=0) * ~tied
+        effects = np.maximum(np.abs(up), np.abs(down)).max(axis=0) * ~self.tied
         two_sided = np.minimum(*(np.abs(np.diag(side - here)) for side in sides)) > 0.5
-        rises = np.where(two_sided, np.abs(up + down).sum(axis=0) / 2, effects) * ~tied
-        clear = CLEAR * max(1, y.size / 3) ** 0.5  # each variable gets fewer of the calls
-        wanted = np.sqrt(clear * max(noise, 1e-9) / np.maximum(rises, 1e-30))
-        # Held by a bound, a variable need only not drown the others' effects.
-        others = effects[two_sided].max() if two_sided.any() else effects
-        wanted = np.maximum(wanted, np.minimum(others / (effects + 1e-30), 1) * ~two_sided)
-        if region.multipliers[0] and (doubt := region.level_error(y)):
-            # The boundary may be this far from where the model has it.
-            wanted = np.maximum(wanted, LEVEL_REACH * doubt / (effects.max() + 1e-30))
-            if 0 < (whole := self._space.integer).sum() < y.size:
-                reach = max(LEVEL_REACH * doubt, MAKE_UP * (effects / old)[whole].min())
-                wanted = np.maximum(wanted, ~whole * reach / (effects[~whole].max() + 1e-30))
-        wanted *= region.walls.allow(sides[0]) | region.walls.allow(sides[1])
-        seen = effects > noise
-        self.has_effect |= effects > EFFECT * noise
-        travel = np.abs(region.centre - self._space.start) * seen * held
-        self.widest = np.maximum(self.widest, travel / 2)
-        self.silent = ~seen & (wanted * old > self.widest)
-        wanted = np.minimum(np.minimum(wanted, NOISE_GROW), self.widest / old)
-        wanted = np.minimum(wanted, region.lengths / SHORTEST_LENGTH)
-        moves = np.abs(y - region.centre) / old * seen
-        moves = np.maximum(moves, ETA * np.sqrt(np.mean(moves**2))) * ~tied
-        growth = np.maximum(wanted, np.minimum(FOLLOW * moves, GROW if held else HOLD))
-        growth = np.maximum(growth, SHRINK if noise else SHRINK_EXACT)
-        # The optimum may have been stepped over, on the way to a bound.
-        pinned = (y == self._space.lower) | (y == self._space.upper)
-        behind = np.maximum(self._space.step, np.abs(y - self._space.start) / 2)
-        growth = np.where(pinned & ~tied, np.minimum(growth, behind / old), growth)
-        self.lengths = self.confined(np.maximum(old * growth, 1e-14 * np.abs(y)))
+        rises = np.where(two_sided, np.abs(up + down).sum(axis=0) / 2, effects) * ~self.tied
+        doubts = np.minimum(_errors_of_rises(region, here, sides), region.noise)
+        rises = np.maximum(rises - SURE_RISE * doubts, LEAST_RISE * rises)
+        allowed = region.walls.allow(sides[0]) | region.walls.allow(sides[1])
+        is_level = np.minimum(np.abs(up), np.abs(down)).max(axis=0) < region.noise
+        at_an_edge = two_sided & is_level & (effects > EDGE * region.noise)
+        return Probes(effects, rises, two_sided, allowed, at_an_edge)
 
-    def scout_count(self, points: int, rounds: int) -> int:
-        if not self.saw_effect or (self.tied | (self.lengths < 1e-3 * self._space.step)).all():
-            return points // 3  # the calls have no better use
-        return points // 5 if self.tied.any() and rounds < EARLY else round(points / 16)
+    def _for_constraints(self, region: Region, y: Floats, probes: Probes) -> Floats | float:
+        """A step must span the doubt about where a binding constraint's boundary lies."""
+        if not (region.multipliers[0] and (reach := LEVEL_REACH * region.level_error(y))):
+            return 0.0
+        effects, whole = probes.effects, self._space.integer
+        factor = reach / (effects.max() + TINY)
+        if not 0 < whole.sum() < y.size:
+            return float(factor)
+        reach = max(reach, MAKE_UP * (effects / self.lengths)[whole].min())
+        return np.asarray(np.maximum(factor, ~whole * reach / (effects[~whole].max() + TINY)))
 
-    def scouts(self, y: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Along silent variables, at any distance up to the bound: a plateau may be of any size."""
-        space, points = self._space, []
-        travel = np.max(np.abs(y - space.start) / space.step)
-        farthest = max(FARTHEST if self.saw_effect else FARTHEST_BLIND, travel) * space.step
-        rooms, shortest = np.array([space.upper - y, y - space.lower]), 1.5 * self.lengths
-        ways = np.argwhere(self.silent & (rooms > shortest))
-        for side, i in rng.choice(ways, count) if len(ways) else ():
-            is_bounded = np.isfinite(rooms[side, i])
-            longest = rooms[side, i] if is_bounded else max(farthest[i], 2 * shortest[i])
-            distance = np.exp(rng.uniform(np.log(shortest[i]), np.log(longest)))
-            if is_bounded and rng.random() < 0.5:
-                distance = rng.uniform(shortest[i], longest)
-            points.append(space.moved(y, i, -distance if side else distance))
-        return np.reshape(points, (-1, space.size))
+    def _for_move(self, move: Floats, move_stood: bool) -> Floats:
+        moves = move / self.lengths
+        moves = np.maximum(moves, ETA * np.sqrt(np.mean(moves**2))) * ~self.tied
+        return np.asarray(np.minimum(FOLLOW * moves, GROW if move_stood else HOLD))
 
-    def follow_scouts(self, y: Floats, near: Samples, scouts: Samples, noise: float) -> Floats:
-        """Allow longer steps where a scout found a change, and go to one that is clearly lower."""
-        scouts = scouts[scouts.successes > 0]
-        if not (near.successes[0] and len(scouts)):
-            return y
-        usual = min(near.means[0], np.median(near.means[near.successes > 0]))
-        lower = scouts.means < usual - SURE * noise
-        for point in scouts.points[lower | (scouts.means > near.means[0] + SURE * noise)]:
-            self.widest = np.maximum(self.widest, np.abs(point - y) / 2)
-        if not lower.any():
-            return y
-        best: Floats = scouts.points[np.argmin(scouts.means)]
-        self.has_effect |= best != y
-        self.lengths = self.confined(np.maximum(self.lengths, np.abs(best - y) / 3))
-        return best
+    def _longest_on_bound(self, y: Floats) -> Floats:
+        """The optimum may have been stepped over, on the way to a bound."""
+        space = self._space
+        is_pinned = ((y == space.lower) | (y == space.upper)) & ~self.tied
+        return np.where(is_pinned, np.maximum(space.step, np.abs(y - space.start) / 2), np.inf)
 
     def confined(self, lengths: Floats) -> Floats:
         lengths = np.clip(lengths, 1e-300, (self._space.upper - self._space.lower) / 2)
         return np.where(self._space.integer, np.maximum(lengths, 1), lengths)
+
+    def save(self) -> dict[str, Any]:
+        return {name: getattr(self, name).tolist() for name in SAVED}
+
+    @classmethod
+    def loaded(cls, record: dict[str, Any], space: Space) -> Self:
+        steps = cls(space)
+        for name in SAVED:
+            setattr(steps, name, np.array(record[name], getattr(steps, name).dtype))
+        return steps
+
+
+SAVED = ("lengths", "widest", "has_effect", "silent", "tied")
+
+
+def _errors_of_rises(region: Region, here: Floats, sides: list[Floats]) -> Floats:
+    half = np.eye(here.size) / 2
+    weights = np.hstack([-np.ones((here.size, 1)), half, half])
+    covariance = region.model.covariance(np.vstack([here, *sides]))
+    return np.asarray(np.sqrt((weights @ covariance * weights).sum(axis=1).clip(0)))
+
+
+def _for_noise(probes: Probes, noise: float) -> Floats:
+    """At which the curvature stands clear of the noise."""
+    effects, two_sided = probes.effects, probes.two_sided
+    clear = CLEAR * max(1, effects.size / 3) ** 0.5  # each variable gets fewer of the calls
+    factors = np.sqrt(clear * max(noise, 1e-9) / np.maximum(probes.rises, TINY))
+    # Held by a bound, a variable need only not drown the others' effects.
+    others = effects[two_sided].max() if two_sided.any() else effects
+    return np.asarray(np.maximum(factors, np.minimum(others / (effects + TINY), 1) * ~two_sided))

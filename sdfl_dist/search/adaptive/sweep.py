@@ -1,142 +1,161 @@
-"""SDFL's sweep, on the estimates of a model that pools all the calls."""
+"""The default search: the surrogate proposes a move, and the next round's calls decide on it.
+
+docs/method.md sets `sweep` and `_decide` beside the paper's Algorithm 1.
+"""
 
 import dataclasses
-import math
 import operator
 from collections.abc import Sequence
 from functools import reduce
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive import design, round_size
-from sdfl_dist.search.adaptive.answer import find_answer
-from sdfl_dist.search.adaptive.constrained_step import (
+from sdfl_dist.search.adaptive import check, scouts
+from sdfl_dist.search.adaptive.constants import (
+    KEPT,
+    LARGEST_WINDOW,
+    MOST_NUMBERS,
+    PATIENCE,
+    PER_VARIABLE,
+    RADIUS,
+    RARE_NOISE_CALLS,
+    RARE_NOISE_SHARE,
     SEARCH_CAUTION,
+    STALLED,
+    WINDOW,
+)
+from sdfl_dist.search.adaptive.constrained_step import (
     better_of,
     caution_for,
-    step_on_model,
+    step_on_surrogate,
     with_multipliers,
 )
-from sdfl_dist.search.adaptive.design import Block
-from sdfl_dist.search.adaptive.fitting import Regions, raw_prices
-from sdfl_dist.search.adaptive.moves import linesearch
+from sdfl_dist.search.adaptive.fitting import Regions
+from sdfl_dist.search.adaptive.moves import measured_pass
+from sdfl_dist.search.adaptive.proposals import propose
 from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.adaptive.round import Block, level_share, next_round, sharing_for
 from sdfl_dist.search.adaptive.scale import Scale
-from sdfl_dist.search.adaptive.state import State
-from sdfl_dist.search.adaptive.wider_view import wider_view
-from sdfl_dist.search.model.misfit import Misfit
-from sdfl_dist.search.model.process import Model
-from sdfl_dist.search.model.responses import Responses
-from sdfl_dist.search.model.samples import Samples
-from sdfl_dist.search.protocol import Answer, Asking, Batch, Request
+from sdfl_dist.search.adaptive.state import Path, Plan, State
+from sdfl_dist.search.adaptive.trust import Trust, Verdict
+from sdfl_dist.search.protocol import Asking, Batch, Request
+from sdfl_dist.search.surrogate.losses import Called, suspects
+from sdfl_dist.search.surrogate.responses import Responses
+from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats
 
-GAMMA = 0.03  # of the noise: the sufficient decrease over one step
-RADIUS = 3.0  # steps from the incumbent, within which the model is trusted
-WINDOW, PER_VARIABLE, LARGEST_WINDOW = 192, 24, 600  # samples in a sweep's model
-KEPT, MOST_NUMBERS = 800, 200_000  # samples, and the means in them
-BESIDE_PROBES = 3  # points that a round keeps, beside one probe for each variable
-LAG = 0.3  # the weight of the latest centre in their running mean
-RARE_NOISE_SHARE, RARE_NOISE_CALLS = 0.02, 96  # 96 miss a one-in-twenty event in 1% of runs
-STALLED = 12  # rounds without a gain end a run that has no noise
-PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
-ARRIVED = 2.0  # steps; after a longer move, the level at the centre is not yet worth knowing
-MOST_FOR_LEVEL, LEAST_FOR_SCATTER = 0.85, 0.2  # of a round, for the centre on seeds of its own
+
+class Found(NamedTuple):
+    """A round's samples."""
+
+    all: Samples
+    at_centre: Samples  # the centre, and the points near it on the same seeds
+    scouts: Samples  # on those seeds too
 
 
-class AdaptiveSearch:
+class Sweeps:
     def __init__(self, problem: Problem, tol: float) -> None:
         feasible = problem.feasible_set() if problem.space.size else None
         linear = feasible.in_equalities if feasible else np.zeros(problem.space.size, bool)
-        self._scale, self._responses = Scale(problem.space, linear), Responses(problem)
+        self._scale, self._goal = Scale(problem.space, linear), Responses(problem)
         self._space, self._tol = self._scale.space, tol
         self._feasible = feasible and feasible.in_coordinates(self._space, self._scale.outward)
-        self._regions = Regions(self._scale, self._responses, self._feasible)
-        self.state = State.first(self._space, self._responses)
+        self._regions = Regions(self._scale, self._goal, self._feasible)
+        self.state = State.first(self._space, self._goal)
         self._window = min(max(WINDOW, PER_VARIABLE * self._space.size), LARGEST_WINDOW)
-        self._kept = min(KEPT, max(self._window, MOST_NUMBERS // self.state.is_noisy.size))
+        self._kept = min(KEPT, max(self._window, MOST_NUMBERS // self.state.memory.is_noisy.size))
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
-        """A round of calls, and then the decisions that the paper takes between its calls."""
-        if (yield from self._round(calls_left, batch)):
-            self._move()
+        """A round of calls around the centre, and then the decisions, which cost none."""
+        if found := (yield from self._round(calls_left, batch)):
+            self._decide(found)
             self.state.converged = self._has_converged(calls_left)
 
-    def _move(self) -> None:
-        state, n = self.state, self._space.size
-        if not (region := self._regions.around(state, self._window)):
-            state.centre = state.incumbent
-            return
-        caution = caution_for(region, SEARCH_CAUTION)
-        start = better_of(region, state.centre, state.incumbent)
-        region = with_multipliers(region, region.box(start, RADIUS), start, caution)
-        noise = region.model.probe_noise / math.sqrt(state.replications)
-
-        # The round has checked the last move. If it failed, the incumbent is an earlier point.
-        held = state.rounds == 1 or region.is_clearly_lower(state.centre, state.incumbent)
-        y = incumbent = region.best_sampled(state.is_exact, noise)
-        if not region.is_flat:
-            trusted = region.box(incumbent, RADIUS * ~state.steps.tied)
-            for i in range(n):
-                y = linesearch(region, trusted, y, i, GAMMA * noise)
-            y = step_on_model(region, trusted, incumbent, y, 0, caution)
-        state.steps.update(region, y, noise, held)
-
-        state.stalled = (state.stalled + 1) * np.array_equal(incumbent, state.incumbent)
-        state.lagging = state.lagging + LAG * (state.previous - state.lagging)
-        state.previous, state.centre, state.incumbent = state.centre, y, incumbent
-        self._prepare(region, noise)
-
-    def _round(self, calls_left: int, batch: int | None) -> Asking[bool]:
-        """Make a round's calls. False if they all failed."""
-        state, y, n = self.state, self.state.centre, self._space.size
-        at_centre = 0
-        if state.is_exact:
-            count, replications = round_size.split_without_noise(calls_left, n, batch)
-        else:
-            calls = round_size.next_round(state.spent, calls_left, n, batch)
-            calls -= not state.spent  # room for the driver's check of the seed
-            level = min(int(state.level_share * calls), max(calls - n - BESIDE_PROBES, calls // 4))
-            count, replications = round_size.split(calls - level, n, state.noise_is_shared)
-            at_centre = level and max(calls - count * replications, 0)
-        rng = np.random.default_rng([0, state.next_draw])
-        scouts = state.steps.scouts(y, state.steps.scout_count(count, state.rounds), rng)
-        if self._feasible:
-            scouts = self._feasible.nearest(scouts, state.steps.lengths)
-        near = design.round_points(self._space, self._feasible, state, count - len(scouts), rng)
-        if not state.is_exact:  # integers may leave fewer points than there is room for
-            replications = max(replications, count * replications // (len(near) + len(scouts)))
-        state.replications = replications
-        blocks = design.in_blocks(near, scouts, replications, at_centre, self._sharing())
-        *_, new = found = yield from self._sample(blocks)
-        if not any(each.successes.any() for each in found):  # a bad seed, or an outage
-            return False
-        state.rounds += 1
-        calls = int(min(RARE_NOISE_SHARE * calls_left, RARE_NOISE_CALLS))
-        if state.rounds == 1 and 1 < replications < calls and not state.saw_noise:
-            yield from self._sample([Block(near[-1:], calls)])
-        merits, own = self._regions.merits_of(new, state), len(new) - len(scouts)
-        tried, scouted = merits[:own], merits[own:]
-        state.centre = state.steps.follow_scouts(y, tried, scouted, state.probe_noise)
-        tied = self._regions.with_goal(new[:own]).tied_with_first()
-        state.steps.tied = tied & (not self._feasible)  # else it may make room for another
-        return True
-
-    def _sharing(self) -> int | None:
-        """The points that share their seeds, if not all do.
-
-        An objective that is curved in the outputs, as a calibration's is, needs their levels as
-        much as their differences. A chance needs nothing else.
-        """
+    def _decide(self, found: Found) -> None:
         state = self.state
-        if self._responses.target or self._responses.objective_is_curved:
-            return None if state.is_exact else 2
-        return 1 if state.is_chance.all() else None
+        if not (region := self._fit(found)):  # no call near the centre has worked
+            state.path = state.path._replace(centre=state.path.incumbent)
+            return
 
-    def _sample(self, blocks: list[Block]) -> Asking[list[Samples]]:
+        # The round has checked the last move. One that failed is taken back, and shortens the next.
+        path, was_probing = state.path, state.trust.is_lost
+        verdict = Verdict.STANDS if state.rounds == 1 else check.verdict(region, path)
+        incumbent = check.best_tried(region, state.is_exact)
+        state.trust = state.trust.after(verdict, region.steps_to(path.incumbent))
+
+        # The surrogate proposes the next move. Where it has kept failing, the probes decide.
+        y = None
+        if was_probing:
+            y = measured_pass(region, *self._regions.measured(region, found.at_centre))
+        if y is None:
+            y = incumbent if state.trust.is_lost else self._proposed_move(region, incumbent)
+
+        state.steps.update(region, y, verdict is Verdict.STANDS)
+        state.stalled = (state.stalled + 1) * np.array_equal(incumbent, path.incumbent)
+        state.path = path.on_to(incumbent, y)
+        self._prepare(region, found)
+
+    def _proposed_move(self, region: Region, incumbent: Floats) -> Floats:
+        if region.is_flat:
+            return incumbent
+        trusted = region.box(incumbent, self.state.trust.radius * ~self.state.steps.tied)
+        return step_on_surrogate(region, trusted, incumbent, 0, caution_for(region, SEARCH_CAUTION))
+
+    def _round(self, calls_left: int, batch: int | None) -> Asking[Found | None]:
+        """None if all its calls failed, as on a bad seed or in an outage."""
+        state = self.state
+        blocks, scouting = next_round(
+            self._space, self._feasible, self._goal, state, calls_left, batch
+        )
+        *_, last = samples = yield from self._call(blocks)
+        if not any(each.successes.any() for each in samples):
+            return None
+        state.rounds, state.replications = state.rounds + 1, blocks[-1].replications
+        own = len(last) - scouting
+        yield from self._look_for_rare_noise(last.points[own - 1], calls_left)
+        self._watch_ties(last[:own])
+        return Found(reduce(operator.add, samples), last[:own], last[own:])
+
+    def _fit(self, found: Found) -> Region | None:
+        """Around the centre, or around a scout that was clearly lower."""
+        state, region = self.state, self._region()
+        if not (region and len(found.scouts)):
+            return region
+        near, noise = self._regions.measured(region, found.at_centre)
+        far, _ = self._regions.measured(region, found.scouts)
+        if (lower := scouts.follow(state.steps, near, far, noise)) is None:
+            return region
+        state.path, state.trust = state.path._replace(centre=lower), Trust()
+        return self._region()
+
+    def _region(self) -> Region | None:
+        if not (region := self._regions.around(self.state, self._window)):
+            return None
+        start = better_of(region, self.state.path.centre, self.state.path.incumbent)
+        caution = caution_for(region, SEARCH_CAUTION)
+        return with_multipliers(region, region.box(start, RADIUS), start, caution)
+
+    def _prepare(self, region: Region, found: Found) -> None:
+        """Keep what the next round needs of the surrogate."""
+        state, memory, steps = self.state, self.state.memory, self.state.steps
+        state.value = region.value_at_sample(state.path.incumbent)
+        memory.noises = np.array([model.raw_size(model.call_noise) for model in region.models])
+        growth = steps.lengths / region.steps
+        memory.hypers = [model.hyper.for_steps_times(growth) for model in region.models]
+        repeats = np.empty((0, self._space.size))
+        if region.column is not None and not state.is_exact:
+            samples = memory.samples.response(region.column)
+            repeats = suspects(samples, found.all.rounds.min(), region.centre, region.steps)
+        if region.walls.need_start and found.all.failures.any():
+            repeats = np.vstack([self._space.start, repeats])
+        y, rng = state.path.centre, np.random.default_rng([1, state.next_draw])
+        proposals = propose(region, y, steps.lengths * ~steps.tied, rng)
+        state.plan = Plan(repeats, proposals, sharing_for(region), level_share(region, y))
+
+    def _call(self, blocks: list[Block]) -> Asking[list[Samples]]:
         """The points of a block share fresh seeds."""
         state, requests = self.state, list[Request]()
         firsts = accumulate((count for _, count in blocks), initial=state.next_draw)
@@ -145,90 +164,81 @@ class AdaptiveSearch:
         outputs = yield Batch(requests)
         state.next_draw += sum(count for _, count in blocks)
         state.spent += sum(request.count for request in requests)
-        found, done = list[Samples](), 0
-        for number, (points, _) in enumerate(blocks, state.samples.next_round):
+        called, done = list[Called](), 0
+        for points, _ in blocks:
             rows = slice(done, done := done + len(points))
             x = np.array([request.point for request in requests[rows]])
-            values = self._responses.of_calls(x[:, None], np.array(outputs[rows]))
-            self._watch_chances(values)
-            found.append(Samples.of_round(number, points, values))
-        state.suspects_wall = any(each.failures.any() for each in found)
+            called.append(Called(points, self._goal.of_calls(x[:, None], np.array(outputs[rows]))))
+            state.memory.watch_chances(self._goal, called[-1].values)
+        first = state.memory.samples.next_round
+        if (column := self._goal.objective_column) is not None:
+            called = state.memory.without_losses(called, column)
+        found = [Samples.of_round(number, *each) for number, each in enumerate(called, first)]
         if worked := [each for each in found if each.successes.any()]:
             self._keep(reduce(operator.add, worked))
         return found
 
-    def _watch_chances(self, values: Floats) -> None:
-        if self.state.is_chance.any():
-            self.state.is_chance = self.state.is_chance & self._responses.are_chances(values)
-
     def _keep(self, new: Samples) -> None:
-        state = self.state
-        state.samples += new
-        if not state.is_noisy.all():
-            state.is_noisy = state.is_noisy | state.samples.show_noise()
-        if len(state.samples) > self._kept:
-            state.samples = state.samples.nearest(state.centre, state.steps.lengths, self._kept)
+        state, memory = self.state, self.state.memory
+        memory.add(new)
+        if len(memory.samples) > self._kept:
+            memory.samples = memory.samples.nearest(
+                state.path.centre, state.steps.lengths, self._kept
+            )
 
-    def _prepare(self, region: Region, noise: float) -> None:
-        """Keep what the next round needs of the model, which no checkpoint holds."""
-        state, steps = self.state, self.state.steps.lengths
-        state.value = region.objective.raw_value(region.local(state.incumbent))
-        if isinstance(region.objective, Model):
-            seen = region.samples.at(state.incumbent).means[:, 0]  # which no estimate should belie
-            state.value = float(np.clip(state.value, seen.min(), seen.max()))
-        if isinstance(region.objective, Misfit):
-            state.sigma = region.objective.sigma
-        state.noises = np.array([model.raw_size(model.call_noise) for model in region.models])
-        state.prices, state.probe_noise = raw_prices(region, noise)
-        state.suspects_wall &= region.walls.need_start
-        shared = (model.noise_is_shared(state.replications) for model in region.model.models)
-        state.noise_is_shared, state.level_share = any(shared), _level_share(region, state.centre)
-        state.hypers = [each.hyper.for_steps_times(steps / region.steps) for each in region.models]
-        if math.isnan(state.first_value):
-            state.first_value = region.objective.raw_value(region.local(state.previous))
-        state.wider = wider_view(state, region)
-        rng = np.random.default_rng([1, state.next_draw])
-        state.proposals = design.propose(region, state.centre, steps * ~state.steps.tied, rng)
+    def _look_for_rare_noise(self, point: Floats, calls_left: int) -> Asking[None]:
+        """Before the search takes a first round without noise at its word."""
+        state, calls = self.state, int(min(RARE_NOISE_SHARE * calls_left, RARE_NOISE_CALLS))
+        if state.rounds == 1 and 1 < state.replications < calls and not state.memory.saw_noise:
+            yield from self._call([Block(point[None], calls)])
+
+    def _watch_ties(self, near: Samples) -> None:
+        if not self._feasible:  # else a variable without an effect may make room for another
+            self.state.steps.tied = self._regions.with_goal(near).tied_with_first()
 
     def _has_converged(self, calls_left: int) -> bool:
-        state = self.state
-        if not state.steps.saw_effect:
-            return not state.saw_noise and (1 - PATIENCE) * state.spent > PATIENCE * calls_left
-        short = state.steps.lengths < self._tol * self._space.step
-        settled = short.any() and (short | state.steps.tied | self._space.integer).all()
+        state, steps = self.state, self.state.steps
+        if not steps.saw_effect:
+            valued = state.memory.samples[state.memory.samples.successes > 0]
+            is_constant = not state.memory.saw_noise and bool(
+                (valued.means == valued.means[:1]).all()
+            )
+            return is_constant and (1 - PATIENCE) * state.spent > PATIENCE * calls_left
+        short = steps.lengths < self._tol * self._space.step
+        settled = short.any() and (short | steps.tied | self._space.integer).all()
         return bool(settled or (state.is_exact and state.stalled >= STALLED))
 
-    def answer(self) -> Answer:
-        return find_answer(self.state, self._regions, self._scale, self._responses)
-
     def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
-        state, n, values = self.state, self._space.size, self._responses.of_calls(points, outputs)
+        state, n, values = self.state, self._space.size, self._goal.of_calls(points, outputs)
         state.next_draw, state.spent = max(state.next_draw, next_draw), state.spent + len(values)
         if np.isnan(values).all():
             return
-        self._watch_chances(values)
-        new = Samples.of_calls(state.samples.next_round, points, seeds, values, self._kept)
+        state.memory.watch_chances(self._goal, values)
+        new = Samples.of_calls(state.memory.samples.next_round, points, seeds, values, self._kept)
         new = dataclasses.replace(new, points=self._scale.inward(new.points))
-        latest = new.points[-(4 * n + 8) :]
         if not state.rounds or len(new) > 8 * n + 32:  # those calls have gone their own way
-            middle = np.quantile(latest, 0.5, axis=0, method="lower")
-            spans = np.abs(latest - middle).max(axis=0)
-            state.steps.lengths = state.steps.confined(np.where(spans, spans, state.steps.lengths))
-            state.steps.has_effect |= np.abs(middle - self._space.start) > self._space.step
-            state.centre = state.previous = state.lagging = state.incumbent = middle
+            self._go_to(new.points[-(4 * n + 8) :])
         state.rounds, state.replications = state.rounds + 1, int(new.successes[-1]) or 1
+        state.trust = state.trust._replace(misses=0)  # they need not be the probes that it wanted
         self._keep(new)
-        self._move()
+        self._decide(Found(new, new[:0], new[:0]))
+
+    def _go_to(self, points: Floats) -> None:
+        steps, middle = self.state.steps, np.quantile(points, 0.5, axis=0, method="lower")
+        spans = np.abs(points - middle).max(axis=0)
+        steps.lengths = steps.confined(np.where(spans, spans, steps.lengths))
+        steps.has_effect |= np.abs(middle - self._space.start) > self._space.step
+        self.state.path = Path(*[middle] * 4)
 
     def checkpoint(self) -> dict[str, Any]:
         return self.state.save()
 
     def restore(self, record: dict[str, Any]) -> None:
-        self.state.load(record)
+        self.state = State.loaded(record, self._space)
 
     @property
     def x(self) -> Floats:
-        return self._scale.outward(self.state.incumbent)
+        return self._scale.outward(self.state.path.incumbent)
 
     @property
     def value(self) -> float:
@@ -236,7 +246,7 @@ class AdaptiveSearch:
 
     @property
     def steps(self) -> Floats:
-        return self._scale.outward_steps(self.state.incumbent, self.state.steps.lengths)
+        return self._scale.outward_steps(self.state.path.incumbent, self.state.steps.lengths)
 
     @property
     def replications(self) -> int:
@@ -249,17 +259,3 @@ class AdaptiveSearch:
     @property
     def converged(self) -> bool:
         return self.state.converged
-
-
-def _level_share(region: Region, y: Floats) -> float:
-    """Shared seeds compare points well, but a level takes many different ones.
-
-    Levels matter for a binding constraint, and for outputs that are to match data.
-    """
-    pairs = zip(region.multipliers[1:], region.excesses, strict=True)
-    level, least = math.hypot(*(weight * each.call_noise for weight, each in pairs)), 0.0
-    if isinstance(region.objective, Misfit):
-        level, least = math.hypot(level, region.objective.call_noise), LEAST_FOR_SCATTER
-    if not level or not region.multipliers[0] or np.abs(region.local(y)).max() > ARRIVED:
-        return least
-    return max(MOST_FOR_LEVEL * level / (level + region.model.probe_noise), least)

@@ -6,17 +6,14 @@ import numpy as np
 
 from sdfl_dist.problem.profiles import Profile, Prospect
 from sdfl_dist.problem.target import Fit
-from sdfl_dist.search.adaptive import sensitivity
 from sdfl_dist.search.adaptive.constrained_step import is_feasible
-from sdfl_dist.search.model.misfit import Misfit
+from sdfl_dist.search.findings import sensitivity
 from sdfl_dist.search.multistart import race
+from sdfl_dist.search.multistart.constants import OUTDONE, REGRET_DRAWS
 from sdfl_dist.search.multistart.landscape import Landscape
 from sdfl_dist.search.multistart.start import Start
 from sdfl_dist.search.protocol import Answer
 from sdfl_dist.utils.arrays import Flags, Floats
-
-DRAWS = 128
-SURE = 5.0  # standard errors
 
 
 def find_answer(
@@ -48,7 +45,7 @@ def _is_outdone(winner: Start, landscape: Landscape) -> bool:
     if landscape.region.excesses or not landscape.are_apart(here, best)[0]:
         return False
     now, there = landscape.merits(np.vstack([here, best]))
-    return bool(np.isfinite(now) and now - there > SURE * landscape.errors(here, best)[0] > 0)
+    return bool(np.isfinite(now) and now - there > OUTDONE * landscape.errors(here, best)[0] > 0)
 
 
 def _with_choices(winner: Start, answer: Answer) -> Answer:
@@ -67,8 +64,8 @@ def _of_the_box(landscape: Landscape, held: Flags) -> Answer:
     holds = [is_feasible(region, point) for point in landscape.box.inward(tried)]
     place = next((k for k, each in enumerate(holds) if all(each)), 0)
     y, fit = tried[place], None
-    if isinstance(region.objective, Misfit) and held.all():
-        sigma, nothing = region.objective.sigma, np.zeros((y.size, y.size))
+    if region.misfit and held.all():
+        sigma, nothing = region.misfit.sigma, np.zeros((y.size, y.size))
         fit = Fit(np.column_stack([y, y]), nothing, sigma, np.zeros(sigma.size), [])
     prospect = Prospect(0, 0) if held.all() and all(holds[place]) else None
     return Answer(y, [False] * len(region.excesses), holds[place], fit, prospect=prospect)
@@ -78,7 +75,11 @@ def _of_choices(landscape: Landscape, y: Floats, i: int) -> Profile:
     box, points = landscape.box, landscape.box.with_each(y, i)
     distances = (points[:, i] != y[i]).astype(float)
     region, here, inward = landscape.region, box.inward(y), box.inward(points)
-    region = dataclasses.replace(region, walls=region.walls.admitting(region.local(here)))
+    walls = region.walls
+    if walls.are_near(region.local(here)):  # too near for it to say more than that a choice works
+        for point in inward[np.isin(points[:, i], [y[i], *landscape.tried[:, i]])]:
+            walls = walls.admitting(region.local(point))
+    region = dataclasses.replace(region, walls=walls.admitting(region.local(here)))
     line, _ = sensitivity.along(region, here, inward, points[:, i], distances)
     can_be_called = region.allows(inward) & landscape.allows(points)
     importance = float(np.abs(line.changes[can_be_called]).max(initial=0))  # the rest are guesses
@@ -90,7 +91,7 @@ def _regret_elsewhere(landscape: Landscape, y: Floats) -> float:
     """From other basins and other choices."""
     points = landscape.candidates(rng := np.random.default_rng(0))
     points = np.vstack([y, points[landscape.are_apart(y, points)]])
-    draws = landscape.drawn(points, DRAWS, rng)
+    draws = landscape.drawn(points, REGRET_DRAWS, rng)
     return landscape.region.objective.raw_size(float(np.mean(draws[:, 0] - draws.min(axis=1))))
 
 
@@ -122,7 +123,7 @@ def _with_better_choices(landscape: Landscape, point: Floats) -> Floats:
         if not len(others := others[landscape.allows(others)]):
             break
         gains = landscape.merits(point[None]).clip(max=1e100) - landscape.merits(others)
-        if not (is_clear := gains > SURE / 2 * landscape.errors(point, others)).any():
+        if not (is_clear := gains > OUTDONE / 2 * landscape.errors(point, others)).any():
             break
         point = landscape.lowered(others[is_clear][gains[is_clear].argmax()], rng)
     return point

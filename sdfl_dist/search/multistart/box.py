@@ -4,13 +4,15 @@ import numpy as np
 
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.scale import Scale
+from sdfl_dist.search.multistart.constants import (
+    APART,
+    AROUND,
+    DECADES,
+    FAR_OUTSIDE,
+    HALF_WIDTH,
+    WIDEST,
+)
 from sdfl_dist.utils.arrays import Flags, Floats
-
-HALF_WIDTH = 2.5  # of the box, in the model's steps
-APART = 1.0  # a choice's own coordinate, so that any two choices are √2 times this apart
-DECADES = 100  # upper over lower bound, from which the box is on a log scale
-WIDEST, AROUND = 100, 4  # first steps: bounds further apart give way to so many around the starts
-FAR = 1e3  # the model's steps
 
 
 class Box:
@@ -32,7 +34,7 @@ class Box:
         self._corners = [_corners(count) for count in counts]
         size = int((~unordered).sum()) + sum(each.shape[1] for each in self._corners)
         ones = np.ones(size)
-        self.space = Space(0 * ones, -FAR * ones, FAR * ones, ones < 0, ones)
+        self.space = Space(0 * ones, -FAR_OUTSIDE * ones, FAR_OUTSIDE * ones, ones < 0, ones)
 
     def shares(self, points: Floats) -> Floats:
         return np.asarray((self._scale.inward(points) - self._low) / self._width)

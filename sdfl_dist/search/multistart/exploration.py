@@ -9,23 +9,26 @@ import numpy as np
 
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.search.adaptive.fitting import Regions
-from sdfl_dist.search.adaptive.state import State, load_hypers, save_hypers
-from sdfl_dist.search.model.responses import Responses
-from sdfl_dist.search.model.samples import Samples
-from sdfl_dist.search.model.walls import Walls
-from sdfl_dist.search.multistart.box import HALF_WIDTH, Box
+from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.multistart.box import Box
+from sdfl_dist.search.multistart.constants import (
+    HALF_WIDTH,
+    MOST_POINTS,
+    MULTIPLIER,
+    OF_STARTS,
+    OUTSIDE,
+    OWN,
+    SHARING,
+    SHARING_LEVELS,
+    SPARE,
+)
 from sdfl_dist.search.multistart.landscape import Landscape, allowed
 from sdfl_dist.search.protocol import Asking, Batch, Request
+from sdfl_dist.search.surrogate.memory import Memory
+from sdfl_dist.search.surrogate.responses import Responses
+from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.walls import Walls
 from sdfl_dist.utils.arrays import Flags, Floats
-from sdfl_dist.utils.json_numbers import load_floats, pack_floats, save_floats, unpack_floats
-
-MOST_POINTS = 64  # in a round; further calls are replications
-OWN, OF_STARTS = 280, 120  # samples in the model
-# Points on the same seeds. With few seeds, the model could take the shape for one seed's own.
-SHARING, SHARING_LEVELS = 8, 4  # the second where the outputs' levels matter
-SPARE = 20  # times the points, from which those are taken that meet the constraints
-MULTIPLIER = 2.0  # of each excess, in the place of one that holds at a single optimum
-OUTSIDE = 3.0  # half widths from the middle of the box, beyond which samples are left out
 
 
 class Exploration:
@@ -33,19 +36,20 @@ class Exploration:
         self, box: Box, goal: Responses, held: Flags, feasible: FeasibleSet | None
     ) -> None:
         self._goal, self._held, self._feasible = goal, held, feasible
-        first = State.first(box.space, goal)
-        self._hypers, self._noises = first.hypers, first.noises
-        self._is_noisy, self._is_chance = first.is_noisy, first.is_chance
-        self.samples = Samples.empty(box.user.size, first.is_noisy.size)
+        # Its samples have the user's variables, and its models the box's coordinates.
+        self._memory = Memory.empty(box.space.size, goal)
+        self._memory.samples = Samples.empty(box.user.size, self._memory.is_noisy.size)
         self.proposals = np.empty((0, box.user.size))
         self.rounds, self.replications = 0, 1
 
     @property
+    def samples(self) -> Samples:
+        return self._memory.samples
+
+    @property
     def is_exact(self) -> bool:
         """Points have been repeated, and have given the same again."""
-        return bool(
-            _has_repeats(self.samples) and not (self._is_noisy.any() or self._is_chance.any())
-        )
+        return _has_repeats(self.samples) and not self._memory.saw_noise
 
     def round(self, box: Box, calls: int, fills: bool, rng: np.random.Generator) -> Asking[None]:
         """The proposals. If it `fills` the round, points all over the box come after them."""
@@ -83,9 +87,9 @@ class Exploration:
 
     def _keep(self, new: Samples, values: Floats) -> None:
         if new.successes.any():  # else it was a bad seed, or an outage
-            self.samples = (self.samples + new)[-OWN:]
-            self._is_noisy = self._is_noisy | self.samples.show_noise()
-            self._is_chance = self._is_chance & self._goal.are_chances(values)
+            self._memory.add(new)
+            self._memory.samples = self.samples[-OWN:]
+            self._memory.watch_chances(self._goal, values)
 
     def fit(self, box: Box, of_starts: list[Samples]) -> Landscape | None:
         """None until a call has worked. `remember` keeps its hyperparameters for the next fit."""
@@ -100,50 +104,41 @@ class Exploration:
             samples = samples[np.argsort(np.arange(len(samples)) != lowest, kind="stable")]
         inward = dataclasses.replace(samples, points=box.inward(samples.points))
         state = State.first(box.space, self._goal)
-        state.hypers, state.noises, state.is_chance = self._hypers, self._noises, self._is_chance
-        state.is_noisy = reduce(operator.or_, (s.show_noise() for s in of_starts), self._is_noisy)
+        is_noisy = reduce(operator.or_, (s.show_noise() for s in of_starts), self._memory.is_noisy)
+        state.memory = dataclasses.replace(self._memory, is_noisy=is_noisy)
         state.rounds, state.steps.has_effect[:] = 2 * _has_repeats(samples), True
         level = inward.valued(np.zeros(len(inward)))  # a cliff may be a poor choice's usual height
         walls = Walls(level, level[(samples.points == box.user.start).all(axis=1)], 0)
         regions = Regions(box, self._goal, None)
         region = regions.within(walls, state, inward)
         if self.rounds <= 1:  # a fit takes few steps, and this one starts from the prior
-            state.hypers = [model.hyper for model in region.models]
+            state.memory.hypers = [model.hyper for model in region.models]
             region = regions.within(walls, state, inward)
         region = dataclasses.replace(region, multipliers=(1, *[MULTIPLIER] * len(region.excesses)))
         return Landscape(region, box, samples.points[walls.usable], self._held, self._feasible)
 
     def remember(self, landscape: Landscape) -> None:
         models = landscape.region.models
-        self._hypers = [model.hyper for model in models]
-        self._noises = np.array([model.raw_size(model.call_noise) for model in models])
+        self._memory.hypers = [model.hyper for model in models]
+        self._memory.noises = np.array([model.raw_size(model.call_noise) for model in models])
 
     def _sharing(self) -> int:
         goal = self._goal
-        if self._is_chance.all():
+        if self._memory.is_chance.all():
             return 1
         needs_levels = goal.target or goal.objective_is_curved or len(goal.functions) > 1
         return SHARING_LEVELS if needs_levels else MOST_POINTS if self._held.all() else SHARING
 
     def save(self) -> dict[str, Any]:
         return {
-            "samples": pack_floats(self.samples.table()),
+            "memory": self._memory.save(),
             "proposals": self.proposals.tolist(),
-            "models": save_hypers(self._hypers),
-            "noises": [
-                save_floats(self._noises),
-                self._is_noisy.tolist(),
-                self._is_chance.tolist(),
-            ],
             "counts": [self.rounds, self.replications],
         }
 
     def load(self, record: dict[str, Any]) -> None:
-        n, (noises, is_noisy, is_chance) = self._held.size, record["noises"]
-        self.samples = Samples.from_table(unpack_floats(record["samples"]), n, len(is_noisy))
-        self.proposals = np.array(record["proposals"], float).reshape(-1, n)
-        self._hypers, self._noises = load_hypers(record["models"]), load_floats(noises)
-        self._is_noisy, self._is_chance = np.array(is_noisy, bool), np.array(is_chance, bool)
+        self._memory = Memory.loaded(record["memory"], self._held.size)
+        self.proposals = np.array(record["proposals"], float).reshape(-1, self._held.size)
         self.rounds, self.replications = record["counts"]
 
 

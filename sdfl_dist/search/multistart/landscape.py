@@ -5,15 +5,20 @@ import numpy as np
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.multistart.box import Box
+from sdfl_dist.search.multistart.constants import (
+    BETWEEN,
+    CANDIDATES,
+    CHILDREN,
+    FARTHEST,
+    MOST_DESCENTS,
+    NEAREST,
+    OPTIMISM,
+    RANDOM,
+    RIDGE,
+    SEEDS,
+    TURNS,
+)
 from sdfl_dist.utils.arrays import Flags, Floats
-
-OPTIMISM = 1.5  # standard errors
-SEEDS, RANDOM, CANDIDATES = 24, 400, 240  # points
-NEAREST, FARTHEST = 0.02, 0.25  # shares of the box
-TURNS, CHILDREN = 6, 4  # of a descent
-MOST_DESCENTS = 48
-BETWEEN = np.linspace(0, 1, 11)[:, None]
-RIDGE = 0.02  # of the values' spread, by which the way between two basins rises
 
 
 class Landscape:

@@ -5,13 +5,9 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from sdfl_dist.search.multistart.exploration import MOST_POINTS
+from sdfl_dist.search.multistart.constants import BOLDNESS, DRAWS, FEWEST_RIVALS, MOST_POINTS, WINS
 from sdfl_dist.search.multistart.landscape import Landscape
 from sdfl_dist.utils.arrays import Floats
-
-DRAWS, WINS = 128, 3  # from the model; challengers get a call for so many that they win
-BOLDNESS = 1.7  # times the model's errors, for challengers: it has seen little of them
-FEWEST_RIVALS = 3
 
 
 def anywhere(landscape: Landscape, rng: np.random.Generator) -> Floats:

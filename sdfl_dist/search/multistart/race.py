@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
+from sdfl_dist.search.multistart.constants import (
+    ADOPTED,
+    FEWEST_INFEASIBLE,
+    FEWEST_ROUNDS,
+    SAME_BASIN,
+    SURE,
+)
 from sdfl_dist.search.multistart.start import Standing, Start
 from sdfl_dist.search.protocol import Asking, Batch, Request
-
-SURE = 2.0  # standard errors
-FEWEST_ROUNDS = 2  # before a start can be beaten
-FEWEST_INFEASIBLE = 3  # before one that has found no feasible point is
-SAME_BASIN, ADOPTED = 1.5, 10.0  # steps
 
 
 def compare(starts: list[Start], count: int, draw: int) -> Asking[None]:
@@ -83,7 +85,7 @@ def _share_a_basin(start: Start, other: Start) -> bool:
 
 def _on_one_scale(start: Start, other: Start) -> Standing:
     """A calibration without sigma weighs its residuals anew at each place."""
-    standing, sigma = start.standing, np.minimum(start.state.sigma, other.state.sigma)
+    standing, sigma = start.standing, np.minimum(start.sigma, other.sigma)
     if not (start.residuals.size and start.value > 0):
         return standing
     ratio = float(((start.residuals / sigma) ** 2).sum()) / start.value

@@ -7,22 +7,19 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.model.responses import Responses
 from sdfl_dist.search.multistart import proposals, race, shares
 from sdfl_dist.search.multistart.answer import find_answer
 from sdfl_dist.search.multistart.box import Box
+from sdfl_dist.search.multistart.constants import FEW, FEWEST_ROUNDS, LAST_ROUNDS, NEAR, STALLED
 from sdfl_dist.search.multistart.exploration import Exploration
 from sdfl_dist.search.multistart.landscape import Landscape
 from sdfl_dist.search.multistart.start import Start
-from sdfl_dist.search.multistart.starts import NEAR, Starts
+from sdfl_dist.search.multistart.starts import Starts
 from sdfl_dist.search.multistart.together import Draws, Part
 from sdfl_dist.search.protocol import Answer, Asking
+from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, save_float
-
-FEW = 5  # ordered choices, each of which may have an optimum of its own
-STALLED = 6  # rounds without a gain end a search among choices alone, if it has no noise
-LAST_ROUNDS = 3  # in which no challenger could still be tried and refined
 
 
 class MultiStart:
@@ -53,7 +50,9 @@ class MultiStart:
         exploring = plan.for_exploring
         if not self._is_exploring:
             exploring = plan.for_challengers(len(exploration.proposals))
-        compared = [start for start in racing if start.has_standing and start.state.saw_noise]
+        compared = [
+            start for start in racing if start.has_standing and start.state.memory.saw_noise
+        ]
         if len(compared) < 2 or self._goal.target or self._goal.objective_is_curved:
             compared = []  # one call says little of such an objective
         wishes = [exploring, *(plan.for_a_start * self._has_turn(start) for start in racing)]
@@ -72,7 +71,7 @@ class MultiStart:
         """While the box is explored, a start that lags behind its best point waits."""
         if start.converged or not self._is_exploring:
             return not start.converged
-        return start.state.rounds < race.FEWEST_ROUNDS or bool(start.steps_to(self._best) <= NEAR)
+        return start.state.rounds < FEWEST_ROUNDS or bool(start.steps_to(self._best) <= NEAR)
 
     def _decide(self, total: int) -> None:
         starts, plan, exploration = self._starts, self._plan(total), self._exploration

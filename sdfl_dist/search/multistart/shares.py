@@ -3,19 +3,24 @@
 from typing import NamedTuple
 
 from sdfl_dist.search.adaptive import round_size
-
-EXPLORING, FOR_CHOICES = 0.35, 0.2  # of the budget, and more where there are MANY other choices
-MANY = 12
-FIRST = 3  # points of the first round, for each variable and each other choice
-RACING = 0.3  # of the calls that exploring leaves
-AMPLE, SHARE_OF_AMPLE = 600, 0.15  # calls; of those beyond, exploring takes less
-WIDTH, LEAST_WIDTH = 0.4, 1.5  # usual rounds, for exploring: for each of several starts, and in all
-FEWEST_ROUNDS = 4  # of exploring, that more starts leave
-NARROW = 0.6  # of a usual round, for one start among several
-BESIDE_PROBES = 4  # points, beside one probe for each variable
-CHALLENGES = 0.5  # of a usual round, at most; twice that where there are MANY other choices
-COMPARING = 0.2  # of a start's calls
-FEWEST = 4  # calls that are worth a turn
+from sdfl_dist.search.adaptive.constants import UNIT
+from sdfl_dist.search.multistart.constants import (
+    AMPLE,
+    BESIDE_PROBES,
+    CHALLENGES,
+    COMPARING,
+    EXPLORING,
+    FEWEST,
+    FEWEST_EXPLORING,
+    FIRST,
+    FOR_CHOICES,
+    LEAST_WIDTH,
+    MANY,
+    NARROW,
+    RACING,
+    SHARE_OF_AMPLE,
+    WIDTH,
+)
 
 
 class Shares(NamedTuple):
@@ -60,13 +65,13 @@ class Plan(NamedTuple):
             not self.spent
         )
         width = max(
-            min(WIDTH * self.starts, self.explored / self.usual / FEWEST_ROUNDS), LEAST_WIDTH
+            min(WIDTH * self.starts, self.explored / self.usual / FEWEST_EXPLORING), LEAST_WIDTH
         )
         return max(first, self.usual * (width if self.starts > 1 else 1))
 
     def for_challengers(self, points: int) -> float:
         most = CHALLENGES * (1 + min(self.alternatives / MANY, 1))
-        return self.usual * min(points / round_size.UNIT, most)
+        return self.usual * min(points / UNIT, most)
 
     @property
     def for_a_start(self) -> float:

@@ -7,16 +7,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive import prospect
+from sdfl_dist.search.adaptive.constants import RADIUS
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.adaptive.sweep import RADIUS, AdaptiveSearch
-from sdfl_dist.search.model.misfit import Misfit
-from sdfl_dist.search.model.samples import Samples
+from sdfl_dist.search.adaptive.sweep import Found
+from sdfl_dist.search.findings import prospect
+from sdfl_dist.search.local import AdaptiveSearch
+from sdfl_dist.search.multistart.constants import COMPARISONS, FURTHER, RUNNING
+from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.json_numbers import load_floats, save_floats
-
-COMPARISONS = 3  # that are kept
-FURTHER, RUNNING = 2.0, 8.0  # times the regret; the second for one that is running
 
 
 class Standing(NamedTuple):
@@ -47,7 +46,8 @@ class Start(AdaptiveSearch):
         self.is_running = True  # its last model step went as far as it may
         self.comparisons: dict[int, Floats] = {}  # of the value on shared seeds, by their draw
         self.residuals = np.empty(0)  # of a calibration, in the data's units
-        self._last = self.state.incumbent, 0.0  # and its constraints at their prices
+        self.sigma = np.full(self._goal.observations, np.inf)  # by which it last weighed them
+        self._last = self.state.path.incumbent, 0.0  # and its constraints at their prices
 
     @property
     def position(self) -> Floats:
@@ -55,7 +55,7 @@ class Start(AdaptiveSearch):
 
     @property
     def samples(self) -> Samples:
-        samples = self.state.samples
+        samples = self.state.memory.samples
         return dataclasses.replace(samples, points=self.whole(self._scale.outward(samples.points)))
 
     @property
@@ -69,7 +69,7 @@ class Start(AdaptiveSearch):
 
     def steps_to(self, points: Floats) -> Floats:
         """In the variable where they are most; infinite with other choices."""
-        gaps = self._scale.inward(points[..., self.own]) - self.state.incumbent
+        gaps = self._scale.inward(points[..., self.own]) - self.state.path.incumbent
         is_other = (points != self.origin)[..., ~self.own].any(axis=-1)
         return np.where(is_other, np.inf, np.abs(gaps / self.state.steps.lengths).max(axis=-1))
 
@@ -79,21 +79,23 @@ class Start(AdaptiveSearch):
             inward = dataclasses.replace(
                 samples, points=self._scale.inward(samples.points[:, self.own])
             )
-            known = len(self.state.samples)
-            self._keep(self.state.samples.followed_by(inward)[known:])
+            known = len(self.state.memory.samples)
+            self._keep(self.state.memory.samples.followed_by(inward)[known:])
 
     def take_comparison(self, draw: int, outputs: Floats) -> None:
         """Calls at the incumbent."""
-        values = self._responses.of_calls(self.x, outputs)
+        values = self._goal.of_calls(self.x, outputs)
         self.adopt(Samples.of_round(0, self.position[None], values[None]))
-        objective = self._responses.evaluate(self._responses.functions[0], self.x, values)
+        objective = self._goal.evaluate(self._goal.functions[0], self.x, values)
         latest = [*self.comparisons.items(), (draw, objective + self._last[1])]
         self.comparisons = dict(latest[-COMPARISONS:])
 
-    def _prepare(self, region: Region, noise: float) -> None:
-        super()._prepare(region, noise)
+    def _prepare(self, region: Region, found: Found) -> None:
+        super()._prepare(region, found)
+        if region.misfit:
+            self.sigma = region.misfit.sigma
         state, objective, (before, priced_before) = self.state, region.objective, self._last
-        y, local = state.incumbent, region.local(state.incumbent[None])
+        y, local = state.path.incumbent, region.local(state.path.incumbent[None])
         excesses = np.array([each.mean(local)[0] for each in region.excesses])
         if not region.multipliers[0]:
             excess = sum(map(lambda f, e: f.raw_size(max(e, 1e-9)), region.excesses, excesses))
@@ -104,21 +106,23 @@ class Start(AdaptiveSearch):
         self.comparisons = {
             draw: each + shift + priced - priced_before for draw, each in self.comparisons.items()
         }
-        self.is_running = bool((np.abs((state.centre - y) / region.steps) > 0.9 * RADIUS).any())
+        self.is_running = bool(
+            (np.abs((state.path.centre - y) / region.steps) > 0.9 * RADIUS).any()
+        )
         potential = (RUNNING if self.is_running else FURTHER) * prospect.regret(region, y)
         drift = math.hypot(region.errors(before, y[None])[0], region.level_error(y))
         sizes = float(region.model.variance(local)[0]) ** 0.5, region.model.probe_noise, drift
-        error, noise, drift = (objective.raw_size(size) * state.saw_noise for size in sizes)
+        error, noise, drift = (objective.raw_size(size) * state.memory.saw_noise for size in sizes)
         potential = 0 if state.is_exact and state.stalled > 3 else potential + max(-shift, 0) / 2
         self.standing = Standing(state.value + priced, error, potential, 0, noise, drift)
         self._last = y, priced
-        if isinstance(objective, Misfit) and self._weighs_itself:
-            sigma = np.where(np.isfinite(objective.sigma), objective.sigma, 0)
-            self.residuals = objective.linearised(local[0])[0] * sigma
+        if region.misfit and self._weighs_itself:
+            sigma = np.where(np.isfinite(self.sigma), self.sigma, 0)
+            self.residuals = region.misfit.linearised(local[0])[0] * sigma
 
     @property
     def _weighs_itself(self) -> bool:
-        return bool(self._responses.target and self._responses.target.sigma is None)
+        return bool(self._goal.target and self._goal.target.sigma is None)
 
     def save(self) -> dict[str, Any]:
         return {
@@ -129,6 +133,7 @@ class Start(AdaptiveSearch):
             "comparisons": [[draw, save_floats(each)] for draw, each in self.comparisons.items()],
             "compared": save_floats(np.append(*self._last)),
             "residuals": save_floats(self.residuals),
+            "sigma": save_floats(self.sigma),
             "search": self.checkpoint(),
         }
 
@@ -137,7 +142,7 @@ class Start(AdaptiveSearch):
         start = cls(problem, held, np.array(record["origin"]), np.array(record["first_steps"]), tol)
         start.restore(record["search"])
         start.is_dropped, start.is_running = record["flags"]
-        start.residuals = load_floats(record["residuals"])
+        start.residuals, start.sigma = map(load_floats, (record["residuals"], record["sigma"]))
         start.standing = Standing(*load_floats(record["standing"]).tolist())
         start.comparisons = {draw: load_floats(each) for draw, each in record["comparisons"]}
         compared = load_floats(record["compared"])

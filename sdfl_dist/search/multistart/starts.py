@@ -5,21 +5,24 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.model.samples import Samples
 from sdfl_dist.search.multistart import race
+from sdfl_dist.search.multistart.constants import (
+    AWAY,
+    BETTER,
+    ELSEWHERE,
+    FAR,
+    HOPELESS,
+    LONGEST,
+    NEAR,
+    OF_LENGTH,
+    REACH,
+    SHORTEST,
+    STARTS_FOR_CHOICES,
+)
 from sdfl_dist.search.multistart.landscape import Landscape
 from sdfl_dist.search.multistart.start import Start
+from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
-
-FOR_CHOICES = 4  # starts at once, if no more are asked for
-NEAR = 4.0  # steps, within which a start takes calls that it did not ask for
-REACH = 2.0  # steps, from which a start gets to a minimum as soon as a new one would
-# Shares of the box:
-SHORTEST, LONGEST, OF_LENGTH = 0.025, 0.1, 0.05  # first steps; the last for each of the model's
-ELSEWHERE = 0.1  # other choices have an optimum of their own
-AWAY, FAR = 0.2, 0.3  # from a start: a point may be in another basin, and is worth a spare start
-# Standard errors:
-HOPELESS, BETTER = 3.0, 1.0
 
 
 class Starts:
@@ -27,7 +30,7 @@ class Starts:
         """No start moves the `held` variables. With no others, there is no start."""
         self._problem, self._held, self._tol, space = problem, held, tol, problem.space
         self.all = [] if held.all() else [Start(problem, held, space.start, space.step, tol)]
-        self.most = max(problem.starts, FOR_CHOICES * bool(held.any()), 2)
+        self.most = max(problem.starts, STARTS_FOR_CHOICES * bool(held.any()), 2)
 
     @property
     def racing(self) -> list[Start]:
@@ -100,8 +103,10 @@ class Starts:
             steps[like.own] = np.minimum(steps[like.own], np.maximum(like.steps, away))
         steps = np.where(box.user.integer, np.maximum(steps, 1), steps)
         start = Start(self._problem, self._held, point, steps, self._tol)
-        start.state.first_value = self.all[0].state.first_value
-        start.state.is_noisy |= np.any([each.state.is_noisy for each in self.all], axis=0)
+        start.first_value = self.all[0].first_value
+        start.state.memory.is_noisy |= np.any(
+            [each.state.memory.is_noisy for each in self.all], axis=0
+        )
         for samples in (explored, *(each.samples for each in self.all)):
             near = samples[start.steps_to(samples.points) <= NEAR]
             start.adopt(near[~landscape.are_apart(point, near.points)])

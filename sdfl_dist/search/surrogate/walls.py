@@ -11,22 +11,27 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
-from sdfl_dist.search.model import kernel
-from sdfl_dist.search.model.chance import laplace
-from sdfl_dist.search.model.samples import Samples
+from sdfl_dist.search.surrogate import kernel
+from sdfl_dist.search.surrogate.chance import laplace
+from sdfl_dist.search.surrogate.constants import (
+    ALLOWED,
+    CLIFF,
+    EVIDENCE,
+    OCCAM,
+    OFFSETS,
+    PENALTY,
+    ROOM,
+    SHARP,
+    SHARPNESS,
+    START_CALLS,
+    STEEP,
+    USUAL,
+    WALL_BEND,
+    WALL_LENGTH,
+    WALL_NEAR,
+)
+from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
-
-USUAL = 0.4  # the quantile of the rises that is taken to be no penalty
-STEEP, PENALTY = 1e3, 30  # a penalty is so many times the usual rise, or the next lower one
-CLIFF = 2.0  # times the next lower height
-SHARPNESS, BEND, LENGTH = 10.0, 6.0, 2.5  # the prior: logits a step, of curved parts, their steps
-EVIDENCE, OCCAM = 3.0, 0.3  # log odds that failures go with the place; the weight of complexity
-ALLOWED = 0.2  # of the chance of failure beyond a wall
-NEAR = 3.0  # steps
-ROOM = 1.0  # logits, for moves along a wall from a point that lies on it
-SHARP = 0.8  # a chance of failure beyond a wall, above which a value shows that a point is clear
-OFFSETS = 6.0  # times the noise of a call: how far apart the levels of two rounds may be
-START_CALLS = 60  # at most, to learn whether calls fail there too
 
 
 def above_a_gap(heights: Floats, steep: float, gap: float) -> Flags:
@@ -54,11 +59,17 @@ class Walls:
     """Points are in steps from the centre."""
 
     def __init__(
-        self, near: Samples, at_start: Samples, noise: float, ordinary: float | None = None
+        self,
+        near: Samples,
+        at_start: Samples,
+        noise: float,
+        ordinary: float | None = None,
+        undefined: Flags | None = None,
     ) -> None:
         """The start is the standard of how often calls fail, however far away it is.
 
         Given the size of an `ordinary` change, only a penalty far beyond that draws a wall.
+        Where the goal is `undefined` by a sample's own calls, that counts like a cliff.
         """
         known = (near.points[:, None] == at_start.points[:1]).all(axis=2).any(axis=1)
         samples = near + at_start[~np.isin(at_start.rounds, near.rounds[known])]
@@ -67,6 +78,8 @@ class Walls:
         if ordinary is not None:
             lowest = near.means[near.successes > 0].min()
             beyond = penalised = penalised & (near.means - lowest > PENALTY * ordinary)
+        if undefined is not None:
+            beyond = beyond | undefined
         failures[np.flatnonzero(beyond)] = near.calls[beyond]
         self.exist, self._is_sharp, self._points = False, False, samples.points
         if 0 < failures.sum() < calls.sum():
@@ -82,7 +95,7 @@ class Walls:
         self.need_start = bool(not is_settled and at_start.successes.sum() < START_CALLS)
 
     def are_near(self, point: Floats) -> bool:
-        return bool((np.linalg.norm(self._dangers - point, axis=1) < NEAR).any())
+        return bool((np.linalg.norm(self._dangers - point, axis=1) < WALL_NEAR).any())
 
     def allow(self, points: Floats) -> Flags:
         return self.clearance(points) >= 0 if self.exist else np.ones(len(points), bool)
@@ -111,5 +124,5 @@ class Walls:
         self._weights, self._threshold = weights, float(logit(inside * ALLOWED)) - base
 
     def _covariance(self, points: Floats) -> Floats:
-        curved, _ = kernel.matern(points / LENGTH, self._points / LENGTH)
-        return np.asarray(SHARPNESS**2 * (1 + points @ self._points.T) + BEND**2 * curved)
+        curved, _ = kernel.matern(points / WALL_LENGTH, self._points / WALL_LENGTH)
+        return np.asarray(SHARPNESS**2 * (1 + points @ self._points.T) + WALL_BEND**2 * curved)

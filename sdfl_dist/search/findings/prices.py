@@ -7,13 +7,9 @@ from scipy.optimize import nnls
 
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.model.chance import Chance
-from sdfl_dist.search.model.functions import Function
+from sdfl_dist.search.findings.constants import CLEAR_PRICE, NEARLY, NUDGE
+from sdfl_dist.search.surrogate.functions import Function
 from sdfl_dist.utils.arrays import Flags, Floats
-
-NEARLY = 0.2  # steps from a constraint on the variables, which doubt may have kept the answer off
-CLEAR = 2.0  # standard errors
-NUDGE = 0.05  # steps, for a slope
 
 
 def prices(region: Region, space: Space, y: Floats, binding: Flags) -> Floats:
@@ -27,7 +23,7 @@ def prices(region: Region, space: Space, y: Floats, binding: Flags) -> Floats:
     def slopes(values: Floats) -> Floats:
         return np.asarray((values[1:] - values[0]) / nudges)
 
-    normals = [-slopes(_raw(each.terms[0][1], around)) for each in region.excesses]
+    normals = [-slopes(_raw(each, around)) for each in region.excesses]
     signs = np.zeros(len(normals), bool)
     if feasible := region.feasible:
         (slacks,), (rates,) = feasible.slacks_and_slopes(y[None])
@@ -49,13 +45,11 @@ def prices(region: Region, space: Space, y: Floats, binding: Flags) -> Floats:
     ways = np.linalg.pinv(active).T
     lengths = np.linalg.norm(ways, axis=1) + 1e-300
     errors = region.errors(y, y + ways / lengths[:, None] * region.steps) * lengths
-    is_known = np.abs(found) > CLEAR * region.objective.raw_size(1) * errors
+    is_known = np.abs(found) > CLEAR_PRICE * region.objective.raw_size(1) * errors
     is_known[: len(region.excesses)] = True
     is_known &= ~signs | (not region.objective.models)
     return np.where(is_known, found / sizes, math.nan)
 
 
 def _raw(function: Function, local: Floats) -> Floats:
-    if isinstance(function, Chance):  # at the limit, which is where a price applies
-        return function.mean(local) * function.raw_size(1)
-    return np.array([function.raw_value(point) for point in local])  # type: ignore[attr-defined]
+    return np.array([function.raw_value(point) for point in local])

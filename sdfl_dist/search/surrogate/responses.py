@@ -39,6 +39,7 @@ class Responses:
         self.functions = [self._split(each) for each in (self._known_apart(objective), *excesses)]
         self.names = tuple(self._names.values())
         self.objective_is_curved = degree(objective, self._goal.symbols) == CURVED
+        self.objective_column = self.column_of(self.functions[0])
         # For each response, its values for an output of 0 and of 1, if it may limit a chance.
         self.ends = np.reshape([self._ends(*each) for each in self._names.items()], (-1, 2))
 

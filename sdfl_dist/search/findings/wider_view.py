@@ -2,23 +2,43 @@
 
 import copy
 import dataclasses
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.adaptive.state import State, View
-from sdfl_dist.search.model.process import Model
-from sdfl_dist.search.model.walls import CLIFF, Walls
+from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.findings.constants import BLURRED, INSIDE, KEPT, NOTICEABLE, PER_VARIABLE
+from sdfl_dist.search.surrogate.constants import CLIFF
+from sdfl_dist.search.surrogate.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.walls import Walls
 from sdfl_dist.utils.arrays import Floats
-
-NOTICEABLE = 0.004  # of the gain so far, over one step; a few steps then span what is about as good
-INSIDE = 1.5  # of the view's steps
-BLURRED = 0.1  # of those steps; failures so near the answer would hide which side the wall is on
-KEPT, PER_VARIABLE = 64, 8  # samples
+from sdfl_dist.utils.json_numbers import pack_floats, unpack_floats
 
 
-def wider_view(state: State, region: Region) -> View | None:
+class View(NamedTuple):
+    """What an earlier sweep's surrogate was made of."""
+
+    centre: Floats
+    steps: Floats
+    hypers: list[Hyperparameters]
+    samples: Samples
+
+    def save(self) -> list[Any]:
+        hypers, table = [each.save() for each in self.hypers], pack_floats(self.samples.table())
+        return [self.centre.tolist(), self.steps.tolist(), hypers, table]
+
+    @classmethod
+    def loaded(cls, saved: list[Any], responses: int) -> Self:
+        centre, steps, hypers, table = saved
+        samples = Samples.from_table(unpack_floats(table), len(centre), responses)
+        hypers = list(map(Hyperparameters.loaded, hypers))
+        return cls(np.array(centre, float), np.array(steps, float), hypers, samples)
+
+
+def wider_view(view: View | None, state: State, region: Region, gain: float) -> View | None:
     """The last one before a step became too short to show a loss worth reporting.
 
     It is kept for as long as the incumbent stays inside it, and gets the next sweeps' samples too.
@@ -26,23 +46,26 @@ def wider_view(state: State, region: Region) -> View | None:
     """
     is_idle = state.steps.tied | state.steps.silent
     most = max(KEPT, PER_VARIABLE * is_idle.size)
-    if view := state.wider:
-        has_left = np.abs(state.incumbent - view.centre) > INSIDE * view.steps
+    if view:
+        has_left = np.abs(state.path.incumbent - view.centre) > INSIDE * view.steps
         if not (has_left & ~is_idle).any():
             has_value = view.samples.successes > 0
             later = region.samples[region.samples.rounds > view.samples.rounds[has_value].max()]
             if has_value.sum() + len(later) <= 2 * most:
                 view = view._replace(samples=view.samples + later)
             return _with_failures(view, region)
-    moves, here = np.diag(state.steps.lengths / region.steps), region.local(state.incumbent[None])
+    moves, here = (
+        np.diag(state.steps.lengths / region.steps),
+        region.local(state.path.incumbent[None]),
+    )
     up, down = (region.objective.mean(here + way * moves) for way in (1, -1))
     rises = np.maximum(up, down) - region.objective.mean(here)
     with np.errstate(over="ignore"):
         effects = region.objective.raw_size(1) * rises
-    if (is_idle | (effects >= NOTICEABLE * abs(state.first_value - state.value))).all():
+    if (is_idle | (effects >= NOTICEABLE * gain)).all():
         return None
     hypers = [each.hyper for each in region.models]
-    view = View(state.incumbent, region.steps, hypers, region.samples[:most])
+    view = View(state.path.incumbent, region.steps, hypers, region.samples[:most])
     return _with_failures(view, region)
 
 
@@ -57,10 +80,10 @@ def _with_failures(view: View, region: Region) -> View:
         return view
     valued, known = view.samples[has_value], view.samples.points[~has_value]
     is_bad = others.failures >= others.successes
-    if isinstance(region.objective, Model):
-        lowest = valued.means[:, 0].min()
+    if (column := region.column) is not None:
+        lowest = valued.means[:, column].min()
         usual, rises = (
-            (each.means[:, 0] - lowest)
+            (each.means[:, column] - lowest)
             / (1 + (each.in_steps_from(view.centre, view.steps).points ** 2).sum(axis=1))
             for each in (valued, others)
         )
@@ -75,12 +98,13 @@ def region_of(view: View, state: State, regions: Regions, y: Floats) -> Region:
     """Its samples with a value have passed the walls of their own sweeps, and so has y."""
     steps = copy.copy(state.steps)
     steps.lengths = view.steps
-    then = dataclasses.replace(state, steps=steps, hypers=view.hypers)
+    memory = dataclasses.replace(state.memory, hypers=view.hypers)
+    then = dataclasses.replace(state, steps=steps, memory=memory)
     is_far = (np.abs(view.samples.points - y) > BLURRED * view.steps).any(axis=1)
     samples = view.samples[is_far | (view.samples.successes > 0)]
     level = dataclasses.replace(samples, failures=samples.failures * (samples.successes == 0))
-    level = level.valued(np.zeros(len(level))).in_steps_from(state.centre, view.steps)
-    walls = Walls(level, level[:0], 0).admitting((y - state.centre) / view.steps)
+    level = level.valued(np.zeros(len(level))).in_steps_from(state.path.centre, view.steps)
+    walls = Walls(level, level[:0], 0).admitting((y - state.path.centre) / view.steps)
     first = regions.within(walls, then, samples, is_faithful=True)  # a fit takes few steps
-    then.hypers = [each.hyper for each in first.models]
+    memory.hypers = [each.hyper for each in first.models]
     return regions.within(walls, then, samples, is_faithful=True)

@@ -13,21 +13,22 @@ from scipy.special import stdtrit
 from sdfl_dist.problem.target import Fit, Target
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
-from sdfl_dist.search.model.misfit import Misfit, nearest_contrasts
+from sdfl_dist.search.findings.constants import (
+    CONFOUNDED,
+    INVOLVED,
+    LEAST_CURVATURE,
+    QUANTILE,
+    ROUNDING,
+    UNSEEN,
+)
+from sdfl_dist.search.surrogate.misfit import nearest_contrasts
 from sdfl_dist.utils.arrays import Flags, Floats
-
-QUANTILE = 0.975
-UNSEEN = 1.5  # a direction's curvature, over what the noise in the slopes alone would give
-LEAST_CURVATURE = 0.1  # of that
-CONFOUNDED = 400.0  # the factor by which other variables raise one's variance
-INVOLVED = 0.05  # an entry of the projection on such directions
-ROUNDING = 1e-10
 
 
 def infer(region: Region, scale: Scale, y: Floats, target: Target) -> Fit:
     observations, sigma_is_given = slice(target.observed.size), target.sigma is not None
-    misfit, space, point = region.objective, scale.space, region.local(y)
-    assert isinstance(misfit, Misfit)
+    misfit, space, point = region.misfit, scale.space, region.local(y)
+    assert misfit
     residuals, slopes = misfit.linearised(point)
     level_error, slope_errors, along = misfit.errors_at(point)
     inverse, unseen = _inverse_curvature(slopes, slope_errors, free := _free_directions(region, y))

@@ -6,17 +6,22 @@ A process on the zeros and ones themselves would take a run of zeros for certain
 import numpy as np
 from scipy.special import expit, logit
 
-from sdfl_dist.search.model import kernel
-from sdfl_dist.search.model.kernel import Hyperparameters
-from sdfl_dist.search.model.process import Process
-from sdfl_dist.search.model.samples import Samples
+from sdfl_dist.search.surrogate import kernel
+from sdfl_dist.search.surrogate.constants import (
+    CHANCE_CAUTION,
+    LOGIT_BEND,
+    LOGIT_LENGTH,
+    LOGIT_LEVEL,
+    LOGIT_SLOPE,
+    SIZES,
+    STEEPEST_LOGIT,
+    UNIT,
+    UNSEEN_EVENTS,
+)
+from sdfl_dist.search.surrogate.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.process import Process
+from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats
-
-LEVEL, SLOPE, BEND, LENGTH = 2.0, 1.2, 1.5, 2.5  # the prior, in logits and steps
-SIZES = (1.0, 2.5, 6.0)  # of the prior, of which the likeliest is taken
-UNIT = 2.0  # logits, so that its values are of a size near 1
-STEEPEST = 1.4  # logits over a step
-DOUBT = 3.0  # events that have not shown are taken to be so many times as likely, for the errors
 
 
 def laplace(
@@ -67,7 +72,7 @@ class Chance(Process):
         self._variance, self._weights = fits[max(fits)]
         covariance = self._variance * usual
         chances = expit(logit(limit) + covariance @ self._weights)
-        chances = np.maximum(chances, np.minimum(DOUBT * chances, limit))
+        chances = np.maximum(chances, np.minimum(UNSEEN_EVENTS * chances, limit))
         self._root_information = root = np.sqrt(calls * chances * (1 - chances))
         self._factor = kernel.cholesky(np.eye(len(calls)) + root[:, None] * covariance * root)
 
@@ -75,9 +80,13 @@ class Chance(Process):
         return np.asarray(self._prior(points, self.points) @ self._weights / UNIT)
 
     def mean_and_gradient(self, points: Floats) -> tuple[Floats, Floats]:
-        pull = BEND**2 * kernel.matern(points / LENGTH, self.points / LENGTH)[1] * self._weights
+        pull = (
+            LOGIT_BEND**2
+            * kernel.matern(points / LOGIT_LENGTH, self.points / LOGIT_LENGTH)[1]
+            * self._weights
+        )
         towards = pull.sum(axis=1)[:, None] * points - pull @ self.points
-        gradient = SLOPE**2 * self._weights @ self.points + 2 * towards / LENGTH**2
+        gradient = LOGIT_SLOPE**2 * self._weights @ self.points + 2 * towards / LOGIT_LENGTH**2
         return self.mean(points), self._variance * gradient / UNIT
 
     def covariance(self, points: Floats) -> Floats:
@@ -87,6 +96,14 @@ class Chance(Process):
 
     def raw_size(self, size: float) -> float:
         return size * UNIT * self._limit * (1 - self._limit) * self._jump
+
+    def raw_value(self, point: Floats) -> float:
+        """As it changes at the limit, which is where a price applies."""
+        return self.raw_size(float(self.mean(point[None])[0]))
+
+    def caution(self, usual: float) -> float:
+        """Only calls on the safe side can show that it is safe."""
+        return max(usual, CHANCE_CAUTION) * self.saw_event
 
     def noise_is_shared(self, replications: int) -> bool:
         return False
@@ -105,8 +122,10 @@ class Chance(Process):
     @property
     def lengths(self) -> Floats:
         slopes = UNIT * self.mean_and_gradient(np.zeros((1, self.points.shape[1])))[1][0]
-        return np.asarray(1.5 * STEEPEST / np.maximum(np.abs(slopes), 1e-9))
+        return np.asarray(1.5 * STEEPEST_LOGIT / np.maximum(np.abs(slopes), 1e-9))
 
     def _prior(self, a: Floats, b: Floats) -> Floats:
-        curved, _ = kernel.matern(a / LENGTH, b / LENGTH)
-        return np.asarray(self._variance * (LEVEL**2 + SLOPE**2 * a @ b.T + BEND**2 * curved))
+        curved, _ = kernel.matern(a / LOGIT_LENGTH, b / LOGIT_LENGTH)
+        return np.asarray(
+            self._variance * (LOGIT_LEVEL**2 + LOGIT_SLOPE**2 * a @ b.T + LOGIT_BEND**2 * curved)
+        )

@@ -9,14 +9,13 @@ import numpy as np
 
 from sdfl_dist.problem.expressions import Expression, names_in
 from sdfl_dist.problem.space import Space
-from sdfl_dist.search.model.process import Model, Process
-from sdfl_dist.search.model.responses import Responses
-from sdfl_dist.search.model.samples import Samples
-from sdfl_dist.search.model.warp import NEAR_POINTS
+from sdfl_dist.search.surrogate.constants import NEAR_POINTS, NUDGE
+from sdfl_dist.search.surrogate.process import Model, Process
+from sdfl_dist.search.surrogate.responses import Responses
+from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats
 
 UNDEFINED = 1e12  # stands for a function's value where it has none
-NUDGE = 1e-6  # steps, or a response's standard deviations
 
 
 class Function(Protocol):
@@ -42,6 +41,9 @@ class Function(Protocol):
     def covariance(self, points: Floats) -> Floats: ...
 
     def variance(self, points: Floats) -> Floats: ...
+
+    def raw_value(self, point: Floats) -> float:
+        """In the user's units."""
 
     def raw_size(self, size: float) -> float:
         """A small difference near the centre, in the user's units."""
@@ -73,6 +75,10 @@ class WeightedSum:
 
     def variance(self, points: Floats) -> Floats:
         return np.asarray(sum(w * w * each.variance(points) for w, each in self.terms))
+
+    def raw_value(self, point: Floats) -> float:
+        """Of the first term, which is all that an excess has."""
+        return self.terms[0][1].raw_value(point)
 
     def raw_size(self, size: float) -> float:
         weight, first = self.terms[0]

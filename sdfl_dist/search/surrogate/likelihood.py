@@ -5,17 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.search.model import kernel
-from sdfl_dist.search.model.kernel import NOISE, Hyperparameters
-from sdfl_dist.search.model.samples import CONTRASTS, Samples
-from sdfl_dist.search.model.warp import Warped
+from sdfl_dist.search.surrogate import kernel
+from sdfl_dist.search.surrogate.constants import (
+    CONTRASTS,
+    DAMPING,
+    ENOUGH,
+    KNEE_NUDGE,
+    KNEE_SPREAD,
+    LEVEL,
+    LOG_VARIANCES,
+    LONGEST_STEP,
+    METRIC_SPREAD,
+    MOST_SLANTED,
+    SLANT_SPREAD,
+)
+from sdfl_dist.search.surrogate.kernel import NOISE, Hyperparameters
+from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.warp import Warped
 from sdfl_dist.utils.arrays import Floats
-
-LONGEST_STEP, DAMPING, NUDGE = 2.0, 0.1, 1e-4
-ENOUGH = 0.3  # of log posterior; an iteration that gains less is the last
-LOG_VARIANCES = (-24.0, 8.0)
-METRIC_SPREAD, SLANT_SPREAD, KNEE_SPREAD = 1.8, 0.5, 3.0  # of the priors
-MOST_SLANTED = 12  # variables; with more, the smooth term's axes are the coordinates
 
 
 class Evaluation(NamedTuple):
@@ -87,7 +94,7 @@ class Likelihood:
         variances, scaled = np.exp(hyper.log_variances), self._samples.points @ hyper.root_metric()
         smooth, slope = (variances[0] * part for part in kernel.matern(scaled, scaled))
         others = np.tensordot(variances[1:], self._terms, 1)
-        factor = kernel.cholesky(kernel.LEVEL + smooth + others)
+        factor = kernel.cholesky(LEVEL + smooth + others)
         warped = self._warp(self._samples, hyper.log_knee)
         total = warped.log_jacobian - self._precision @ (vector - self._prior) ** 2 / 2
         total -= np.vdot(warped.means, kernel.solve(factor, warped.means)) / 2
@@ -106,11 +113,13 @@ class Likelihood:
         variances, inverse = np.exp(hyper.log_variances), kernel.inverse(at.factor)
         columns = kernel.solve(at.factor, at.warped.means).reshape(len(inverse), -1).T
         excess = sum(np.outer(each, each) for each in columns) - self._columns * inverse
-        nudged = self._warp(self._samples, hyper.log_knee + NUDGE)
-        by_knees = ((nudged.means - at.warped.means) / NUDGE).reshape(len(inverse), -1).T
+        nudged = self._warp(self._samples, hyper.log_knee + KNEE_NUDGE)
+        by_knees = ((nudged.means - at.warped.means) / KNEE_NUDGE).reshape(len(inverse), -1).T
         by_metric, metric_effects = self._by_metric(hyper, at.smooth_slope, columns, excess)
         traces = variances[1:] * np.tensordot(self._terms, excess)
-        knee = (nudged.log_jacobian - at.warped.log_jacobian) / NUDGE - np.vdot(columns, by_knees)
+        knee = (nudged.log_jacobian - at.warped.log_jacobian) / KNEE_NUDGE - np.vdot(
+            columns, by_knees
+        )
         gradient = np.r_[np.vdot(excess, at.smooth), traces, by_metric, 2 * knee] / 2
         information = np.zeros((vector.size, vector.size))
         for weights, of_metric, by_knee in zip(columns, metric_effects, by_knees, strict=True):
@@ -122,7 +131,7 @@ class Likelihood:
             inverse = kernel.inverse(at.noise_factor)
             contrasts = at.warped.contrasts[self._replicated]
             weights = kernel.solve(at.noise_factor, contrasts)
-            by_knee = (nudged.contrasts[self._replicated] - contrasts) / NUDGE
+            by_knee = (nudged.contrasts[self._replicated] - contrasts) / KNEE_NUDGE
             excess = weights @ weights.T - self._freedom[:, None] * inverse
             gradient[NOISE] += variances[NOISE] * np.tensordot(self._noise_terms, excess) / 2
             gradient[-1] -= np.vdot(weights, by_knee)

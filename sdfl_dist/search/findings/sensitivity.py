@@ -8,18 +8,21 @@ from sdfl_dist.problem.profiles import Profile
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import State
+from sdfl_dist.search.findings import rare_losses
+from sdfl_dist.search.findings.constants import (
+    CLEAR,
+    CLOSE,
+    FOR_DISTANCE,
+    FOR_WARP,
+    MULTIPLES,
+    NARROW,
+    SHORTEST,
+    SHOWS,
+    SLIGHT,
+    TRUSTED,
+    WIDER,
+)
 from sdfl_dist.utils.arrays import Flags, Floats
-
-MULTIPLES = np.array([0.15, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4.5, 6])  # of the step, either way
-CLOSE, TRUSTED, CLEAR = 1.5, 3, 2.0  # steps; beyond the second, a change must be so many errors
-WIDER = 2.0  # times the step, from which a wider view takes over
-# In first steps: a shorter step would tell a reader nothing, and no idle variable's is narrow.
-SHORTEST, NARROW = 0.02, 0.3
-SHOWS = 2.2  # standard errors
-SLIGHT = 0.01  # of the largest effect of any variable
-# The model's own errors leave out that its form may be wrong. These shares of a change make up
-# for it: for each step away, and for each factor e by which the warp has compressed it.
-FOR_DISTANCE, FOR_WARP = 0.1, 0.2
 
 
 def profiles(
@@ -111,6 +114,8 @@ def along(
         np.hypot(errors * unit * stretch, doubt * changes),
         np.roll(effects, 1).tolist(),
     )
+    if region.bad_days:
+        errors = np.hypot(errors, rare_losses.errors(region.bad_days, y, points))
     return Profile(values, changes, errors, allowed, any(effects), effects[0]), np.array(effects)
 
 

@@ -5,14 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.search.model.samples import CONTRASTS, LARGEST, Samples
+from sdfl_dist.search.surrogate.constants import (
+    CLOSE,
+    CONTRASTS,
+    HIGHEST,
+    KNEE_ROOM,
+    LARGEST,
+    LEAST_KNEE,
+    NEAR_POINTS,
+    STEEPEST,
+    TIED_KNEE,
+)
+from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats
-
-NEAR_POINTS = 48  # or three for each variable; they set the scale
-CLOSE, KNEE_ROOM = 0.7, 0.3  # steps; times the range of the values within them
-LEAST_KNEE, TIED_KNEE = 0.5, 5.0  # spreads
-HIGHEST = 1e100  # spreads; its square must be finite
-STEEPEST = 40.0  # knees, beyond which no mean is taken at its word
 
 
 class Warped(NamedTuple):

@@ -6,19 +6,25 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from sdfl_dist.search.model import kernel
-from sdfl_dist.search.model.kernel import MISFIT, NOISE, SIGNAL, Hyperparameters
-from sdfl_dist.search.model.likelihood import Likelihood
-from sdfl_dist.search.model.samples import Samples
-from sdfl_dist.search.model.warp import Warp, Warped
+from sdfl_dist.search.surrogate import kernel
+from sdfl_dist.search.surrogate.constants import (
+    BELIED,
+    CLEAR_OF_NOISE,
+    FAITHFUL_KNEE,
+    FITTED,
+    HIGHEST_FLOOR,
+    HIGHEST_KNEE,
+    LEVEL,
+    MOST_FITTED,
+    PROBES,
+    SHARED,
+    SHARED_SIZE,
+)
+from sdfl_dist.search.surrogate.kernel import MISFIT, NOISE, SIGNAL, Hyperparameters
+from sdfl_dist.search.surrogate.likelihood import Likelihood
+from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.warp import Warp, Warped
 from sdfl_dist.utils.arrays import Floats
-
-FITTED, MOST_FITTED = 128, 288  # samples to which the hyperparameters are fitted
-BELIED = 2.0  # a mean square residual, which is 1 for a model that fits
-# Compressing the noise itself would bias the mean, and bias matters more as calls add up.
-CLEAR_OF_NOISE, HIGHEST_FLOOR, HIGHEST_KNEE = 0.45, 30.0, 1e12
-PROBES, FAITHFUL_KNEE = 1.5, 3.0  # steps; times the usual rise within them
-SHARED, SHARED_SIZE = 3.0, 0.4  # shared over unshared noise; a probe's noise over the values' range
 
 
 class Process:
@@ -93,6 +99,10 @@ class Process:
         mixed = (weights * (linear + products * points @ known.T)) @ known
         return np.asarray(2 * towards @ self._root.T + mixed + bend * points)
 
+    def caution(self, usual: float) -> float:
+        """The standard errors by which a constraint on it must hold."""
+        return usual
+
     def noise_is_shared(self, replications: int) -> bool:
         """Whether the estimates are in doubt mostly because each seed has a shape of its own."""
         *_, tilt, wave, white, growing = self._variances
@@ -120,7 +130,7 @@ class Process:
         total: Floats = self._variances[0] * kernel.matern(a @ self._root, b @ self._root)[0]
         for variance, term in zip(self._variances[1:], kernel.polynomial_terms(a, b), strict=False):
             total += variance * term
-        return np.add(total, kernel.LEVEL, out=total)
+        return np.add(total, LEVEL, out=total)
 
 
 class Model(Process):
@@ -157,7 +167,7 @@ class Model(Process):
         _, linear, bowl, squares, products = variances[SIGNAL]
         moments = points.T @ (weights[:, None] * points)
         diagonal = (squares - products / 2) * np.diag(moments) + bowl * np.trace(moments)
-        self._level, self._slope = kernel.LEVEL * weights.sum(), linear * weights @ points
+        self._level, self._slope = LEVEL * weights.sum(), linear * weights @ points
         self._quadratic = products / 2 * moments + np.diag(diagonal)
         return float(weights @ warped.means) / len(samples)
 

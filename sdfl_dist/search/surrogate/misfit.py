@@ -10,20 +10,23 @@ from functools import cached_property
 
 import numpy as np
 
-from sdfl_dist.search.model import kernel
-from sdfl_dist.search.model.kernel import Hyperparameters
-from sdfl_dist.search.model.process import Process
-from sdfl_dist.search.model.samples import CONTRASTS, Samples
-from sdfl_dist.search.model.warp import NEAR_POINTS, Warped
+from sdfl_dist.search.surrogate import kernel
+from sdfl_dist.search.surrogate.constants import (
+    CONTRASTS,
+    FREEDOM,
+    LARGEST_RESIDUAL,
+    LEAST_SCATTER,
+    MISFIT_KNEE,
+    MIXTURES,
+    NEAR_POINTS,
+    POOLED,
+    SLOPE_NOISE,
+)
+from sdfl_dist.search.surrogate.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.process import Process
+from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.warp import Warped
 from sdfl_dist.utils.arrays import Floats
-
-MIXTURES = 4  # of the outputs, to which the hyperparameters are fitted
-KNEE = 3.0  # times the usual misfit near the centre; larger ones are compressed
-LARGEST = 1e100  # of a residual, whose square must be finite
-FREEDOM = 96  # degrees, at most, behind the simulator's scatter
-LEAST_SCATTER = 1e-3  # of an output's variance over the points near by
-SLOPE_NOISE = 0.5  # the weight of the squared noise in the noise of the sum
-POOLED = 0.45  # of that noise, since many outputs show a slope better than their sum does
 
 
 def nearest_contrasts(samples: Samples) -> Floats:
@@ -35,13 +38,15 @@ def nearest_contrasts(samples: Samples) -> Floats:
         for row, n in zip(order, freedom, strict=True)
         for k in range(n)
     ]
-    return np.reshape(rows[:FREEDOM], (-1, samples.means.shape[1])).clip(-LARGEST, LARGEST)
+    return np.reshape(rows[:FREEDOM], (-1, samples.means.shape[1])).clip(
+        -LARGEST_RESIDUAL, LARGEST_RESIDUAL
+    )
 
 
 def own_sigma(samples: Samples, target: Floats) -> Floats:
     """Each output's standard deviation, with the data as one more run among the simulator's."""
     contrasts = nearest_contrasts(samples)
-    near = (samples.means[:NEAR_POINTS] - target).clip(-LARGEST, LARGEST)
+    near = (samples.means[:NEAR_POINTS] - target).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
     closest = np.argsort(np.linalg.norm(samples.points[:NEAR_POINTS], axis=1), kind="stable")[:5]
     squares = (contrasts**2).sum(axis=0) + near[closest].mean(axis=0) ** 2
     spread = np.median((near - np.median(near, axis=0)) ** 2, axis=0)
@@ -62,9 +67,9 @@ class Misfit(Process):
     ) -> None:
         self.points, self.sigma, self._is_noisy = samples.points, sigma, noisy
         with np.errstate(over="ignore"):
-            residuals = ((samples.means - target) / sigma).clip(-LARGEST, LARGEST)
+            residuals = ((samples.means - target) / sigma).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         sizes = np.linalg.norm(residuals, axis=1)
-        knee = KNEE * float(np.median(sizes[:NEAR_POINTS])) or math.inf
+        knee = MISFIT_KNEE * float(np.median(sizes[:NEAR_POINTS])) or math.inf
         beyond = np.maximum(sizes / knee, 1)
         residuals *= ((1 + np.log(beyond)) / beyond)[:, None]
         self._at_centre = residuals[:NEAR_POINTS].mean(axis=0)
@@ -74,7 +79,9 @@ class Misfit(Process):
         self._changes /= self._unit
         mixing = _mixing(self._changes)
         contrasts = samples.contrasts.transpose(0, 2, 1) @ (mixing / sigma[:, None])
-        contrasts = (contrasts / beyond[:, None, None] / self._unit).clip(-LARGEST, LARGEST)
+        contrasts = (contrasts / beyond[:, None, None] / self._unit).clip(
+            -LARGEST_RESIDUAL, LARGEST_RESIDUAL
+        )
         mixed = replace(samples, means=self._changes @ mixing, contrasts=contrasts)
         self._fit(mixed, start, _unwarped, noisy, lowest_knee=0)
         self._reduce()

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import lapack
 
+from sdfl_dist.search.surrogate.constants import JITTER, KNEE, LENGTH, UNPAIRED, WAVE_LENGTH
 from sdfl_dist.utils.arrays import Flags, Floats
 
 # The mean and standard deviation of the prior on each term's log variance.
@@ -19,21 +20,16 @@ PRIORS = {
     "products": (-3.5, 2.0),
     # Misfit, which no replication removes:
     "rough": (-9.0, 3.0),
-    "far": (-11.0, 3.0),
+    "far": (-7.5, 3.0),
     # Noise of one call that the points of a seed share:
     "offset": (-3.0, 4.0),
     "tilt": (-6.0, 3.0),
     "wave": (-5.0, 3.0),
     # Noise of one call that they do not:
-    "white": (-5.5, 4.0),
-    "growing": (-7.0, 3.0),
+    "white": (-3.5, 3.0),
+    "growing": (-5.0, 3.0),
 }
 SIGNAL, MISFIT, NOISE = slice(0, 5), slice(5, 7), slice(7, 12)
-LEVEL = 10.0  # the variance of the constant term
-LENGTH, WAVE_LENGTH = 2.0, 1.3  # steps; the first is the prior's, of the smooth term
-KNEE = 0.5  # the prior's mean of the warp's log knee
-UNPAIRED = 1e-3  # no simulator pairs its calls exactly as modelled
-JITTER = 1e-11
 
 
 @dataclass(frozen=True)
@@ -46,6 +42,14 @@ class Hyperparameters:
     def prior(cls, variables: int) -> Self:
         means = np.array([mean for mean, _ in PRIORS.values()])
         return cls(means, -np.log(LENGTH**2 * max(variables, 1) ** 0.5) * np.eye(variables), KNEE)
+
+    def save(self) -> list[Any]:
+        return [self.log_variances.tolist(), self.log_metric.tolist(), self.log_knee]
+
+    @classmethod
+    def loaded(cls, saved: list[Any]) -> Self:
+        variances, metric, knee = saved
+        return cls(np.array(variances), np.reshape(metric, (len(metric),) * 2), knee)
 
     def root_metric(self) -> Floats:
         """Times this, distances are in lengths of the smooth term."""

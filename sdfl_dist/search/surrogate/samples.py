@@ -8,14 +8,17 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from sdfl_dist.search.surrogate.constants import (
+    AGEING,
+    BAD_SEED,
+    CONTRASTS,
+    CORE,
+    FARTHEST,
+    LARGEST,
+    MIDDLE,
+    NEAR,
+)
 from sdfl_dist.utils.arrays import Flags, Floats
-
-CONTRASTS = 4  # kept of a point's replications; more would say little more about the noise
-BAD_SEED = 2.0  # failures in all, for a seed that fails at every point; more would draw a wall
-LARGEST = 1e290  # sums of values must not overflow
-NEAR = 2.0  # steps, within which the newest points count first, and not the nearest
-CORE, FARTHEST, MIDDLE = 96, 100.0, 10.0  # rows that may lie so many steps away; the others' limit
-AGEING = 0.02  # of a point's distance, for each round since
 
 
 @dataclass(frozen=True)

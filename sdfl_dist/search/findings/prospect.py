@@ -5,14 +5,11 @@ import math
 import numpy as np
 
 from sdfl_dist.problem.profiles import Prospect
-from sdfl_dist.search.adaptive import design
+from sdfl_dist.search.adaptive.proposals import cloud
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.model import kernel
+from sdfl_dist.search.findings.constants import ALONG, DRAWS, REACH
+from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.utils.arrays import Floats
-
-DRAWS = 64
-REACH = 1.5  # times the cloud from which a round's proposals come
-ALONG = np.array([0.3, 0.7, 1.5, 3.0])  # steps either way along each variable
 
 
 def at_answer(region: Region, y: Floats, earlier: Floats) -> Prospect:
@@ -32,7 +29,7 @@ def regret(region: Region, y: Floats) -> float:
     A cloud of points misses the lowest in many variables, so the variables are also taken singly.
     """
     rng, space = np.random.default_rng(0), region.space
-    together = _regret(region, y, design.cloud(region, y, REACH * region.steps, rng), rng)
+    together = _regret(region, y, cloud(region, y, REACH * region.steps, rng), rng)
     moves = np.r_[ALONG, -ALONG][:, None]
     lines = (space.nearest(y + moves * step) for step in np.diag(region.steps))
     singly = sum(_regret(region, y, line[region.allows(line)], rng) for line in lines)
@@ -46,6 +43,9 @@ def fall(region: Region, earlier: Floats, y: Floats) -> float:
 
 
 def _regret(region: Region, y: Floats, others: Floats, rng: np.random.Generator) -> float:
-    local = region.local(np.vstack([y, others]))
+    local = region.local(points := np.vstack([y, others]))
     draws = kernel.draws(region.model.mean(local), region.model.covariance(local), DRAWS, rng)
+    if region.bad_days and (unit := region.objective.raw_size(1)):
+        costs = region.bad_days.drawn(points, DRAWS)
+        draws += (costs - np.median(costs, axis=0)) / unit
     return region.objective.raw_size(float(np.mean(draws[:, 0] - draws.min(axis=1))))

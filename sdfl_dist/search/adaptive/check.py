@@ -1,0 +1,53 @@
+"""What a round's calls say: whether the last move stands, and which tried point is the best."""
+
+import numpy as np
+
+from sdfl_dist.search.adaptive.constants import BEATEN, DOUBT_BEST, ELIGIBLE, FAR, NEARLY, SHORTLIST
+from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.adaptive.state import Path
+from sdfl_dist.search.adaptive.trust import Verdict
+from sdfl_dist.utils.arrays import Flags, Floats
+
+
+def verdict(region: Region, path: Path) -> Verdict:
+    if region.is_clearly_lower(path.centre, path.incumbent):
+        return Verdict.STANDS
+    # A new loss changes what all places are charged, which is no fault of the surrogate's.
+    has_failed = region.is_clearly_lower(path.incumbent, path.centre) and not region.bad_days
+    return Verdict.FAILED if has_failed else Verdict.OPEN
+
+
+def best_tried(region: Region, is_exact: bool) -> Floats:
+    """By the surrogate, among those whose own calls do not belie it. Doubt favours the centre."""
+    points, (means, noise) = region.samples.points, region.measured()
+    is_close = _are_nearly_feasible(region)
+    means = np.where(is_close, means, np.inf)
+    if is_exact or region.is_flat:
+        distances = np.abs(region.local(points)).sum(axis=1)
+        return np.asarray(points[np.lexsort((distances, means))[0]])
+    eligible = _did_well(region, means, noise) & ~region.walls.doubtful & is_close
+    eligible &= (region.space.nearest(points) == points).all(axis=1)  # else a scout was lucky
+    points = points[eligible if eligible.any() else is_close]
+    estimates = region.merits_at(region.local(points))
+    lowest = np.argsort(estimates, kind="stable")[:SHORTLIST]
+    scores = estimates[lowest] + DOUBT_BEST * region.errors(region.centre, points[lowest])
+    return np.array(points[lowest[np.argmin(scores)]])
+
+
+def _did_well(region: Region, means: Floats, noise: float) -> Flags:
+    """On their own seeds. A far one must have won there, and be no worse than the latest ones."""
+    rounds = region.samples.rounds
+    rivals = rounds[:, None] == rounds
+    did_well = (rivals & (means < means[:, None])).sum(axis=1) <= ELIGIBLE * rivals.sum(axis=1)
+    did_well &= ~(rivals & (means < means[:, None] - BEATEN * noise)).any(axis=1)
+    won = (rivals & (means <= means[:, None])).sum(axis=1) == 1
+    is_near = np.abs(region.local(region.samples.points)).max(axis=1) <= FAR
+    won &= is_near | (means <= means[rivals[np.argmax(rounds)]].max())
+    return np.asarray(won | did_well & is_near)
+
+
+def _are_nearly_feasible(region: Region) -> Flags:
+    """Of the samples. No price will do for a constraint that levels off, as a chance does."""
+    local = region.local(region.samples.points)
+    worst = np.max([np.zeros(len(local)), *(each.mean(local) for each in region.excesses)], axis=0)
+    return np.asarray(worst <= worst.min() + NEARLY)

@@ -1,0 +1,1 @@
+"""What only reads the surrogate: sensitivity, prices, intervals of a fit, the outlook."""

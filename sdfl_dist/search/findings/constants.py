@@ -1,0 +1,42 @@
+"""The tuning constants of the findings, each with its reason."""
+
+import numpy as np
+
+# --- inference.py ---
+QUANTILE = 0.975  # for an interval of 95%
+UNSEEN = 1.5  # a direction's curvature, over what the noise in the slopes alone would give
+LEAST_CURVATURE = 0.1  # of that
+CONFOUNDED = 400.0  # the factor by which other variables raise one's variance
+INVOLVED = 0.05  # an entry of the projection on such directions
+ROUNDING = 1e-10  # of the largest curvature; less is none
+
+# --- prices.py ---
+NEARLY = 0.2  # steps from a constraint on the variables, which doubt may have kept the answer off
+CLEAR_PRICE = 2.0  # standard errors
+NUDGE = 0.05  # steps, for a slope
+
+# --- prospect.py ---
+DRAWS = 64  # from the surrogate, for a mean that is good to about an eighth
+REACH = 1.5  # times the cloud from which a round's proposals come
+ALONG = np.array([0.3, 0.7, 1.5, 3.0])  # steps either way along each variable
+
+# --- rare_losses.py ---
+LOSS_DRAWS = 400  # ten of them lie beyond each end of an interval
+
+# --- sensitivity.py ---
+MULTIPLES = np.array([0.15, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4.5, 6])  # of the step, either way
+CLOSE, TRUSTED, CLEAR = 1.5, 3, 2.0  # steps; beyond the second, a change must be so many errors
+WIDER = 2.0  # times the step, from which a wider view takes over
+# In first steps: a shorter step would tell a reader nothing, and no idle variable's is narrow.
+SHORTEST, NARROW = 0.02, 0.3
+SHOWS = 2.2  # standard errors
+SLIGHT = 0.01  # of the largest effect of any variable
+# The surrogate's own errors leave out that its form may be wrong. These shares of a change make up
+# for it: for each step away, and for each factor e by which the warp has compressed it.
+FOR_DISTANCE, FOR_WARP = 0.1, 0.2
+
+# --- wider_view.py ---
+NOTICEABLE = 0.004  # of the gain so far, over one step; a few steps then span what is about as good
+INSIDE = 1.5  # of the view's steps
+BLURRED = 0.1  # of those steps; failures so near the answer would hide which side the wall is on
+KEPT, PER_VARIABLE = 64, 8  # samples

@@ -1,0 +1,79 @@
+"""What a search remembers of its calls and of its last fit, and its record in a checkpoint."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from sdfl_dist.search.surrogate.constants import MOST_LOSSES
+from sdfl_dist.search.surrogate.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.losses import Called, Losses, set_apart
+from sdfl_dist.search.surrogate.responses import Responses
+from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.utils.arrays import Flags, Floats
+from sdfl_dist.utils.json_numbers import load_floats, pack_floats, save_floats, unpack_floats
+
+
+@dataclass
+class Memory:
+    samples: Samples  # of ordinary days
+    losses: Losses
+    is_noisy: Flags  # for each response
+    is_chance: Flags  # for each named response: a limit on an output that has been 0 or 1 so far
+    hypers: list[Hyperparameters]  # for each model
+    noises: Floats  # for each model, of one call at the centre
+
+    @classmethod
+    def empty(cls, variables: int, goal: Responses) -> Self:
+        columns = goal.observations + len(goal.names)
+        models = bool(goal.observations) + len(goal.names)
+        return cls(
+            Samples.empty(variables, columns),
+            Losses.from_table(np.empty(0), variables, columns),
+            is_noisy=np.zeros(columns, bool),
+            is_chance=~np.isnan(goal.ends[:, 0]),
+            hypers=[Hyperparameters.prior(variables)] * models,
+            noises=np.zeros(models),
+        )
+
+    @property
+    def saw_noise(self) -> bool:
+        return bool(self.is_noisy.any() or self.is_chance.any())
+
+    def add(self, new: Samples) -> None:
+        self.samples += new
+        if not self.is_noisy.all():
+            self.is_noisy = self.is_noisy | self.samples.show_noise()
+
+    def without_losses(self, blocks: list[Called], column: int) -> list[Called]:
+        """It keeps those apart, as it does any that the new calls reveal among its samples."""
+        self.samples, blocks, found = set_apart(self.samples, blocks, column)
+        self.is_noisy = self.is_noisy | found.rises.any(axis=0)
+        self.losses = (self.losses + found)[-MOST_LOSSES:]
+        return blocks
+
+    def watch_chances(self, goal: Responses, values: Floats) -> None:
+        if self.is_chance.any():
+            self.is_chance = self.is_chance & goal.are_chances(values)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "samples": pack_floats(self.samples.table()),
+            "losses": pack_floats(self.losses.table()),
+            "is_noisy": self.is_noisy.tolist(),
+            "is_chance": self.is_chance.tolist(),
+            "hyperparameters": [each.save() for each in self.hypers],
+            "noises": save_floats(self.noises),
+        }
+
+    @classmethod
+    def loaded(cls, record: dict[str, Any], variables: int) -> Self:
+        is_noisy = np.array(record["is_noisy"], bool)
+        return cls(
+            Samples.from_table(unpack_floats(record["samples"]), variables, is_noisy.size),
+            Losses.from_table(unpack_floats(record["losses"]), variables, is_noisy.size),
+            is_noisy,
+            np.array(record["is_chance"], bool),
+            list(map(Hyperparameters.loaded, record["hyperparameters"])),
+            load_floats(record["noises"]),
+        )

@@ -1,0 +1,101 @@
+"""Bad days count in the answer and in the intervals, and bad places do not pass for them."""
+
+import numpy as np
+import pytest
+from helpers import fingerprint, own_noise, run
+from hypothesis import given
+from hypothesis import strategies as st
+from other_seeds import usually
+from recorded_runs import Interrupted, last_checkpoint_after
+
+from sdfl_dist import load, maximize
+from sdfl_dist.search.surrogate.losses import Called, set_apart
+from sdfl_dist.search.surrogate.samples import Samples
+
+regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
+LEVER = {"x0": [0.3], "bounds": (0, 2)}
+
+
+def lever(x, rng):
+    """An ordinary day is best at 2, and the mean at 1/3."""
+    return -x[0] + (rng.random() < 0.03) * 50 * x[0] ** 2 + 0.1 * x[0] * rng.normal()
+
+
+def mean(a):
+    return -a + 1.5 * a * a
+
+
+def runs(paired, count, budget, sign=1):
+    """Each result, and whether any of its calls had a loss."""
+
+    def simulate(x, seed):
+        value = lever(x, np.random.default_rng(seed) if paired else own_noise(x, seed))
+        values.append(value)
+        return sign * value
+
+    for number in range(count):
+        values, solve = [], run if sign > 0 else maximize
+        yield solve(simulate, **LEVER, budget=budget, rng=number, workers=0), max(values) > 0.5
+
+
+@usually
+@regimes
+@pytest.mark.parametrize("count", [6, pytest.param(40, marks=pytest.mark.long)])
+def test_loss_on_three_days_in_a_hundred_is_not_optimised_away(paired, count):
+    found = [result for result, _ in runs(paired, count, 1000)]
+    assert np.mean([mean(each.x[0]) < mean(0.3) + 0.1 for each in found]) > 0.8
+    assert np.mean([each.interval[0] < mean(each.x[0]) < each.interval[1] for each in found]) > 0.8
+
+
+@usually
+@pytest.mark.parametrize(("paired", "sign"), [(True, 1), (False, -1)])
+@pytest.mark.parametrize("count", [12, pytest.param(100, marks=pytest.mark.long)])
+def test_run_that_met_a_loss_calls_no_worse_point_better(paired, sign, count):
+    found = [result for result, met in runs(paired, count, 200, sign) if met]
+    wrong = ["is better" in each.message and mean(each.x[0]) > mean(0.3) for each in found]
+    assert len(found) > count / 2 and np.mean(wrong) <= 0.1
+    assert any("rare losses" in note for each in found for note in each.notes)
+
+
+@usually
+def test_losses_last_through_a_resume_and_load(tmp_path):
+    model, options = Interrupted(lever), LEVER | {"budget": 600}
+    for calls in (250, 200, None):
+        with last_checkpoint_after(100):
+            result = run(model.after(calls), **options, run_dir=tmp_path)
+    whole = run(lever, **options, run_dir=tmp_path / "whole")
+    assert fingerprint(result) == fingerprint(whole) == fingerprint(load(tmp_path))
+    assert result.x[0] < 1
+
+
+@usually
+@regimes
+def test_cliff_is_no_rare_loss(paired):
+    def simulate(x, seed):
+        rng = np.random.default_rng(seed) if paired else own_noise(x, seed)
+        return np.sum((x - 1) ** 2) + 100 * (x[0] < 2) + 0.1 * rng.normal()
+
+    result = run(simulate, [6, 6])
+    assert not result.notes and np.ptp(result.interval) < 0.3
+
+
+@given(st.integers(0, 999), st.integers(3, 8))
+def test_setting_losses_apart_keeps_each_points_total(seed, replications):
+    rng = np.random.default_rng(seed)
+    points, values = rng.normal(size=(12, 2)), rng.normal(size=(12, replications, 2))
+    struck = rng.permutation(12)[:3]
+    values[struck, 1] += [500, -70]
+    _, (cleaned,), losses = set_apart(Samples.empty(2, 2), [Called(points, values)], 0)
+    assert losses.points.tolist() == points[np.sort(struck)].tolist()
+    totals = cleaned.values.sum(axis=1)
+    totals[np.sort(struck)] += losses.rises
+    assert totals == pytest.approx(values.sum(axis=1))
+
+
+@pytest.mark.parametrize(("again", "losses"), [(0.1, 2), (400, 0)])
+def test_second_seed_tells_a_bad_day_from_a_bad_place(again, losses):
+    points, values = np.arange(12.0)[:, None], np.linspace(0, 1, 12).reshape(12, 1, 1)
+    values[:2] += 400
+    repeat = Called(points[:1], np.full((1, 1, 1), again))
+    earlier, _, found = set_apart(Samples.of_round(0, points, values), [repeat], 0)
+    assert (len(found), len(earlier)) == (losses, 12 - losses)
