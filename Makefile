@@ -7,7 +7,7 @@ QUICK = tests/api tests/problem/test_variables.py tests/search/test_paper.py \
 	tests/simulators/test_simulators.py tests/cli/test_study_files.py \
 	tests/store/test_released_formats.py tests/project/test_layout.py
 
-.PHONY: setup demo test test-quick test-cluster test-versions lint scoreboard
+.PHONY: setup demo test test-long test-quick test-cluster test-versions lint scoreboard
 
 setup: $(VENV)/dev.installed
 
@@ -15,7 +15,15 @@ demo: setup
 	$(ISOLATED) $(BIN)/python examples/clinic.py
 
 test: setup
+ifdef ARGS
 	$(ISOLATED) $(BIN)/python -m pytest $(ARGS)
+else
+	scripts/test-halves $(BIN)/python
+endif
+
+test-long: setup
+	scripts/test-halves $(BIN)/python -m long
+	@$(MAKE) --no-print-directory test-versions test-cluster
 
 test-quick: setup
 	$(ISOLATED) $(BIN)/python -m pytest $(QUICK)

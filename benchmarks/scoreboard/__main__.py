@@ -4,6 +4,7 @@
     python -m benchmarks.scoreboard --suite tuning small --runs 5
     python -m benchmarks.scoreboard --only inventory --solver noisyopt
     python -m benchmarks.scoreboard --suite real         # both halves, and then both as one
+    python -m benchmarks.scoreboard --suite rare         # likewise
     python -m benchmarks.scoreboard --suite constrained  # likewise
     python -m benchmarks.scoreboard --suite calibration  # likewise, with sdfl_dist.calibrate
     python -m benchmarks.scoreboard --suite multimodal   # likewise, with choices and starts=4

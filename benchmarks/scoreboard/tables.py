@@ -8,6 +8,7 @@ import numpy as np
 
 from .feasibility import STATUSES, Tallies, Tally
 from .scoring import (
+    OURS,
     Table,
     arithmetic_means,
     behind_median,
@@ -62,6 +63,15 @@ def format_losses(tables: dict[str, Table]) -> str:
         losses = [f"{name} ({factor:.2f}x)" for name, factor in behind_median(table).items()]
         parts.append(f"{regime} {', '.join(losses) or 'none'}")
     return "behind the median peer: " + "; ".join(parts)
+
+
+def format_worst_tenth(tables: dict[str, Table]) -> str:
+    """Of each problem's runs."""
+    parts = []
+    for regime, table in tables.items():
+        worst = [np.quantile(row[OURS], 0.9) for row in table.values()]
+        parts.append(f"{regime} {100 * geomean(worst):.3g}%")
+    return "the gap that our worst tenth of runs exceeds: " + "; ".join(parts)
 
 
 def format_run_counts(table: Table) -> str:
@@ -124,5 +134,6 @@ def format_suite(suite: str, tables: dict[str, Table], markdown: bool = False) -
         format_ratios(tables),
         format_ratios_to("ipop-cma-es" if restarted else "cma-es", tables),
         format_losses(tables),
+        format_worst_tenth(tables),
     ]
     return "\n\n".join([heading, *body, *summary])

@@ -30,7 +30,7 @@ class Batch(NamedTuple):
 
 class Answer(NamedTuple):
     point: Floats
-    # The model's view of each constraint on outputs, where there is a model:
+    # The surrogate's view of each constraint on outputs, where there is a model:
     binds: Sequence[bool] = ()
     holds: Sequence[bool] = ()
     fit: Fit | None = None  # of a calibration

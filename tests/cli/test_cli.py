@@ -208,6 +208,7 @@ def test_check_forecasts_the_rounds_of_the_run_and_a_flag_overrides_batch(cli, s
     assert rounds[0] > 2 * rounds[1]
 
 
+@pytest.mark.long
 def test_check_and_run_name_the_batch_that_would_use_the_workers(cli, study):
     slow = "import time\n" + MODEL.replace('print("a', "time.sleep(0.02)#")
     words = study("batch = 3\n" + STUDY, slow), "--workers", "8"

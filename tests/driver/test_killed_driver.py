@@ -107,6 +107,8 @@ def test_full_disk_stops_the_run_and_the_folder_resumes(start, tmp_path):
     assert_resumes(start, tmp_path, repeated=unrecorded)
 
 
-@pytest.mark.parametrize("number", range(1, 5))
+@pytest.mark.parametrize(
+    "number", [1, *(pytest.param(k, marks=pytest.mark.long) for k in (2, 3, 4))]
+)
 def test_chaos(number, tmp_path):
     assert chaos.play_round(number, tmp_path)["driver kills"]

@@ -20,11 +20,13 @@ def test_epidemic(script):
     assert 4 < low < 6 < high < 9
 
 
+@pytest.mark.long
 def test_policies(script):
     printed = script((ROOT / "examples/policies.py").read_text()).stdout
     assert "x: rule=shortest first" in printed and lowest_gain(printed) > 0
 
 
+@pytest.mark.long
 def test_paper(script):
     assert lowest_gain(script((ROOT / "examples/paper.py").read_text()).stdout) > 12
 

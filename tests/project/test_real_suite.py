@@ -29,6 +29,7 @@ assert drift < record["floor"], "the simulator has changed, so record this probl
 RECORDS = sorted((ROOT / "benchmarks/scoreboard/records").glob("real-*.json"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("suite", "name"),
     [(path.stem, name) for path in RECORDS for name in json.loads(path.read_text())],

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 
+@pytest.mark.long
 def test_better_signal_timings_are_found(tmp_path):
     options = ["--json", "--budget", str(BUDGET), "--workers", "2", "--run-dir", tmp_path / "run"]
     done = subprocess.run(

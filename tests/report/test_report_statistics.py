@@ -45,6 +45,7 @@ def test_dots_survive_time_limits_and_any_order_of_arrival(tmp_path):
         assert min(there) <= sweep.value.mean <= max(there)
 
 
+@pytest.mark.long
 @usually
 def test_the_band_covers_the_true_mean(tmp_path):
     def noisy_bowl(x, seed):

@@ -132,6 +132,7 @@ def model(x, rng):
     assert result.nrerun and abs(result.x[0] - 1) < 0.1
 
 
+@pytest.mark.long
 def test_workers_that_died_together_are_not_blamed_on_one_call(tmp_path):
     def model(x, rng):
         (tmp_path / str(os.getpid())).touch()
@@ -167,6 +168,7 @@ def test_simulator_that_always_crashes_stops_the_run_and_the_next_run_works():
     assert run(bowl, [3.0], workers=2).success
 
 
+@pytest.mark.long
 def test_with_no_worker_left_the_run_waits_and_says_why(script, isolated):
     done = script(
         """

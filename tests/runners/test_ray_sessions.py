@@ -102,6 +102,7 @@ def test_start_up_is_paid_once_even_from_a_thread_and_shutdown_ends_it(script):
     """)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no CPU affinity here")
 def test_one_core_and_a_long_temporary_folder(script, tmp_path):
     folder = tmp_path / ("long" * 30)
@@ -221,6 +222,7 @@ def test_address_that_ray_would_retry_for_minutes(script, isolated, tmp_path, ad
     assert "ClusterError: Cannot join" in done.stderr and words in done.stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_signal_during_start_up_leaves_nothing_behind(script, number):
     done = script(

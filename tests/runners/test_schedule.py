@@ -136,6 +136,7 @@ def test_guesses_come_no_faster_than_the_driver_reads_them(length, started):
     assert len(list(schedule.assign(0))) == 500 - started
 
 
+@pytest.mark.long
 def test_look_ahead_on_real_workers(tmp_path):
     def model(x, rng):
         time.sleep(0.01 * rng.random())
@@ -186,6 +187,7 @@ def test_guesses_left_by_the_search_give_way_to_the_final_estimate():
     assert found.seconds - ends["search"] < 40
 
 
+@pytest.mark.long
 def test_guess_that_crashes_is_tried_once_and_counted(tmp_path):
     expected, asked = without_guesses(30)
 
@@ -240,6 +242,7 @@ def test_calls_made_ahead_outlast_an_interrupt(tmp_path):
     assert not (tmp_path / "run/ahead.jsonl").exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("workers", "budget", "lookahead", "hints"),
     [(8, 80, False, 1), (8, 80, True, 0), (1, 80, False, 0), (8, 6, False, 0)],

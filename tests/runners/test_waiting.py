@@ -40,6 +40,7 @@ def test_max_time_and_ctrl_c_end_the_wait_for_a_busy_cluster(program):
     assert "Waiting for a first worker" in done.stderr
 
 
+@pytest.mark.long
 def test_runs_inside_tasks_and_actors_that_hold_every_cpu(program):
     program("""
         start_ray(2)
@@ -52,7 +53,10 @@ def test_runs_inside_tasks_and_actors_that_hold_every_cpu(program):
 
 
 # The caller's own Ray cannot bear a child's `sys.exit`, with or without this package.
-@pytest.mark.parametrize(("first", "end"), [("", "sys.exit"), ("start_ray(2)", "os._exit")])
+@pytest.mark.parametrize(
+    ("first", "end"),
+    [("", "sys.exit"), pytest.param("start_ray(2)", "os._exit", marks=pytest.mark.long)],
+)
 def test_run_in_a_forked_child_has_workers_and_leaves_the_parents_alone(program, first, end):
     program(f"""
         {first}
@@ -70,6 +74,7 @@ def test_run_in_a_forked_child_has_workers_and_leaves_the_parents_alone(program,
     """)
 
 
+@pytest.mark.long
 def test_memory_that_is_full_before_the_run_is_not_blamed_on_its_calls(program):
     mock = "mount -t tmpfs none /sys/fs/cgroup; cd /sys/fs/cgroup; echo 8000000000 >memory.max"
     mock += "; printf 'anon 0\\ninactive_file 0\\nactive_file 0\\nshmem 0\\n' >memory.stat"
@@ -86,6 +91,7 @@ def test_memory_that_is_full_before_the_run_is_not_blamed_on_its_calls(program):
     assert done.stderr.count("memory monitor is left off") == 1
 
 
+@pytest.mark.long
 def test_a_node_type_does_not_make_a_cluster_one_that_grows(program):
     program(
         """

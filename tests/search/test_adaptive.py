@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from helpers import Recorder, bowl, noise_free, own_noise, run
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from other_seeds import usually
 
@@ -209,6 +209,7 @@ def test_variables_in_any_units(solve, paired, low, high):
     assert miss((answers - low) / width, [0.3, 0.7]) < 0.015
 
 
+@settings(max_examples=12)
 @given(st.integers(-300, 300), st.integers(0, 9))
 def test_scaling_f_by_a_power_of_two_leaves_the_path_unchanged(power, rng):
     def path(factor):

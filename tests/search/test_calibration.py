@@ -78,7 +78,7 @@ def test_noise_that_grows_with_a_parameter_does_not_bias_it(sigma):
 
 
 @usually
-@pytest.mark.parametrize("has_sigma", [True, False])
+@pytest.mark.parametrize("has_sigma", [True, pytest.param(False, marks=pytest.mark.long)])
 def test_intervals_cover_where_a_runs_errors_are_correlated(has_sigma):
     mean = 10 * np.exp(-0.2 * calibration_coverage.TIMES) + 2 if has_sigma else None
     assert np.mean([calibration_coverage.covers("decay", mean, i) for i in range(20)]) >= 0.85

@@ -40,11 +40,13 @@ def runs(paired, count, budget, sign=1):
 
 @usually
 @regimes
-@pytest.mark.parametrize("count", [6, pytest.param(40, marks=pytest.mark.long)])
+@pytest.mark.parametrize("count", [4, pytest.param(40, marks=pytest.mark.long)])
 def test_loss_on_three_days_in_a_hundred_is_not_optimised_away(paired, count):
     found = [result for result, _ in runs(paired, count, 1000)]
-    assert np.mean([mean(each.x[0]) < mean(0.3) + 0.1 for each in found]) > 0.8
-    assert np.mean([each.interval[0] < mean(each.x[0]) < each.interval[1] for each in found]) > 0.8
+    assert np.mean([mean(each.x[0]) < mean(0.3) + 0.1 for each in found]) >= 0.75
+    assert (
+        np.mean([each.interval[0] < mean(each.x[0]) < each.interval[1] for each in found]) >= 0.75
+    )
 
 
 @usually

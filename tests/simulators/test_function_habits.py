@@ -69,6 +69,7 @@ def test_what_a_module_sets_on_import_stays(tmp_path, monkeypatch):
     assert estimate(model, [1], 3, workers=0).values.tolist() == [[7, 7, 7]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", [0, 1])
 def test_cancelled_error_is_a_failed_call(workers):
     def model(error):
@@ -84,6 +85,7 @@ def test_cancelled_error_is_a_failed_call(workers):
     assert "raised CancelledError" in cancelled.notes[0]
 
 
+@pytest.mark.long
 def test_closing_standard_output_is_a_failed_call(script):
     done = script("""
         import io, os, sys, sdfl_dist

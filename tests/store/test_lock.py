@@ -67,6 +67,7 @@ def test_a_stalled_driver_writes_nothing_once_another_has_taken_over(start, tmp_
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
+@pytest.mark.long
 def test_of_several_that_find_a_dead_drivers_lease_one_goes_on(start):
     start("ENOSYS", "a", pause=0.3).kill()
     rivals = [start("ENOSYS", host, pause=0.3) for host in "bcd"]

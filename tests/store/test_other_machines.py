@@ -89,6 +89,7 @@ def test_killed_run_loads_alike_and_resumes_on_any_core_type(on_core, tmp_path):
             assert resumed == on_core(core, go.format("whole")).stdout.strip()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("core", CORE_TYPES)
 def test_folder_of_format_1_opens_and_goes_on_with_any_core_type(on_core, tmp_path, core):
     folder = shutil.copytree(FOLDERS / "format-1-killed", tmp_path / "run")

@@ -1,1 +1,1 @@
-"""The default method: SDFL on a model of all the calls, with one wide round for each sweep."""
+"""A sweep of the default method: the surrogate proposes, and a wide round of calls decides."""

@@ -1,4 +1,4 @@
-"""The model step under constraints. Coordinate moves alone would stall on a slanted boundary."""
+"""The surrogate's step under constraints. Coordinate moves alone would stall on a slanted boundary."""
 
 import copy
 import dataclasses
@@ -93,7 +93,7 @@ def safest_sampled(region: Region, caution: Floats) -> Floats:
 
 
 def is_feasible(region: Region, point: Floats) -> list[bool]:
-    """For each constraint on outputs, by the model's mean."""
+    """For each constraint on outputs, by the surrogate's mean."""
     excesses = _excesses(region, point[None], np.zeros(len(region.excesses)))
     return list((excesses[:, 0] <= MET).tolist())
 

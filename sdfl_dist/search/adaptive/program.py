@@ -1,4 +1,4 @@
-"""The model's problem as a nonlinear program, for SLSQP."""
+"""The surrogate's problem as a nonlinear program, for SLSQP."""
 
 import warnings
 from typing import Any

@@ -115,7 +115,7 @@ class Region:
         return np.where(self.allows(points), self.merits_at(self.local(points)), np.inf)
 
     def drawn(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """The merits at the points in so many draws from the model, a row for each."""
+        """The merits at the points in so many draws from the surrogate, a row for each."""
         local = self.local(points)
         objective, *excesses = (
             kernel.draws(each.mean(local), each.covariance(local), count, rng)

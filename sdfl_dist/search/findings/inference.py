@@ -1,4 +1,4 @@
-"""How well the data pin the variables down, from the model's slopes at the answer.
+"""How well the data pin the variables down, from the surrogate's slopes at the answer.
 
 docs/calibration.md has the formulas.
 """

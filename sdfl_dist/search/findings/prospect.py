@@ -1,4 +1,4 @@
-"""What the model expects further calls to gain, in the objective's units."""
+"""What the surrogate expects further calls to gain, in the objective's units."""
 
 import math
 
@@ -24,7 +24,7 @@ def at_answer(region: Region, y: Floats, earlier: Floats) -> Prospect:
 
 
 def regret(region: Region, y: Floats) -> float:
-    """How far y lies above the lowest point near by, on average over draws from the model.
+    """How far y lies above the lowest point near by, on average over draws from the surrogate.
 
     A cloud of points misses the lowest in many variables, so the variables are also taken singly.
     """

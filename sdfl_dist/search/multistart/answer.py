@@ -59,7 +59,7 @@ def _with_choices(winner: Start, answer: Answer) -> Answer:
 
 
 def _of_the_box(landscape: Landscape, held: Flags) -> Answer:
-    """The best point that has been tried, of those that the model takes to be feasible."""
+    """The best point that has been tried, of those that the surrogate takes to be feasible."""
     region, tried = landscape.region, landscape.tried
     holds = [is_feasible(region, point) for point in landscape.box.inward(tried)]
     place = next((k for k, each in enumerate(holds) if all(each)), 0)

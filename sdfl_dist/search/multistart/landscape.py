@@ -1,4 +1,4 @@
-"""What the model of the whole box says: where to look next, and which basins there are."""
+"""What the surrogate of the whole box says: where to look next, and which basins there are."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from sdfl_dist.utils.arrays import Flags, Floats
 
 
 class Landscape:
-    """Takes and gives the search's points. Merits are in the model's units."""
+    """Takes and gives the search's points. Merits are in the surrogate's units."""
 
     def __init__(
         self, region: Region, box: Box, tried: Floats, held: Flags, feasible: FeasibleSet | None
@@ -51,7 +51,7 @@ class Landscape:
         return self.region.errors(self.box.inward(origin), self.box.inward(points))
 
     def fears(self, points: Floats) -> Floats:
-        """With their errors on top, so that no untried point leads on the model's word alone."""
+        """With their errors on top, so that no untried point leads on the surrogate's word alone."""
         return self.merits(points) + self.errors(self.best, points)
 
     def hopes(self, points: Floats) -> Floats:
@@ -88,7 +88,7 @@ class Landscape:
     def drawn(
         self, points: Floats, count: int, rng: np.random.Generator, boldness: float = 1
     ) -> Floats:
-        """The merits in so many draws from the model, whose errors count `boldness` times."""
+        """The merits in so many draws from the surrogate, whose errors count `boldness` times."""
         merits = self.merits(points).clip(max=1e100)
         errors = self.region.drawn(self.box.inward(points), count, rng) - merits
         return np.asarray(merits + boldness * errors)

@@ -1,4 +1,4 @@
-"""The points that the model of the box wants tried next."""
+"""The points that the surrogate of the box wants tried next."""
 
 import math
 

@@ -31,7 +31,7 @@ class MultiStart:
         self._goal, self._starts = Responses(problem), Starts(problem, self._held, tol)
         self._exploration = Exploration(self._box(), self._goal, self._held, problem.feasible_set())
         self._draws, self._is_exploring, self._stalled = Draws(), True, 0
-        self._best, self._value = self._space.start, math.nan  # by the model of the box
+        self._best, self._value = self._space.start, math.nan  # by the surrogate of the box
 
     def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
         total, racing = self._draws.spent + calls_left, self._starts.racing
@@ -105,7 +105,7 @@ class MultiStart:
         return proposals.untried(landscape, self._exploration.samples.points, rng)
 
     def _survey(self) -> Landscape | None:
-        """Fit the model of the box, and keep what the next round needs of it."""
+        """Fit the surrogate of the box, and keep what the next round needs of it."""
         if landscape := self._landscape():
             self._exploration.remember(landscape)
             self._stalled = (self._stalled + 1) * np.array_equal(landscape.best, self._best)

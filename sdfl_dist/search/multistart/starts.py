@@ -86,7 +86,7 @@ class Starts:
             has_hope = basins or is_at_edge or _gain(landscape, best, point) > -HOPELESS
             if basins if has_choices else has_hope and not is_beside:
                 found.append(point)
-        is_rugged = basins and len(found) > 1  # so the model may well have missed a basin
+        is_rugged = basins and len(found) > 1  # so the surrogate may well have missed a basin
         for point in landscape.far_from_better() if is_rugged else ():
             if (np.abs(box.shares(np.array(found)) - box.shares(point)).max(axis=1) > FAR).all():
                 found.append(point)

@@ -1,4 +1,4 @@
-"""The model's covariance, as a sum of terms. Points are in steps from the centre."""
+"""The surrogate's covariance, as a sum of terms. Points are in steps from the centre."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -55,7 +55,7 @@ def own_sigma(samples: Samples, target: Floats) -> Floats:
 
 
 class Misfit(Process):
-    """It is both the model and the objective. Residuals are in units of `sigma`."""
+    """It is both the surrogate and the objective. Residuals are in units of `sigma`."""
 
     def __init__(
         self,

@@ -79,7 +79,7 @@ class Responses:
         return np.full(2, np.nan)
 
     def _known_apart(self, objective: Operation) -> Expression:
-        """The model would learn a plane at no cost, but not a known term such as 1 / x."""
+        """The surrogate would learn a plane at no cost, but not a known term such as 1 / x."""
         terms = _terms("+", self._goal.objective)
         outputs, variables = self._goal.symbols, self._goal.variables
         known = [term for term in terms if degree(term[1], outputs) == CONSTANT]

@@ -138,7 +138,7 @@ class Samples:
         return self[np.argsort(rank, kind="stable")[:most]]
 
     def window(self, centre: Floats, steps: Floats, most: int) -> Self:
-        """The nearest, less those so far away that they would cost the model its precision."""
+        """The nearest, less those so far away that they would cost the surrogate its precision."""
         near = self.nearest(centre, steps, most)
         reach = np.where(np.arange(len(near)) < max(CORE, 6 * centre.size), FARTHEST, MIDDLE)
         return near[np.all(np.abs(near.points - centre) <= reach[:, None] * steps, axis=1)]

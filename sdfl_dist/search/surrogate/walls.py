@@ -1,4 +1,4 @@
-"""Where calls fail or get a huge penalty. The search stays out, and the model never sees it.
+"""Where calls fail or get a huge penalty. The search stays out, and the surrogate never sees it.
 
 Failures that strike anywhere only thin the samples. Those that belong to a place are a trap: where
 just the bad draws crash, the survivors look better than anything else. A logistic regression on

@@ -1,4 +1,4 @@
-"""The values as the model sees them: of size 1, and with the high ones compressed."""
+"""The values as the surrogate sees them: of size 1, and with the high ones compressed."""
 
 import math
 from typing import NamedTuple
