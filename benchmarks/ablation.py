@@ -58,7 +58,6 @@ SWITCHES = {
         "the measured pass": {"adaptive.trust.MOST_MISSES": 10**9},
         "the ±eᵢ probes": {"adaptive.round._probes": lambda *_: []},
         "doubling a long move": {"adaptive.round._doubled": lambda *_: []},
-        "points along the path": {"adaptive.round._along_path": lambda *_: []},
         "proposals": {"adaptive.sweep.propose": _no_points},
         "proposals along a valley": {"adaptive.proposals.LONGEST_VALLEY": 1},
         "own calls must back an incumbent": {
@@ -89,12 +88,10 @@ SWITCHES = {
         "scouts at an edge": {"adaptive.steps.EDGE": np.inf},
         "ties": {"adaptive.sweep.Sweeps._watch_ties": lambda *_: None},
         "a leash on idle variables": {"adaptive.steps.LEASH": np.inf},
-        "short steps on a bound": {"adaptive.steps.Steps._longest_on_bound": lambda *_: np.inf},
         "the answer closes a gap to a bound": {
             "adaptive.region.Region.onto_bounds": lambda _, y: y
         },
         "walls": {"surrogate.walls.EVIDENCE": np.inf},
-        "cliffs as walls": {"surrogate.walls.CLIFF": np.inf},
         "the measured pass": {"adaptive.trust.MOST_MISSES": 10**9},
     },
     "rare": {
@@ -108,7 +105,6 @@ SWITCHES = {
         "calls for the level": {"adaptive.round.MOST_FOR_LEVEL": 0},
         "a margin in the search": {"adaptive.sweep.SEARCH_CAUTION": 0},
         "a margin at the answer": {"adaptive.answer.CAUTION": 0},
-        "steps span the boundary's doubt": {"adaptive.steps.LEVEL_REACH": 0},
         "the incumbent is nearly feasible": {"adaptive.check.NEARLY": np.inf},
         "a logistic model of a chance": {
             "surrogate.responses.Responses._ends": lambda *_: np.full(2, np.nan)

@@ -43,12 +43,7 @@ def _bowl(x: np.ndarray) -> float:
 def load() -> dict[str, Problem]:
     problems = [
         _problem(
-            "plateau",
-            lambda x: ((x - 20) ** 2 / 100).clip(0, 1).sum(),
-            0.03,
-            [2, 3],
-            [20, 20],
-            (0, 50),
+            "plateau", lambda x: ((x - 20) ** 2 / 100).clip(0, 1).sum(), 0.03, [2, 3], [20, 20]
         ),
         _problem("stairs", lambda x: np.sum((x // 2 - 7) ** 2), 0.2, [1, 3], [15, 15], (0, 60)),
         _problem("cliff", _ridge, 0.1, [-1, 1, 2], [23 / 6, -1 / 6, 8 / 3 + 1e-9]),

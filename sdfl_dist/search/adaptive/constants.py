@@ -24,7 +24,6 @@ MOST_POINTS = 64  # in a round without noise, unless the probes need more
 
 # --- round.py ---
 LONG_MOVE = 0.5  # a shorter one is not worth doubling
-PATH = 1.2  # either way along the recent path: just beyond the probes
 FIRST_PROPOSALS = 3  # that go ahead of the probes, where a round has no room for all
 FILL = 2.5  # of the random points that fill a round: nearly as far as a move may go
 MOST_PARTS = 3  # blocks for the centre's own calls, each of which keeps its contrasts
@@ -73,8 +72,6 @@ SHARES = np.array([[0], [0.15], [0.3], [0.5], [0.7], [0.85], [0.97]])  # of the 
 
 # --- steps.py ---
 CLEAR = 1.5  # times the noise: the rise that the probes should show
-LEVEL_REACH = 2.0  # standard errors of a binding constraint, which a step must span
-MAKE_UP = 0.3  # of an integer's effect, so that a few steps can make up for it on a constraint
 EFFECT = 3.0  # times the noise; at two, an idle variable soon showed one by chance
 FLAT = 2.5  # a variable whose step would have to be so many times as long gets scouts
 EDGE = 10.0  # times the noise: a rise on one side, with none on the other, is a stair's edge

@@ -1,4 +1,4 @@
-"""The surrogate's step under constraints. Coordinate moves alone would stall on a slanted boundary."""
+"""The move under constraints. Coordinate moves alone would stall on a slanted boundary."""
 
 import copy
 import dataclasses

@@ -24,7 +24,7 @@ def cloud(region: Region, y: Floats, steps: Floats, rng: np.random.Generator) ->
 
 
 def propose(region: Region, y: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
-    """Thompson sampling: the lowest of a cloud around y, in each of many draws from the surrogate."""
+    """Thompson sampling: the lowest of a cloud around y, in many draws from the surrogate."""
     if not len(points := cloud(region, y, steps, rng)):
         return points
     chosen: list[int] = []

@@ -20,7 +20,6 @@ from sdfl_dist.search.adaptive.constants import (
     LOSSES_DOMINATE,
     MOST_FOR_LEVEL,
     MOST_PARTS,
-    PATH,
 )
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
@@ -116,7 +115,7 @@ def _points(
     """Up to `count` distinct points, the most needed first."""
     y, steps, n = state.path.centre, state.steps.lengths, space.size
     first, later = np.split(state.plan.proposals, [min(FIRST_PROPOSALS, count // 4)])
-    ahead = [*(_doubled(state) or _along_path(state)), *state.plan.repeats, *first]
+    ahead = [*_doubled(state), *state.plan.repeats, *first]
     probes = _probes(space, state, count)
     middle = [*probes, *ahead] if state.trust.is_lost else [*ahead, *probes]
     filling = y + FILL / math.sqrt(n) * steps * rng.normal(size=(3 * count, n))
@@ -142,14 +141,6 @@ def _doubled(state: State) -> list[Floats]:
     """The paper's linesearch, all at once: a long move doubled, and doubled again."""
     y, move = state.path.centre, state.path.centre - state.path.previous
     return [y + move, y + 3 * move] if np.abs(move / state.steps.lengths).max() > LONG_MOVE else []
-
-
-def _along_path(state: State) -> list[Floats]:
-    """Either way along the recent path, which is where a valley runs."""
-    y, path = state.path.centre, state.path.centre - state.path.lagging
-    if not (length := np.linalg.norm(path / state.steps.lengths)):
-        return []
-    return [y + way * PATH * max(1, math.sqrt(y.size) / 2) / length * path for way in (1, -1)]
 
 
 def level_share(region: Region, y: Floats) -> float:

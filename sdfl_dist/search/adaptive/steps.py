@@ -17,8 +17,6 @@ from sdfl_dist.search.adaptive.constants import (
     HOLD,
     LEASH,
     LEAST_RISE,
-    LEVEL_REACH,
-    MAKE_UP,
     NOISE_GROW,
     SHAPE_SHOWS,
     SHORTEST_LENGTH,
@@ -74,10 +72,7 @@ class Steps:
         travel = np.abs(region.centre - self._space.start) * shows * move_stood
         self.widest = np.maximum(self.widest, travel / 2)
 
-        needed = np.maximum(
-            _for_noise(probes, region.step_noise), self._for_constraints(region, y, probes)
-        )
-        needed *= probes.allowed
+        needed = _for_noise(probes, region.step_noise) * probes.allowed
         self.silent = ~shows & (needed > FLAT) | probes.are_at_an_edge
         for_shape = np.maximum(
             region.lengths / SHORTEST_LENGTH, probes.effects < SHAPE_SHOWS * noise
@@ -87,8 +82,7 @@ class Steps:
 
         factors = np.maximum(needed, self._for_move(np.abs(y - region.centre) * shows, move_stood))
         factors = np.maximum(factors, SHRINK if noise else SHRINK_EXACT)
-        lengths = np.minimum(old * factors, self._longest_on_bound(y))
-        self.lengths = self.confined(np.maximum(lengths, 1e-14 * np.abs(y)))
+        self.lengths = self.confined(np.maximum(old * factors, 1e-14 * np.abs(y)))
 
     def _probes(self, region: Region, y: Floats) -> Probes:
         here, moves = region.local(y), np.diag(self.lengths)
@@ -108,27 +102,10 @@ class Steps:
         at_an_edge = two_sided & is_level & (effects > EDGE * region.noise)
         return Probes(effects, rises, two_sided, allowed, at_an_edge)
 
-    def _for_constraints(self, region: Region, y: Floats, probes: Probes) -> Floats | float:
-        """A step must span the doubt about where a binding constraint's boundary lies."""
-        if not (region.multipliers[0] and (reach := LEVEL_REACH * region.level_error(y))):
-            return 0.0
-        effects, whole = probes.effects, self._space.integer
-        factor = reach / (effects.max() + TINY)
-        if not 0 < whole.sum() < y.size:
-            return float(factor)
-        reach = max(reach, MAKE_UP * (effects / self.lengths)[whole].min())
-        return np.asarray(np.maximum(factor, ~whole * reach / (effects[~whole].max() + TINY)))
-
     def _for_move(self, move: Floats, move_stood: bool) -> Floats:
         moves = move / self.lengths
         moves = np.maximum(moves, ETA * np.sqrt(np.mean(moves**2))) * ~self.tied
         return np.asarray(np.minimum(FOLLOW * moves, GROW if move_stood else HOLD))
-
-    def _longest_on_bound(self, y: Floats) -> Floats:
-        """The optimum may have been stepped over, on the way to a bound."""
-        space = self._space
-        is_pinned = ((y == space.lower) | (y == space.upper)) & ~self.tied
-        return np.where(is_pinned, np.maximum(space.step, np.abs(y - space.start) / 2), np.inf)
 
     def confined(self, lengths: Floats) -> Floats:
         lengths = np.clip(lengths, 1e-300, (self._space.upper - self._space.lower) / 2)

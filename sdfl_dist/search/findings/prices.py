@@ -41,7 +41,7 @@ def prices(region: Region, space: Space, y: Floats, binding: Flags) -> Floats:
     except (RuntimeError, ValueError, np.linalg.LinAlgError):
         return np.full(signs.size, math.nan)
     found = weights[: signs.size] - weights[signs.size : 2 * signs.size]
-    # No call crosses a constraint on the variables, so the surrogate may not know the slope across it.
+    # No call crosses a constraint on the variables, so the slope across it may be unknown.
     ways = np.linalg.pinv(active).T
     lengths = np.linalg.norm(ways, axis=1) + 1e-300
     errors = region.errors(y, y + ways / lengths[:, None] * region.steps) * lengths

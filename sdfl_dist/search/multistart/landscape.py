@@ -51,7 +51,7 @@ class Landscape:
         return self.region.errors(self.box.inward(origin), self.box.inward(points))
 
     def fears(self, points: Floats) -> Floats:
-        """With their errors on top, so that no untried point leads on the surrogate's word alone."""
+        """With their errors on top, so that no untried point leads on a guess alone."""
         return self.merits(points) + self.errors(self.best, points)
 
     def hopes(self, points: Floats) -> Floats:

@@ -81,7 +81,6 @@ AGEING = 0.02  # of a point's distance, for each round since
 # --- walls.py ---
 USUAL = 0.4  # the quantile of the rises that is taken to be no penalty
 STEEP, PENALTY = 1e3, 30  # a penalty is so many times the usual rise, or the next lower one
-CLIFF = 2.0  # times the next lower height
 SHARPNESS, WALL_BEND, WALL_LENGTH = (
     10.0,
     6.0,
