@@ -13,16 +13,18 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
+from sdfl_dist.problem import space
 from sdfl_dist.problem.seeds import Seeds
 
 FIRST = int(os.environ.get("SDFL_TEST_SEEDS", 0))
 MISSES = os.environ.get("SDFL_TEST_MISSES")  # a file, which gets a line for each first miss
 FURTHER, ALLOWED = 5, 1
+STEP_SHARES = ("START_SHARE", "BOX_SHARE")
 
 
 @contextmanager
 def seeds_shifted_by(shift):
-    """Every run gets other seeds than its `rng` stands for."""
+    """Every run gets other seeds and, for the sake of those without noise, nudged first steps."""
 
     def shifted(self, *args):
         real(self, *args)
@@ -31,7 +33,11 @@ def seeds_shifted_by(shift):
         )
 
     real = Seeds.__init__
-    with patch.object(Seeds, "__init__", shifted if shift else real):
+    shares = {name: getattr(space, name) * (1 - 1e-4 * shift) for name in STEP_SHARES}
+    with (
+        patch.object(Seeds, "__init__", shifted if shift else real),
+        patch.multiple(space, **shares),
+    ):
         yield
 
 

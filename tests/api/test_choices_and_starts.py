@@ -68,6 +68,7 @@ def test_objects_are_recorded_by_label_and_resume(tmp_path):
     assert again(120).nfev > 40
 
 
+@pytest.mark.long
 def test_objects_reach_workers_on_ray(script, tmp_path):
     (tmp_path / "rules.py").write_text("def double(v):\n    return 2 * v\n")
     done = script("""

@@ -54,6 +54,7 @@ def study(tmp_path):
     return write
 
 
+@pytest.mark.long
 def test_shell_example_runs_resumes_and_reports(cli, tmp_path):
     shutil.copytree(EXAMPLE, tmp_path / "shell", ignore=shutil.ignore_patterns("*.run"))
     first = cli("run", "shell/study.toml", "--budget", "300", "--workers", "2")
@@ -71,6 +72,7 @@ def test_shell_example_runs_resumes_and_reports(cli, tmp_path):
     assert len(rows) == longer["nfev"] and rows[0]["loaves"] == "300"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", ["0", "2"])
 def test_json_alone_is_on_standard_output_and_equals_the_python_result(
     cli, study, tmp_path, workers
@@ -90,6 +92,7 @@ def test_json_alone_is_on_standard_output_and_equals_the_python_result(
     assert sdfl_dist.load(tmp_path / "here").fun == expected.fun
 
 
+@pytest.mark.long
 def test_every_argument_can_be_set(cli, study, tmp_path):
     text = """goal = "max"
         budget = 400
@@ -146,6 +149,7 @@ def test_exit_codes(cli, study, model, words, code, said):
     assert said in cli("run", study(model=model), *words, code=code).stderr
 
 
+@pytest.mark.long
 def test_changed_study_and_missing_files(cli, study):
     cli("run", study())
     refusal = cli("run", study(STUDY.replace("max = 20", "max = 30")), code=2).stderr
@@ -196,6 +200,7 @@ def test_check(cli, study, tmp_path, noise, honoured, pairing, said):
     assert not (tmp_path / "mes études/s.run").exists()
 
 
+@pytest.mark.long
 def test_check_forecasts_the_rounds_of_the_run_and_a_flag_overrides_batch(cli, study):
     path = study("batch = 10\n" + STUDY.replace("120", "300"))
     rounds = []

@@ -130,6 +130,7 @@ def test_hint_leaves_the_search_a_few_rounds(hints):
     assert 64 < int(re.search(r"batch=(\d+)", hints()[0])[1]) <= 200
 
 
+@pytest.mark.long
 def test_hint_on_real_workers(hints):
     run(lambda x, rng: time.sleep(0.03) or bowl(x, rng), [5.0], budget=60, batch=3, workers=8)
     assert len(hints()) == 1 and "for 8 workers" in hints()[0]

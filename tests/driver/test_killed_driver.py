@@ -73,6 +73,7 @@ def test_killed_run_resumes_and_repeats_no_call(start, tmp_path, workers, number
     assert_resumes(start, tmp_path)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", [0, 2])
 def test_ctrl_c_gives_the_result_so_far(start, tmp_path, workers):
     driver = start(workers)

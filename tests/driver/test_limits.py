@@ -85,6 +85,7 @@ def test_time_limit_that_is_not_reached_changes_nothing():
     assert fingerprint(run(bowl, [3, 3], max_time=1e4)) == fingerprint(run(bowl, [3, 3]))
 
 
+@pytest.mark.long
 def test_time_limit_abandons_a_call_that_would_never_end():
     result = run(lambda x: time.sleep(1e6), [3.0], workers=2, max_time=8)
     assert result.provisional and not result.success and "time limit" in result.message

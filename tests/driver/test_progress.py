@@ -43,6 +43,7 @@ def screen_of(source):
     return [line for line in lines if line]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", [0, 2])
 def test_terminal_shows_one_bar_below_all_that_the_simulator_printed(workers):
     *printed, bar = screen_of(CHATTY.format(workers))

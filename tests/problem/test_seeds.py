@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sdfl_dist import InputError, SdflWarning, estimate
+from sdfl_dist import InputError, Paper, SdflWarning, estimate
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
 
 
@@ -52,7 +52,7 @@ def test_integer_and_generator_agree():
     assert run(bowl, [3.0], rng=7).fun == run(bowl, [3.0], rng=np.random.default_rng(7)).fun
 
 
-@both_methods
+@pytest.mark.parametrize("method", [None, pytest.param(Paper(), marks=pytest.mark.long)])
 def test_same_answer_on_any_number_of_workers(method):
     def sleepy(x, rng):
         time.sleep(random.SystemRandom().choice([0, 0, 0.001, 0.005]))

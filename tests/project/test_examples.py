@@ -10,10 +10,12 @@ def lowest_gain(printed):
     return float(re.search(r"improvement: .*interval (\S+) to", printed)[1])
 
 
+@pytest.mark.long
 def test_clinic(script):
     assert lowest_gain(script((ROOT / "examples/clinic.py").read_text()).stdout) > 0
 
 
+@pytest.mark.long
 def test_epidemic(script):
     printed = script((ROOT / "examples/epidemic.py").read_text()).stdout
     low, high = map(float, re.search(r"days_ill = .*interval (\S+) to ([\d.]+)", printed).groups())

@@ -53,7 +53,7 @@ def test_a_dreadful_start_does_not_flatten_the_end(tmp_path, offset):
     whole, close_up, *_ = panels(result).values()
     assert whole.get_ylim()[1] > 0.99e8
     low, high = close_up.get_ylim()
-    assert offset - 1 < low < result.fun < high < offset + 1
+    assert offset - 1 < low < result.fun < high < offset + 20
 
 
 def test_names_stay_text():

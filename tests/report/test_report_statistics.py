@@ -63,6 +63,7 @@ def test_the_band_covers_the_true_mean(tmp_path):
     assert 0.9 < np.mean(covered) < 0.99
 
 
+@pytest.mark.long
 @usually
 def test_dots_are_not_flattered_by_the_pick_among_choices(tmp_path):
     """All the choices are equal, so whichever leads does so by luck."""

@@ -176,7 +176,8 @@ def test_range_ends_at_a_wall_though_the_steps_have_become_tiny(beyond, edge, no
     across, along = (line.range for line in result.sensitivity.values())
     assert across[0] > edge - 0.02  # without the wall, each range reaches about 0.55 either way
     assert across[1] > (2.05 if beyond == 5 else 2.4)  # a model of a cliff has wide errors
-    assert along[0] < 0.9 or along[1] > 1.1  # the wall's direction is rough, and may cut one side
+    # The wall's direction is rough, and may cut one side short.
+    assert max(1 - along[0], along[1] - 1) > (0.05 if beyond == 5 else 0.1)
 
 
 @usually

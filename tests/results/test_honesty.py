@@ -46,7 +46,7 @@ def test_maximize_mirrors_minimize():
     low = run(bowl, [3, 3])
     high = maximize(lambda x, rng: -bowl(x, rng), [3, 3], budget=400, rng=1, workers=0)
     assert high.x.tolist() == low.x.tolist() and high.fun == -low.fun
-    assert high.interval == (-low.interval[1], -low.interval[0])
+    assert high.interval == pytest.approx((-low.interval[1], -low.interval[0]), rel=1e-12)
     assert high.improvement == low.improvement > 0
     assert [row["fun"] for row in high.history] == [-row["fun"] for row in low.history]
 

@@ -52,6 +52,7 @@ def listed(pids):
     return [int(word) for word in pids.read_text().split()]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("hang", "processes"), [(hang_in_c, 1), (hang_in_a_grandchild, 2)])
 def test_timeout_ends_the_call_and_its_descendants(hang, processes, tmp_path):
     def model(x, rng):
@@ -65,11 +66,13 @@ def test_timeout_ends_the_call_and_its_descendants(hang, processes, tmp_path):
     assert len(listed(tmp_path / "pids")) == processes and not alive(listed(tmp_path / "pids"))
 
 
+@pytest.mark.long
 def test_timeout_does_not_count_the_wait_for_a_worker():
     found = estimate(lambda x, rng: time.sleep(0.3) or rng.random(), [1], 8, workers=1, timeout=1.5)
     assert found.nfail == 0
 
 
+@pytest.mark.long
 def test_simulator_that_always_hangs_stops_the_run():
     with pytest.raises(SimulatorError, match=r"(?s)timed out at x\[0\]=1 .*timeout=0.2"):
         run(lambda x: time.sleep(1000), [1.0], workers=2, timeout=0.2)
@@ -80,6 +83,7 @@ def test_timeout_is_refused_without_workers():
         run(bowl, [1.0], timeout=5)
 
 
+@pytest.mark.long
 def test_descendants_of_a_worker_end_with_a_killed_driver(script, tmp_path):
     script(
         f"""
@@ -162,6 +166,7 @@ def test_call_that_always_kills_its_worker_fails_alone(crash):
     assert found.nfail == 1 and "1 crashed its worker" in found.notes[0]
 
 
+@pytest.mark.long
 def test_simulator_that_always_crashes_stops_the_run_and_the_next_run_works():
     with pytest.raises(SimulatorError, match="(?s)crashed its worker at.*pdb.runcall"):
         run(lambda x: os._exit(1), [1.0], workers=2, budget=2)

@@ -82,6 +82,7 @@ def test_nothing_outlives_a_killed_program(script):
     assert alive(pids) == []
 
 
+@pytest.mark.long
 def test_start_up_is_paid_once_even_from_a_thread_and_shutdown_ends_it(script):
     script("""
         import os, threading, psutil, sdfl_dist
@@ -169,6 +170,7 @@ def cluster(isolated):
     shutil.rmtree(folder, ignore_errors=True)
 
 
+@pytest.mark.long
 def test_running_cluster_is_joined_only_when_asked(script, cluster):
     address, env = cluster
     done = script(

@@ -39,6 +39,7 @@ def seconds(workers, length, **options):
     return simulate_run(bowl, [5] * 3, workers, length, EXACT, **options).seconds
 
 
+@pytest.mark.long
 @given(
     st.lists(st.sampled_from([1.0, 1.0, 1.0, 10.0]), min_size=1, max_size=40),
     st.sampled_from([0.001, 0.05, 100.0, uneven]),
@@ -157,6 +158,7 @@ def without_guesses(budget):
     return expected, set(zip((x.tobytes() for x in known.points), known.seeds, strict=True))
 
 
+@pytest.mark.long
 def test_guess_that_hangs_gives_way_to_real_work():
     expected, asked = without_guesses(60)
 
@@ -223,6 +225,7 @@ def test_a_short_outage_does_not_use_up_the_early_calls():
     assert 0 < found.result.nfail < 25
 
 
+@pytest.mark.long
 def test_calls_made_ahead_outlast_an_interrupt(tmp_path):
     def model(x, seed, rng):
         with open(tmp_path / "log", "a") as log:

@@ -24,6 +24,7 @@ def program(script, isolated):
     return lambda source, **how: script(MODEL + textwrap.dedent(source), **how)
 
 
+@pytest.mark.long
 def test_max_time_and_ctrl_c_end_the_wait_for_a_busy_cluster(program):
     done = program("""
         start_ray(1)

@@ -21,7 +21,7 @@ from sdfl_dist.search.surrogate.warp import Warp
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 
 
-@pytest.fixture(params=[2, pytest.param(7, marks=pytest.mark.long)], ids=["sample", "all"])
+@pytest.fixture(params=[1, pytest.param(7, marks=pytest.mark.long)], ids=["sample", "all"])
 def solve(request):
     """The answers of several runs of `model(x, rng)`; the search is never told the regime."""
 

@@ -279,6 +279,7 @@ def test_huge_outputs_far_from_the_fit_do_no_harm():
     assert result.x == pytest.approx(least_squares()[0], rel=0.05)
 
 
+@pytest.mark.long
 def test_same_bits_on_workers():
     assert fingerprint(fit(workers=2)) == fingerprint(fit())
 

@@ -9,7 +9,7 @@ from sdfl_dist import Paper
 
 @noise_free
 @pytest.mark.parametrize("rate", [0.02, 0.1])
-@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize("noise", [0, pytest.param(0.1, marks=pytest.mark.long)])
 def test_sporadic_failures_do_not_stall_it(rate, noise):
     def gaps(rate):
         def flaky(x, rng):

@@ -31,6 +31,7 @@ def arguments(line, choice, others=("other",), body=RECORD, **options):
         return os.fsdecode(seen.read_bytes()).split("\0")[:-1]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("line", "shell"),
     [

@@ -22,6 +22,7 @@ BOWL = (
 )
 
 
+@pytest.mark.long
 def test_same_answer_with_and_without_workers(home):
     program(home, BOWL)
     command = Command("./sim.sh {a} {b} {seed}", folder=home)
@@ -191,6 +192,7 @@ def test_mistakes_are_named_before_any_call(home, command, options, words):
         run(Command(command, **options, folder=home), [1], names=["rate"])
 
 
+@pytest.mark.long
 def test_program_that_cannot_start(home):
     with pytest.raises(SimulatorError, match="'no-such-solver' is not found"):
         values(Command("no-such-solver {a}"), workers=1)

@@ -21,6 +21,7 @@ def surroundings():
     return os.getcwd(), dict(os.environ), sys.argv[:], *settings
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", [0, 1])
 def test_nothing_that_a_call_changes_reaches_the_next_or_the_driver(tmp_path, workers):
     seen = []
@@ -109,6 +110,7 @@ def test_closing_standard_output_is_a_failed_call(script):
     assert done.stdout.count("call\n") == 24
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ending", ["ctypes.string_at(0)", "time.sleep(60)"])
 def test_what_was_printed_before_a_crash_or_a_timeout_is_shown(ending, capfd):
     def model(x):

@@ -122,6 +122,7 @@ def mutating(x, rng):
     return np.sum((x + 0.1 * rng.normal(size=x.size)) ** 2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", [0, 2])
 def test_simulator_and_callback_may_change_x(workers):
     x0 = np.array([3.0, -2.0])

@@ -152,6 +152,7 @@ def test_search_that_goes_another_way_gets_every_finished_call(
     assert fingerprint(load(tmp_path)) == fingerprint(result)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(os.cpu_count() < 2, reason="OpenBLAS takes no more threads than cores")
 def test_same_bits_whatever_the_number_of_threads(python):
     source = """

@@ -77,8 +77,8 @@ class Steps:
         for_shape = np.maximum(
             region.lengths / SHORTEST_LENGTH, probes.effects < SHAPE_SHOWS * noise
         )
-        most = np.minimum(self.widest / old, for_shape)
-        needed = np.minimum(needed, np.minimum(most, NOISE_GROW))
+        for_noise = np.minimum(self.widest, NOISE_GROW * old) / old
+        needed = np.minimum(needed, np.minimum(for_noise, for_shape))
 
         factors = np.maximum(needed, self._for_move(np.abs(y - region.centre) * shows, move_stood))
         factors = np.maximum(factors, SHRINK if noise else SHRINK_EXACT)

@@ -49,6 +49,9 @@ def _profile(
     near: Region, wide: Region | None, scale: Scale, y: Floats, i: int
 ) -> tuple[Profile, Floats]:
     """Also the effects on the objective and each excess, as they would be over a first step."""
+    # Beside steps that small, the near fit compresses what any ordinary step changes.
+    if wide and (near.steps < SHORTEST**2 * scale.space.step).any():
+        return _line(wide, scale, y, i)
     if not wide or wide.steps[i] < WIDER * near.steps[i] and not scale.space.integer[i]:
         return _line(near, scale, y, i)
     outer, effects = _line(wide, scale, y, i)
