@@ -7,6 +7,8 @@ from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.uncertainty import TAIL
 from sdfl_dist.utils.text import counted
 
+WORTH_A_NOTE = 1.2  # times as wide
+
 
 def allowing_for(
     losses: RareLosses, calls: int, sign: int, value: Summary, gain: Summary
@@ -22,8 +24,13 @@ def allowing_for(
         "others at the same point. The answer and the intervals allow for them, but the final "
         f"estimate's {calls:,} calls may have met none, so fun may flatter the answer."
     )
-    matters = abs(worse) > (value.interval[1] - value.interval[0]) / 2
+    pairs = (wide_value, value), (wide_gain, gain)
+    matters = any(_width(wide) > WORTH_A_NOTE * _width(plain) for wide, plain in pairs)
     return wide_value, wide_gain, [note] * matters
+
+
+def _width(found: Summary) -> float:
+    return found.interval[1] - found.interval[0]
 
 
 def _widened(found: Summary, down: float, up: float) -> Summary:

@@ -60,6 +60,18 @@ def test_run_that_met_a_loss_calls_no_worse_point_better(paired, sign, count):
 
 
 @usually
+def test_loss_whose_chance_goes_with_the_place_leaves_the_improvement_in_doubt():
+    def spares(x, rng):
+        """An ordinary day is best at 0, where the mean is 13 above the start's."""
+        return x[0] + 200 * (rng.random() < 0.1 * np.exp(-x[0] / 2)) + rng.lognormal(0, 0.5)
+
+    found = [run(spares, [4], bounds=(0, 8), budget=200, rng=i) for i in range(8)]
+    misled = [each for each in found if each.x[0] < 1.5 and each.notes]
+    assert any(each.notes for each in found)
+    assert not any("is better" in each.message for each in misled)
+
+
+@usually
 def test_losses_last_through_a_resume_and_load(tmp_path):
     model, options = Interrupted(lever), LEVER | {"budget": 600}
     for calls in (250, 200, None):

@@ -62,7 +62,7 @@ def next_round(
     near = _points(space, feasible, state, count - len(far), rng)
     if not state.is_exact:  # integers may leave fewer points than there is room for
         replications = max(replications, count * replications // (len(near) + len(far)))
-    sharing = _sharing(goal, state)
+    sharing = _sharing(space, goal, state)
     # With small blocks the centre's replications are in parts too, which keeps more contrasts.
     parts = min(math.ceil(at_centre / (CONTRASTS + 1)), MOST_PARTS if sharing else 1)
     blocks = [Block(near[:1], (at_centre + k) // parts) for k in range(parts)]
@@ -82,7 +82,7 @@ def _sizes(state: State, n: int, left: int, batch: int | None) -> tuple[int, int
     return count, replications, level and max(calls - count * replications, 0)
 
 
-def _sharing(goal: Responses, state: State) -> int | None:
+def _sharing(space: Space, goal: Responses, state: State) -> int | None:
     """The points that share their seeds, if not all do.
 
     An objective that is curved in the outputs, as a calibration's is, needs their levels as
@@ -94,8 +94,10 @@ def _sharing(goal: Responses, state: State) -> int | None:
         return 2
     if state.memory.is_chance.all():
         return 1
-    # A search that has arrived, with calls to spare, looks for the seeds that would disagree.
-    has_arrived = state.replications > 1 and not _doubled(state)
+    # A search that has arrived looks for the seeds that would disagree, if it has calls to spare
+    # or has run into a bound, as it does where a loss that it has not met would hold it back.
+    is_on_bound = ((state.path.centre == space.lower) | (state.path.centre == space.upper)).any()
+    has_arrived = state.rounds and not _doubled(state) and (state.replications > 1 or is_on_bound)
     return state.plan.sharing or (FEW_SHARING if has_arrived else None)
 
 

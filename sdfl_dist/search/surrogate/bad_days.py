@@ -14,7 +14,6 @@ from scipy.special import expit, logit, softmax
 from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.constants import (
     CHANCE_SLOPES,
-    FOR_A_SLOPE,
     LARGEST_LOSS,
     LEVEL,
     LOSS_REACH,
@@ -79,7 +78,7 @@ def _weights(losses: Losses, samples: Samples) -> tuple[Floats, Floats]:
 
 
 class Chances:
-    """A logistic regression, which stays level unless the losses clearly go with the place."""
+    """Logistic regressions from level to steep, each weighed by how well it fits the losses."""
 
     def __init__(self, hits: Floats, weights: Floats, points: Floats, calls: Floats) -> None:
         features, hit = _features(points), weights @ _features(hits)
@@ -95,16 +94,18 @@ class Chances:
                 logits = logits + step / max(1, np.abs(step).max())
             evidence = hit @ logits - calls @ np.logaddexp(0, features @ logits)
             evidence += (np.log(precision).sum() - precision @ logits**2) / 2
-            evidence -= np.log(np.diag(factor)).sum() + FOR_A_SLOPE * bool(fits)
+            evidence -= np.log(np.diag(factor)).sum()
             fits.append((evidence, logits, factor))
-        _, self._logits, self._factor = max(fits, key=lambda fit: fit[0])
+        evidences, self._logits, self._factors = zip(*fits, strict=True)
+        self._weights = softmax(evidences)
 
     def mean(self, points: Floats) -> Floats:
-        return np.asarray(expit(_features(points) @ self._logits))
+        return np.asarray(expit(_features(points) @ np.transpose(self._logits)) @ self._weights)
 
     def drawn(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
-        logits = kernel.draws(self._logits, kernel.inverse(self._factor), count, rng)
-        return np.asarray(expit(logits @ _features(points).T))
+        fits = zip(self._logits, self._factors, rng.multinomial(count, self._weights), strict=True)
+        logits = [kernel.draws(mean, kernel.inverse(factor), n, rng) for mean, factor, n in fits]
+        return np.asarray(expit(rng.permutation(np.vstack(logits)) @ _features(points).T))
 
 
 def _features(points: Floats) -> Floats:

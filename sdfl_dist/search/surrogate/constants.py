@@ -4,7 +4,6 @@
 LOSS_REACH = 4.0  # half-widths of the ground covered, beyond which their cost is taken as level
 LARGEST_LOSS = 300.0  # times the ordinary range; a blow-up beyond it counts by its logarithm
 CHANCE_SLOPES = (0.02, 0.5, 2.0)  # priors, in logits over the ground: level, a trend, an edge
-FOR_A_SLOPE = 1.5  # log odds against the last two, since a few losses always seem to cluster
 SIZE_SLOPES = (0.15, 0.5, 1.5)  # priors, of the log size over the ground
 SIZE_BEND = 0.5  # of its curved part, over its slope: a few losses show little more than a trend
 SIZE_LENGTH = 2.0  # of that part, in half-widths of the ground
