@@ -42,8 +42,8 @@ def _no_points(region, y, *_):
     return np.empty((0, y.size))
 
 
-def _far_knee(samples, warp, noisy, lowest_knee):
-    return Likelihood(samples, warp, noisy, lowest_knee=30)
+def _far_knee(samples, warp, noisy, lowest_knee, priors):
+    return Likelihood(samples, warp, noisy, 30, priors)
 
 
 def _stay(region, trusted, origin, *_):

@@ -16,6 +16,7 @@ from sdfl_dist.search.surrogate.bad_days import BadDays
 from sdfl_dist.search.surrogate.chance import Chance
 from sdfl_dist.search.surrogate.constants import FINE, LARGEST, NUDGE
 from sdfl_dist.search.surrogate.functions import Composite, WeightedSum
+from sdfl_dist.search.surrogate.kernel import PRIORS, Priors
 from sdfl_dist.search.surrogate.misfit import Misfit, own_sigma
 from sdfl_dist.search.surrogate.process import Model
 from sdfl_dist.search.surrogate.responses import Responses
@@ -26,8 +27,13 @@ from sdfl_dist.utils.arrays import Flags, Floats
 
 class Regions:
     def __init__(
-        self, scale: Coordinates, responses: Responses, feasible: FeasibleSet | None
+        self,
+        scale: Coordinates,
+        responses: Responses,
+        feasible: FeasibleSet | None,
+        priors: Priors = PRIORS,
     ) -> None:
+        self._priors = priors
         self._scale, self._responses, self._feasible = scale, responses, feasible
         self._objective_column = responses.objective_column
         self._is_plain = len(responses.functions) == 1 and self._objective_column is not None
@@ -152,7 +158,9 @@ class Regions:
         return [
             Chance(named.response(k), each[0], *self._responses.ends[k])
             if state.memory.is_chance[k]
-            else Model(named.response(k), *each, k == self._objective_column, is_faithful)
+            else Model(
+                named.response(k), *each, k == self._objective_column, is_faithful, self._priors
+            )
             for k, each in enumerate(facts)
         ]
 

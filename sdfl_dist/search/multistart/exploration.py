@@ -24,6 +24,7 @@ from sdfl_dist.search.multistart.constants import (
 )
 from sdfl_dist.search.multistart.landscape import Landscape, allowed
 from sdfl_dist.search.protocol import Asking, Batch, Request
+from sdfl_dist.search.surrogate.kernel import BOX_PRIORS
 from sdfl_dist.search.surrogate.memory import Memory
 from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.search.surrogate.samples import Samples
@@ -37,7 +38,7 @@ class Exploration:
     ) -> None:
         self._goal, self._held, self._feasible = goal, held, feasible
         # Its samples have the user's variables, and its models the box's coordinates.
-        self._memory = Memory.empty(box.space.size, goal)
+        self._memory = Memory.empty(box.space.size, goal, BOX_PRIORS)
         self._memory.samples = Samples.empty(box.user.size, self._memory.is_noisy.size)
         self.proposals = np.empty((0, box.user.size))
         self.rounds, self.replications = 0, 1
@@ -109,7 +110,7 @@ class Exploration:
         state.rounds, state.steps.has_effect[:] = 2 * _has_repeats(samples), True
         level = inward.valued(np.zeros(len(inward)))  # a cliff may be a poor choice's usual height
         walls = Walls(level, level[(samples.points == box.user.start).all(axis=1)], 0)
-        regions = Regions(box, self._goal, None)
+        regions = Regions(box, self._goal, None, BOX_PRIORS)
         region = regions.within(walls, state, inward)
         if self.rounds <= 1:  # a fit takes few steps, and this one starts from the prior
             state.memory.hypers = [model.hyper for model in region.models]

@@ -29,6 +29,9 @@ PRIORS = {
     "white": (-3.5, 3.0),
     "growing": (-5.0, 3.0),
 }
+Priors = dict[str, tuple[float, float]]
+# Over a whole box, other basins would pass for noise or for misfit under those.
+BOX_PRIORS = PRIORS | {"far": (-11.0, 3.0), "white": (-5.5, 4.0), "growing": (-7.0, 3.0)}
 SIGNAL, MISFIT, NOISE = slice(0, 5), slice(5, 7), slice(7, 12)
 
 
@@ -39,8 +42,8 @@ class Hyperparameters:
     log_knee: float
 
     @classmethod
-    def prior(cls, variables: int) -> Self:
-        means = np.array([mean for mean, _ in PRIORS.values()])
+    def prior(cls, variables: int, priors: Priors = PRIORS) -> Self:
+        means = np.array([mean for mean, _ in priors.values()])
         return cls(means, -np.log(LENGTH**2 * max(variables, 1) ** 0.5) * np.eye(variables), KNEE)
 
     def save(self) -> list[Any]:

@@ -46,6 +46,7 @@ class Likelihood:
         warp: Callable[[Samples, float], Warped],
         noisy: bool,
         lowest_knee: float,
+        priors: kernel.Priors = kernel.PRIORS,
     ) -> None:
         self._columns = samples.means.size // len(samples)
         self._samples, self._warp, points = samples, warp, samples.points
@@ -62,9 +63,9 @@ class Likelihood:
         self._freedom = self._columns * np.minimum(samples.successes[rows] - 1, CONTRASTS)
         n = points.shape[1]
         self._pairs = np.triu_indices(n) if n <= MOST_SLANTED else np.diag_indices(n)
-        self._prior = self._pack(Hyperparameters.prior(n))
+        self._prior = self._pack(Hyperparameters.prior(n, priors))
         metric = np.where(np.equal(*self._pairs), METRIC_SPREAD, SLANT_SPREAD)
-        spreads = [*(spread for _, spread in kernel.PRIORS.values()), *metric, KNEE_SPREAD]
+        spreads = [*(spread for _, spread in priors.values()), *metric, KNEE_SPREAD]
         self._precision = np.array(spreads) ** -2.0
         self._limits = np.array(
             [LOG_VARIANCES] * len(kernel.PRIORS) + [(-9, 5)] * metric.size + [(lowest_knee, 30)]

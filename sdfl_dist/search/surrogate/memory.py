@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from sdfl_dist.search.surrogate.constants import MOST_LOSSES
-from sdfl_dist.search.surrogate.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.kernel import PRIORS, Hyperparameters, Priors
 from sdfl_dist.search.surrogate.losses import Called, Losses, set_apart
 from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.search.surrogate.samples import Samples
@@ -24,7 +24,7 @@ class Memory:
     noises: Floats  # for each model, of one call at the centre
 
     @classmethod
-    def empty(cls, variables: int, goal: Responses) -> Self:
+    def empty(cls, variables: int, goal: Responses, priors: Priors = PRIORS) -> Self:
         columns = goal.observations + len(goal.names)
         models = bool(goal.observations) + len(goal.names)
         return cls(
@@ -32,7 +32,7 @@ class Memory:
             Losses.from_table(np.empty(0), variables, columns),
             is_noisy=np.zeros(columns, bool),
             is_chance=~np.isnan(goal.ends[:, 0]),
-            hypers=[Hyperparameters.prior(variables)] * models,
+            hypers=[Hyperparameters.prior(variables, priors)] * models,
             noises=np.zeros(models),
         )
 

@@ -44,13 +44,14 @@ class Process:
         warp: Callable[[Samples, float], Warped],
         noisy: bool,
         lowest_knee: float,
+        priors: kernel.Priors = kernel.PRIORS,
     ) -> None:
         self.hyper, most = start, max(FITTED, 6 * self.points.shape[1], len(samples) // 3)
         # A fit to some of the samples is cheaper, and stands unless the others belie it.
         for fitted in (samples.thinned(most)[:MOST_FITTED], widest := samples[:MOST_FITTED]):
             # Each round goes on from the last one's fit, so few iterations will do.
             iterations = 2 if 50 < len(fitted) <= 1.2 * most else 4
-            likelihood = Likelihood(fitted, warp, noisy, lowest_knee)
+            likelihood = Likelihood(fitted, warp, noisy, lowest_knee, priors)
             self.hyper = likelihood.maximise(self.hyper, iterations)
             if self._condition(samples, noisy) < BELIED or len(fitted) == len(widest):
                 break
@@ -144,6 +145,7 @@ class Model(Process):
         noisy: bool,
         is_objective: bool,
         is_faithful: bool,
+        priors: kernel.Priors,
     ) -> None:
         """The first samples are the nearest. `noise` is that of one call, as last estimated."""
         self.points, self._warp = samples.points, Warp(samples, is_objective)
@@ -156,7 +158,7 @@ class Model(Process):
             self._warp.least_knee = max(self._warp.least_knee, FAITHFUL_KNEE * rise)
         least = min(self._warp.least_knee / (self._warp.spread or 1), HIGHEST_KNEE)
         lowest_knee = math.log(max(min(max(ratio, 1e-9), HIGHEST_FLOOR), least))
-        self._fit(samples, start, self._warp, noisy, lowest_knee)
+        self._fit(samples, start, self._warp, noisy, lowest_knee, priors)
 
     def _condition(self, samples: Samples, noisy: bool) -> float:
         self._factorise(samples, noisy)
