@@ -91,6 +91,7 @@ SWITCHES = {
         "the answer closes a gap to a bound": {
             "adaptive.region.Region.onto_bounds": lambda _, y: y
         },
+        "cliffs as walls": {"surrogate.walls.CLIFF": np.inf},
         "walls": {"surrogate.walls.EVIDENCE": np.inf},
         "the measured pass": {"adaptive.trust.MOST_MISSES": 10**9},
     },

@@ -25,7 +25,7 @@ def best_tried(region: Region, is_exact: bool) -> Floats:
     if is_exact or region.is_flat:
         distances = np.abs(region.local(points)).sum(axis=1)
         return np.asarray(points[np.lexsort((distances, means))[0]])
-    eligible = _did_well(region, means, noise) & is_close
+    eligible = _did_well(region, means, noise) & ~region.walls.doubtful & is_close
     eligible &= (region.space.nearest(points) == points).all(axis=1)  # else a scout was lucky
     points = points[eligible if eligible.any() else is_close]
     estimates = region.merits_at(region.local(points))

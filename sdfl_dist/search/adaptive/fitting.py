@@ -46,7 +46,7 @@ class Regions:
         """On so many samples. None if no call near the centre has worked.
 
         The search cares little how high the high values are. Given its `gain` so far, the region
-        is faithful to them, for the user: only a huge penalty is a wall, and it compresses less.
+        is faithful to them, for the user: it takes no cliff for a wall, and compresses less.
         """
         centre, steps, memory = state.path.centre, state.steps.lengths, state.memory
         days = self._bad_days(state)

@@ -38,6 +38,5 @@ FOR_DISTANCE, FOR_WARP = 0.1, 0.2
 # --- wider_view.py ---
 NOTICEABLE = 0.004  # of the gain so far, over one step; a few steps then span what is about as good
 INSIDE = 1.5  # of the view's steps
-CLIFF = 2.0  # times the view's largest rise, from which a sample that a wall left out is bad
 BLURRED = 0.1  # of those steps; failures so near the answer would hide which side the wall is on
 KEPT, PER_VARIABLE = 64, 8  # samples

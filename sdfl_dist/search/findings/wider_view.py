@@ -9,14 +9,8 @@ import numpy as np
 from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
-from sdfl_dist.search.findings.constants import (
-    BLURRED,
-    CLIFF,
-    INSIDE,
-    KEPT,
-    NOTICEABLE,
-    PER_VARIABLE,
-)
+from sdfl_dist.search.findings.constants import BLURRED, INSIDE, KEPT, NOTICEABLE, PER_VARIABLE
+from sdfl_dist.search.surrogate.constants import CLIFF
 from sdfl_dist.search.surrogate.kernel import Hyperparameters
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.search.surrogate.walls import Walls

@@ -47,6 +47,7 @@ MOST_SLANTED = 12  # variables; with more, the smooth term's axes are the coordi
 # --- losses.py ---
 RECENT = 48  # samples that set the usual level and scatter: about three rounds
 FAR_ABOVE = 8.0  # median deviations; normal noise never gets there
+BLOW_UP = 2000.0  # times the gain so far, or the ordinary range: beyond it a value is a penalty
 FINE = 0.1  # of a loss; a place that is higher on ordinary days is bad anyway
 SUSPECT = 3.0  # squared steps, within which a bowl's own rise is no excuse for a high call
 MOST_SUSPECTS = 2  # that a round runs again
@@ -80,6 +81,7 @@ AGEING = 0.02  # of a point's distance, for each round since
 # --- walls.py ---
 USUAL = 0.4  # the quantile of the rises that is taken to be no penalty
 STEEP, PENALTY = 1e3, 30  # a penalty is so many times the usual rise, or the next lower one
+CLIFF = 2.0  # times the next lower height
 SHARPNESS, WALL_BEND, WALL_LENGTH = (
     10.0,
     6.0,

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sdfl_dist.search.surrogate.constants import (
+    BLOW_UP,
     FAR_ABOVE,
     FINE,
     LARGEST,
@@ -71,6 +72,10 @@ def set_apart(
     level, scatter = _level_and_scatter(objective[max(len(earlier) - RECENT, 0) :])
     is_call = np.append(earlier.successes == 1, np.ones(len(seeds) - len(earlier), bool))
     is_high = is_call & (objective - level > FAR_ABOVE * scatter) & (scatter > 0)
+    # A blow-up would price whole regions out on one call's word. The walls keep away from those.
+    gain = np.nan_to_num(objective[0] - level)
+    ordinary_range = max(scatter, level - np.nanmin(objective, initial=level), gain)
+    is_high &= (objective - level) / BLOW_UP < ordinary_range
     is_new = np.arange(len(seeds)) >= len(earlier)
 
     ordinary = np.full(values.shape, np.nan)

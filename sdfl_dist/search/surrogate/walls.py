@@ -15,6 +15,7 @@ from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.chance import laplace
 from sdfl_dist.search.surrogate.constants import (
     ALLOWED,
+    CLIFF,
     EVIDENCE,
     OCCAM,
     OFFSETS,
@@ -33,19 +34,25 @@ from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
 
 
-def penalties(near: Samples, noise: float) -> Flags:
-    """Values far above the usual rise, or above a wide gap in the rises, as beyond a cliff."""
+def above_a_gap(heights: Floats, steep: float, gap: float) -> Flags:
+    """Those `steep` times the usual height, or `gap` times the next lower one, and all above."""
+    ranked = np.sort(heights[heights > 0])
+    ranked = ranked[max(int(USUAL * len(ranked)), 2) :]
+    ends = np.flatnonzero((ranked[1:] / steep > ranked[:1]) | (ranked[1:] / gap > ranked[:-1]))
+    return np.asarray(heights > (ranked[ends[0]] if ends.size else np.inf))
+
+
+def penalties_and_cliffs(near: Samples, noise: float) -> tuple[Flags, Flags]:
     valued = near.successes > 0
-    # A seed's offset is no penalty, but a round may lie wholly beyond a cliff.
+    # A seed's offset is no cliff, but a round may lie wholly beyond one.
     rivals = (near.rounds[:, None] == near.rounds) & valued
     floors = np.where(rivals, near.means, near.means[:, None]).min(axis=1)
     floors = np.minimum(floors, near.means[valued].min() + OFFSETS * noise)
     heights = (near.means - floors) * valued
     rises = heights / (1 + (near.points**2).sum(axis=1))  # a bowl is high far away, too
-    ranked = np.sort(rises[rises > 0])
-    ranked = ranked[max(int(USUAL * len(ranked)), 2) :]
-    ends = np.flatnonzero((ranked[1:] / STEEP > ranked[:1]) | (ranked[1:] / PENALTY > ranked[:-1]))
-    return np.asarray(rises > (ranked[ends[0]] if ends.size else np.inf))
+    penalised, beyond = above_a_gap(rises, STEEP, PENALTY), above_a_gap(heights, np.inf, CLIFF)
+    ordinary = CLIFF * np.quantile(rises[~beyond], 0.8)
+    return penalised, penalised | beyond & (beyond.any() and np.median(rises[beyond]) > ordinary)
 
 
 class Walls:
@@ -62,24 +69,27 @@ class Walls:
         """The start is the standard of how often calls fail, however far away it is.
 
         Given the size of an `ordinary` change, only a penalty far beyond that draws a wall.
-        Where the goal is `undefined` by a sample's own calls, that counts like a failure.
+        Where the goal is `undefined` by a sample's own calls, that counts like a cliff.
         """
         known = (near.points[:, None] == at_start.points[:1]).all(axis=2).any(axis=1)
         samples = near + at_start[~np.isin(at_start.rounds, near.rounds[known])]
         calls, failures = samples.calls, samples.failures.copy()
-        penalised = penalties(near, noise)
+        penalised, beyond = penalties_and_cliffs(near, noise)
         if ordinary is not None:
-            penalised &= near.means - near.means[near.successes > 0].min() > PENALTY * ordinary
-        beyond = penalised if undefined is None else penalised | undefined
+            lowest = near.means[near.successes > 0].min()
+            beyond = penalised = penalised & (near.means - lowest > PENALTY * ordinary)
+        if undefined is not None:
+            beyond = beyond | undefined
         failures[np.flatnonzero(beyond)] = near.calls[beyond]
         self.exist, self._is_sharp, self._points = False, False, samples.points
         if 0 < failures.sum() < calls.sum():
             self._fit(failures, calls, bool(at_start.failures.any()))
-        valued = (near.successes > 0) & ~penalised
-        self.usable: Flags = valued & ~(beyond & self.exist)  # else a divisor was 0 by chance
+        valued = (near.successes > 0) & ~penalised  # a cliff without a place may be rare noise
+        self.usable: Flags = valued & ~(beyond & self.exist)
         self.usable &= self._is_sharp | self.allow(near.points)  # else they may be survivors
         if not self.usable.any():
             self.exist, self.usable = False, valued
+        self.doubtful: Flags = beyond[self.usable]
         self._dangers = near.points[beyond | (near.failures > 0) & self.exist]
         is_settled = (self.exist and self._is_sharp) or at_start.failures.any()
         self.need_start = bool(not is_settled and at_start.successes.sum() < START_CALLS)
