@@ -7,7 +7,8 @@ from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.uncertainty import TAIL
 from sdfl_dist.utils.text import counted
 
-WORTH_A_NOTE = 1.2  # times as wide
+# They get a note if they widen an interval so much, and may cost this share of the improvement.
+WIDER, OF_GAIN = 1.2, 0.05
 
 
 def allowing_for(
@@ -25,7 +26,8 @@ def allowing_for(
         f"estimate's {calls:,} calls may have met none, so fun may flatter the answer."
     )
     pairs = (wide_value, value), (wide_gain, gain)
-    matters = any(_width(wide) > WORTH_A_NOTE * _width(plain) for wide, plain in pairs)
+    matters = any(_width(wide) > WIDER * _width(plain) for wide, plain in pairs)
+    matters &= losses.most > OF_GAIN * abs(gain.mean)
     return wide_value, wide_gain, [note] * matters
 
 
