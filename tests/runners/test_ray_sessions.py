@@ -120,6 +120,7 @@ def test_one_core_and_a_long_temporary_folder(script, tmp_path):
     assert done.stdout.split() == ["1"]
 
 
+@pytest.mark.long
 def test_callers_session_is_used_and_left_running(script, isolated):
     script("""
         import os, time, pytest, ray, sdfl_dist

@@ -53,10 +53,11 @@ def test_runs_inside_tasks_and_actors_that_hold_every_cpu(program):
     """)
 
 
+@pytest.mark.long
 # The caller's own Ray cannot bear a child's `sys.exit`, with or without this package.
 @pytest.mark.parametrize(
     ("first", "end"),
-    [("", "sys.exit"), pytest.param("start_ray(2)", "os._exit", marks=pytest.mark.long)],
+    [("", "sys.exit"), ("start_ray(2)", "os._exit")],
 )
 def test_run_in_a_forked_child_has_workers_and_leaves_the_parents_alone(program, first, end):
     program(f"""
