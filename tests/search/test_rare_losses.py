@@ -9,8 +9,10 @@ from other_seeds import usually
 from recorded_runs import Interrupted, last_checkpoint_after
 
 from sdfl_dist import load, maximize
-from sdfl_dist.search.surrogate.losses import Called, set_apart
-from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.problem.variables import make_problem
+from sdfl_dist.search.local import AdaptiveSearch
+from sdfl_dist.search.surrogate.losses import set_apart
+from sdfl_dist.search.surrogate.samples import Called, Samples
 
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 LEVER = {"x0": [0.3], "bounds": (0, 2)}
@@ -113,3 +115,22 @@ def test_second_seed_tells_a_bad_day_from_a_bad_place(again, losses):
     repeat = Called(points[:1], np.full((1, 1, 1), again))
     earlier, _, found = set_apart(Samples.of_round(0, points, values), [repeat], 0)
     assert (len(found), len(earlier)) == (losses, 12 - losses)
+
+
+@pytest.mark.parametrize(("others", "losses"), [((1e9, 1e9), 1), ((1e6, 1e12), 0)])
+def test_high_call_is_a_loss_beside_a_penalty_but_not_where_values_explode(others, losses):
+    values = np.random.default_rng(0).normal(size=(12, 3, 1))
+    values[5, 0], values[10], values[11] = 400, *others
+    *_, found = set_apart(Samples.empty(1, 1), [Called(np.arange(12.0)[:, None], values)], 0)
+    assert len(found) == losses
+
+
+@pytest.mark.parametrize("points", [100, 700], ids=["all kept", "most forgotten"])
+def test_chance_of_a_loss_is_its_share_of_the_calls_however_many_were_taken_over(points):
+    search = AdaptiveSearch(make_problem([0.0], (-1, 1), None, None, None), 1e-6)
+    rng = np.random.default_rng(0)
+    for part in range(3):
+        x, seeds = rng.uniform(-1, 1, (points, 1)).repeat(8, axis=0), np.arange(8 * points)
+        values = x**2 + 0.1 * rng.normal(size=x.shape) + 100 * (rng.random(x.shape) < 0.05)
+        search.learn(x, (seeds + part * seeds.size).tolist(), values, 0)
+    assert search.answer().losses.chance == pytest.approx(0.05, abs=0.015)

@@ -61,7 +61,7 @@ class Regions:
             self._heights(at_start),
             memory.noises[0],
             gain,
-            self._are_undefined(near),
+            None if self._is_plain else self._are_undefined(near),
         )
         return dataclasses.replace(self.within(walls, state, near, gain is not None), bad_days=days)
 

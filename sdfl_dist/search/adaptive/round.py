@@ -37,7 +37,7 @@ class Block(NamedTuple):
 
 class Round(NamedTuple):
     blocks: list[Block]  # the last begins with the centre, and ends with the scouts
-    scouts: int = 0
+    scouts: int
 
 
 def next_round(

@@ -3,7 +3,6 @@
 docs/method.md sets `sweep` and `_decide` beside the paper's Algorithm 1.
 """
 
-import dataclasses
 import operator
 from collections.abc import Sequence
 from functools import reduce
@@ -42,9 +41,9 @@ from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import Path, Plan, State
 from sdfl_dist.search.adaptive.trust import Trust, Verdict
 from sdfl_dist.search.protocol import Asking, Batch, Request
-from sdfl_dist.search.surrogate.losses import Called, suspects
+from sdfl_dist.search.surrogate.losses import suspects
 from sdfl_dist.search.surrogate.responses import Responses
-from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.samples import Called, Samples, blocks_of
 from sdfl_dist.utils.arrays import Floats
 
 
@@ -170,21 +169,18 @@ class Sweeps:
             x = np.array([request.point for request in requests[rows]])
             called.append(Called(points, self._goal.of_calls(x[:, None], np.array(outputs[rows]))))
             state.memory.watch_chances(self._goal, called[-1].values)
-        first = state.memory.samples.next_round
-        if (column := self._goal.objective_column) is not None:
-            called = state.memory.without_losses(called, column)
-        found = [Samples.of_round(number, *each) for number, each in enumerate(called, first)]
-        if worked := [each for each in found if each.successes.any()]:
-            self._keep(reduce(operator.add, worked))
+        found = self._remember(called)
+        state.memory.keep_nearest(state.path.centre, state.steps.lengths, self._kept)
         return found
 
-    def _keep(self, new: Samples) -> None:
-        state, memory = self.state, self.state.memory
-        memory.add(new)
-        if len(memory.samples) > self._kept:
-            memory.samples = memory.samples.nearest(
-                state.path.centre, state.steps.lengths, self._kept
-            )
+    def _remember(self, blocks: list[Called]) -> list[Samples]:
+        memory, first = self.state.memory, self.state.memory.samples.next_round
+        if (column := self._goal.objective_column) is not None:
+            blocks = memory.without_losses(blocks, column)
+        found = [Samples.of_round(number, *each) for number, each in enumerate(blocks, first)]
+        if worked := [each for each in found if each.successes.any()]:
+            memory.add(reduce(operator.add, worked))
+        return found
 
     def _look_for_rare_noise(self, point: Floats, calls_left: int) -> Asking[None]:
         """Before the search takes a first round without noise at its word."""
@@ -214,13 +210,13 @@ class Sweeps:
         if np.isnan(values).all():
             return
         state.memory.watch_chances(self._goal, values)
-        new = Samples.of_calls(state.memory.samples.next_round, points, seeds, values, self._kept)
-        new = dataclasses.replace(new, points=self._scale.inward(new.points))
+        blocks = blocks_of(self._scale.inward(points), seeds, values, self._kept)
+        new = reduce(operator.add, self._remember(blocks))
         if not state.rounds or len(new) > 8 * n + 32:  # those calls have gone their own way
             self._go_to(new.points[-(4 * n + 8) :])
         state.rounds, state.replications = state.rounds + 1, int(new.successes[-1]) or 1
         state.trust = state.trust._replace(misses=0)  # they need not be the probes that it wanted
-        self._keep(new)
+        state.memory.keep_nearest(state.path.centre, state.steps.lengths, self._kept)
         self._decide(Found(new, new[:0], new[:0]))
 
     def _go_to(self, points: Floats) -> None:

@@ -27,7 +27,7 @@ from sdfl_dist.search.protocol import Asking, Batch, Request
 from sdfl_dist.search.surrogate.kernel import BOX_PRIORS
 from sdfl_dist.search.surrogate.memory import Memory
 from sdfl_dist.search.surrogate.responses import Responses
-from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.samples import Samples, blocks_of
 from sdfl_dist.search.surrogate.walls import Walls
 from sdfl_dist.utils.arrays import Flags, Floats
 
@@ -84,7 +84,8 @@ class Exploration:
 
     def learn(self, points: Floats, seeds: list[int], outputs: Floats) -> None:
         values = self._goal.of_calls(points, outputs)
-        self._keep(Samples.of_calls(self.samples.next_round, points, seeds, values, OWN), values)
+        blocks = blocks_of(points, seeds, values, OWN)
+        self._keep(Samples.of_blocks(self.samples.next_round, blocks), values)
 
     def _keep(self, new: Samples, values: Floats) -> None:
         if new.successes.any():  # else it was a bad seed, or an outage

@@ -14,9 +14,9 @@ from scipy.special import expit, logit, softmax
 from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.constants import (
     CHANCE_SLOPES,
-    LARGEST_LOSS,
     LEVEL,
     LOSS_REACH,
+    MOST_SIZES,
     OWN_SCATTERS,
     SEED_SCATTERS,
     SIZE_BEND,
@@ -31,17 +31,15 @@ from sdfl_dist.utils.arrays import Floats
 class BadDays:
     def __init__(self, losses: Losses, samples: Samples, column: int, steps: Floats) -> None:
         """`samples` have the calls in which a loss would have shown."""
-        sizes, values = losses.rises[:, column], samples.means[:, column]
+        sizes = losses.rises[:, column]
         self.count = np.unique(losses.seeds).size
         self._shares = (losses.rises / sizes[:, None]).mean(axis=0)
-        knee = LARGEST_LOSS * float(np.quantile(values, 0.8) - values.min()) or sizes.max()
-        sizes = np.minimum(sizes, knee * (1 + (np.log(sizes) - np.log(knee)).clip(0)))
         ends = np.vstack([losses.points, np.quantile(samples.points, [0.05, 0.95], axis=0)])
         self._origin = losses.points.mean(axis=0)
         self._unit = np.maximum(steps, np.ptp(ends, axis=0) / 2)
         hits, (own, others) = self._local(losses.points), _weights(losses, samples)
         self._chance = Chances(hits, own, self._local(samples.points), others * samples.successes)
-        self._size = Sizes(hits, losses.seeds, sizes)
+        self._size = Sizes(*(each[-MOST_SIZES:] for each in (hits, losses.seeds, sizes)))
 
     def chance(self, points: Floats) -> Floats:
         return self._chance.mean(self._local(points))
@@ -71,7 +69,7 @@ class BadDays:
 
 def _weights(losses: Losses, samples: Samples) -> tuple[Floats, Floats]:
     """Of a call among each. As far as losses strike all points on a seed, those count as one."""
-    mates = (losses.seeds[:, None] == losses.seeds).sum() - len(losses)
+    mates = (np.unique(losses.seeds, return_counts=True)[1] ** 2).sum() - len(losses)
     together = (mates + 1) / ((losses.sharing - 1).sum() + 1)
     _, places, counts = np.unique(samples.rounds, return_inverse=True, return_counts=True)
     return 1 / (1 + together * (losses.sharing - 1)), 1 / (1 + together * (counts[places] - 1))

@@ -2,8 +2,8 @@
 
 # --- bad_days.py ---
 LOSS_REACH = 4.0  # half-widths of the ground covered, beyond which their cost is taken as level
-LARGEST_LOSS = 300.0  # times the ordinary range; a blow-up beyond it counts by its logarithm
 CHANCE_SLOPES = (0.02, 0.5, 2.0)  # priors, in logits over the ground: level, a trend, an edge
+MOST_SIZES = 96  # of the latest losses, whose fit costs their number cubed
 SIZE_SLOPES = (0.15, 0.5, 1.5)  # priors, of the log size over the ground
 SIZE_BEND = 0.5  # of its curved part, over its slope: a few losses show little more than a trend
 SIZE_LENGTH = 2.0  # of that part, in half-widths of the ground
@@ -48,10 +48,10 @@ MOST_SLANTED = 12  # variables; with more, the smooth term's axes are the coordi
 RECENT = 48  # samples that set the usual level and scatter: about three rounds
 FAR_ABOVE = 8.0  # median deviations; normal noise never gets there
 BLOW_UP = 2000.0  # times the gain so far, or the ordinary range: beyond it a value is a penalty
+EXPLODING = 100.0  # the highest of those over the lowest; a fixed penalty has no such spread
 FINE = 0.1  # of a loss; a place that is higher on ordinary days is bad anyway
 SUSPECT = 3.0  # squared steps, within which a bowl's own rise is no excuse for a high call
 MOST_SUSPECTS = 2  # that a round runs again
-MOST_LOSSES = 96  # that are kept; their sizes' fit costs their number cubed
 
 # --- misfit.py ---
 MIXTURES = 4  # of the outputs, to which the hyperparameters are fitted

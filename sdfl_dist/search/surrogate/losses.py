@@ -6,12 +6,13 @@ only a point that has been run on another seed can show one.
 """
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from sdfl_dist.search.surrogate.constants import (
     BLOW_UP,
+    EXPLODING,
     FAR_ABOVE,
     FINE,
     LARGEST,
@@ -19,7 +20,7 @@ from sdfl_dist.search.surrogate.constants import (
     RECENT,
     SUSPECT,
 )
-from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.samples import Called, Samples
 from sdfl_dist.utils.arrays import Flags, Floats
 
 
@@ -53,13 +54,6 @@ class Losses:
         return self.from_table(table, self.points.shape[1], self.rises.shape[1])
 
 
-class Called(NamedTuple):
-    """A block of calls. The axes of `values` are the point, the seed and the response."""
-
-    points: Floats
-    values: Floats
-
-
 def set_apart(
     earlier: Samples, blocks: list[Called], column: int
 ) -> tuple[Samples, list[Called], Losses]:
@@ -68,14 +62,11 @@ def set_apart(
     A new call that had one gets its point's ordinary value instead.
     """
     points, seeds, values = _calls(earlier, blocks)
-    objective = values[:, column]
-    level, scatter = _level_and_scatter(objective[max(len(earlier) - RECENT, 0) :])
+    objective, recent = values[:, column], slice(max(len(earlier) - RECENT, 0), None)
+    level, scatter = _level_and_scatter(objective[recent])
     is_call = np.append(earlier.successes == 1, np.ones(len(seeds) - len(earlier), bool))
     is_high = is_call & (objective - level > FAR_ABOVE * scatter) & (scatter > 0)
-    # A blow-up would price whole regions out on one call's word. The walls keep away from those.
-    gain = np.nan_to_num(objective[0] - level)
-    ordinary_range = max(scatter, level - np.nanmin(objective, initial=level), gain)
-    is_high &= (objective - level) / BLOW_UP < ordinary_range
+    is_high &= ~_are_blow_ups(objective - level, scatter, recent)
     is_new = np.arange(len(seeds)) >= len(earlier)
 
     ordinary = np.full(values.shape, np.nan)
@@ -120,6 +111,15 @@ def suspects(samples: Samples, since: int, centre: Floats, steps: Floats) -> Flo
     return np.asarray(
         samples.points[rows][np.sort(one_of_each_seed)][: MOST_SUSPECTS * bool(scatter)]
     )
+
+
+def _are_blow_ups(heights: Floats, scatter: float, recent: slice) -> Flags:
+    """As losses, these would price whole regions out on one call's word. The walls take them."""
+    ordinary_range = max(scatter, -np.nanmin(heights, initial=0), np.nan_to_num(heights[0]))
+    is_huge = heights / BLOW_UP >= ordinary_range
+    huge = heights[recent][is_huge[recent]]
+    # Where values explode, as an unstable system's do, the merely high ones are the same cliff.
+    return np.asarray(is_huge | bool(huge.size and huge.max() / EXPLODING > huge.min()))
 
 
 def _calls(earlier: Samples, blocks: list[Called]) -> tuple[Floats, Floats, Floats]:

@@ -5,11 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from sdfl_dist.search.surrogate.constants import MOST_LOSSES
 from sdfl_dist.search.surrogate.kernel import PRIORS, Hyperparameters, Priors
-from sdfl_dist.search.surrogate.losses import Called, Losses, set_apart
+from sdfl_dist.search.surrogate.losses import Losses, set_apart
 from sdfl_dist.search.surrogate.responses import Responses
-from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.samples import Called, Samples, remoteness
 from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.json_numbers import load_floats, pack_floats, save_floats, unpack_floats
 
@@ -45,11 +44,20 @@ class Memory:
         if not self.is_noisy.all():
             self.is_noisy = self.is_noisy | self.samples.show_noise()
 
+    def keep_nearest(self, centre: Floats, steps: Floats, most: int) -> None:
+        """Losses go with the samples around them, since their chance is a ratio of the two."""
+        if len(self.samples) > most:
+            latest, losses = self.samples.rounds.max(), self.losses
+            self.samples = kept = self.samples.nearest(centre, steps, most)
+            last = remoteness(kept.points[-1:], latest - kept.rounds[-1:], centre, steps)
+            ages = latest - np.floor(losses.seeds)
+            self.losses = losses[remoteness(losses.points, ages, centre, steps) <= last]
+
     def without_losses(self, blocks: list[Called], column: int) -> list[Called]:
         """It keeps those apart, as it does any that the new calls reveal among its samples."""
         self.samples, blocks, found = set_apart(self.samples, blocks, column)
         self.is_noisy = self.is_noisy | found.rises.any(axis=0)
-        self.losses = (self.losses + found)[-MOST_LOSSES:]
+        self.losses = self.losses + found
         return blocks
 
     def watch_chances(self, goal: Responses, values: Floats) -> None:

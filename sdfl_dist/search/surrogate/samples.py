@@ -1,9 +1,11 @@
 """What the search keeps of its calls: a row for each point of each round."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from functools import reduce
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +21,31 @@ from sdfl_dist.search.surrogate.constants import (
     NEAR,
 )
 from sdfl_dist.utils.arrays import Flags, Floats
+
+
+class Called(NamedTuple):
+    """A block of calls. The axes of `values` are the point, the seed and the response."""
+
+    points: Floats
+    values: Floats
+
+
+def blocks_of(points: Floats, seeds: Sequence[int], values: Floats, most: int) -> list[Called]:
+    """Of single calls, for the last `most` points. A point's calls follow each other."""
+    starts = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))[-most:]
+    blocks = defaultdict(list)
+    for start, count in zip(starts, np.diff(starts, append=len(points)), strict=True):
+        blocks[seeds[start], count].append(start)
+    return [
+        Called(points[rows], values[np.add.outer(rows, np.arange(count))])
+        for (_, count), rows in blocks.items()
+    ]
+
+
+def remoteness(points: Floats, ages: Floats, centre: Floats, steps: Floats) -> Floats:
+    """The higher, the less a call says about the centre."""
+    gaps = np.minimum(np.abs(points - centre), 1e9 * steps) / steps
+    return np.asarray(np.maximum(np.linalg.norm(gaps, axis=1), NEAR) * (1 + AGEING * ages))
 
 
 @dataclass(frozen=True)
@@ -61,19 +88,8 @@ class Samples:
         return cls.of_round(0, np.empty((0, variables)), np.empty((0, 1, responses)))
 
     @classmethod
-    def of_calls(
-        cls, number: int, points: Floats, seeds: Sequence[int], values: Floats, most: int
-    ) -> Self:
-        """The last `most` rows that single calls make. A point's calls follow each other."""
-        starts = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))[-most:]
-        rounds = defaultdict(list)
-        for start, count in zip(starts, np.diff(starts, append=len(points)), strict=True):
-            rounds[seeds[start], count].append(start)
-        samples = cls.empty(points.shape[1], values.shape[1])
-        for k, ((_, count), rows) in enumerate(rounds.items()):
-            table = values[np.add.outer(rows, np.arange(count))]
-            samples += cls.of_round(number + k, points[rows], table)
-        return samples
+    def of_blocks(cls, number: int, blocks: list[Called]) -> Self:
+        return reduce(operator.add, (cls.of_round(k, *b) for k, b in enumerate(blocks, number)))
 
     @classmethod
     def from_table(cls, table: Floats, variables: int, responses: int) -> Self:
@@ -132,9 +148,7 @@ class Samples:
 
     def nearest(self, centre: Floats, steps: Floats, most: int) -> Self:
         """The rows that say most about this place, the most telling first."""
-        gaps = np.minimum(np.abs(self.points - centre), 1e9 * steps) / steps
-        age = self.rounds.max(initial=0) - self.rounds
-        rank = np.maximum(np.linalg.norm(gaps, axis=1), NEAR) * (1 + AGEING * age)
+        rank = remoteness(self.points, self.rounds.max(initial=0) - self.rounds, centre, steps)
         return self[np.argsort(rank, kind="stable")[:most]]
 
     def window(self, centre: Floats, steps: Floats, most: int) -> Self:
