@@ -1,8 +1,8 @@
 """Switch off each ingredient of `Adaptive` in turn: `python -m benchmarks.ablation [RUNS [WORD]]`.
 
-A figure is the geometric mean gap without the ingredient over the gap with it, on the same seeds
-and in both regimes, with its standard error. Above 1, the ingredient earns its place. With WORD,
-only the ingredients whose group or name has it are run.
+A figure is the geometric mean gap without the ingredient over the gap with it, in both regimes,
+with its standard error. Above 1, the ingredient earns its place. With WORD, only the ingredients
+whose group or name has it are run.
 """
 
 import sys
@@ -59,14 +59,10 @@ SWITCHES = {
         "the ±eᵢ probes": {"adaptive.round._probes": lambda *_: []},
         "doubling a long move": {"adaptive.round._doubled": lambda *_: []},
         "proposals": {"adaptive.sweep.propose": _no_points},
-        "proposals along a valley": {"adaptive.proposals.LONGEST_VALLEY": 1},
-        "own calls must back an incumbent": {
-            "adaptive.check._did_well": lambda region, means, noise: np.isfinite(means)
-        },
+        "own calls must back an incumbent": {"adaptive.check.BEATEN": 1e30},
         "doubt favours the centre": {"adaptive.check.DOUBT_BEST": 0},
         "steps follow the move": {"adaptive.steps.FOLLOW": 0},
         "η, the floor from other moves": {"adaptive.steps.ETA": 0},
-        "steps within the surrogate's lengths": {"adaptive.steps.SHORTEST_LENGTH": 1e-9},
         "a limit on steps that noise widens": {"adaptive.steps.WIDEST": 1e9},
         "the warp": {"surrogate.process.Likelihood": _far_knee},
         "slanted axes": {"surrogate.likelihood.MOST_SLANTED": 0},
@@ -77,7 +73,6 @@ SWITCHES = {
     },
     "seeds": {
         "more seeds where they disagree": {"adaptive.round.FEW_SHARING": None},
-        "doubt keeps steps long": {"adaptive.steps.SURE_RISE": 0},
         "the knee stays clear of the noise": {"surrogate.process.CLEAR_OF_NOISE": 0},
         "the trust radius and the measured pass": {
             "adaptive.trust.Trust.after": lambda *_: Trust()
@@ -158,18 +153,25 @@ def log_gaps(pool, group, ingredient, runs):
     return {name: np.array([job.result() for job in batch]) for name, batch in jobs.items()}
 
 
+def _variance_of_mean(logs):
+    """A row is a problem's runs, one regime after the other."""
+    return logs.reshape(len(logs) * len(REGIMES), -1).var(axis=1, ddof=1).mean() / logs.size
+
+
 def main(runs=8, word=""):
     print("| Problems | Without | Gap | Hurts most |\n|---|---|---:|---|")
     with ProcessPoolExecutor() as pool:
         for group, switches in SWITCHES.items():
             chosen = [name for name in switches if word in group or word in name]
-            whole = log_gaps(pool, group, None, int(runs)) if chosen else {}
+            # The whole search gets more runs, since its luck is in every row of the group.
+            whole = log_gaps(pool, group, None, 4 * int(runs)) if chosen else {}
             for ingredient in chosen:
                 without = log_gaps(pool, group, ingredient, int(runs))
-                rises = np.array([without[name] - whole[name] for name in whole])
-                ratio, worst = np.exp(rises.mean()), rises.mean(axis=1).argmax()
-                error = ratio * np.sqrt(rises.var(axis=1, ddof=1).mean() / rises.size)
-                most = f"`{list(whole)[worst]}` {np.exp(rises[worst].mean()):.1f}"
+                sides = [np.array([*each.values()]) for each in (without, whole)]
+                rises = sides[0].mean(axis=1) - sides[1].mean(axis=1)
+                ratio, worst = np.exp(rises.mean()), rises.argmax()
+                error = ratio * np.sqrt(sum(map(_variance_of_mean, sides)))
+                most = f"`{list(whole)[worst]}` {np.exp(rises[worst]):.1f}"
                 print(
                     f"| {group} | {ingredient} | {ratio:.2f} ± {error:.2f} | {most} |", flush=True
                 )

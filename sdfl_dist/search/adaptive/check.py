@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdfl_dist.search.adaptive.constants import BEATEN, DOUBT_BEST, ELIGIBLE, FAR, NEARLY, SHORTLIST
+from sdfl_dist.search.adaptive.constants import BEATEN, DOUBT_BEST, NEARLY, SHORTLIST
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import Path
 from sdfl_dist.search.adaptive.trust import Verdict
@@ -25,7 +25,9 @@ def best_tried(region: Region, is_exact: bool) -> Floats:
     if is_exact or region.is_flat:
         distances = np.abs(region.local(points)).sum(axis=1)
         return np.asarray(points[np.lexsort((distances, means))[0]])
-    eligible = _did_well(region, means, noise) & ~region.walls.doubtful & is_close
+    eligible = (
+        is_close & ~region.walls.doubtful & ~_were_beaten(region.samples.rounds, means, noise)
+    )
     eligible &= (region.space.nearest(points) == points).all(axis=1)  # else a scout was lucky
     points = points[eligible if eligible.any() else is_close]
     estimates = region.merits_at(region.local(points))
@@ -34,16 +36,10 @@ def best_tried(region: Region, is_exact: bool) -> Floats:
     return np.array(points[lowest[np.argmin(scores)]])
 
 
-def _did_well(region: Region, means: Floats, noise: float) -> Flags:
-    """On their own seeds. A far one must have won there, and be no worse than the latest ones."""
-    rounds = region.samples.rounds
+def _were_beaten(rounds: Floats, means: Floats, noise: float) -> Flags:
+    """Beyond doubt, by another point on their own seeds."""
     rivals = rounds[:, None] == rounds
-    did_well = (rivals & (means < means[:, None])).sum(axis=1) <= ELIGIBLE * rivals.sum(axis=1)
-    did_well &= ~(rivals & (means < means[:, None] - BEATEN * noise)).any(axis=1)
-    won = (rivals & (means <= means[:, None])).sum(axis=1) == 1
-    is_near = np.abs(region.local(region.samples.points)).max(axis=1) <= FAR
-    won &= is_near | (means <= means[rivals[np.argmax(rounds)]].max())
-    return np.asarray(won | did_well & is_near)
+    return np.asarray((rivals & (means < means[:, None] - BEATEN * noise)).any(axis=1))
 
 
 def _are_nearly_feasible(region: Region) -> Flags:

@@ -40,7 +40,6 @@ PROPOSALS = 32  # enough to fill a round of two units
 CLOUD = 128  # points that they are drawn from; a draw costs their number cubed
 NEAREST = 0.4  # the cloud's least radius; nearer points repeat the centre
 FARTHEST = 2.5  # its largest: nearly as far as a move may go
-LONGEST_VALLEY = 6.0  # times its width; a flatter direction is mostly the surrogate's error
 
 # --- scouts.py ---
 SURE = 4.0  # times the noise, for a scout, which stands alone
@@ -50,9 +49,7 @@ FARTHEST_SCOUT = 100.0  # first steps, without a bound; far wilder values may br
 FARTHEST_BLIND = 1e6  # the same while no variable has an effect, as after a start near zero
 
 # --- check.py ---
-ELIGIBLE = 0.8  # of the points on a seed, the lowest, may become the incumbent
-BEATEN = 5.0  # times the noise: a point that lost by more on its own seeds may not
-FAR = 8.0  # beyond it the surrogate is a guess, so a point must have won on its own seeds
+BEATEN = 5.0  # times the noise: a point that lost by more on its seeds is no incumbent
 SHORTLIST = 24  # points whose errors are worked out, which costs their number squared
 DOUBT_BEST = 0.7  # standard errors by which a point must beat the centre, or luck would pick it
 NEARLY = 0.3  # the most by which an incumbent exceeds a constraint, if others do not
@@ -75,7 +72,6 @@ CLEAR = 1.5  # times the noise: the rise that the probes should show
 EFFECT = 3.0  # times the noise; at two, an idle variable soon showed one by chance
 FLAT = 2.5  # a variable whose step would have to be so many times as long gets scouts
 EDGE = 10.0  # times the noise: a rise on one side, with none on the other, is a stair's edge
-SHORTEST_LENGTH = 1.5  # where the output turns within less, the probes miss its shape
 FOLLOW = 0.7  # of the move, which the next step follows
 ETA = 0.7  # of the typical variable's move, below which no other's counts: the paper's η
 SHRINK = 0.55  # the most in one sweep, so that the last rounds' samples stay of use
@@ -85,9 +81,6 @@ GROW = 5.0  # the same after one that did, to cross decades in a few rounds
 NOISE_GROW = 2.0  # the same for noise alone, whose estimate is rough
 WIDEST = 3.5  # first steps; noise alone makes no step longer, since it would leave a narrow basin
 WIDEST_SHARE = 0.25  # of the range, if that is more: a start near zero says little of the scale
-SURE_RISE = 1.0  # standard errors off a rise, or luck would shrink a step into the noise
-LEAST_RISE = 0.1  # of a rise, which its doubt leaves
-SHAPE_SHOWS = 2.0  # times the noise: a smaller effect is no reason to shorten a step
 # First steps, for an unbounded variable without an effect, which would drift with the noise.
 LEASH = 20.0
 

@@ -167,13 +167,6 @@ class Region:
         lower, upper = (self.space.nearest(point + way * radius * self.steps) for way in (-1, 1))
         return dataclasses.replace(self.space, lower=lower, upper=upper)
 
-    def hessian(self, y: Floats) -> Floats:
-        """In steps, and over a step either way."""
-        unit, local = np.eye(y.size), self.local(y)
-        _, gradients = self.model.mean_and_gradient(np.vstack([local + unit, local - unit]))
-        change = gradients[: y.size] - gradients[y.size :]
-        return (change + change.T) / 4
-
     def level_error(self, y: Floats) -> float:
         """The largest standard error of a binding constraint, in the Lagrangian's units."""
         pairs = zip(self.multipliers[1:], self.excesses, strict=True)

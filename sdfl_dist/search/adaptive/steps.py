@@ -16,13 +16,9 @@ from sdfl_dist.search.adaptive.constants import (
     GROW,
     HOLD,
     LEASH,
-    LEAST_RISE,
     NOISE_GROW,
-    SHAPE_SHOWS,
-    SHORTEST_LENGTH,
     SHRINK,
     SHRINK_EXACT,
-    SURE_RISE,
     WIDEST,
     WIDEST_SHARE,
 )
@@ -36,7 +32,7 @@ class Probes(NamedTuple):
     """What the surrogate expects of a step either way along each variable."""
 
     effects: Floats  # the largest change, in the objective or in a constraint that binds
-    rises: Floats  # the mean of the two changes, which is the curvature's part, less its doubt
+    rises: Floats  # the mean of the two changes, which is the curvature's part
     two_sided: Flags  # no bound cuts either short
     allowed: Flags  # one at least is clear of the walls
     are_at_an_edge: Flags  # one side is level, and the other far higher
@@ -74,11 +70,7 @@ class Steps:
 
         needed = _for_noise(probes, region.step_noise) * probes.allowed
         self.silent = ~shows & (needed > FLAT) | probes.are_at_an_edge
-        for_shape = np.maximum(
-            region.lengths / SHORTEST_LENGTH, probes.effects < SHAPE_SHOWS * noise
-        )
-        for_noise = np.minimum(self.widest, NOISE_GROW * old) / old
-        needed = np.minimum(needed, np.minimum(for_noise, for_shape))
+        needed = np.minimum(needed, np.minimum(self.widest / old, NOISE_GROW))
 
         factors = np.maximum(needed, self._for_move(np.abs(y - region.centre) * shows, move_stood))
         factors = np.maximum(factors, SHRINK if noise else SHRINK_EXACT)
@@ -95,8 +87,6 @@ class Steps:
         effects = np.maximum(np.abs(up), np.abs(down)).max(axis=0) * ~self.tied
         two_sided = np.minimum(*(np.abs(np.diag(side - here)) for side in sides)) > 0.5
         rises = np.where(two_sided, np.abs(up + down).sum(axis=0) / 2, effects) * ~self.tied
-        doubts = np.minimum(_errors_of_rises(region, here, sides), region.noise)
-        rises = np.maximum(rises - SURE_RISE * doubts, LEAST_RISE * rises)
         allowed = region.walls.allow(sides[0]) | region.walls.allow(sides[1])
         is_level = np.minimum(np.abs(up), np.abs(down)).max(axis=0) < region.noise
         at_an_edge = two_sided & is_level & (effects > EDGE * region.noise)
@@ -123,13 +113,6 @@ class Steps:
 
 
 SAVED = ("lengths", "widest", "has_effect", "silent", "tied")
-
-
-def _errors_of_rises(region: Region, here: Floats, sides: list[Floats]) -> Floats:
-    half = np.eye(here.size) / 2
-    weights = np.hstack([-np.ones((here.size, 1)), half, half])
-    covariance = region.model.covariance(np.vstack([here, *sides]))
-    return np.asarray(np.sqrt((weights @ covariance * weights).sum(axis=1).clip(0)))
 
 
 def _for_noise(probes: Probes, noise: float) -> Floats:

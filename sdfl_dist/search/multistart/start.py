@@ -79,8 +79,8 @@ class Start(AdaptiveSearch):
             inward = dataclasses.replace(
                 samples, points=self._scale.inward(samples.points[:, self.own])
             )
-            known = len(self.state.memory.samples)
-            self._keep(self.state.memory.samples.followed_by(inward)[known:])
+            memory = self.state.memory
+            memory.add(memory.samples.followed_by(inward)[len(memory.samples) :])
 
     def take_comparison(self, draw: int, outputs: Floats) -> None:
         """Calls at the incumbent."""

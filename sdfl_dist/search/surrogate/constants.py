@@ -68,7 +68,7 @@ BELIED = 2.0  # a mean square residual, which is 1 for a model that fits
 # Compressing the noise itself would bias the mean, and bias matters more as calls add up.
 CLEAR_OF_NOISE, HIGHEST_FLOOR, HIGHEST_KNEE = 0.45, 30.0, 1e12
 PROBES, FAITHFUL_KNEE = 1.5, 3.0  # steps; times the usual rise within them
-SHARED, SHARED_SIZE = 3.0, 0.4  # shared over unshared noise; a probe's noise over the values' range
+SHARED, SHARED_SIZE = 3.0, 0.25  # shared over unshared noise; a probe's noise over the range
 
 # --- samples.py ---
 CONTRASTS = 4  # kept of a point's replications; more would say little more about the noise
