@@ -15,6 +15,7 @@ from sdfl_dist.driver.sweeper import Departure, Sweeper
 from sdfl_dist.errors import InputError, warn
 from sdfl_dist.problem.seeds import BITS, FIRST_HELD_OUT
 from sdfl_dist.results.result import Status
+from sdfl_dist.results.seed_check import LOOKS
 from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
 from sdfl_dist.runners.protocol import Runner
 
@@ -106,7 +107,7 @@ class Driver:
             raise SimulatorBroken
 
     def _warn_of_large_seeds(self) -> None:
-        if not self._warned_of_seeds and (notes := self._state.counts.seed_sizes.notes()):
+        if not self._warned_of_seeds and (notes := self._state.counts.seed_sizes.notes(LOOKS)):
             self._warned_of_seeds = True
             warn(notes[0])
 

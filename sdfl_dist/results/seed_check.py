@@ -12,6 +12,7 @@ SAME = 1e-9  # relative; threads that sum in another order are not a different d
 
 WATCHED_CALLS = 500  # a limit on the seed shows long before that
 BY_CHANCE = 0.005
+LOOKS = 20  # about so many while a run goes on, each of which could raise a false alarm
 
 NOT_REPEATABLE = (
     "The simulator gave two values for one point and seed, so pairing and exact replay do not "
@@ -81,8 +82,8 @@ class SeedSizes:
         above = sum(seed > largest for seed in never)
         return math.comb(len(never), above) / math.comb(len(never) + len(self.good), above)
 
-    def notes(self) -> list[str]:
-        if not self.failed or self.chance > BY_CHANCE:
+    def notes(self, looks: int = 1) -> list[str]:
+        if not self.failed or self.chance > BY_CHANCE / looks:
             return []
         largest = max(self.good)
         return [

@@ -134,3 +134,11 @@ def test_chance_of_a_loss_is_its_share_of_the_calls_however_many_were_taken_over
         values = x**2 + 0.1 * rng.normal(size=x.shape) + 100 * (rng.random(x.shape) < 0.05)
         search.learn(x, (seeds + part * seeds.size).tolist(), values, 0)
     assert search.answer().losses.chance == pytest.approx(0.05, abs=0.015)
+
+
+def test_common_zero_among_ones_is_no_loss():
+    rng, points = np.random.default_rng(0), np.arange(48.0)[:, None]
+    for chance in np.linspace(0.02, 0.4, 40):
+        earlier, new = -1.0 * (rng.random((2, 48, 12, 1)) > chance)
+        blocks = [Called(points[:8], new[:8])]
+        assert not len(set_apart(Samples.of_round(0, points, earlier), blocks, 0)[2])

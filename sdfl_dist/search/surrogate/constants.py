@@ -47,6 +47,7 @@ MOST_SLANTED = 12  # variables; with more, the smooth term's axes are the coordi
 # --- losses.py ---
 RECENT = 48  # samples that set the usual level and scatter: about three rounds
 FAR_ABOVE = 8.0  # median deviations; normal noise never gets there
+QUARTILE_OVER_MEDIAN = 1.7  # of the deviations of normal noise
 BLOW_UP = 2000.0  # times the gain so far, or the ordinary range: beyond it a value is a penalty
 EXPLODING = 100.0  # the highest of those over the lowest; a fixed penalty has no such spread
 FINE = 0.1  # of a loss; a place that is higher on ordinary days is bad anyway

@@ -12,11 +12,13 @@ import numpy as np
 
 from sdfl_dist.search.surrogate.constants import (
     BLOW_UP,
+    CONTRASTS,
     EXPLODING,
     FAR_ABOVE,
     FINE,
     LARGEST,
     MOST_SUSPECTS,
+    QUARTILE_OVER_MEDIAN,
     RECENT,
     SUSPECT,
 )
@@ -64,6 +66,7 @@ def set_apart(
     points, seeds, values = _calls(earlier, blocks)
     objective, recent = values[:, column], slice(max(len(earlier) - RECENT, 0), None)
     level, scatter = _level_and_scatter(objective[recent])
+    scatter = max(scatter, _scatter_of_replications(earlier[recent].response(column)))
     is_call = np.append(earlier.successes == 1, np.ones(len(seeds) - len(earlier), bool))
     is_high = is_call & (objective - level > FAR_ABOVE * scatter) & (scatter > 0)
     is_high &= ~_are_blow_ups(objective - level, scatter, recent)
@@ -139,3 +142,12 @@ def _level_and_scatter(values: Floats) -> tuple[float, float]:
         return 0.0, 0.0
     level = float(np.median(values))
     return level, float(np.median(np.abs(values - level)))
+
+
+def _scatter_of_replications(samples: Samples) -> float:
+    """In place of the median deviation, which is too small where most calls tie, as 0 and 1 do."""
+    if not len(samples := samples[samples.successes > 1]):
+        return 0.0
+    counts = np.minimum(samples.successes - 1, CONTRASTS)
+    scatters = np.hypot.reduce(samples.contrasts, axis=1) / np.sqrt(counts)
+    return float(np.quantile(scatters, 0.75)) / QUARTILE_OVER_MEDIAN
