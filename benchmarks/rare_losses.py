@@ -46,7 +46,7 @@ def judge(suite: str, name: str, budget: int, regime: str, seed: int) -> Said:
     return Said(
         truth > 2 * start - record["best"],
         any(losses),
-        "x is better" in result.message and truth > start,
+        "is better" in result.message and truth > start,
         result.interval[0] <= truth <= result.interval[1],
     )
 

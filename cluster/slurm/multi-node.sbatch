@@ -34,6 +34,13 @@ set -euo pipefail
 # In a job array, one task's plain id stands for the whole array.
 job=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
 
+# A job that is submitted from within another inherits its memory variable, beside its own.
+case $(scontrol show job "$SLURM_JOB_ID") in
+*MinMemoryCPU=*) unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU ;;
+*MemPerTres=*) unset SLURM_MEM_PER_NODE SLURM_MEM_PER_CPU ;;
+*MinMemoryNode=*) unset SLURM_MEM_PER_CPU SLURM_MEM_PER_GPU ;;
+esac
+
 say() { echo "multi-node.sbatch: $*" >&2; }
 fail() { say "$@"; exit 1; }
 alive() { kill -0 "$1" 2>/dev/null; }

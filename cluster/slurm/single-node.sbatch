@@ -20,5 +20,12 @@
 # EDIT: whatever puts your environment's python and sdfl-dist on PATH.
 source ~/sdfl/venv/bin/activate || exit
 
+# A job that is submitted from within another inherits its memory variable, beside its own.
+case $(scontrol show job "$SLURM_JOB_ID") in
+*MinMemoryCPU=*) unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU ;;
+*MemPerTres=*) unset SLURM_MEM_PER_NODE SLURM_MEM_PER_CPU ;;
+*MinMemoryNode=*) unset SLURM_MEM_PER_CPU SLURM_MEM_PER_GPU ;;
+esac
+
 unset RAY_ADDRESS # sbatch passes on your shell's, which would send the calls outside this job
 exec "${@:?name the command: sbatch single-node.sbatch sdfl-dist run study.toml}"

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,21 @@ from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.errors import InputError, collecting_notes, warn
+from sdfl_dist.labels.axes import axes_of
+from sdfl_dist.problem.by_name import PLACE, by_name
 from sdfl_dist.problem.goal import Goal, make_goal, with_target
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.start import with_allowed_start
-from sdfl_dist.problem.target import make_target
+from sdfl_dist.problem.target_arguments import make_target, warn_of_missing_codes
 from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.search.methods import Adaptive, Paper
+from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.factory import make_simulator
 from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.simulators.tables.data import Data
+from sdfl_dist.store.reading import SETTINGS
 from sdfl_dist.utils.checks import between, is_number, read_folder, refusal, whole
 from sdfl_dist.utils.signatures import signature_of
 from sdfl_dist.utils.text import listed
@@ -29,16 +34,21 @@ FEWEST_CALLS_PER_START = 10
 
 def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Problem, Settings]:
     """`given` has the arguments of `minimize` or `calibrate`, by name."""
+    given = by_name(given, "x0", not speaks_of_places(given))
     variables = (
         given.get(name) for name in ("x0", "bounds", "integrality", "names", "step", "choices")
     )
     problem = make_problem(*variables)
     aims = given.get("objective"), given["constraints"]
-    goal = make_goal(*aims, problem.names, problem.x0, problem.choices)
+    goal = make_goal(*aims, problem.names, problem.x0, problem.integer, problem.choices)
     data = given["target"] if isinstance(given.get("target"), Data) else None
-    if "target" in given:
-        target = data.as_target() if data else make_target(given["target"], given["sigma"])
-        goal = with_target(goal, target)
+    with collecting_notes() as notes:
+        if "target" in given:
+            target = data.as_target() if data else make_target(given["target"], given["sigma"])
+            warn_of_missing_codes(
+                target, "add missing = {} under [data]" if data else "make it NaN"
+            )
+            goal = with_target(goal, target)
     folder = None if given["run_dir"] is None else read_folder(given["run_dir"])
     seeds = Seeds(given["rng"], given["max_seed"])
     method = read_method(given["method"])
@@ -48,7 +58,7 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
     if isinstance(method, Paper):
         _check_for_paper(problem)
     check_starts(problem, budget)
-    with collecting_notes() as notes:
+    with collecting_notes(notes):
         problem = with_allowed_start(problem)
         integer = dict(zip(problem.names, problem.integer.tolist(), strict=True))
         is_mapping = isinstance(given["x0"], Mapping)
@@ -72,6 +82,20 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
         given=frozenset(name for name in ("rng", "step", "max_seed") if given[name] is not None),
     )
     return simulator, problem, settings
+
+
+def speaks_of_places(given: Mapping[str, Any]) -> bool:
+    """Up to release 0.2, a Series gave no names. What was written for that has x[0] and so on."""
+    if not axes_of(given.get("x0", given.get("points"))):
+        return False
+    texts = [repr(given.get(name)) for name in ("objective", "constraints", "bounds", "choices")]
+    texts += [repr(given.get(name)) for name in ("integrality", "step")]
+    files = [read_folder(given["run_dir"]) / SETTINGS] if given.get("run_dir") else []
+    if isinstance(command := given["fun"], Command):
+        texts.append(repr(command.command))
+        files += [Path(command.folder, name) for name in command.templates]
+    texts += [file.read_text("latin-1").replace("\0", "") for file in files if file.is_file()]
+    return any(map(PLACE.search, texts))
 
 
 def _check_for_paper(problem: Problem) -> None:
@@ -122,7 +146,7 @@ def read_batch(batch: Any, method: Adaptive | Paper) -> int | None:
         return calls
     warn(
         "batch has no effect on the paper's method, whose sample size sets its rounds. Leave it "
-        "out; lookahead=True gives that method's idle workers something to do."
+        "out; lookahead gives that method's idle workers something to do."
     )
     return None
 

@@ -3,17 +3,20 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sdfl_dist.api.arguments import needs_of, read_flag, read_placement
+from sdfl_dist.api.arguments import needs_of, read_flag, read_placement, speaks_of_places
 from sdfl_dist.driver.diagnosis import broken_simulator
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.errors import InputError, collecting_notes
+from sdfl_dist.labels.axes import is_pandas
+from sdfl_dist.problem.by_name import by_name
 from sdfl_dist.problem.choices import Choices
 from sdfl_dist.problem.goal import Goal, make_goal
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
@@ -65,6 +68,11 @@ def estimate(
     keyword arguments are those of `minimize`, but a constraint is only judged, and not enforced.
     Of `choices`, a mapping has the choice itself, and a row its index.
     """
+    given = dict(locals())
+    if isinstance(points, list | tuple) and points and all(map(is_pandas, points)):
+        given["points"] = import_module("pandas").DataFrame(list(points))
+    given = by_name(given, "points", not speaks_of_places(given))
+    points, integrality = given["points"], given["integrality"]
     rows: Any = [points] if isinstance(points, Mapping) else points
     if is_mapping := isinstance(rows, Sequence) and bool(rows) and isinstance(rows[0], Mapping):
         names, rows = _read_mappings(rows, names)
@@ -88,7 +96,7 @@ def estimate(
     for name, column in zip(np.array(labels)[integer], table.T[integer], strict=True):
         if (column % 1).any():
             raise InputError(f"{name} is an integer, but points gives it {column.tolist()}.")
-    goal = make_goal(objective, constraints, labels, table[0], lists)
+    goal = make_goal(objective, constraints, labels, table[0], integer, lists)
     needs = needs_of(goal)
     if objective is None:
         needs = Needs(tuple(name for name in goal.symbols if name), True, goal.variables)
@@ -114,8 +122,8 @@ def estimate(
     if counts.nfail:
         notes.append("Means and differences are over the surviving calls alone.")
     (seen := Experience()).watch(list(table), samples)
-    compare = partial(_compare, table, samples, seen, bool(simulator.seed_doubt))
-    measure = Measurement(goal, seen, bool(simulator.seed_doubt))
+    compare = partial(_compare, table, samples, seen)
+    measure = Measurement(goal, seen)
     return Estimates(
         **vars(compare(goal)),
         points=table,
@@ -142,10 +150,10 @@ def _label(goal: Goal, x: Floats) -> str:
 
 
 def _compare(
-    points: Floats, samples: list[Replications], seen: Experience, ignores_seed: bool, goal: Goal
+    points: Floats, samples: list[Replications], seen: Experience, goal: Goal
 ) -> Comparison:
     """By the goal's objective."""
-    measure, objective = Measurement(goal, seen, ignores_seed), goal.objective
+    measure, objective = Measurement(goal, seen), goal.objective
     both = list(zip(points, samples, strict=True))
     means = [measure.expression(objective, *each) for each in both]
     gaps = [measure.difference(objective, 1, each, both[0]) for each in both]
@@ -166,7 +174,7 @@ def _read_choices(
     points: Any, names: Any, choices: Any, is_mapping: bool
 ) -> tuple[tuple[str, ...], dict[str, Choices], list[list[Any]]]:
     """The names, their choices, and the rows with an index for each choice."""
-    entries = entries_of(points.to_numpy(object) if hasattr(points, "columns") else points)
+    entries = entries_of(points)
     is_table = entries and all(
         isinstance(entry, list | tuple) or np.ndim(entry) for entry in entries
     )

@@ -25,7 +25,7 @@ def load(run_dir: str | os.PathLike[str]) -> Result:
         contents = read(folder)
     if contents is None:
         raise RunFolderError(
-            f"There is no run in {folder}: it has no {SETTINGS}. Give the run_dir of a run."
+            f"There is no run in {folder}: it has no {SETTINGS}. Give the folder of a run."
         )
     problem, record = contents.problem, Record(contents)
     state = contents.state or RunState(problem.x0.copy(), None)

@@ -107,7 +107,7 @@ def minimize(
         same, but sooner. Those that it does not ask for are outside the budget. `Adaptive` makes
         no such guesses: give it a larger `batch`.
     run_dir : path
-        A folder in which every finished call is recorded. The same call again resumes the run,
+        A folder in which every finished call is recorded. Running it again resumes the run,
         and a larger `budget` extends it.
     callback : callable
         `callback(intermediate_result)` or `callback(x)`, after each sweep. Raising

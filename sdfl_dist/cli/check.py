@@ -59,7 +59,7 @@ def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) 
     goal, calls, seen, seed_check = problem.goal, tried.at_start, Experience(), SeedCheck()
     seen.watch([problem.x0, np.empty(0)], [calls, tried.nearby])
     seed_check.watch(each.of(goal.outputs) for each in (calls, tried.nearby))
-    measure = Measurement(goal, seen, bool(simulator.seed_doubt))
+    measure = Measurement(goal, seen)
     value = measure.objective(problem.x0, calls)
     noise = value.stderr * math.sqrt(calls.worked.sum())
     columns = dict(zip(calls.names, calls.table.T, strict=True))
@@ -196,8 +196,8 @@ def _of_seed(found: Findings, simulator: Simulator) -> str:
     remedy = "Draw all random numbers from the seed."
     if not simulator.takes_seed:
         remedy = "Pass it on: {seed} in a command or template, or a seed parameter in Python."
-    if not found["noisy"] and (doubt := simulator.seed_doubt):
-        return f"probably ignored: all seeds gave the same value, and {doubt}. {remedy}"
+    if not (found["noisy"] or simulator.takes_seed or simulator.is_python):
+        return f"probably ignored: all seeds gave the same value, and it gets no {{seed}}. {remedy}"
     if not found["noisy"]:
         return f"not known: all seeds gave the same value near the start. {NO_NOISE}"
     if found["seed_honoured"] is None:

@@ -11,8 +11,7 @@ from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output, say
 from sdfl_dist.results.result import Result, Status
-from sdfl_dist.results.rewording import for_command_line
-from sdfl_dist.results.text import GO_ON, answer_rows, figures, laid_out, named_values
+from sdfl_dist.results.text import answer_rows, figures, laid_out, named_values
 
 KEPT_FLAGS = ("run_dir", "max_time", "workers", "address", "seed", "batch", "budget")
 
@@ -61,5 +60,4 @@ def _journal_size(run_dir: Path) -> int:
 def _as_text(result: Result) -> str:
     rows = answer_rows(result, "answer", named_values(result))
     rows += figures(result, "misfit" if "fitted" in result else "value")
-    rows = [(label, text if label == GO_ON else for_command_line(text)) for label, text in rows]
-    return laid_out(for_command_line(result.message), rows)
+    return laid_out(result.message, rows)

@@ -13,16 +13,15 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from sdfl_dist.errors import SdflWarning
-from sdfl_dist.results.rewording import for_command_line
 
 
 def say(message: str) -> None:
-    print(for_command_line(message), file=sys.stderr, flush=True)
+    print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager
 def plain_messages() -> Iterator[None]:
-    """Our warnings and log lines come without a line of Python, and in the command line's terms."""
+    """Our warnings and log lines come without a line of Python."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     logger, handler = logging.getLogger("sdfl_dist"), _Saying()

@@ -24,7 +24,7 @@ PREEMPT_EVERY = 5  # seconds, in which the workers that were restarted last time
 OTHER_UNIT = (
     "The program's {} had {} in one call and {} in another, so they cannot be compared. Set "
     'scale="si" or scale="spice" to apply such a suffix, or have the program keep to one unit. '
-    "Values that are already recorded cannot be converted: start again in a new run_dir."
+    "Values that are already recorded cannot be converted: start again in a new run folder."
 )
 
 Requests = Iterable[Request]

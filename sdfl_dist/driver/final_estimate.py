@@ -114,4 +114,4 @@ class FinalEstimate:
     def _may_be_rare_event(self) -> bool:
         """No call has differed from any other, and only more seeds can tell why."""
         ranges = map(self._state.experience.range_of, self._goal.outputs)
-        return not self._state.seed_check.doubt and all(r.lowest == r.highest for r in ranges)
+        return all(r.lowest == r.highest for r in ranges)

@@ -9,7 +9,7 @@ from sdfl_dist.store.record import Record
 
 CHANGED = (
     "The simulator's code or constants seem to have changed since this run began. If its output "
-    "changed too, old and new calls do not belong together: start again in a new run_dir."
+    "changed too, old and new calls do not belong together: start again in a new run folder."
 )
 
 
@@ -25,7 +25,7 @@ def prepare(state: RunState, record: Record, budget: int | None, spent: int) -> 
     """Reopen a stopped search if it can get further. False if the run has nothing left to do."""
     if budget is not None and budget < spent:
         raise InputError(
-            f"budget is {budget:,}, but the run in run_dir has already made {spent:,} calls. The "
+            f"budget is {budget:,}, but the run has already made {spent:,} calls. The "
             "budget counts them too: give a larger one, or leave it out to keep the run's own."
         )
     larger = budget is None or (state.budget is not None and budget > state.budget)

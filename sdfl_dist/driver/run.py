@@ -14,6 +14,7 @@ from sdfl_dist.driver.loop import Driver
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.driver.signals import ending_on_sigterm
 from sdfl_dist.errors import collecting_notes, warn
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.conclusion import conclude
@@ -29,7 +30,7 @@ from sdfl_dist.store.settings_file import describe
 
 LOG = logging.getLogger("sdfl_dist")
 IDLE = (
-    "The workers were idle for %.0f%% of the run. With lookahead=True they make likely calls "
+    "The workers were idle for %.0f%% of the run. With lookahead on, they make likely calls "
     "early, which gives the same result sooner, at the cost of some calls outside the budget."
 )
 
@@ -40,7 +41,9 @@ def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
     description = describe(problem, settings.seeds, settings.method)
     deadline = settings.began + (settings.max_time or math.inf)
     with open_folder(folder, description, settings.given, deadline) as (contents, record):
-        problem = dataclasses.replace(contents.problem, goal=problem.goal)  # it may have functions
+        problem = dataclasses.replace(
+            contents.problem, goal=_as_recorded(problem, contents.problem)
+        )
         state = contents.state or _fresh(problem, settings)
         rng = (settings if "rng" in settings.given else contents).seeds.rng
         seeds = Seeds.restored(rng, contents.seeds.keys.tolist(), contents.seeds.max_seed)
@@ -49,6 +52,13 @@ def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
         result = _run(simulator, problem, settings, state, record)
     attach_calls(result, folder, problem)
     return result
+
+
+def _as_recorded(given: Problem, recorded: Problem) -> Goal:
+    """The functions and objects that no folder holds, under the texts that `load` will show."""
+    pairs = zip(given.goal.constraints, recorded.goal.constraints, strict=True)
+    constraints = tuple(dataclasses.replace(own, text=saved.text) for own, saved in pairs)
+    return dataclasses.replace(given.goal, text=recorded.goal.text, constraints=constraints)
 
 
 def _fresh(problem: Problem, settings: Settings) -> RunState:
@@ -70,7 +80,6 @@ def _run(
         for message in settings.notes:
             state.note(message)
         idle_share, program = 0.0, None if simulator.is_python else fingerprint(simulator)
-        state.seed_check.doubt = simulator.seed_doubt
         with (
             suppress(KeyboardInterrupt),
             collecting_notes(state.notes),
@@ -100,7 +109,7 @@ def _run(
             LOG.warning("The first failed calls are kept in %s", kept)
         for note in state.seed_check.notes():
             warn(note)
-    again = " The same call again resumes it." if settings.folder else ""
+    again = " Running it again resumes it." if settings.folder else ""
     unfinished = f"The run was interrupted.{again}"
     result = conclude(problem, settings.seeds, state, unfinished, settings.folder is not None)
     result.notes += passing

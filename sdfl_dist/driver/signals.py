@@ -25,7 +25,7 @@ def ending_on_sigterm(folder: Path | None, in_process: bool) -> Iterator[None]:
 
     def end(number: int, frame: FrameType | None) -> None:
         with suppress(OSError):
-            words = f"\nsdfl-dist: terminated. The same call again resumes from {folder}\n"
+            words = f"\nsdfl-dist: terminated. Running it again resumes from {folder}\n"
             os.write(2, os.fsencode(words))
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)

@@ -19,8 +19,8 @@ from sdfl_dist.utils.text import VALUE
 
 MOST_IN_HISTORY = 200  # outputs of a calibration
 UNBOUNDED = (
-    "The objective seems unbounded: it kept improving however far x went. Check its sign, or give "
-    "bounds."
+    "The objective seems unbounded: it kept improving however far the variables went. Check its "
+    "sign, or give bounds."
 )
 ELSEWHERE = (
     "The run was resumed with another processor or other libraries, where the search rounds "

@@ -83,7 +83,7 @@ def check_bounds(name: str, choices: Choices, lower: float, upper: float) -> Non
     if not (choices.is_ordered and lower <= min(choices.values) and max(choices.values) <= upper):
         raise InputError(
             f"{name} has choices, and the bounds ({lower:g}, {upper:g}) that do not cover them. "
-            "Give None as its bounds, and list only the choices that it may take."
+            "Leave its bounds out, and list only the choices that it may take."
         )
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sdfl_dist.problem.labels import label_of
+from sdfl_dist.labels.objects import label_of
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import printable
 

@@ -55,6 +55,13 @@ def parts_of(expression: Expression) -> tuple[Expression, ...]:
     return expression.arguments if isinstance(expression, FunctionCall) else ()
 
 
+def terms_of(expression: Expression, sign: str = "+") -> list[tuple[str, Expression]]:
+    if not (isinstance(expression, Operation) and expression.is_sum):
+        return [(sign, expression)]
+    parts = [("+", expression.first), *expression.rest]
+    return [term for way, part in parts for term in terms_of(part, "+" if way == sign else "-")]
+
+
 def with_parts(expression: Expression, change: Callable[[Expression], Expression]) -> Expression:
     if isinstance(expression, Operation):
         first = change(expression.first)

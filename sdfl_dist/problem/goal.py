@@ -1,7 +1,6 @@
 """What is wanted: an objective and constraints, in the variables and the outputs' means."""
 
 import math
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -13,13 +12,14 @@ from sdfl_dist.errors import InputError
 from sdfl_dist.problem.choices import Choices
 from sdfl_dist.problem.constraints import Constraint, read_constraints
 from sdfl_dist.problem.delta_method import linearised
-from sdfl_dist.problem.expressions import AFFINE, Expression, degree, evaluate, names_in
+from sdfl_dist.problem.expressions import AFFINE, Expression, degree, evaluate, names_in, terms_of
 from sdfl_dist.problem.parsing import Parser
 from sdfl_dist.problem.target import Target
-from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.checks import refusal
 from sdfl_dist.utils.text import VALUE
 
+ROUNDING = 1e-14  # of a sum's terms, each of which may have come from some dozens of operations
 ONLY_OUTPUT = ""  # its name in the default objective, since a variable too may be named value
 
 
@@ -77,11 +77,13 @@ class Goal:
     def slack(self, constraint: Constraint, x: Floats, means: Floats | None = None) -> Floats:
         if constraint.expression is not None:
             return self.evaluate(constraint.expression, x, np.empty(0) if means is None else means)
-        if places := list(self.choices):  # a function gets whole indices, as the simulator does
-            x = x.copy()
-            x[..., places] = np.rint(x[..., places]) + 0.0
         with np.errstate(all="ignore"):
             return np.apply_along_axis(constraint.function or (lambda _: math.nan), -1, x)
+
+    def rounding(self, expression: Expression, x: Floats, means: Floats) -> Floats:
+        """How far from 0 rounding alone may put it, as it does 0.1 + 0.2 - 0.3."""
+        sizes = (np.abs(self.evaluate(term, x, means)) for _, term in terms_of(expression))
+        return np.asarray(sum(ROUNDING * np.nan_to_num(size, posinf=0) for size in sizes))
 
     def overflows(self, expression: Expression, x: Floats, means: Floats) -> bool:
         try:
@@ -108,21 +110,17 @@ class _Values(dict[str, Floats]):
         return self._choices[place].number(column) if place in self._choices else column
 
 
-def symbols_of(names: tuple[str, ...]) -> tuple[str, ...]:
-    """The parser composes accents, which a name that macOS has handled may have apart."""
-    return tuple(unicodedata.normalize("NFC", name) for name in names)
-
-
 def make_goal(
     objective: Any,
     constraints: Any,
     names: tuple[str, ...],
     x0: Floats,
-    choices: Mapping[str, Choices] | None = None,
+    integer: Flags,
+    choices: Mapping[str, Choices],
 ) -> Goal:
-    symbols, indexed = symbols_of(names), [names.index(name) for name in choices or ()]
-    goal = with_objective(objective, read_constraints(constraints, symbols, x0, indexed), symbols)
-    return with_choices(goal, names, choices or {})
+    indexed = [names.index(name) for name in choices]
+    found = read_constraints(constraints, names, x0, integer, indexed)
+    return with_choices(with_objective(objective, found, names), names, choices)
 
 
 def with_choices(goal: Goal, names: tuple[str, ...], choices: Mapping[str, Choices]) -> Goal:
@@ -149,7 +147,7 @@ def with_objective(text: Any, constraints: tuple[Constraint, ...], names: tuple[
         return Goal(names, constraints=constraints)
     if not isinstance(text, str) or not text.strip():
         raise refusal("objective", text, 'a text such as "cost" or "wages + 5 * wait"')
-    parser = Parser("objective", text)
+    parser = Parser("objective", text, names)
     if parser.comparisons:
         raise parser.error(f"has {parser.comparisons[0]}. Put a comparison under constraints.")
     goal = Goal(names, parser.side_texts[0], parser.sides[0], constraints)

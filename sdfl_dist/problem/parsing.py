@@ -5,8 +5,7 @@ Python's own parser would not do: `yield` and `lambda` are common names for outp
 
 import math
 import re
-import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -21,14 +20,17 @@ from sdfl_dist.problem.expressions import (
     evaluate,
     names_in,
 )
-from sdfl_dist.utils.text import nearest_name, printable
+from sdfl_dist.utils.text import composed, nearest_name, printable
 
 LONGEST, DEEPEST = 10_000, 30  # characters; brackets, signs and powers within each other
 COMPARISONS = ("<=", ">=", "==")
 TYPESET = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/"})
+LETTER = r"[\w\u0300-\u036f\u3099\u309a]"  # with accents that stand apart, as in macOS's file names
+NAME = re.compile(rf"[^\W\d]{LETTER}*(?:\.{LETTER}+|\[[0-9]+\])*")
+UNQUOTED = re.compile(r"(`[^`]*`)|[^`]+")
 TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*(?:\.\w+|\[[0-9]+\])*)"
+    rf"|(?P<name>{NAME.pattern})"
     r"|`(?P<quoted>[^`]+)`"
     r"|(?P<sign>\*\*|[<>=!]=|=[<>]|\S)"
 )
@@ -51,10 +53,15 @@ ALLOWED = (
 )
 
 
+def _plainly(part: re.Match[str]) -> str:
+    """A name between backticks stays as it is."""
+    return part[1] or re.sub(r"\s+", " ", part[0].translate(TYPESET))
+
+
 class Parser:
     """`subject` is what messages call the text. `sides` are what its `comparisons` separate."""
 
-    def __init__(self, subject: str, text: str) -> None:
+    def __init__(self, subject: str, text: str, variables: Collection[str] = ()) -> None:
         if len(text) > LONGEST:
             raise InputError(
                 f"{subject} has {len(text):,} characters, and the most is {LONGEST:,}. Have the "
@@ -62,7 +69,8 @@ class Parser:
             )
         shown = printable(" ".join(text.split()))
         self._subject = f'{subject} "{shown if len(shown) < 100 else shown[:96] + " ..."}"'
-        self._text = unicodedata.normalize("NFC", text).translate(TYPESET)
+        self._text = UNQUOTED.sub(_plainly, text)
+        self._variables = {composed(name): name for name in variables}
         self._tokens, self._place, self._depth = list(TOKEN.finditer(self._text)), 0, 0
         self.sides: list[Expression] = []
         self.side_texts: list[str] = []
@@ -91,7 +99,7 @@ class Parser:
         first = self._place
         self.sides.append(self._sum())
         start, end = self._tokens[first].start(), self._tokens[self._place - 1].end()
-        self.side_texts.append(" ".join(self._text[start:end].split()))
+        self.side_texts.append(self._text[start:end])
 
     def _sum(self) -> Expression:
         return self._series(("+", "-"), lambda: self._series(("*", "/"), self._signed))
@@ -128,7 +136,10 @@ class Parser:
         self._take()
         if token["number"]:
             return self._checked(float(token["number"]))
-        return self._call(token[0]) if self._next == "(" else token["name"] or token["quoted"]
+        if self._next == "(":
+            return self._call(token[0])
+        name: str = token["name"] or token["quoted"]
+        return self._variables.get(composed(name), name)
 
     def _call(self, function: str) -> Expression:
         if function == "mean":

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from sdfl_dist.errors import InputError, warn
+from sdfl_dist.problem.by_name import Ordered
 from sdfl_dist.problem.choice_arguments import (
     check_bounds,
     first_step,
@@ -21,7 +22,6 @@ from sdfl_dist.problem.constraints import Constraint
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.goal import Goal, with_choices
 from sdfl_dist.problem.space import Space, default_step
-from sdfl_dist.problem.target import labels_of
 from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.checks import real_array, refusal
 from sdfl_dist.utils.text import listed, nearest_name, short
@@ -124,7 +124,7 @@ def make_problem(
     if choices is not None:
         x0 = entries_of(x0)
         lists = choices_by_name(choices, names := variable_names(names, len(x0)))
-        x0 = with_indices("x0", x0, names, lists, is_mapping)
+        x0 = with_indices("The start", x0, names, lists, is_mapping)
     start = np.atleast_1d(real_array("x0", x0, "a list of numbers, one for each variable"))
     if start.ndim != 1 or start.size == 0:
         raise InputError(
@@ -202,13 +202,10 @@ def names_of_mapping(x0: Mapping[Any, Any], names: Any) -> list[str]:
 
 
 def in_order(label: str, given: Any, names: tuple[str, ...], defaults: list[Any]) -> Any:
-    """A mapping or a Series by name becomes a list. An entry left out, or None, has its default."""
-    if (
-        (labels := labels_of(given))
-        and getattr(given, "ndim", 0) == 1
-        and set(labels) <= set(names)
-    ):
-        given = given.to_dict()
+    """A mapping by name becomes a list. An entry left out, or None, has its default."""
+    if isinstance(given, Ordered):
+        _require_length(label, len(given), len(names))
+        given = dict(zip(names, given, strict=True))
     if not isinstance(given, Mapping):
         return given
     for key in (key for key in given if key not in names):
@@ -277,6 +274,8 @@ def _read_bounds(bounds: Any, indexed: Flags) -> tuple[Floats, Floats]:
         pairs = list(bounds)
         if len(pairs) == 2 and not any(isinstance(side, Iterable) for side in pairs):
             pairs = [unbounded if has_choices else pairs for has_choices in indexed]
+        elif len(pairs) == 1:  # as in SciPy
+            pairs = [unbounded if has_choices and size > 1 else pairs[0] for has_choices in indexed]
         for i in np.flatnonzero(indexed[: len(pairs)]):
             pairs[i] = unbounded if pairs[i] is None else pairs[i]
         limits = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in pairs]
@@ -295,15 +294,18 @@ def _check_variable(
     """One variable's start and bounds, made consistent or refused."""
     box = f"({lower}, {upper})"
     if not np.isfinite(start):
-        raise InputError(f"x0 is {start} for {name}. Start every variable at a finite number.")
+        raise InputError(
+            f"The start of {name} is {start}. Start every variable at a finite number."
+        )
     if np.isnan(lower) or np.isnan(upper):
-        raise InputError(f"The bounds of {name} are {box}. Use None, not NaN, for no limit.")
+        raise InputError(f"The bounds of {name} are {box}. Give None or nothing for no limit.")
     if lower > upper:
-        raise InputError(f"The bounds of {name} are crossed: {box}. Give them as (min, max).")
+        raise InputError(f"The bounds of {name} are crossed: {box}. Swap min and max.")
     inside = min(max(start, lower), upper)
     if abs(inside - start) > ROUNDING * abs(start):
         raise InputError(
-            f"x0 is {start} for {name}, outside its bounds {box}. Start inside them or widen them."
+            f"The start of {name} is {start}, outside its bounds {box}. Start inside them or "
+            "widen them."
         )
     if not integer:
         return inside, lower, upper

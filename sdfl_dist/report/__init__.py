@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sdfl_dist.errors import SdflError
+from sdfl_dist.utils.atomic import exporting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,9 +18,11 @@ def write_report(run_dir: Path, output: Path) -> None:
     """Write one self-contained HTML page about the run in `run_dir`, finished or not."""
     _require_extra()
     from sdfl_dist.report.data import read_run
-    from sdfl_dist.report.page import render, save
+    from sdfl_dist.report.page import render
 
-    save(render(read_run(run_dir)), Path(output))
+    page = render(read_run(run_dir))
+    with exporting(Path(output)) as file:
+        file.write(page)
 
 
 def plot(run: "Result | str | os.PathLike[str]") -> "Figure":

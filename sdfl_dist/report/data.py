@@ -87,7 +87,7 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData
     if goal.target:
         record.curves = curves(goal.target, result, state)
     else:
-        measure = Measurement(goal, state.experience, bool(state.seed_check.doubt))
+        measure = Measurement(goal, state.experience)
         at_x0 = measure.expression(goal.objective, contents.problem.x0, state.at_x0)
         record.trajectory = fresh.trajectory(at_x0, result.nfev)
     record.utilisation = intervals.utilisation(times.read(folder))

@@ -3,10 +3,8 @@
 import io
 import math
 import re
-import uuid
 import warnings
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -18,10 +16,8 @@ from sdfl_dist.report import findings, formatting, panels, search_plots
 from sdfl_dist.report.data import Run
 from sdfl_dist.results.findings_text import OUTLOOKS, price_text
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.rewording import for_readers
 from sdfl_dist.results.statistics.intervals import mean_and_interval
 from sdfl_dist.results.text import variable_figures
-from sdfl_dist.utils.atomic import replace
 from sdfl_dist.utils.text import counted, listed, printable, short
 
 # In inches. The page shows each plot at about this size, so that its text keeps its own.
@@ -50,7 +46,6 @@ def render(run: Run) -> str:
         listed=listed,
         number=short,
         percent=formatting.percent,
-        plain=for_readers,
         rough=formatting.rough,
         thousands="{:,}".format,
     )
@@ -86,15 +81,6 @@ def render(run: Run) -> str:
             effort=panels.effort_panels(run),
             written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
         )
-
-
-def save(page: str, output: Path) -> None:
-    """All or nothing, since a browser or a second report may be at the same file."""
-    if output.exists() and not output.is_file():  # a pipe or a device must not be replaced
-        output.write_text(page, encoding="utf-8")
-        return
-    output = output.resolve()
-    replace(output, page.encode(), output.with_name(f".report-{uuid.uuid4().hex}.draft"))
 
 
 def _printable(value: Any) -> Any:

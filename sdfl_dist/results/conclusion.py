@@ -34,7 +34,7 @@ def conclude(
         x, status, reason = state.answer, Status(state.status), state.reason
     moved = not np.array_equal(x, problem.x0)
     goal = problem.goal
-    measure = Measurement(goal, state.experience, bool(state.seed_check.doubt), state.findings.fit)
+    measure = Measurement(goal, state.experience, state.findings.fit)
     value, outputs = measure.objective(x, at_x), measure.outputs(at_x)
     constraints, of_losses = verdicts(problem, state, x, measure), list[str]()
     undefined = _undefined(problem, value, constraints) if at_x.worked.any() else []
@@ -46,7 +46,7 @@ def conclude(
         )
         seen = state.history[-1].get("outputs", {}) if state.history else {}
         outputs = {name: Summary(mean) for name, mean in seen.items()} or outputs
-        verdict = "There is no final estimate, so fun is provisional and may be a lucky draw."
+        verdict = "There is no final estimate, so the value is provisional and may be a lucky draw."
     else:
         gain = measure.improvement(problem.sign, (problem.x0, at_x0), (x, at_x))
         if losses := state.findings.losses:
@@ -60,7 +60,7 @@ def conclude(
             status = Status.VIOLATED if is_violated and status.success else status
     if undefined:
         verdict = (
-            f"At x, {listed(undefined)} has no value, as when a divisor is 0, so x is no answer. "
+            f"This is no answer: {listed(undefined)} has no value here, as when a divisor is 0. "
             "Set bounds that keep out such points."
         )
     if status.success and (undefined or not at_x.worked.any()):
@@ -115,15 +115,17 @@ def _undefined(problem: Problem, value: Summary, constraints: list[Verdict]) -> 
 def _verdict(gain: Summary, value: Summary, moved: bool, at_start: list[Verdict]) -> str:
     low, high = gain.interval
     if not moved:
-        return "No improvement over x0 was found: x is x0."
+        return "No improvement over the start was found: the answer is the start."
     if low > 0:
-        return "x is better than x0."
+        return "The answer is better than the start."
     if any(each.status != "met" for each in at_start):
         misses = "misses" if any(each.status == "violated" for each in at_start) else "may miss"
-        return f"x need not improve on x0, which {misses} a constraint."
+        return f"The answer need not improve on the start, which {misses} a constraint."
     if high < -NEGLIGIBLE * value.stderr:
-        return "No improvement over x0: on fresh seeds x is worse, so keep x0."
-    return "No clear improvement over x0: the difference is within the noise."
+        return (
+            "No improvement over the start: on fresh seeds the answer is worse, so keep the start."
+        )
+    return "No clear improvement over the start: the difference is within the noise."
 
 
 def _notes(state: RunState, problem: Problem, moved: bool) -> list[str]:
@@ -154,9 +156,9 @@ def _notes(state: RunState, problem: Problem, moved: bool) -> list[str]:
     is_binary = all(state.experience.range_of(name).is_binary for name in problem.goal.outputs)
     if len(at_x) > 1 and (at_x == at_x[0]).all() and state.seed_check.saw_noise and not is_binary:
         notes.append(
-            f"The final estimate's {state.at_answer.size:,} calls at x were all equal, though the "
-            "simulator is noisy. The interval allows for outcomes too rare to show in so few, if "
-            "they are no larger than those seen elsewhere in the run."
+            f"The final estimate's {state.at_answer.size:,} calls at the answer were all equal, "
+            "though the simulator is noisy. The interval allows for outcomes too rare to show in "
+            "so few, if they are no larger than those seen elsewhere in the run."
         )
     return notes
 

@@ -63,7 +63,7 @@ class CallCounts:
             others = (
                 " It has stopped working: all recent calls failed, also where it worked before."
             )
-            remedy = "Mend the cause. With a run_dir, the same call then resumes the run."
+            remedy = "Mend the cause. A run that has a run folder then resumes where it was."
         else:
             others = "" if failure.is_bug else f" No call has succeeded ({self.nfail} tried)."
             remedy = "Mend the simulator, or start from a point where it works."

@@ -5,8 +5,8 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
+from sdfl_dist.labels.objects import label_of
 from sdfl_dist.problem.choices import is_plain
-from sdfl_dist.problem.labels import label_of
 from sdfl_dist.results.sensitivity import Sensitivity
 from sdfl_dist.results.statistics.intervals import to_precision
 from sdfl_dist.results.statistics.measurement import Verdict

@@ -23,7 +23,7 @@ def allowing_for(
     note = (
         f"The search met rare losses on {counted(losses.seeds, 'seed')}: values far worse than the "
         "others at the same point. The answer and the intervals allow for them, but the final "
-        f"estimate's {calls:,} calls may have met none, so fun may flatter the answer."
+        f"estimate's {calls:,} calls may have met none, so the value may flatter the answer."
     )
     pairs = (wide_value, value), (wide_gain, gain)
     matters = any(_width(wide) > WIDER * _width(plain) for wide, plain in pairs)

@@ -16,12 +16,13 @@ LOOKS = 20  # about so many while a run goes on, each of which could raise a fal
 
 NOT_REPEATABLE = (
     "The simulator gave two values for one point and seed, so pairing and exact replay do not "
-    "apply. Draw all its random numbers from its `seed` or `rng` parameter to get both. If it does "
+    "apply. Draw all its random numbers from the seed that it is given to get both. If it does "
     "already, calls may disturb each other through a file with a fixed path."
 )
 NO_NOISE = (
-    "Either the simulator has no noise, or it counts an event too rare to have shown yet. For a "
-    "rare event, let each call run longer or average many trials."
+    "Either the simulator has no noise, or it ignores its seed, or it counts an event too rare to "
+    "have shown yet. One that sets a seed of its own, such as seed(42), gives values for one "
+    "scenario only. For a rare event, let each call run longer or average many trials."
 )
 
 
@@ -29,20 +30,10 @@ def is_repeat(first: Floats, again: Floats) -> bool:
     return all(math.isclose(a, b, rel_tol=SAME) for a, b in zip(first, again, strict=True))
 
 
-def all_equal_cause(doubt: str) -> str:
-    if not doubt:
-        return NO_NOISE
-    return (
-        f"The simulator probably ignores its seed, since {doubt}. If so, its values hold for one "
-        "scenario only. Otherwise it has no noise, or counts an event too rare to have shown yet."
-    )
-
-
 @dataclass
 class SeedCheck:
     saw_noise: bool = False
     replicated: bool = False  # some point has had two values
-    doubt: str = ""  # a reason in its code to think that it ignores its seed
 
     def watch(self, samples: Iterable[Floats]) -> None:
         """Each has the needed outputs of the calls at one point, a row each."""
@@ -60,7 +51,7 @@ class SeedCheck:
         return self.replicated and not self.saw_noise
 
     def notes(self) -> list[str]:
-        words = f"All replications of each point were equal. {all_equal_cause(self.doubt)}"
+        words = f"All replications of each point were equal. {NO_NOISE}"
         return [words] * self.all_equal
 
 

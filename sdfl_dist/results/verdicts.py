@@ -37,20 +37,25 @@ def in_words(found: list[Verdict], state: RunState) -> str:
     rows = list(zip(found, _expected(found, state), are_missed(found, state), strict=True))
     if unreached := [verdict for verdict, holds, missed in rows if missed and holds is False]:
         return (
-            f"No point was found that meets {_quoted(unreached)}: x is the nearest one found. "
-            "Loosen the target or the bounds, start elsewhere, or give a larger budget."
+            f"No point was found that meets {_quoted(unreached)}: the answer is the nearest one "
+            "found. Loosen the target or the bounds, start elsewhere, or give a larger budget."
         )
     if violated := [verdict for verdict, _, missed in rows if missed]:
         surprise = ", though the search expected it to hold. A larger budget goes on from here"
         is_surprise = all(holds for _, holds, missed in rows if missed)
-        return f"On fresh seeds x violates {_quoted(violated)}{surprise * is_surprise}."
+        return f"On fresh seeds the answer violates {_quoted(violated)}{surprise * is_surprise}."
     if undecided := [verdict for verdict in found if verdict.status == "undecided"]:
         if all(holds for _, holds, _ in rows):
             return (
-                f"The search expects x to meet {_quoted(undecided)}, but fresh seeds leave it open."
+                f"The search expects the answer to meet {_quoted(undecided)}, but fresh seeds "
+                "leave it open."
             )
-        return f"Too few calls to tell whether x meets {_quoted(undecided)}."
-    return "x meets the constraints." if len(found) > 1 else "x meets the constraint."
+        return f"Too few calls to tell whether the answer meets {_quoted(undecided)}."
+    return (
+        "The answer meets the constraints."
+        if len(found) > 1
+        else "The answer meets the constraint."
+    )
 
 
 def _expected(found: list[Verdict], state: RunState) -> list[bool | None]:

@@ -25,8 +25,6 @@ ASSIGNMENTS = {"STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"}
 MUTATIONS = {"STORE_SUBSCR", "add", "append", "clear", "extend", "pop", "setdefault", "update"}
 CONTAINERS = (list, dict, set, np.ndarray)
 NAMESPACES = (Namespace, SimpleNamespace)
-CALL_SETUP = {"PUSH_NULL", "KW_NAMES", "EXTENDED_ARG"}
-SEEDERS = {"seed", "manual_seed", "default_rng", "RandomState", "Random", "PCG64", "PRNGKey"}
 MOST_PARTS = 100_000  # bounds the time spent on a large model
 
 
@@ -38,11 +36,6 @@ def imports(simulator: Simulator) -> tuple[set[str], set[str]]:
     """The top-level modules that its functions import, and those that they cannot do without."""
     found = _walked(simulator).imports if simulator.is_python else {}
     return set(found), {name for name, is_needed in found.items() if is_needed}
-
-
-def reseeding(simulator: Simulator) -> str:
-    """Such as `seed(42)`, if its own code seeds a generator with a constant."""
-    return _walked(simulator).reseeding
 
 
 def _walked(simulator: Simulator) -> "_Walk":
@@ -57,7 +50,6 @@ class _Walk:
         self.digest = hashlib.sha256()
         self._seen: dict[int, Any] = {}  # holding each part keeps its id from being reused
         self.imports: dict[str, bool] = {}
-        self.reseeding = ""
         self._assigned: set[str] = set()
         self._mutated: set[str] = set()
 
@@ -110,7 +102,6 @@ class _Walk:
         for inner in _codes(code):
             names += inner.co_names
             self._note_imports(inner)
-            self._note_reseeding(inner, function.__globals__)
             if function.__name__ != "__init__":
                 self._note_changes(inner)
         used = {name: function.__globals__[name] for name in names if name in function.__globals__}
@@ -129,15 +120,6 @@ class _Walk:
             is_sure &= "JUMP" not in step.opname
             if step.opname == "IMPORT_NAME" and (top := step.argval.partition(".")[0]):
                 self.imports[top] = self.imports.get(top, False) or is_sure
-
-    def _note_reseeding(self, code: CodeType, names: dict[str, Any]) -> None:
-        steps = [step for step in dis.get_instructions(code) if step.opname not in CALL_SETUP]
-        for name, argument, call in zip(steps, steps[1:], steps[2:], strict=False):
-            if str(name.argval) in SEEDERS and "FAST" not in name.opname and "CALL" in call.opname:
-                is_global = argument.opname == "LOAD_GLOBAL"
-                value = names.get(argument.argval) if is_global else argument.argval
-                if argument.opname.startswith("LOAD") and isinstance(value, int):
-                    self.reseeding = f"{name.argval}({argument.argval})"
 
     def _note_changes(self, code: CodeType) -> None:
         """Names that the code assigns, and names on a line that alters some container."""

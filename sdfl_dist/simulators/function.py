@@ -1,7 +1,6 @@
 """A Python function as a simulator."""
 
 import dataclasses
-import dis
 import inspect
 import math
 import random
@@ -16,7 +15,6 @@ import numpy as np
 from sdfl_dist.errors import InputError
 from sdfl_dist.problem.choices import Choices
 from sdfl_dist.simulators.calls import Outcome, failed, timed
-from sdfl_dist.simulators.fingerprint import reseeding
 from sdfl_dist.simulators.leftovers import Leftovers
 from sdfl_dist.simulators.matching import read_like
 from sdfl_dist.simulators.outputs import PLAIN, Needs, has_names, one_number, read_named
@@ -59,16 +57,6 @@ class Function:
     @property
     def takes_seed(self) -> bool:
         return bool(self._positions)
-
-    @property
-    def seed_doubt(self) -> str:
-        if call := reseeding(self):
-            return f"its code has {call}"
-        if (code := getattr(self.fun, "__code__", None)) and self._positions:
-            steps = [step for step in dis.get_instructions(code) if step.opname.startswith("LOAD")]
-            if not any(name in str(step.argval) for step in steps for name in self._positions):
-                return f"it never uses `{next(iter(self._positions))}`"
-        return ""
 
     @property
     def definition(self) -> object:

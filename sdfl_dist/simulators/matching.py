@@ -4,124 +4,146 @@ import csv
 import io
 import math
 import reprlib
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.target import Target, labels_of
+from sdfl_dist.labels.axes import (
+    Axis,
+    Mismatch,
+    aligned,
+    axes_of,
+    indexes_of,
+    label_text,
+    without_gaps,
+)
+from sdfl_dist.labels.matching import first_repeat, match_labels
+from sdfl_dist.problem.target import Shape, Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
-from sdfl_dist.simulators.outputs import MISMATCH, has_names, read_named
+from sdfl_dist.simulators.outputs import MISMATCH, Entries, has_names, named_twice, read_named
 from sdfl_dist.simulators.tables.data import Data
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import VALUE, listed, nearest_name, printable
 
-
-class Mismatch(Exception):
-    pass
+Part = tuple[Floats, str]  # values, and a note if their order is in doubt
 
 
 def read_like(target: Target, data: Data | None, returned: Any) -> Outcome:
     """Named outputs that the target lacks are kept too. `data` is a study's table."""
-    entries = dict(returned.items()) if hasattr(returned, "columns") else has_names(returned)
+    entries = Entries(returned.items()) if hasattr(returned, "columns") else has_names(returned)
     if data and data.key and (table := _as_table(data, returned, entries)):
         return data.read_output(io.BytesIO(table.encode()), "what it returned", ".")
-    named = {str(name): entry for name, entry in (entries or {}).items()}
     try:
-        if entries is not None and (
-            set(target.parts) & set(named) or not _is_array(target, returned)
-        ):
-            values = _by_name(target, named, labels_of(returned) * hasattr(returned, "columns"))
+        if entries is None or _is_one_part(target, returned, entries):
+            parts, rest = [_whole(target, returned)], Entries()
         else:
-            values, named = _by_position(target, returned), {}
+            parts, rest = _by_name(target, entries)
     except Mismatch as mismatch:
-        return failed(MISMATCH, str(mismatch), is_bug=True, cause=str(mismatch))
-    others = read_named({name: entry for name, entry in named.items() if name not in target.parts})
-    if others.outputs is None:
-        return Outcome(math.nan, outputs=Outputs(target.names, values))
-    names, more = target.names + others.outputs.names, others.outputs.values
-    return others._replace(outputs=Outputs(names, np.append(values, more)))
+        return failed(MISMATCH, f"It {mismatch}", is_bug=True, cause=f"It {mismatch}")
+    values = np.concatenate([values for values, _ in parts])
+    caution = data.caution_for_arrays if data else max(caution for _, caution in parts)
+    if not rest:
+        return Outcome(math.nan, outputs=Outputs(target.names, values), caution=caution)
+    if (others := read_named(rest)).failure and others.failure.is_bug:
+        return others
+    names, more = others.outputs or ((), np.empty(0))
+    if (twice := first_repeat(target.names + names)) is not None:
+        return named_twice(twice)
+    outputs = Outputs(target.names + names, np.append(values, more))
+    return Outcome(math.nan, outputs=outputs, caution=caution or others.caution)
 
 
-def _is_array(target: Target, returned: Any) -> bool:
-    """A Series stands for its values where the target has no names."""
-    return target.kind == "array" and getattr(returned, "ndim", 0) > 0
+def _is_one_part(target: Target, returned: Any, entries: Entries) -> bool:
+    """A Series or a table stands for its values where the target has no names."""
+    has_no_names = target.kind == "array" or (target.kind == "series" and bool(target.labels))
+    names = {str(name) for name, _ in entries}
+    return has_no_names and bool(indexes_of(returned)) and names.isdisjoint(target.parts)
 
 
-def _by_name(target: Target, named: dict[str, Any], labels: tuple[str, ...]) -> Floats:
-    if lacking := [name for name in target.parts if name not in named]:
+def _by_name(target: Target, entries: Entries) -> tuple[list[Part], Entries]:
+    """Also the entries that the target lacks."""
+    given = [str(name) for name, _ in entries]
+    match = match_labels(list(target.parts), given)
+    if match.twice:
+        raise Mismatch(printable(f"gave two outputs named {given[match.twice[0]]}. Rename one."))
+    used = set(match.places)
+    rest = Entries(entry for k, entry in enumerate(entries) if k not in used)
+    if lacking := [name for name, k in zip(target.parts, match.places, strict=True) if k < 0]:
         if target.kind == "array" or (target.labels and len(target.parts) == 1):
             (shape,) = target.parts.values()
             wanted = f"has shape {shape}. Return an array of that shape, or one named {lacking[0]}"
         else:
-            near = nearest_name(lacking[0], [name for name in named if name not in target.parts])
+            near = nearest_name(lacking[0], [str(name) for name, _ in rest])
             wanted = f"has {listed(list(target.parts))}. It lacks {listed(lacking)}"
             wanted += f", which may be its {near}" * bool(near)
-        raise Mismatch(printable(f"It gave {listed(list(named))}, but the target {wanted}."))
-    parts = target.parts.items()
-    return np.concatenate(
-        [_part(target, name, shape, named[name], labels) for name, shape in parts]
-    )
+        raise Mismatch(printable(f"gave {listed(given)}, but the target {wanted}."))
+    pairs = zip(target.parts.items(), match.places, strict=True)
+    parts = [_part(target, name, shape, entries[k][1]) for (name, shape), k in pairs]
+    return [*parts, (np.empty(0), match.caution("the target", "the simulator"))], rest
 
 
-def _by_position(target: Target, returned: Any) -> Floats:
-    if len(target.parts) == 1:
-        ((_, shape),) = target.parts.items()
-        return _part(target, VALUE, shape, returned, ())
+def _whole(target: Target, returned: Any) -> Part:
     if target.kind == "series":
-        return _part(target, VALUE, target.values.shape, returned, ())
+        return _part(target, VALUE, target.values.shape, returned)
+    if len(target.parts) == 1:
+        ((name, shape),) = target.parts.items()
+        return _part(target, name, shape, returned)
     names = printable(listed(list(target.parts)))
     given = f"{type(returned).__name__} of shape {_array(VALUE, returned).shape}"
-    raise Mismatch(f"It gave {given}, but the target has the names {names}. Return a dict of them.")
+    raise Mismatch(f"gave {given}, but the target has the names {names}. Return a dict of them.")
 
 
-def _part(
-    target: Target, name: str, shape: tuple[int, ...], entry: Any, labels: tuple[str, ...]
-) -> Floats:
-    array, labels = _array(name, entry), labels or labels_of(entry)
-    is_numbered = labels == tuple(map(str, range(len(labels))))  # as pandas does by default
-    if target.labels and labels and labels != target.labels:
-        places = {label: place for place, label in enumerate(labels)}
-        if not (lacking := [label for label in target.labels if label not in places]):
-            return array[[places[label] for label in target.labels]]
-        if not is_numbered or set(target.labels) & set(labels):
-            raise Mismatch(
-                printable(
-                    f"Its index has {listed(labels)}, but lacks the target's {listed(lacking)}. "
-                    "Use the same labels, or return a plain array in the target's order."
-                )
-            )
+def _part(target: Target, name: str, shape: Shape, entry: Any) -> Part:
+    array, wanted = _array(name, entry), target.axes.get(name, ()) if shape else ()
+    try:
+        array, caution = aligned(array, axes_of(entry) if wanted else (), wanted, "the simulator")
+    except Mismatch as mismatch:
+        raise Mismatch(
+            f"gave {type(entry).__name__} that {mismatch} Give each of the target's labels once, "
+            "or return a plain array in the target's order."
+        ) from None
     if array.shape != shape and np.squeeze(array).shape != tuple(n for n in shape if n != 1):
         of = f" for {printable(name)}" * (name != VALUE)
         raise Mismatch(
-            f"It gave shape {array.shape}{of}, but the target has shape {shape}. Return a value "
+            f"gave shape {array.shape}{of}, but the target has shape {shape}. Return a value "
             "for each of the target's, and make the target NaN where nothing was observed."
         )
-    return array.ravel()
+    return array.ravel(), caution
 
 
 def _array(name: str, entry: Any) -> Floats:
     try:
-        if isinstance(entry, np.ma.MaskedArray):
-            return np.asarray(np.ma.filled(entry.astype(float), math.nan))
-        if (array := np.array(entry)).dtype.kind in "biufO":
+        if (array := np.array(without_gaps(entry))).dtype.kind in "biufO":
             return array.astype(float)
     except (TypeError, ValueError, OverflowError, RuntimeError):
         pass
-    raise Mismatch(f"It gave {reprlib.repr(entry)} as {printable(name)}. Give an array of numbers.")
+    raise Mismatch(f"gave {reprlib.repr(entry)} as {printable(name)}. Give an array of numbers.")
 
 
-def _as_table(data: Data, returned: Any, entries: Mapping[Any, Any] | None) -> str:
+def _as_table(data: Data, returned: Any, entries: Entries | None) -> str:
     """Values that come with their keys are matched by them, as a program's table is."""
-    columns: dict[Any, Any] = dict(entries or {})
-    has_key = any(str(name).lower() == str(data.key).lower() for name in columns)
-    labels = labels_of(returned)
-    if labels and not has_key and labels != tuple(map(str, range(len(labels)))):
-        columns = columns if hasattr(returned, "columns") else {data.columns[0]: returned}
-        columns, has_key = {data.key: labels} | columns, True
-    if not has_key:
-        return ""
-    columns = {name: column for name, column in columns.items() if np.ndim(column) == 1}
-    cells = (map(str, list(column)) for column in columns.values())
-    csv.writer(text := io.StringIO()).writerows([columns, *zip(*cells, strict=False)])
+    is_one_column = len(indexes_of(returned)) == 1
+    columns = [(data.columns[0], returned)] if is_one_column else list(entries or ())
+    columns = [(name, column) for name, column in columns if np.ndim(column) == 1]
+    if not any(str(name).lower() == str(data.key).lower() for name, _ in columns):
+        indexes = [axis for _, column in columns for axis in axes_of(column)]
+        if not (keys := next((axis.labels for axis in indexes if not axis.is_numbered), ())):
+            return ""
+        columns = [(data.key, keys), *((name, _under(keys, column)) for name, column in columns)]
+    cells = (map(label_text, _cells(column)) for _, column in columns)
+    rows = [[name for name, _ in columns], *zip(*cells, strict=False)]
+    csv.writer(text := io.StringIO()).writerows(rows)
     return text.getvalue()
+
+
+def _under(keys: tuple[str, ...], column: Any) -> list[Any]:
+    """Each of a dict's Series has an index of its own."""
+    cells, (own,) = list(_cells(column)), axes_of(column) or (Axis(),)
+    if own.labels == keys or own.is_numbered:
+        return cells
+    return [cells[k] if k >= 0 else math.nan for k in match_labels(keys, own.labels).places]
+
+
+def _cells(column: Any) -> Any:
+    """An xarray's entries would be xarrays."""
+    return column.to_pandas() if hasattr(column, "to_pandas") else column

@@ -2,17 +2,17 @@
 
 import dataclasses
 import math
-import unicodedata
 from collections.abc import Iterator, Mapping, Sized
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdfl_dist.labels.axes import indexes_of
 from sdfl_dist.problem.target import Target
 from sdfl_dist.simulators.calls import Failure, Outcome, Outputs, failed
 from sdfl_dist.simulators.tables.data import Data
-from sdfl_dist.utils.text import VALUE, listed, nearest_name, printable
+from sdfl_dist.utils.text import VALUE, composed, listed, nearest_name, printable
 
 MOST_OUTPUTS, LONGEST_LIST, DEEPEST = 10_000, 100, 5
 # Reasons for which the goal may be at fault, and not the simulator.
@@ -35,6 +35,8 @@ class Needs(NamedTuple):
         names, values = outcome.outputs or ((), np.empty(0))
         if self.target and names == self.outputs and np.isfinite(values).all():  # of thousands
             return outcome
+        if outcome.outputs and not all(map(str.isascii, self.outputs)):
+            outcome = self._with_our_accents(outcome, outcome.outputs)
         given = outcome.by_name()
         if self.takes_only_output and VALUE not in given and len(given) == 1:
             given[VALUE] = next(iter(given.values()))
@@ -44,6 +46,12 @@ class Needs(NamedTuple):
         return outcome._replace(
             value=given.get(VALUE, math.nan) if self.takes_only_output else outcome.value
         )
+
+    def _with_our_accents(self, outcome: Outcome, outputs: Outputs) -> Outcome:
+        """A needed name that looks the same is the same, whether or not its accents stand apart."""
+        lacking = {composed(name): name for name in set(self.outputs) - set(outputs.names)}
+        names = tuple(lacking.pop(composed(name), name) for name in outputs.names)
+        return outcome._replace(outputs=outputs._replace(names=names))
 
     def _lack(self, name: str, given: dict[str, float]) -> Failure:
         if name in given and self.target:
@@ -66,31 +74,39 @@ class Needs(NamedTuple):
 PLAIN = Needs()
 
 
-def has_names(returned: Any) -> Mapping[Any, Any] | None:
+class Entries(list[tuple[Any, Any]]):
+    """Names and values. A dict would drop one of two with the same name in silence."""
+
+
+def has_names(returned: Any) -> Entries | None:
     """The entries of a dict, a Series with labels, a named tuple, a record or a dataclass."""
-    if isinstance(returned, Mapping):
+    if isinstance(returned, Entries):
         return returned
+    if isinstance(returned, Mapping):
+        return Entries(returned.items())
     if isinstance(returned, tuple) and hasattr(returned, "_fields"):
-        return dict(zip(returned._fields, returned, strict=True))
+        return Entries(zip(returned._fields, returned, strict=True))
     if dataclasses.is_dataclass(returned) and not isinstance(returned, type):
-        return {each.name: getattr(returned, each.name) for each in dataclasses.fields(returned)}
+        return Entries((f.name, getattr(returned, f.name)) for f in dataclasses.fields(returned))
     if isinstance(returned, np.void) and returned.dtype.names:
-        return {name: returned[name] for name in returned.dtype.names}
-    is_series = getattr(returned, "ndim", 0) == 1 and hasattr(returned, "to_dict")
-    if is_series and all(isinstance(label, str) for label in getattr(returned, "index", [0])):
-        return dict(returned.items())
+        return Entries((name, returned[name]) for name in returned.dtype.names)
+    index, *others = indexes_of(returned) or [None]
+    if index is not None and not others and all(isinstance(label, str) for label in index):
+        return Entries(zip(index, returned.to_numpy(), strict=True))
     return None
 
 
-def read_named(entries: Mapping[Any, Any]) -> Outcome:
+def read_named(entries: Entries) -> Outcome:
     """`{"queue": {"wait": 2}, "load": [3]}` has the outputs queue.wait and load[0]."""
     numbers: dict[str, float] = {}
     others = []
     for name, number in _flattened("", entries, DEEPEST):
         if number is None:
             others.append(name)
+        elif name in numbers:
+            return named_twice(name)
         else:
-            numbers[unicodedata.normalize("NFC", name)] = number
+            numbers[name] = number
         if len(numbers) + len(others) > MOST_OUTPUTS:
             advice = f"Give no more than {MOST_OUTPUTS:,}, each a summary of the run."
             return failed("gave too many outputs", advice, is_bug=True)
@@ -101,6 +117,11 @@ def read_named(entries: Mapping[Any, Any]) -> Outcome:
     caution = f"Outputs that are not numbers are not kept: {left_out}." if others else ""
     outputs = Outputs(tuple(numbers), np.array(list(numbers.values())))
     return Outcome(math.nan, outputs=outputs, caution=caution)
+
+
+def named_twice(name: str) -> Outcome:
+    words = printable(f"Two of its outputs are named {name}. Rename one.")
+    return failed("gave two outputs with one name", words, is_bug=True, cause=words)
 
 
 def one_number(returned: Any) -> float | None:
@@ -118,10 +139,8 @@ def one_number(returned: Any) -> float | None:
         return None
 
 
-def _flattened(
-    prefix: str, entries: Mapping[Any, Any], depth: int
-) -> Iterator[tuple[str, float | None]]:
-    for key, entry in entries.items():
+def _flattened(prefix: str, entries: Entries, depth: int) -> Iterator[tuple[str, float | None]]:
+    for key, entry in entries:
         name = f"{prefix}{key}"
         if type(entry) is float or entry is None or type(entry).__name__ == "NAType":
             yield name, entry if type(entry) is float else math.nan

@@ -15,10 +15,6 @@ class Simulator(Protocol):
     def takes_seed(self) -> bool: ...
 
     @property
-    def seed_doubt(self) -> str:
-        """A reason to think that it ignores its seed, if there is one."""
-
-    @property
     def definition(self) -> object:
         """All that decides its values, for the fingerprint."""
 

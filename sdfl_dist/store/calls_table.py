@@ -3,21 +3,23 @@
 import csv
 import math
 import os
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any, TextIO
+from typing import IO, Any
 
 from sdfl_dist.problem.choices import Choices
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Result
 from sdfl_dist.store import append_only, journal
+from sdfl_dist.utils.atomic import exporting
 from sdfl_dist.utils.json_numbers import load_float
 from sdfl_dist.utils.paths import for_system
 from sdfl_dist.utils.text import VALUE
 
 AFTER_OUTPUTS = ("status", "reason", "duration", "host")
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")  # some spreadsheets trim a cell first
 
 
 class Calls:
@@ -61,11 +63,10 @@ class Calls:
     def __repr__(self) -> str:
         return f"<the calls in {self._file}: use pandas.DataFrame(calls) or calls.to_csv(path)>"
 
-    def to_csv(self, path: str | os.PathLike[str] | TextIO) -> None:
+    def to_csv(self, path: str | os.PathLike[str] | IO[str]) -> None:
         """Write a CSV file in UTF-8, or to an open stream. A missing value is left empty."""
         if isinstance(path, str | os.PathLike):
-            name = for_system(os.fspath(path))
-            with open(name, "w", newline="", encoding="utf-8", errors="backslashreplace") as file:
+            with exporting(Path(for_system(os.fspath(path)))) as file:
                 return self.to_csv(file)
         table, rows = csv.writer(path), self._table(self._plain_choices)
         first = next(rows, None)
@@ -106,7 +107,7 @@ def attach_calls(result: Result, folder: Path, problem: Problem) -> None:
 def _cell(value: Any) -> Any:
     """Text stays text in a spreadsheet."""
     if isinstance(value, str):
-        return f"'{value}" if value.startswith(FORMULA_STARTS) else value
+        return f"'{value}" if FORMULA.match(value) else value
     if value is None:  # a choice, and not a missing value
         return "None"
     return "" if math.isnan(value) else value

@@ -52,7 +52,6 @@ def save_state(state: RunState) -> Saved:
         "audit": {
             "saw_noise": state.seed_check.saw_noise,
             "replicated": state.seed_check.replicated,
-            "seed_doubt": state.seed_check.doubt,
             "repeat": state.repeat,
             "notes": state.notes,
         },
@@ -94,7 +93,7 @@ def restore_state(saved: Saved) -> RunState:
             outage_seeds=saved["outage"]["seeds"],
             outage_calls=saved["outage"]["calls"],
         ),
-        seed_check=SeedCheck(audit["saw_noise"], audit["replicated"], audit["seed_doubt"]),
+        seed_check=SeedCheck(audit["saw_noise"], audit["replicated"]),
         notes=audit["notes"],
         repeat=audit["repeat"],
         held_out=saved["first_held_out"],

@@ -46,7 +46,6 @@ def upgrade(
         "audit": {
             "saw_noise": audit["saw_noise"],
             "replicated": audit["_replicated"],
-            "seed_doubt": "",
             "repeat": old["repeat"],
             "notes": audit["notes"],
         },

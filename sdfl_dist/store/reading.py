@@ -103,7 +103,7 @@ def _read_settings(file: Path) -> Description:
         raise damaged(file, f"it is not JSON ({error})") from None
     if not isinstance(description, dict) or PRODUCT not in str(description.get("written_by")):
         raise RunFolderError(
-            f"{file} was not written by {PRODUCT}, or is damaged. Give a run_dir of its own."
+            f"{file} was not written by {PRODUCT}, or is damaged. Give the run a folder of its own."
         )
     if description.get("format") not in range(1, FORMAT + 1):
         raise RunFolderError(

@@ -13,8 +13,8 @@ import numpy as np
 
 from sdfl_dist.errors import InputError
 from sdfl_dist.problem.choices import Choices, is_plain, is_quantity
-from sdfl_dist.problem.constraints import Constraint, parse_constraint
-from sdfl_dist.problem.goal import symbols_of, with_choices, with_objective, with_target
+from sdfl_dist.problem.constraints import Constraint, Linear, linear_constraint, parse_constraint
+from sdfl_dist.problem.goal import with_choices, with_objective, with_target
 from sdfl_dist.problem.parsing import Parser
 from sdfl_dist.problem.seeds import MAX_SEED, Seeds
 from sdfl_dist.problem.target import Target
@@ -72,9 +72,8 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
         return np.array([missing if v[key] is None else v[key] for v in saved["variables"]])
 
     names, moved = tuple(each["name"] for each in saved["variables"]), saved.get("moved_start")
-    symbols = symbols_of(names)
-    constraints = (_load_constraint(each, symbols) for each in saved.get("constraints", []))
-    goal = with_objective(saved.get("objective"), tuple(constraints), symbols)
+    constraints = (_load_constraint(each, names) for each in saved.get("constraints", []))
+    goal = with_objective(saved.get("objective"), tuple(constraints), names)
     choices = {v["name"]: _load_choices(v["choices"]) for v in saved["variables"] if "choices" in v}
     goal = with_choices(goal, names, choices)
     if is_calibration := saved["goal"] == CALIBRATE:
@@ -114,25 +113,26 @@ def refuse_changes(
         changes += [fact for fact, keys in parts if any(before[k] != after[k] for k in keys)]
     if "rng" in given and saved["seed_keys"] != now["seed_keys"]:
         if isinstance(saved["rng"], int) and isinstance(now["rng"], int):
-            changes.append(f"the seed, rng, from {saved['rng']} to {now['rng']}")
+            changes.append(f"the seed from {saved['rng']} to {now['rng']}")
         else:
             changes.append("the seed (a generator moves on when used; leave rng out to keep it)")
     if changes:
         raise InputError(
-            f"{folder} holds another run. This call changes {'; '.join(changes)}. Undo that to "
-            "resume the run, or give a new run_dir."
+            f"{folder} holds another run. This one changes {'; '.join(changes)}. Undo that to "
+            "resume the run, or give a new run folder (run_dir)."
         )
 
 
 def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
+    names = tuple(variable["name"] for variable in run["variables"])
     options = ", ".join(f"{name}={value}" for name, value in run["options"].items())
     facts = {
         "the goal": run["goal"],
-        "the objective": _objective_fact(run.get("objective")),
-        "the constraints": [_constraint_fact(each) for each in run.get("constraints", [])],
+        "the objective": _objective_fact(run.get("objective"), names),
+        "the constraints": [_constraint_fact(each, names) for each in run.get("constraints", [])],
         "the method": f"{run['method']}({options})",
         "starts": run.get("starts", 1),
-        NAMES: [variable["name"] for variable in run["variables"]],
+        NAMES: list(names),
     }
     if "max_seed" in given:
         facts["max_seed"] = run.get("max_seed", MAX_SEED)
@@ -143,11 +143,11 @@ def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
             choices = _load_choices(variable["choices"])
             facts[f"the choices of {name}"] = _choices_fact(choices)
             start = _choices_fact(choices).meaning[round(variable["start"])]
-            facts[f"x0 of {name}"] = _Fact(choices.shown(variable["start"]), start)
+            facts[f"the start of {name}"] = _Fact(choices.shown(variable["start"]), start)
         else:
             facts[f"the bounds of {name}"] = variable["min"], variable["max"]
             facts[f"the integrality of {name}"] = variable["integer"]
-            facts[f"x0 of {name}"] = variable["start"]
+            facts[f"the start of {name}"] = variable["start"]
         if "step" in given:
             facts[f"the step of {name}"] = variable["step"]
     return facts
@@ -164,18 +164,18 @@ class _Fact:
         return self.text
 
 
-def _objective_fact(text: str | None) -> _Fact:
+def _objective_fact(text: str | None, names: tuple[str, ...]) -> _Fact:
     shown = json.dumps(text or "the only output", ensure_ascii=False)
-    return _Fact(shown, text and Parser("objective", text).sides)
+    return _Fact(shown, text and Parser("objective", text, names).sides)
 
 
-def _constraint_fact(saved: dict[str, Any]) -> _Fact:
+def _constraint_fact(saved: dict[str, Any], names: tuple[str, ...]) -> _Fact:
     if "slack_at_start" in saved:
         slack = load_float(saved["slack_at_start"])
         text = f"{saved['text']} (a slack of {slack:.8g} at the start)"
         return _Fact(repr(text), text)
-    parser = Parser("The constraint", saved["text"])
-    return _Fact(repr(saved["text"]), (parser.sides, parser.comparisons))
+    constraint = _load_constraint(saved, names)
+    return _Fact(repr(saved["text"]), (constraint.expression, constraint.is_equality))
 
 
 def _choices_fact(choices: Choices) -> _Fact:
@@ -205,7 +205,9 @@ def _load_choices(saved: list[Any]) -> Choices:
 
 def _save_constraint(constraint: Constraint, problem: Problem, start: Floats) -> dict[str, Any]:
     """A function cannot be saved, but one of its values may show that it has changed."""
-    saved = {"text": constraint.text, "equality": constraint.is_equality}
+    saved: dict[str, Any] = {"text": constraint.text, "equality": constraint.is_equality}
+    if constraint.linear:
+        saved["linear"] = constraint.linear._asdict()
     if constraint.expression is None:
         saved["slack_at_start"] = save_float(float(problem.goal.slack(constraint, start)))
     return saved
@@ -214,6 +216,10 @@ def _save_constraint(constraint: Constraint, problem: Problem, start: Floats) ->
 def _load_constraint(saved: dict[str, Any], variables: tuple[str, ...]) -> Constraint:
     if "slack_at_start" in saved:
         return Constraint(saved["text"], saved["equality"])
+    if linear := saved.get("linear"):
+        return linear_constraint(
+            Linear(**linear | {"weights": tuple(linear["weights"])}), variables
+        )
     return next(parse_constraint(saved["text"], variables))
 
 
@@ -225,13 +231,15 @@ def _save_target(target: Target) -> dict[str, Any]:
         "sigma": None if target.sigma is None else save_floats(target.sigma),
         "labels": list(target.labels),
         "key": target.key,
+        "layouts": target.layouts,
     }
 
 
 def _load_target(saved: dict[str, Any]) -> Target:
     parts = {name: tuple(shape) for name, shape in saved["parts"]}
     sigma, labels = saved["sigma"] and load_floats(saved["sigma"]), tuple(saved["labels"])
-    return Target(saved["kind"], parts, load_floats(saved["values"]), sigma, labels, saved["key"])
+    values, layouts = load_floats(saved["values"]), saved.get("layouts", {})
+    return Target(saved["kind"], parts, values, sigma, labels, saved["key"], layouts)
 
 
 def _save_rng(rng: Any) -> Any:

@@ -1,56 +1,59 @@
-"""A log's bytes as plain text, whatever its encoding, line ends and terminal codes."""
+"""Bytes as text. chardet tells their encoding."""
 
-import codecs
 import re
-from contextlib import suppress
+from collections.abc import Sequence
 
-UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-WIDE_CHARACTER = re.compile(rb"\0[^\0]\0")
-# The end of a line of single bytes. N and a line feed are also a common Chinese sign in UTF-16.
-NARROW_END = re.compile(rb"[ -MO-~]\r?\n(?![\0N])|[ -~]{3}\Z")
-WIDE_MARKS = re.compile(rb"\xff\xfe|\xfe\xff|\0")
-WIDE_MINUS = "\N{MINUS SIGN}".encode("utf-16-le")
-CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "big5"),
-    *("cp850", "cp866", "euc-jp", "koi8-r", "iso8859-2", "iso8859-15"),
+UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+WESTERN = ("cp1252",)
+USUAL_PAGES = (
+    *WESTERN,
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp850",
 )
-AS_WINDOWS_1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") for byte in range(128, 256)
-}
+ALL_PAGES = (*USUAL_PAGES, "cp1255", "cp1256", "cp874", "big5", "euc-jp", "koi8-r", "cp866")
+# They say nothing of an encoding. In a log, they may be a script's, among its program's in UTF-16.
+ASCII_LINES = re.compile(
+    rb"(?:\A|(?<=\n)|(?<=\n\0))((?:[\t\r -~]{2,}+(?:\n(?!\0)|\Z)|[ -~]{4,}+\0++\r?\n)++)"
+)
 ESCAPE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[ -/]*[0-~])")
 LINE_END = re.compile(r"\r\n?|\x08+|[\f\v\x1a\x85\u2028]")
 MINUS = re.compile(r"\N{MINUS SIGN}|\N{EN DASH}(?<!\d.)(?=[\d.])")
 INVISIBLE = re.compile(r"[\0\x07\x0e\x0f\ufeff]")
 
 
+def encoding_of(data: bytes, code_pages: Sequence[str]) -> str:
+    """One of Unicode's, or of these code pages."""
+    if data.isascii() and b"\0" not in data:  # which spares most workers the import
+        return "utf-8"
+    import chardet
+
+    found = chardet.detect(
+        data if b"\0" in data else ASCII_LINES.sub(b"", data),
+        max_bytes=len(data),
+        include_encodings=(*UNICODE, *code_pages),
+        no_match_encoding=code_pages[0],
+        compat_names=False,
+    )
+    # chardet takes UTF-16 that is mostly digits, and has no byte-order mark, for no text at all.
+    wide = "utf-16-le" if data[0] else "utf-16-be"
+    return found["encoding"] or (wide if 3 * data.count(0) > len(data) else "utf-8")
+
+
 def plain_text(data: bytes, sought: str = "") -> str:
-    """A legacy code page is told by the words of `sought` that are not ASCII."""
-    if wide := utf_16_kind(data):
-        text = data.decode(wide, "replace")
-    else:
-        if WIDE_CHARACTER.search(data):  # a script's own lines, and its program's in UTF-16
-            data = WIDE_MARKS.sub(b"", data.replace(WIDE_MINUS, b"-"))
-        text = _decode(data.replace(b"\0", b" "), sought)
+    """Of a log or a table in which `sought` is looked for, without a terminal's codes."""
+    # A few letters say little about their code page, but the words that are sought must be in it.
+    pages = [] if sought.isascii() else [page for page in ALL_PAGES if _can_write(page, sought)]
+    parts = ASCII_LINES.split(data) if b"\0" in data else [data]
+    text = "".join(part.decode(encoding_of(part, pages or WESTERN), "replace") for part in parts)
     text = INVISIBLE.sub("", LINE_END.sub("\n", ESCAPE.sub("", text)))
     return text if text.isascii() else MINUS.sub("-", text)
 
 
-def utf_16_kind(data: bytes) -> str | None:
-    """LTspice, for one, writes UTF-16 without a byte-order mark."""
-    is_wide = data[:2] in UTF_16 or (b"\0" in data and WIDE_CHARACTER.search(data))
-    if not is_wide or NARROW_END.search(data):
-        return None
-    is_little = data[1::2].count(0) >= data[::2].count(0)
-    return UTF_16.get(data[:2]) or ("utf-16-le" if is_little else "utf-16-be")
-
-
-def _decode(data: bytes, sought: str) -> str:
-    with suppress(UnicodeDecodeError):
-        return data.decode()
-    word = max(re.findall(r"[^\0-\x7f]+", sought), key=len, default="")
-    if word and word.encode(errors="replace") not in data:
-        for page in CODE_PAGES:
-            with suppress(UnicodeEncodeError):
-                if word.encode(page) in data:
-                    return data.decode(page, "replace")
-    return data.decode(errors="surrogateescape").translate(AS_WINDOWS_1252)
+def _can_write(code_page: str, text: str) -> bool:
+    return text.encode(code_page, "replace").decode(code_page) == text

@@ -9,6 +9,11 @@ import psutil
 
 CGROUPS = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
+SLURM_MEMORY = {
+    "SLURM_MEM_PER_NODE": None,
+    "SLURM_MEM_PER_CPU": "SLURM_CPUS_ON_NODE",
+    "SLURM_MEM_PER_GPU": "SLURM_GPUS_ON_NODE",
+}
 
 
 def usable_cpus() -> int:
@@ -22,6 +27,22 @@ def usable_cpus() -> int:
     with suppress(KeyError, ValueError):  # some Slurm sites grant CPUs without enforcing it
         cpus.append(int(os.environ["SLURM_CPUS_ON_NODE"]))
     return max(min(count or 1 for count in cpus), 1)
+
+
+def granted_memory() -> int | None:
+    """Bytes. Ray would see a container's limit, but not that of a Slurm job."""
+    limits = []
+    for group in _groups("memory"):
+        for name in ("memory.max", "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                limits.append(int((group / name).read_text()))
+    for megabytes, count in SLURM_MEMORY.items():
+        with suppress(KeyError, ValueError):
+            limits.append(
+                2**20 * int(os.environ[megabytes]) * int(os.environ[count] if count else 1)
+            )
+    # Slurm's 0 stands for the whole node.
+    return min((each for each in limits if 0 < each < psutil.virtual_memory().total), default=None)
 
 
 def used_memory_share() -> float:

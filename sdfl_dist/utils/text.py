@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 VALUE = "value"  # the name of an output that is a plain number
@@ -15,6 +16,11 @@ UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202
 def printable(text: str) -> str:
     text = text.replace("\r\n", "\n")
     return UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def composed(text: str) -> str:
+    """For comparing: an accent may be part of its letter or stand apart, and looks the same."""
+    return unicodedata.normalize("NFC", text)
 
 
 def short(value: float, step: float = 0.0) -> str:

@@ -153,7 +153,7 @@ def test_exit_codes(cli, study, model, words, code, said):
 def test_changed_study_and_missing_files(cli, study):
     cli("run", study())
     refusal = cli("run", study(STUDY.replace("max = 20", "max = 30")), code=2).stderr
-    assert "bounds of n" in refusal and "--run-dir" in refusal
+    assert "bounds of n" in refusal and "new run folder" in refusal
     assert "s.toml'?" in cli("run", "mes études/t.toml", code=2).stderr
     assert "no run in" in cli("report", "mes études", code=5).stderr
     assert (

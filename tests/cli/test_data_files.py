@@ -7,14 +7,16 @@ import pickle
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, seed
 from hypothesis import strategies as st
 
 from sdfl_dist import InputError
 from sdfl_dist.cli.study.data import MOST_OBSERVATIONS, read_data
-from sdfl_dist.cli.study.syntax import parse_tables
+from sdfl_dist.cli.study.file import parse_tables
 from sdfl_dist.cli.study.tables import Table
+from sdfl_dist.simulators.matching import read_like
 from sdfl_dist.simulators.tables.rows import LARGEST, MOST_LINES
 
 NAN = math.nan
@@ -35,7 +37,8 @@ def read(folder, content, **entries):
     entries = {"file": "d.csv", "key": "week", "value": "cases"} | entries
     lines = (f"{name} = {json.dumps(e)}" for name, e in entries.items() if e is not None)
     text, path = "\n".join(["[data]", *lines]), folder / "s.toml"
-    return read_data(Table(path, text, parse_tables(text, path)), folder)
+    (top := Table(path, text, parse_tables(text, path))).check()
+    return read_data(top, folder)
 
 
 def output(data, text, decimal=None):
@@ -285,3 +288,52 @@ def test_what_is_written_is_read_back(
     assert data.keys == tuple(map(str, sorted(rows)))
     assert data.target.tolist() == [rows[week] for week in sorted(rows)]
     assert output(data, content, mark).outputs.values.tolist() == data.target.tolist()
+
+
+@pytest.mark.parametrize(
+    ("cell", "key"),
+    [
+        ("2024-05-30T24:00:00", "2024-05-31"),
+        ("31/12/2024 24:00", "2025-01-01"),
+        ("2024-05-30 24:00+02:00", "2024-05-30T22:00:00"),
+        ("30 May 70", "1970-05-30"),
+        ("30 May 2024 3:05 pm", "2024-05-30T15:05:00"),
+        *((text, text) for text in ("5-40", "1.2.10", "24-01-08", "2019-20", "q1 2024", "jan")),
+        *((text, text) for text in ("2024-w05", "2024-01-08 north", "2020-2024", "age 1990")),
+    ],
+)
+def test_what_is_a_date_and_what_stays_a_text(tmp_path, cell, key):
+    assert read(tmp_path, f"week,cases\n{cell},1").keys == (key,)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "words"),
+    [("Z", "", "the data have a time zone"), ("", "Z", "the simulator have a"), ("Z", "Z", "")],
+)
+def test_a_zone_on_one_side_gets_a_note(tmp_path, ours, theirs, words):
+    data = read(tmp_path, f"week,cases\n2024-05-30T06:00{ours},1")
+    caution = output(data, f"week,cases\n2024-05-30T06:00{theirs},1").caution
+    assert words in caution and bool(caution) == bool(words)
+
+
+@pytest.mark.parametrize(
+    ("cell", "missing"), [("-9999", -9999), ("-9999.0", "-9999"), ("m", ["M", -99]), ("-", "-")]
+)
+def test_the_code_for_missing_is_not_observed(tmp_path, cell, missing):
+    text = f"week;cases;e\n1;1,5;1\n2;{cell};{cell}"
+    data = read(tmp_path, text, missing=missing, sigma="e")
+    np.testing.assert_array_equal(data.target, [1.5, NAN])
+
+
+def test_an_array_gets_a_note_if_the_file_is_not_in_sorted_order(tmp_path):
+    def gives(text, returned):
+        data = read(tmp_path, text)
+        return read_like(data.as_target(), data, returned)
+
+    months = "week,cases\nJan,1\nFeb,2"
+    assert "sorted order: feb and jan" in gives(months, [1, 2]).caution
+    assert not gives("week,cases\nFeb,2\nJan,1", [2, 1]).caution
+    series = pd.Series([1, 2], ["Jan", "Feb"])
+    for labelled in (series, {"cases": series}, series.to_frame("cases"), series.to_xarray()):
+        outcome = gives(months, labelled)
+        assert outcome.outputs.values.tolist() == [2, 1] and not outcome.caution

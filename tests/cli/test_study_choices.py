@@ -57,22 +57,26 @@ def test_every_syntax_gives_the_same_arguments(write, variables):
     write(variables, "starts = 3\nstep = 7")
     found = arguments()
     assert found["x0"] == {"a": 1, "policy": "fifo", "r": 15e3} and found["starts"] == 3
-    assert found["choices"] == {"policy": ("fifo", "lifo"), "r": (10e3, 15e3)}
-    assert found["step"].tolist() == [7, 1, 1]
+    assert found["choices"] == {"policy": ["fifo", "lifo"], "r": [10e3, 15e3]}
+    assert found["step"] == {"a": 7}
 
 
 @pytest.mark.parametrize(
     ("variables", "top", "words"),
     [
-        ('p = { start = "lifoo", choices = ["lifo"] }', "", "line 6: start .* meant to be 'lifo'"),
+        (
+            'p = { start = "lifoo", choices = ["lifo"] }',
+            "",
+            "line 6: The start .* meant to be 'lifo'",
+        ),
         ("p = { choices = [] }", "", "line 6: choices of p is empty"),
         ('p = { choices = "fifo, lifo" }', "", "must be a list"),
-        ("p = { choices = [fifo, lifo] }", "", "Put texts in quotes"),
-        ("p = { choices = [1, 4.7k] }", "", "numbers without units"),
-        ('p = { choices = ("a", "b") }', "", "square brackets"),
+        ("p = { choices = [fifo, lifo] }", "", "Text goes in straight quotes"),
+        ("p = { choices = [1, 4.7k] }", "", "line 6: .*4.7k.*\n.*column 24"),
+        ('p = { choices = ("a", "b") }', "", "a list in"),
         ('p = { options = ["a", "b"] }', "", "meant to be choices"),
         ('p = ["fifo", "lifo"]', "", r"choices = \["),
-        ("p = { choices = [10, 20], max = 0.5 }", "", "do not cover its choices"),
+        ("p = { choices = [10, 20], max = 0.5 }", "", "line 6: .* do not cover them"),
         ("p = { choices = [10, 20], step = 10 }", "", "line 6: .* counts places"),
         (POLICY, 'objective = "policy + value"', "line 1: objective .* computes with policy"),
         ("b = { start = 1 }", "starts = 2", "line 1: starts is 2, .* give b both"),

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from sdfl_dist import InputError, SdflWarning
 from sdfl_dist.cli.arguments import parse
-from sdfl_dist.cli.study.decoding import LARGEST
+from sdfl_dist.cli.study.file import LARGEST
 from sdfl_dist.cli.study.reading import read_study
 
 CLEAN = """# étude
@@ -35,30 +35,35 @@ def read(folder, data):
 @pytest.mark.parametrize(
     "data",
     [
-        *map(CLEAN.encode, ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
-        CLEAN.encode("cp850"),
+        *map(CLEAN.encode, ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("maximize", "Maximise"),
         CLEAN.replace("10000", "1e4"),
     ],
-    ids=range(11),
+    ids=range(9),
 )
 def test_same_study_however_it_was_saved(tmp_path, data):
     assert read(tmp_path, data) == read(tmp_path, CLEAN)
 
 
-def test_a_stray_byte_in_utf_8_is_located(tmp_path):
-    with pytest.raises(InputError, match="line 11: a letter here is not in UTF-8"):
+@pytest.mark.parametrize(
+    ("page", "name"),
+    [
+        *(("cp1252", name) for name in ("données", "coût", "Größe", "São_João", "blåbær")),
+        *(("cp850", "données"), ("cp1250", "ilość"), ("cp1251", "данные"), ("cp932", "データ")),
+    ],
+)
+def test_code_page_is_read_and_the_line_shown(tmp_path, page, name):
+    (tmp_path / name).touch()
+    text = CLEAN.replace("données", name).replace("étude", "study")
+    with pytest.warns(SdflWarning, match=f"not in UTF-8.*{name}"):
+        assert read(tmp_path, text.encode(page))[1]["fun"]["inputs"] == [name]
+
+
+def test_a_stray_byte_in_utf_8_is_shown(tmp_path):
+    with pytest.warns(SdflWarning, match="not in UTF-8.*inputs"):
         read(tmp_path, CLEAN.encode().replace("données".encode(), "données".encode("cp1252")))
-
-
-def test_code_page_is_told_by_the_files_beside_it_or_else_named(tmp_path):
-    (tmp_path / "данные").touch()
-    text = CLEAN.replace("données", "данные").replace("é", "e")
-    assert read(tmp_path, text.encode("cp1251"))[1]["fun"]["inputs"] == ["данные"]
-    with pytest.warns(SdflWarning, match="Windows-1252.*coût"):
-        read(tmp_path, CLEAN.replace('inputs = ["données"]', "pattern = 'coût'").encode("cp1252"))
 
 
 @pytest.mark.parametrize(
@@ -75,21 +80,21 @@ def test_code_page_is_told_by_the_files_beside_it_or_else_named(tmp_path):
         ("1.5", "1,5", "line 7: rate = .*\n.*decimal point"),
         ("1.5", '"1,5"', "line 7: start of rate is .*without quotes"),
         ("1.5", ".5", "digit on both sides"),
-        ("10000", "10,000", "line 3: .*\n.*without separators"),
+        ("10000", "10,000", "line 3: .*\n.*no separators"),
         ("10000", "10.000", "Write 10000 or 10"),
         ("10000", "2.5", "line 3: budget is 2.5, but must be a whole number"),
-        ("1.5", "0.05", "line 7: start of rate is 0.05, below its min, 0.1. Start within"),
+        ("1.5", "0.05", "line 7: The start of rate is 0.05, outside its bounds .0.1, inf.. Start"),
         ("start = 5,", "", "line 6: servers has no start"),
         ("start = 5,", "start = 5.5,", "whole number"),
-        ("max = 20", "max = 0", "above its max"),
-        ("true", "True", "Write true or false"),
-        ('"maximize"', "maximize", "Put text in quotes"),
-        ('"maximize"', "“maximize”", "straight quotation marks"),
+        ("max = 20", "max = 0", "line 6: .* crossed"),
+        ("true", "True", "column 53.*in lower case"),
+        ('"maximize"', "maximize", "line 2: .*\n.*Text goes in straight quotes"),
+        ('"maximize"', "“maximize”", "straight quotes"),
         ('"maximize"', '"best"', 'line 2: goal is "best"'),
-        ("rate = {", "débit = {", "accents in quotes"),
+        ("rate = {", "débit = {", "name with spaces or accents"),
         ("inputs =", 'pattern = "c (\\S+)"\ninputs =', "single quotes"),
         ("inputs =", "pattern = '('\ninputs =", "line 11: pattern"),
-        ("budget = 10000", "budget = 1\nbudget = 2", "line 4: .*\n.*second time"),
+        ("budget = 10000", "budget = 1\nbudget = 2", "line 4: .*\n.*set once"),
         ("budget = 10000", "method = { theta = 0.5 }", 'with name = "paper"'),
         ("budget = 10000", "resources = { cpu = 2 }", "line 3: .*'CPU'"),
         ("inputs =", 'python = "m.py:f"\ninputs =', "either command"),

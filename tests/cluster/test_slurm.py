@@ -104,11 +104,12 @@ def test_the_job_fails_with_its_command(slurm, study):
     assert "misspelt.toml" in job.output
 
 
-def test_ray_is_told_the_jobs_memory(slurm, study):
+@pytest.mark.parametrize("inherited", [{}, {"SLURM_MEM_PER_NODE": "700"}], ids=["own", "inherited"])
+def test_ray_is_told_the_jobs_memory(slurm, study, inherited):
     source = "import ray; ray.init(); print('memory', int(ray.cluster_resources()['memory']))"
     slurm.login.write(f"{study}/memory.py", source)
-    job = slurm.submit(f"--nodes=2 {MULTI_NODE} python memory.py", cwd=study).finish()
-    assert f"memory {2 * (2 * 2**30 - 500_000_000)}" in job.output, job
+    job = slurm.submit(f"--nodes=2 {MULTI_NODE} python memory.py", cwd=study, env=inherited)
+    assert f"memory {2 * (2 * 2**30 - 500_000_000)}" in job.finish().output, job
 
 
 @pytest.mark.parametrize("broken", [0, 2], ids=["head", "worker"])

@@ -30,7 +30,7 @@ class Level(enum.IntEnum):
 def problem(x0=START, choices=CHOICES, constraints=None, **given):
     usual = dict.fromkeys(["bounds", "integrality", "step"]) | {"names": None}
     made = make_problem(x0, choices=choices, **usual | given)
-    goal = make_goal(None, constraints, made.names, made.x0, made.choices)
+    goal = make_goal(None, constraints, made.names, made.x0, made.integer, made.choices)
     return with_allowed_start(dataclasses.replace(made, goal=goal))
 
 

@@ -97,7 +97,7 @@ def test_spellings(text, expected):
 )
 def test_refusals_name_the_cause_and_stay_short(text, words):
     with pytest.raises(InputError, match=words) as caught:
-        make_goal(None, text, ("rate",), np.ones(1))
+        make_goal(None, text, ("rate",), np.ones(1), np.zeros(1, bool), {})
     assert len(str(caught.value)) < 400
 
 
@@ -108,14 +108,14 @@ def test_longest_sum_needs_no_deep_recursion():
 @given(st.text("ab1.e+-*/()<=>,` [0]mx", max_size=12))
 def test_any_text_is_read_or_refused(text):
     try:
-        goal = make_goal(None, [text], ("a",), np.ones(1))
+        goal = make_goal(None, [text], ("a",), np.ones(1), np.zeros(1, bool), {})
     except InputError:
         return
     assert goal.constraints and all("=" in each.text for each in goal.constraints)
 
 
 def test_range_is_two_constraints():
-    goal = make_goal(None, "1<=a ≤ 3", ("a",), np.ones(1))
+    goal = make_goal(None, "1<=a ≤ 3", ("a",), np.ones(1), np.zeros(1, bool), {})
     assert [each.text for each in goal.constraints] == ["1 <= a", "a <= 3"]
     assert [goal.slack(each, np.array([2.5])) for each in goal.constraints] == [1.5, 0.5]
 
@@ -125,7 +125,9 @@ def test_goal_of_the_responses_means_is_the_goal_of_the_outputs_means(left, righ
     """`a` is a variable, and `b` and `c` are outputs."""
     problem = make_problem({"a": 1.7}, None, None, None, None)
     try:
-        goal = make_goal(f"b + {left}", f"c / b >= {right}", problem.names, problem.x0)
+        goal = make_goal(
+            f"b + {left}", f"c / b >= {right}", problem.names, problem.x0, problem.integer, {}
+        )
     except InputError:
         return
     responses = Responses(dataclasses.replace(problem, goal=goal))

@@ -20,7 +20,7 @@ def test_start_on_a_bound_is_silent_and_the_other_bound_is_reached(method, x0):
 
 
 def test_start_outside_names_the_variable():
-    with pytest.raises(InputError, match=r"x0 is 5.0 for rate, outside its bounds \(0.1, 0.3\)"):
+    with pytest.raises(InputError, match=r"start of rate is 5.0, outside its bounds \(0.1, 0.3\)"):
         run(bowl, [5], bounds=[(0.1, 0.3)], names=["rate"])
 
 

@@ -34,3 +34,12 @@ def test_minimize_and_maximize_are_plain_functions_with_the_same_documented_argu
         assert inspect.getsource(function).startswith(f"def {function.__name__}(")
     for name in inspect.signature(minimize).parameters:
         assert f"{name} : " in minimize.__doc__
+
+
+def test_readers_of_files_are_loaded_only_when_a_file_needs_them(script):
+    done = script("""
+        import sys, sdfl_dist
+        sdfl_dist.estimate(sdfl_dist.Command("echo {x[0]}"), [1], 2, workers=0)
+        print(*{"chardet", "dateutil", "filelock", "jsonschema", "pandas"} & set(sys.modules))
+    """)
+    assert done.stdout == "\n"

@@ -12,8 +12,8 @@ from helpers import bowl, run
 from page_text import report
 
 import sdfl_dist
-from sdfl_dist.report.page import save
 from sdfl_dist.store import journal
+from sdfl_dist.utils.atomic import exporting
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:All replications")
 OLD_FOLDERS = Path(__file__).parents[1] / "run_folders"
@@ -140,7 +140,8 @@ def test_a_write_that_fails_leaves_the_earlier_report(tmp_path, monkeypatch):
 def test_a_pipe_gets_the_page_and_stays_a_pipe(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
-        save("<html>", pipe)
+        with exporting(pipe) as file:
+            file.write("<html>")
         assert reader.read() == b"<html>"
     assert pipe.is_fifo()
 

@@ -33,8 +33,8 @@ def measured(text, fresh, earlier=()):
         Replications(names, np.reshape(each, (-1, len(names))) * 1.0) for each in (earlier, fresh)
     ]
     seen.watch([X + 1, X], samples)
-    goal = make_goal(text, None, ("x",), X)
-    return Measurement(goal, seen, False).expression(goal.objective, X, samples[1])
+    goal = make_goal(text, None, ("x",), X, X < X, {})
+    return Measurement(goal, seen).expression(goal.objective, X, samples[1])
 
 
 @pytest.mark.parametrize("budget", [100, 600])

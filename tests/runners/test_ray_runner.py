@@ -191,3 +191,26 @@ def test_run_from_a_child_of_multiprocessing(script):
             assert child.exitcode == 0
         """
     )
+
+
+def test_a_call_reserves_no_more_than_one_device_or_the_slurm_job_has(script):
+    done = script(
+        """
+        import os, sdfl_dist
+
+        os.environ.pop("CUDA_VISIBLE_DEVICES", None)
+        os.environ.update(RAY_OVERRIDE_RESOURCES='{"GPU": 2}')
+        os.environ.update(SLURM_CPUS_ON_NODE="2", SLURM_MEM_PER_CPU="1024")
+
+        def workers(**resources):
+            found = sdfl_dist.estimate(lambda x: os.getpid(), [1], 8, resources=resources)
+            return len(set(found.values[0]))
+
+        print(workers(GPU=0.6, CPU=0.5) <= 2, workers(memory=3 * 2**29))
+        try:
+            workers(memory=3 * 2**30)
+        except sdfl_dist.ClusterError as error:
+            print(error)
+        """
+    )
+    assert done.stdout.startswith("True 1\nresources asks for")

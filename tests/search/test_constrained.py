@@ -118,7 +118,9 @@ def test_rare_event_is_not_taken_for_an_impossible_one():
 
 def test_without_a_search_nothing_is_said_to_be_expected():
     result = run(disc, **DISC | {"x0": [3, 3], "bounds": (3, 3), "budget": 40})
-    assert result.message == 'All variables are fixed. On fresh seeds x violates "size <= 2".'
+    assert (
+        result.message == 'All variables are fixed. On fresh seeds the answer violates "size <= 2".'
+    )
 
 
 @usually
@@ -135,7 +137,7 @@ def test_impossible_target_gives_the_nearest_point():
     result = run(disc, **DISC | {"constraints": ["cost <= 50", "size <= -1"]})
     assert (result.success, result.status) == (False, 6) and np.abs(result.x).max() < 0.3
     assert [each.status for each in result.constraints] == ["met", "violated"]
-    assert 'No point was found that meets "size <= -1": x is the nearest' in result.message
+    assert 'No point was found that meets "size <= -1": the answer is the nearest' in result.message
 
 
 @usually
@@ -227,3 +229,12 @@ def test_goal_without_a_value_at_the_start_is_refused_and_can_be_mended(objectiv
         run(model, [0.5, -0.5], objective=objective, run_dir=tmp_path)
     assert len(model.points) == 4
     assert run(model, [0.5, -0.5], objective="cost", budget=40, run_dir=tmp_path).success
+
+
+@usually
+def test_prices_do_not_depend_on_the_objectives_unit():
+    def simulate(x, rng):
+        return {"c": 1e-15 * rng.normal(((x - 5) ** 2).sum(), 0.01), "g": rng.normal(x[0], 0.01)}
+
+    result = run(simulate, [1, 1], objective="c", constraints="g <= 2", budget=150)
+    assert result.constraints[0].price / 1e-15 == pytest.approx(6, rel=0.2)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from helpers import bowl, fingerprint, run
 
-from sdfl_dist import SdflWarning, SimulatorError, estimate
+from sdfl_dist import SimulatorError, estimate
 
 
 def surroundings():
@@ -184,16 +184,22 @@ def test_a_penalty_in_place_of_a_failure_is_named():
     assert "gave 1e+12" in result.notes[0] and "return NaN" in result.notes[0]
 
 
+def rare_by_a_comprehension(x, rng):
+    return {"lost": any([rng.random() < 1e-6 for _ in range(10)])}
+
+
+def rare_beside_a_fixed_layout(x):
+    return {"lost": np.random.default_rng(7).random() * np.random.random() > 1 - 1e-6}
+
+
+def rare_by_its_own_entropy(x, seed):
+    return {"lost": np.random.default_rng().random() < 1e-9}
+
+
 @pytest.mark.parametrize(
-    ("model", "reason"),
-    [
-        (lambda x, rng: x[0] ** 2 + (rng.random() < 1e-6), None),
-        (lambda x: x[0] ** 2 + (np.random.random() < 1e-6), None),
-        (lambda x, seed: x[0] ** 2, "it never uses `seed`"),
-        (lambda x: x[0] ** 2 + np.random.RandomState(7).random(), "its code has RandomState(7)"),
-    ],
+    "model", [rare_by_a_comprehension, rare_beside_a_fixed_layout, rare_by_its_own_entropy]
 )
-def test_seed_is_suspected_only_with_a_reason(model, reason):
-    with pytest.warns(SdflWarning, match="too rare"):
-        (note,) = run(model, [3], budget=60).notes
-    assert reason in note if reason else "seed" not in note
+def test_how_the_code_looks_never_narrows_an_interval(model):
+    found = estimate(model, [1], 20, constraints="lost <= 0.001", rng=1, workers=0)
+    assert found.constraints[0][0].status == "undecided"
+    assert found.outputs["lost"].interval[0][1] == pytest.approx(0.168, abs=1e-3)

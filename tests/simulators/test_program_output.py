@@ -287,7 +287,7 @@ def test_values_in_two_units_never_meet_across_a_resume(home):
     with pytest.raises(SimulatorError, match="'p' in one call and the unit 'n'"):
         run(alternating(home, "950p", "1.2n"), [1], **options)
     assert {call["value"] for call in load("run").calls if call["status"] == "ok"} == {950}
-    with pytest.warns(match="changed"), pytest.raises(SimulatorError, match="new run_dir"):
+    with pytest.warns(match="changed"), pytest.raises(SimulatorError, match="new run folder"):
         run(alternating(home, "950p", "1.2n", scale="spice"), [1], **options)
 
 

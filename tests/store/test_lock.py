@@ -26,8 +26,7 @@ def model(x, rng):
     time.sleep(float(os.environ["PAUSE"]))
     return np.sum((x - 1 + 0.1 * rng.normal(size=x.size)) ** 2)
 
-fcntl.flock, socket.gethostname, text = flock, lambda: host, lock._text
-lock._text = lambda file: host if "boot_id" in str(file) else text(file)
+fcntl.flock, socket.gethostname = flock, lambda: host
 lock.RENEW_EVERY, lock.EXPIRY, os.environ["PAUSE"] = 0.1, 2.0, pause
 minimize(model, [4, 3], budget=400, rng=1, workers=0, run_dir=folder)
 """

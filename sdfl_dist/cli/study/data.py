@@ -9,25 +9,23 @@ from pathlib import Path
 
 import numpy as np
 
+from sdfl_dist.cli.study.schema import DATA, EXAMPLE_DATA
 from sdfl_dist.cli.study.tables import Table
 from sdfl_dist.errors import InputError
+from sdfl_dist.labels.dates import ISO, REMEDY
+from sdfl_dist.labels.faults import Fault, shown
+from sdfl_dist.labels.keys import COMPACT_DATE, PLAIN_NUMBER, Keys, folded, read_keys, sort_order
+from sdfl_dist.labels.numbers import MISSING, decimal_mark, is_numeric, number
 from sdfl_dist.problem.target import MOST_OBSERVATIONS
 from sdfl_dist.simulators.tables.data import Data
-from sdfl_dist.simulators.tables.dates import ISO, REMEDY
-from sdfl_dist.simulators.tables.faults import Fault, shown
 from sdfl_dist.simulators.tables.header import find_header
-from sdfl_dist.simulators.tables.keys import COMPACT_DATE, PLAIN_NUMBER, read_keys, sort_order
-from sdfl_dist.simulators.tables.numbers import MISSING, decimal_mark, is_numeric, number
 from sdfl_dist.simulators.tables.rows import BLANK, WIDE, Header, Row, read_lines, rows_below
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.checks import is_number
 from sdfl_dist.utils.paths import for_system
 from sdfl_dist.utils.text import counted, nearest_name, printable
 
 LAST_HEADER = 10_000  # the line by which a header must have come
 
-DATA = ("file", "key", "value", "sigma", "decimal")
-EXAMPLE = '[data]\nfile = "cases.csv"\nkey = "week"\nvalue = "cases"'
 NOT_TEXT = {
     b"PK\3\4": "a workbook (.xlsx, .ods) or a zip archive",
     b"\xd0\xcf\x11\xe0": "a workbook (.xls)",
@@ -35,23 +33,22 @@ NOT_TEXT = {
     b"PAR1\x15": "a Parquet file",
 }
 TOTAL = re.compile(r"(?i)(?:grand |sub)?(?:totaa?l[es]?|sum|s[ou]mm?[ae]|(?:ins)?gesamt|average)\b")
+OR_MISSING = "Write one, or NA if there is none, or give this text as missing under [data]."
 NO_ROW = "If the line is no part of the data, delete it or put # before it."
 
 
 def read_data(top: Table, folder: Path) -> Data:
-    table = top.table("data", EXAMPLE)
-    table.allow(DATA, {})
-    file, key, decimal = table.text("file"), table.text("key"), table.text("decimal")
+    table = top.table("data", EXAMPLE_DATA)
+    file, key, decimal = map(table.get, ("file", "key", "decimal"))
     if not file or "value" not in table.entries:
-        raise table.error(None, f"[data] needs a file and a value, for example:\n{EXAMPLE}")
-    if decimal not in (None, ".", ","):
-        raise table.refusal("decimal", '"." or ","')
+        raise table.error(None, f"[data] needs a file and a value, for example:\n{EXAMPLE_DATA}")
     columns, sigmas = _read_columns(table, key)
     names = [*columns, *(each for each in (*sigmas, key) if isinstance(each, str))]
+    codes = missing if isinstance(missing := table.get("missing", []), list) else [missing]
     path = folder / os.path.expanduser(for_system(file))
     try:
         lines = _read_file(table, path, names)
-        return _read_table(lines, [*dict.fromkeys(names)], columns, key, sigmas, decimal)
+        return _read_table(lines, [*dict.fromkeys(names)], columns, key, sigmas, decimal, codes)
     except Fault as fault:
         raise InputError(fault.told(file)) from None
 
@@ -59,23 +56,14 @@ def read_data(top: Table, folder: Path) -> Data:
 def _read_columns(table: Table, key: str | None) -> tuple[list[str], list[str | float]]:
     value, sigma = table.entries["value"], table.entries.get("sigma")
     columns = value if isinstance(value, list) else [value]
-    if not (columns and all(map(_is_name, columns))):
-        raise table.refusal("value", "the name of a column, in quotes, or a list of names")
     if len({*columns, key}) <= len(columns):
         raise table.refusal("value", "columns that differ from each other and from the key")
     if sigma is None:
         return columns, []
     sigmas = sigma if isinstance(sigma, list) else [sigma] * len(columns)
-    if len(sigmas) != len(columns) or not all(
-        _is_name(each) or (is_number(each) and each > 0) for each in sigmas
-    ):
-        wanted = "a column's name or a number above 0, or a list with one for each value"
-        raise table.refusal("sigma", wanted)
+    if len(sigmas) != len(columns):
+        raise table.refusal("sigma", DATA["sigma"]["description"])
     return columns, sigmas
-
-
-def _is_name(entry: object) -> bool:
-    return isinstance(entry, str) and bool(entry.strip())
 
 
 def _read_file(table: Table, path: Path, names: Sequence[str]) -> list[str]:
@@ -103,10 +91,12 @@ def _read_table(
     key: str | None,
     sigmas: list[str | float],
     decimal: str | None,
+    codes: list[str | float],
 ) -> Data:
     header = find_header(lines[:LAST_HEADER], names, columns, earliest=True)
     place = dict(zip(names, header.places, strict=True))
     rows = _read_rows(lines, header, len(columns))
+    _blank_out(codes, rows, [place[name] for name in names if name != key], decimal)
     # Semicolons and tabs come from spreadsheets, in which 1.234 may be over a thousand.
     cells = ((row.line, row.cells[k]) for row in rows for k in header.places)
     mark = decimal or decimal_mark(cells, header.separator in (",", BLANK, WIDE), "[data]")
@@ -114,7 +104,8 @@ def _read_table(
     for name, values in zip(columns, target, strict=True):
         if np.isnan(values).all():
             raise _fault(f"there are no numbers under {shown(name)}. Add the data.", header.line)
-    keys = _read_keys(rows, place[key], mark) if key else [str(k + 1) for k in range(len(rows))]
+    numbered = Keys([str(k + 1) for k in range(len(rows))], False)
+    keys, has_zone = _read_keys(rows, place[key], mark) if key else numbered
     _refuse_totals(rows, keys, target)
     order = _order(rows, keys, target, key)
     sigma = None
@@ -123,7 +114,8 @@ def _read_table(
         sigma = np.array(each)[:, order].ravel()
     kept = tuple(keys[k] for k in order)
     labels = tuple(f"{name}[{each}]" for name in columns for each in kept)
-    return Data(labels, target[:, order].ravel(), sigma, tuple(columns), key, kept)
+    values = target[:, order].ravel()
+    return Data(labels, values, sigma, tuple(columns), key, kept, has_zone, order != sorted(order))
 
 
 def _read_rows(lines: list[str], header: Header, columns: int) -> list[Row]:
@@ -147,11 +139,24 @@ def _read_rows(lines: list[str], header: Header, columns: int) -> list[Row]:
     return rows
 
 
+def _blank_out(
+    codes: list[str | float], rows: list[Row], places: list[int], decimal: str | None
+) -> None:
+    """Ahead of the decimal mark, since a code may have another than the readings."""
+    texts = {folded(code) for code in codes if isinstance(code, str)}
+    numbers = {number(code, ".") if isinstance(code, str) else code for code in codes} - {None}
+    for row in rows if codes else ():
+        for k in places:
+            readings = {number(row.cells[k], mark) for mark in decimal or ".,"}
+            if folded(row.cells[k]) in texts or not readings.isdisjoint(numbers):
+                row.cells[k] = ""
+
+
 def _read_column(rows: list[Row], name: str, place: int, mark: str) -> Floats:
     values = [number(row.cells[place], mark) for row in rows]
     for (line, cells), value in zip(rows, values, strict=True):
         if value is None or math.isinf(value):
-            words = f"is not a finite number. Write one, or NA if there is none. {NO_ROW}"
+            words = f"is not a finite number. {OR_MISSING} {NO_ROW}"
             if value is None and is_numeric(cells[place]):
                 words = f'does not fit decimal = "{mark}". Change one of the two.'
             raise _fault(f"{shown(cells[place])} under {shown(name)} {words}", line)
@@ -173,12 +178,12 @@ def _read_sigma(
     return np.where(np.isnan(target), math.nan, values)
 
 
-def _read_keys(rows: list[Row], place: int, mark: str) -> list[str]:
+def _read_keys(rows: list[Row], place: int, mark: str) -> Keys:
     cells = [row.cells[place] for row in rows]
     dated = all(map(COMPACT_DATE.fullmatch, filter(None, cells)))
     keys = read_keys(cells, [row.line for row in rows], mark, dated)
-    if any(map(PLAIN_NUMBER.fullmatch, keys)):  # among texts, NA may be North America
-        return ["" if MISSING.fullmatch(key) else key for key in keys]
+    if any(map(PLAIN_NUMBER.fullmatch, keys.texts)):  # among texts, NA may be North America
+        return keys._replace(texts=["" if MISSING.fullmatch(key) else key for key in keys.texts])
     return keys
 
 

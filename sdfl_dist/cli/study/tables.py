@@ -1,17 +1,21 @@
-"""One table of a study file: its keys checked, and its values read by kind."""
+"""One table of a study file: its values, and errors that name their lines."""
 
 import difflib
 import json
-import math
 import re
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from jsonschema import Draft202012Validator, ValidationError
+
 from sdfl_dist.cli.durations import read_duration
-from sdfl_dist.cli.study.syntax import Decimal
+from sdfl_dist.cli.study.file import Decimal
+from sdfl_dist.cli.study.schema import PLACES, STUDY, TIME
 from sdfl_dist.errors import InputError
+from sdfl_dist.utils.checks import is_number
 
 # What other tools, and the Python interface, call the same things.
 SYNONYMS = {
@@ -52,65 +56,55 @@ class Table:
             first = str(error).partition(" ")[0]
             raise self.error(first if first in self.entries else key, str(error)) from None
 
-    def allow(self, keys: Collection[str], elsewhere: Mapping[str, Collection[str]]) -> None:
-        """`elsewhere` has the keys of the other tables, by the words for their place."""
-        for key in (key for key in self.entries if key not in keys):
-            word = key.lower().replace("-", "_")
-            near = [known for known in keys if word in SYNONYMS.get(known, "").split()]
-            near += difflib.get_close_matches(word, keys, 1, 0.7)
-            remedy = f"Is it meant to be {near[0]}?" if near else f"Use {', '.join(keys)}."
-            if place := next((place for place, own in elsewhere.items() if key in own), None):
-                remedy = f"It belongs {place}."
-            inside = f" in {'.'.join(self._trail)}" if self._trail else ""
-            raise self.error(key, f"unknown key {key!r}{inside}. {remedy}")
+    def check(self) -> None:
+        """The whole study, against its schema."""
+        faults = Draft202012Validator(STUDY).iter_errors(self.entries)
+        if fault := min(faults, key=lambda each: len(each.absolute_path), default=None):
+            raise self._explained(fault)
 
-    def table(self, key: str, example: str) -> "Table":
+    def _explained(self, fault: ValidationError) -> InputError:
+        trail = [key for key in fault.absolute_path if isinstance(key, str)]
+        if fault.validator == "additionalProperties":
+            return reduce(Table.table, trail, self).unknown(fault.schema["properties"])
+        schema = STUDY
+        for key in trail:
+            schema = schema.get("properties", {}).get(key, schema.get("additionalProperties"))
+        wanted = fault.schema.get("description") or schema["description"]
+        return reduce(Table.table, trail[:-1], self).refusal(trail[-1], wanted)
+
+    def unknown(self, keys: Collection[str]) -> InputError:
+        """About its first key that is not among these."""
+        key = next(key for key in self.entries if key not in keys)
+        word = key.lower().replace("-", "_")
+        near = [known for known in keys if word in SYNONYMS.get(known, "").split()]
+        near += difflib.get_close_matches(word, keys, 1, 0.7)
+        remedy = f"Is it meant to be {near[0]}?" if near else f"Use {', '.join(keys)}."
+        if place := next((place for place, own in PLACES.items() if key in own), None):
+            remedy = f"It belongs {place}."
+        inside = f" in {'.'.join(self._trail)}" if self._trail else ""
+        return self.error(key, f"unknown key {key!r}{inside}. {remedy}")
+
+    def table(self, key: str, example: str = "") -> "Table":
         if key not in self.entries:
             raise self.error(None, f"there is no [{key}]. Add, for example:\n{example}")
-        if not isinstance(self.entries[key], dict):
-            raise self.error(key, f"{key} must be written like this:\n{example}")
         return Table(self.path, self._text, self.entries[key], (*self._trail, key))
 
-    def number(self, key: str) -> float | None:
-        if (value := self.entries.get(key)) is None:
-            return None
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            with suppress(OverflowError):
-                if not math.isnan(value):
-                    return value if isinstance(value, int) else float(value)
-        form = "without quotes, and with a decimal point if it needs one: 1.5"
-        raise self.refusal(key, f"a number, {form}" if isinstance(value, str) else "a number")
+    def get(self, key: str, default: Any = None) -> Any:
+        return plain(self.entries.get(key, default))
 
-    def whole(self, key: str, least: int) -> int | None:
+    def whole(self, key: str) -> int | None:
         value = self.entries.get(key)
         if isinstance(value, Decimal) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.text):
             options = f"{value.text.replace('.', '')} or {int(value)}"
             raise self.error(key, f"{key} is {value.text}. Write {options}, whichever is meant.")
-        if (number := self.number(key)) is None:
-            return None
-        if not least <= number < math.inf or number % 1:
-            raise self.refusal(key, f"a whole number of at least {least}")
-        return int(number)
+        return None if value is None else int(value)
 
     def seconds(self, key: str) -> float | None:
-        value = self.entries.get(key)
-        seconds = read_duration(value) if isinstance(value, str) else self.number(key)
-        if value is not None and not (seconds and 0 < seconds < math.inf):
-            raise self.refusal(key, 'seconds above 0, or a time such as "30m" or "2h"')
+        value = self.get(key)
+        seconds = read_duration(value) if isinstance(value, str) else value
+        if value is not None and not (is_number(seconds) and seconds and seconds > 0):
+            raise self.refusal(key, TIME["description"])
         return seconds
-
-    def flag(self, key: str) -> bool | None:
-        if not isinstance(value := self.entries.get(key), bool | None):
-            raise self.refusal(key, "true or false, without quotes")
-        return value
-
-    def text(self, key: str) -> str | None:
-        value = self.entries.get(key)
-        if value is not None and not (
-            isinstance(value, str) and value.strip() and "\0" not in value
-        ):
-            raise self.refusal(key, "some text, in quotes")
-        return value
 
     def refusal(self, key: str, wanted: str) -> InputError:
         shown = json.dumps(self.entries[key], default=str, ensure_ascii=False)[:80]

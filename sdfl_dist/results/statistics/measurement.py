@@ -32,11 +32,8 @@ class Verdict(NamedTuple):
 
 
 class Measurement:
-    def __init__(
-        self, goal: Goal, experience: Experience, ignores_seed: bool, fit: Fit | None = None
-    ) -> None:
+    def __init__(self, goal: Goal, experience: Experience, fit: Fit | None = None) -> None:
         self._goal, self._experience, self._fit = goal, experience, fit
-        self._may_be_noisy = not ignores_seed or bool(experience.ranges[:, -1].any())
 
     def output(self, name: str, calls: Replications) -> Summary:
         return self._output(name, calls.of((name,))[:, 0])
@@ -44,7 +41,7 @@ class Measurement:
     def _output(self, name: str, values: Floats) -> Summary:
         if not self._experience.names:  # a run that ended in format 1 shows what it showed then
             return summarise(values)
-        return uncertainty.of_output(values, self._known(name))
+        return uncertainty.of_output(values, self._experience.range_of(name))
 
     def outputs(self, calls: Replications) -> dict[str, Summary]:
         names = calls.own_names(not self._goal.text)
@@ -77,7 +74,9 @@ class Measurement:
         if isinstance(expression, str):
             return self.output(names[0], calls)
         function = partial(self._goal.evaluate, expression, x, symbols=symbols)
-        return uncertainty.of_function(function, calls.of(names), list(map(self._known, names)))
+        return uncertainty.of_function(
+            function, calls.of(names), list(map(self._experience.range_of, names))
+        )
 
     def difference(
         self, expression: Expression, sign: int, *both: tuple[Floats, Replications]
@@ -100,11 +99,16 @@ class Measurement:
         table = np.hstack([here[:pairs].of(names), there[:pairs].of(names)])
         if not self._experience.names:
             return summarise(function(table))
-        return uncertainty.of_function(function, table, 2 * list(map(self._known, names)))
+        return uncertainty.of_function(
+            function, table, 2 * list(map(self._experience.range_of, names))
+        )
 
     def verdict(self, constraint: Constraint, x: Floats, calls: Replications) -> Verdict:
         if constraint.expression is not None and constraint in self._goal.on_outputs:
             slack, _, (low, high) = self.expression(constraint.expression, x, calls)
+            least = np.fmin.reduce(np.abs(calls.of(self._goal.outputs)), initial=np.nan)
+            rounding = self._goal.rounding(constraint.expression, x, least)
+            slack, low, high = (0.0 if abs(v) <= rounding else v for v in (slack, low, high))
         else:
             slack = float(self._goal.slack(constraint, x))
             of_points = partial(self._goal.slack, constraint)
@@ -131,6 +135,3 @@ class Measurement:
         outputs = dict(zip(self._goal.symbols, self._goal.outputs, strict=True))
         symbols = tuple(name for name in names_in(expression) if name in outputs)
         return symbols, tuple(outputs[symbol] for symbol in symbols)
-
-    def _known(self, name: str) -> uncertainty.Output:
-        return uncertainty.Output(self._experience.range_of(name), self._may_be_noisy)

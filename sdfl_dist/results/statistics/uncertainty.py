@@ -5,7 +5,6 @@ docs/method.md explains the rules, and `benchmarks/honesty.py` measures them.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv, ndtri
@@ -22,49 +21,39 @@ KNOWN_SIGN = 6  # calls
 ALONG = np.linspace(0, 1, 33)[:, None]
 
 
-class Output(NamedTuple):
-    """What is known of an output beside the values at hand."""
-
-    range: Range
-    may_hide_events: bool  # all its values may be equal by chance
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        """An output that has never had a certain sign, or never left 0 to 1, has no such mean."""
-        lowest, highest, calls, *_ = self.range
-        if calls < KNOWN_SIGN and not self.range.is_binary:
-            return -math.inf, math.inf
-        if lowest >= 0:
-            return 0.0, 1.0 if self.range.is_binary else math.inf
-        return -math.inf, 0.0 if highest <= 0 else math.inf
-
-    @property
-    def event_size(self) -> float:
-        """Of an event that the values at hand may have missed."""
-        seen = self.range
-        if seen.is_binary and (seen.jump or self.may_hide_events):
-            return 1.0
-        is_mostly_zero = self.may_hide_events and 2 * seen.zeros > seen.calls
-        return seen.jump or (seen.highest - seen.lowest) * is_mostly_zero
+def _limits(seen: Range) -> tuple[float, float]:
+    """An output that has never had a certain sign, or never left 0 to 1, has no such mean."""
+    if seen.calls < KNOWN_SIGN and not seen.is_binary:
+        return -math.inf, math.inf
+    if seen.lowest >= 0:
+        return 0.0, 1.0 if seen.is_binary else math.inf
+    return -math.inf, 0.0 if seen.highest <= 0 else math.inf
 
 
-def of_output(values: Floats, output: Output) -> Summary:
+def _event_size(seen: Range) -> float:
+    """Of an event that the values at hand may have missed, since they may be equal by chance."""
+    if seen.is_binary:
+        return 1.0
+    return seen.jump or (seen.highest - seen.lowest) * (2 * seen.zeros > seen.calls)
+
+
+def of_output(values: Floats, output: Range) -> Summary:
     values = values[~np.isnan(values)]
-    if math.isnan((found := skewed(values, has_one_sign=0 in output.limits)).stderr):
+    if math.isnan((found := skewed(values, has_one_sign=0 in _limits(output))).stderr):
         return found
     low, high = found.interval
-    if output.range.is_binary and output.event_size and np.isin(values, (0, 1)).all():
+    if output.is_binary and np.isin(values, (0, 1)).all():
         ones, zeros = values.sum(), (1 - values).sum()  # Clopper and Pearson's interval
         low = float(betaincinv(ones, zeros + 1, TAIL)) if ones else 0.0
         high = float(betaincinv(ones + 1, zeros, 1 - TAIL)) if zeros else 1.0
     else:
         unseen = _unseen(values, output)
         low, high = min(low, found.mean - unseen), max(high, found.mean + unseen)
-    return _within(found, *np.clip([low, high], *output.limits).tolist())
+    return _within(found, *np.clip([low, high], *_limits(output)).tolist())
 
 
 def of_function(
-    function: Callable[[Floats], Floats], calls: Floats, outputs: Sequence[Output]
+    function: Callable[[Floats], Floats], calls: Floats, outputs: Sequence[Range]
 ) -> Summary:
     """Of the means of the columns of `calls`, with rows of means for an argument.
 
@@ -91,7 +80,7 @@ def of_function(
                 unseen = _unseen(column, output)
                 alone = means[k] - unseen, means[k] + unseen
             paths += [ALONG * (end - means[k]) * (np.arange(means.size) == k) for end in alone]
-        lower, upper = np.reshape([output.limits for output in outputs], (-1, 2)).T
+        lower, upper = np.reshape([_limits(output) for output in outputs], (-1, 2)).T
         along = function(np.clip(means + np.vstack(paths), lower, upper))
     along = np.append(along[~np.isnan(along)], value)
     # Noise that cancels exactly still leaves its rounding.
@@ -117,12 +106,12 @@ def skewed(values: Floats, has_one_sign: bool = False) -> Summary:
     return Summary(mean, stderr, (mean - down, mean + up))
 
 
-def _unseen(values: Floats, output: Output) -> float:
+def _unseen(values: Floats, output: Range) -> float:
     """How far an event too rare to show might move the mean of values that are mostly equal."""
     most_equal = np.unique(values, return_counts=True)[1].max()
     if most_equal < max(0.75 * values.size, 2):
         return 0.0
-    return float(output.event_size * (1 - TAIL ** (1 / values.size)))
+    return float(_event_size(output) * (1 - TAIL ** (1 / values.size)))
 
 
 def _within(found: Summary, low: float, high: float) -> Summary:

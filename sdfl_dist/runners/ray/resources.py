@@ -17,6 +17,7 @@ from sdfl_dist.runners.ray.session.private import own_reservation
 from sdfl_dist.utils.text import counted
 
 ACTOR_OPTIONS = {"CPU": "num_cpus", "GPU": "num_gpus", "memory": "memory"}
+DEVICES = ("GPU", "TPU", "NPU", "HPU", "RBLN", "neuron_cores")  # which Ray hands out one by one
 FIRST_WORKERS = 32  # on a larger cluster, more start as the batches call for them
 MOST_ASKED = 256  # workers beyond the cluster's room at any one time
 AUTOSCALER_WAIT = 20  # seconds, for the head to say if it has one
@@ -208,7 +209,14 @@ def _options(needs: Amounts) -> dict[str, Any]:
 
 
 def _room(needs: Amounts, has: Amounts) -> int:
-    return min(int(has.get(name, 0) / amount + 1e-9) for name, amount in needs.items())
+    return min(_calls_within(has.get(name, 0), name, amount) for name, amount in needs.items())
+
+
+def _calls_within(total: float, name: str, amount: float) -> int:
+    """A share of a device must fit within one, so two GPUs hold two calls of 0.6 and not three."""
+    if name in DEVICES and amount < 1 < total:
+        return int(total) * _calls_within(1, name, amount) + _calls_within(total % 1, name, amount)
+    return int(total / amount + 1e-9)
 
 
 def _describe(amounts: Amounts) -> str:

@@ -36,8 +36,10 @@ def prices(region: Region, space: Space, y: Floats, binding: Flags) -> Floats:
     active, unit = active / sizes[:, None], np.eye(n)
     every = np.vstack([active, -active * signs[:, None], unit[y <= space.lower]])
     every = np.vstack([every, -unit[y >= space.upper]])
+    gradient = slopes(_raw(region.objective, around))
+    scale = np.abs(gradient).max() or 1.0  # the tolerance of SciPy 1.12's nnls is absolute
     try:
-        weights = nnls(every.T, slopes(_raw(region.objective, around)))[0]
+        weights = scale * nnls(every.T, gradient / scale)[0]
     except (RuntimeError, ValueError, np.linalg.LinAlgError):
         return np.full(signs.size, math.nan)
     found = weights[: signs.size] - weights[signs.size : 2 * signs.size]

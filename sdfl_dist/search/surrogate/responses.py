@@ -15,6 +15,7 @@ from sdfl_dist.problem.expressions import (
     combined,
     degree,
     names_in,
+    terms_of,
     with_parts,
 )
 from sdfl_dist.problem.variables import Problem
@@ -56,7 +57,12 @@ class Responses:
     def of_calls(self, points: Floats, outputs: Floats) -> Floats:
         """The responses take the place of the outputs on the last axis. NaN marks a failure."""
         x = self._problem.expand(points)
-        columns = (self._goal.evaluate(each, x, outputs)[..., None] for each in self._names)
+        columns = []
+        for response, name in self._names.items():
+            values = self._goal.evaluate(response, x, outputs)
+            if name in self.functions[1:]:
+                values = values * (np.abs(values) > self._goal.rounding(response, x, outputs))
+            columns.append(values[..., None])
         values = np.concatenate([outputs[..., : self.observations], *columns], axis=-1)
         values[~np.isfinite(values).all(axis=-1)] = np.nan
         return np.asarray(values)
@@ -80,7 +86,7 @@ class Responses:
 
     def _known_apart(self, objective: Operation) -> Expression:
         """The surrogate would learn a plane at no cost, but not a known term such as 1 / x."""
-        terms = _terms("+", self._goal.objective)
+        terms = terms_of(self._goal.objective)
         outputs, variables = self._goal.symbols, self._goal.variables
         known = [term for term in terms if degree(term[1], outputs) == CONSTANT]
         is_curved = any(degree(term, variables) == CURVED for _, term in known)
@@ -91,7 +97,7 @@ class Responses:
 
     def _over_one_divisor(self, slack: Expression) -> Expression:
         """a / b - c as (a - c * b) / b, whose sign rests on one response and not on two."""
-        terms, outputs = _terms("+", slack), self._goal.symbols
+        terms, outputs = terms_of(slack), self._goal.symbols
         unknown = [term for term in terms if degree(term[1], outputs) != CONSTANT]
         sign, ratio = unknown[0]
         if len(unknown) > 1 or not isinstance(ratio, Operation):
@@ -104,10 +110,3 @@ class Responses:
         known = [(way, combined(term, "*", bottom)) for way, term in terms if term is not ratio]
         difference = Operation(0.0, ((sign, top), *known))
         return combined(difference, "/", bottom) if degree(difference, outputs) == AFFINE else slack
-
-
-def _terms(sign: str, expression: Expression) -> list[tuple[str, Expression]]:
-    if not (isinstance(expression, Operation) and expression.is_sum):
-        return [(sign, expression)]
-    parts = [("+", expression.first), *expression.rest]
-    return [term for way, part in parts for term in _terms("+" if way == sign else "-", part)]

@@ -164,7 +164,7 @@ class Placeholders:
             "or remove the variable."
         )
         if name == "x[0]" and others:
-            remedy = f"To use {others[0]}, give the variables' names with names=[...]."
+            remedy = f"To use {others[0]}, give a variable that name."
         elif not typo and others:
             remedy += f" These name no variable and are left as they are: {' '.join(others[:5])}"
         return f"The variable {name} is in neither the command nor a template.{typo} {remedy}"

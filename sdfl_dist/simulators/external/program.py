@@ -81,10 +81,6 @@ class Program:
         return any(SEED in self._placeholders.used_in(text) for text in self._texts)
 
     @property
-    def seed_doubt(self) -> str:
-        return "" if self.takes_seed else "no {seed} is in its command or its templates"
-
-    @property
     def definition(self) -> object:
         pattern = self._command.pattern and self._command.pattern.pattern
         own = [path for path, installed in self.files.items() if not installed]
@@ -253,7 +249,7 @@ class Program:
     def _write_templates(self, folder: Path, values: Values) -> None:
         for name, template in self._files.templates.items():
             text = self._placeholders.fill(template.text, values, fixed_width=True)
-            (folder / name).write_bytes(text.encode(template.encoding))
+            (folder / name).write_bytes(text.encode(template.encoding, "surrogateescape"))
             (folder / name).chmod(template.mode)
 
     def _home_of_failures(self) -> Path:

@@ -4,7 +4,7 @@ import os
 from typing import NamedTuple
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.utils.decoding import utf_16_kind
+from sdfl_dist.utils.decoding import encoding_of
 
 LARGEST = 64 * 2**20  # bytes; it is filled in anew for every call
 
@@ -24,9 +24,6 @@ def read_template(path: str) -> Template:
         )
     with open(path, "rb") as file:
         data = file.read()
-    encoding = utf_16_kind(data) or "utf-8"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:  # Latin-1 gives every byte back as it was
-        text, encoding = data.decode("latin-1"), "latin-1"
+    encoding = encoding_of(data, ["latin-1"]).replace("iso8859-1", "latin-1")
+    text = data.decode(encoding, "surrogateescape")  # every byte goes back as it was
     return Template(text, encoding, status.st_mode & 0o777 | 0o600)

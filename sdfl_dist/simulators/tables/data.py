@@ -7,16 +7,17 @@ from typing import BinaryIO, Literal
 
 import numpy as np
 
+from sdfl_dist.labels.dates import ISO
+from sdfl_dist.labels.faults import Fault, shown
+from sdfl_dist.labels.keys import Keys, read_keys
+from sdfl_dist.labels.matching import Match, match_keys
+from sdfl_dist.labels.numbers import decimal_mark, is_numeric, number
 from sdfl_dist.problem.target import Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
-from sdfl_dist.simulators.tables.dates import ISO
-from sdfl_dist.simulators.tables.faults import Fault, shown
 from sdfl_dist.simulators.tables.header import find_header
-from sdfl_dist.simulators.tables.keys import read_keys, undo_rounding
-from sdfl_dist.simulators.tables.numbers import decimal_mark, is_numeric, number
 from sdfl_dist.simulators.tables.rows import Header, Row, read_lines, rows_below
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.text import counted, listed
+from sdfl_dist.utils.text import counted, listed, printable
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,16 @@ class Data:
     columns: tuple[str, ...]
     key: str | None
     keys: tuple[str, ...]  # "1", "2", ... without a key
+    has_zone: bool = False  # the keys are times, and have been put in UTC
+    was_sorted: bool = False  # the file has them in another order
+
+    @property
+    def caution_for_arrays(self) -> str:
+        return self.was_sorted * printable(
+            f"The simulator gives no {self.key}, so its values are taken to be in sorted order: "
+            f"{listed(self.keys, 5)}. The data file has another order. If the simulator follows "
+            f"the file, have it give {self.key} too."
+        )
 
     def as_target(self) -> Target:
         parts = dict.fromkeys(self.columns, (len(self.keys),))
@@ -36,12 +47,13 @@ class Data:
     def read_output(self, file: BinaryIO, source: str, decimal: str | None = None) -> Outcome:
         """The program's values, in the order of `target`."""
         try:
-            return Outcome(math.nan, outputs=Outputs(self.names, self._read(file, decimal)))
+            values, caution = self._read(file, decimal)
+            return Outcome(math.nan, outputs=Outputs(self.names, values), caution=caution)
         except Fault as fault:
             words = fault.told(source)
             return failed(fault.reason, words, fault.is_bug, cause=words)
 
-    def _read(self, file: BinaryIO, decimal: str | None) -> Floats:
+    def _read(self, file: BinaryIO, decimal: str | None) -> tuple[Floats, str]:
         names = (*self.columns, self.key) if self.key else self.columns
         lines = read_lines(file, names)
         header = find_header(lines, names, self.columns)
@@ -55,15 +67,16 @@ class Data:
             f" Line {odd.line} is no row of numbers: {shown(lines[odd.line - 1])}" if odd else ""
         )
         if self.key:
-            order = self._match(rows, header.places[-1], mark, aside)
+            match = self._match(rows, header.places[-1], mark, aside)
         elif len(rows) == len(self.keys):
-            order = tuple(range(len(rows)))
+            match = Match(list(range(len(rows))), [])
         else:
             words = (
                 f"the table has {counted(len(rows), 'row')}, and the data have {len(self.keys):,}. "
                 f"Give one for each, or name a key under [data].{aside}"
             )
             raise Fault("gave another number of rows than the data", words)
+        order = match.places
         values = [
             number(rows[k].cells[p], mark) if k >= 0 else math.nan for p in places for k in order
         ]
@@ -72,9 +85,9 @@ class Data:
             line, texts = rows[order[k]]
             words = f'{shown(texts[places[column]])} does not fit decimal = "{mark}".'
             raise Fault("gave no plain number", words, line)
-        return np.array(values)
+        return np.array(values), match.caution("the data", "the simulator")
 
-    def _match(self, rows: list[Row], place: int, mark: str, aside: str) -> tuple[int, ...]:
+    def _match(self, rows: list[Row], place: int, mark: str, aside: str) -> Match:
         cells = tuple(row.cells[place] for row in rows)
         try:
             return _order(self, cells, mark)
@@ -100,21 +113,21 @@ def _rows_and_others(
 
 
 @lru_cache(maxsize=2)  # a program writes the same keys at every call
-def _order(data: Data, cells: tuple[str, ...], mark: str) -> tuple[int, ...]:
+def _order(data: Data, cells: tuple[str, ...], mark: str) -> Match:
     """The program's row for each of the data's, or -1 where none is needed."""
     dated = bool(ISO.fullmatch(data.keys[0]))
-    keys = undo_rounding(read_keys(cells, range(1, len(cells) + 1), mark, dated), data.keys)
+    keys = read_keys(cells, range(1, len(cells) + 1), mark, dated)
     needed = {data.keys[k] for k in np.flatnonzero(~np.isnan(data.target)) % len(data.keys)}
-    row_of: dict[str, int] = {}
-    for k, key in enumerate(keys):
-        if row_of.setdefault(key, k) != k and key in needed:
-            words = f"{data.key} {shown(cells[k])} comes a second time. Give one row for each."
-            raise Fault("gave a key twice", words, k + 1)
-    if lacking := [shown(key) for key in data.keys if key in needed and key not in row_of]:
+    match = match_keys(Keys(list(data.keys), data.has_zone), keys, needed)
+    for k in match.twice:
+        words = f"{data.key} {shown(cells[k])} comes a second time. Give one row for each."
+        raise Fault("gave a key twice", words, k + 1)
+    pairs = zip(data.keys, match.places, strict=True)
+    if lacking := [shown(key) for key, k in pairs if k < 0 and key in needed]:
         found = f"{shown(cells[0])} to {shown(cells[-1])}" if cells else ""
         words = (
             f"there is no row for {data.key} {listed(lacking, 4)}, which the data have. The table "
             f"has {counted(len(cells), 'row')}{f', from {found}' if found else ''}."
         )
         raise Fault("gave no row for an observation", words)
-    return tuple(row_of.get(key, -1) for key in data.keys)
+    return match

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
-from sdfl_dist.simulators.tables.faults import Fault, shown
-from sdfl_dist.simulators.tables.keys import folded
-from sdfl_dist.simulators.tables.numbers import is_numeric
+from sdfl_dist.labels.faults import Fault, shown
+from sdfl_dist.labels.keys import folded
+from sdfl_dist.labels.numbers import is_numeric
 from sdfl_dist.simulators.tables.rows import BLANK, WIDE, Header, rows_below, split
 from sdfl_dist.utils.text import listed, nearest_name
 

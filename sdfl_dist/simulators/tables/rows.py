@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
-from sdfl_dist.simulators.tables.faults import Fault
-from sdfl_dist.simulators.tables.numbers import is_numeric
+from sdfl_dist.labels.faults import Fault
+from sdfl_dist.labels.numbers import is_numeric
 from sdfl_dist.utils.decoding import plain_text
 
 LARGEST = 50 * 2**20  # bytes

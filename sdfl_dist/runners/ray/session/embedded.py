@@ -12,7 +12,7 @@ import psutil
 import ray
 
 from sdfl_dist.runners.ray.session import private
-from sdfl_dist.utils.machine import usable_cpus, used_memory_share
+from sdfl_dist.utils.machine import granted_memory, usable_cpus, used_memory_share
 
 OBJECT_STORE_BYTES = 100 * 2**20  # outcomes are tiny, and a larger simulator spills to disk
 LONGEST_FOLDER = 30  # bytes; Ray adds about 70 for its sockets, whose paths may have 103
@@ -71,8 +71,15 @@ def start(folder: str, watches_memory: bool) -> None:
             include_dashboard=False,
             log_to_driver=False,
             logging_level=logging.ERROR,
-            **private.init_options(folder, None if watches_memory else ASSUMED_MEMORY),
+            **private.init_options(folder, _memory(watches_memory)),
         )
+
+
+def _memory(is_free: bool) -> int | None:
+    """What calls may reserve. None leaves it to Ray."""
+    if granted := granted_memory():
+        return max(granted - OBJECT_STORE_BYTES, OBJECT_STORE_BYTES)
+    return None if is_free else ASSUMED_MEMORY
 
 
 def _ensure_token() -> None:

@@ -12,7 +12,7 @@ from sdfl_dist.errors import ClusterError, SdflError
 from sdfl_dist.runners.ray.session.on_node import start_on_node
 from sdfl_dist.runners.ray.shipping.shipper import missing_package
 
-OURS = ("sdfl_dist", "cloudpickle", "numpy", "psutil", "threadpoolctl")
+OURS = ("sdfl_dist", "chardet", "cloudpickle", "dateutil", "numpy", "psutil", "threadpoolctl")
 PATIENCE = 20  # seconds; a node that takes longer is checked when a worker starts there
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from sdfl_dist.simulators.calls import Outcome, Outputs, failed
 from sdfl_dist.simulators.external.output.notation import Notation
 from sdfl_dist.simulators.external.output.value import BLOCK, NO_VALUE, ValueReader, read_tail
 from sdfl_dist.simulators.matching import read_like
-from sdfl_dist.simulators.outputs import Needs, read_named
+from sdfl_dist.simulators.outputs import Entries, Needs, read_named
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import VALUE
 
@@ -43,7 +43,8 @@ class OutputReader:
         if target and self._readers.keys().isdisjoint(target.names):
             outcome = self._for_target(target, file, source)
             if outcome.outputs and self._readers:  # further outputs, as for a constraint
-                outcome = _together(outcome.outputs, self._by_patterns(file, source))
+                both = _together(outcome.outputs, self._by_patterns(file, source))
+                outcome = both._replace(caution=outcome.caution or both.caution)
         elif list(self._readers) == [VALUE]:
             outcome = self._readers[VALUE].read(file, source)
         else:
@@ -102,7 +103,7 @@ def _together(first: Outputs, more: Outcome) -> Outcome:
     return more._replace(outputs=Outputs(*together))
 
 
-def _last_object(file: BinaryIO) -> dict[str, Any] | None:
+def _last_object(file: BinaryIO) -> Entries | None:
     """The JSON object with which the output ends, on one line or on several."""
     if not read_tail(file, 4096).endswith("}"):
         return None
@@ -112,7 +113,9 @@ def _last_object(file: BinaryIO) -> dict[str, Any] | None:
         if candidate.count("{") < candidate.count("}") and "\n" in candidate:
             continue
         try:
-            return dict(json.loads(LOOSE_NUMBER.sub(_strict, candidate)))
+            return Entries(
+                json.loads(LOOSE_NUMBER.sub(_strict, candidate), object_pairs_hook=Entries)
+            )
         except (ValueError, RecursionError):
             if "\n" not in candidate or opening.end() == opening.start():
                 return None

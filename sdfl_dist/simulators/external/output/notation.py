@@ -5,6 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from sdfl_dist.labels.numbers import number
 from sdfl_dist.simulators.calls import Outcome, failed
 from sdfl_dist.utils.text import SEPARATOR, VALUE
 
@@ -81,10 +82,6 @@ QUANTITY = re.compile(rf"(?=[\d.ni∞])(?:{_forms(True)})", FLAGS)  # without it
 # Alone on a line, a clock time or 3/50 is far more often progress than a result.
 LONE_QUANTITY = _forms(False, "not_finite", "hexadecimal", "letterless", "decimal")
 
-BY_DECIMAL = {
-    ".": r"\d{1,3}(?:,\d\d)*(?:,\d{3})+(?:\.\d*)?|[\d.]+",
-    ",": r"(?:\d{1,3}(?:\.\d{3})+|\d+)(?:,\d+)?",
-}
 IN_PATTERN = "If the rest is no part of the value, put it in the pattern, after the brackets."
 
 
@@ -122,18 +119,17 @@ def unread(text: str, advice: str) -> Outcome:
 
 
 def _read_decimal(match: re.Match[str], decimal: str | None) -> Outcome:
-    digits = re.sub(f"{SEPARATOR}| " if decimal else SEPARATOR, "", match["digits"])
-    if decimal and not re.fullmatch(BY_DECIMAL[decimal], digits):
+    digits = match["digits"]
+    if number(digits, decimal or ".") is None and decimal:
         return unread(match[0], f'That does not fit decimal="{decimal}". {IN_PATTERN}')
-    if decimal:
-        digits = digits.replace("," if decimal == "." else ".", "").replace(",", ".")
-    if not re.fullmatch(DIGITS, digits):
+    if not (decimal or re.fullmatch(DIGITS, re.sub(SEPARATOR, "", digits))):
         return unread(
             match[0],
             'Set decimal="," for a decimal comma, or decimal="." for a decimal point with commas '
             f"or spaces between thousands. {IN_PATTERN}",
         )
-    return Outcome(float(f"{digits}e{_power_of_ten(match['exponent'] or '0')}"))
+    value = number(f"{digits}e{_power_of_ten(match['exponent'] or '0')}", decimal or ".")
+    return unread(match[0], IN_PATTERN) if value is None else Outcome(value)
 
 
 def _power_of_ten(exponent: str) -> str:

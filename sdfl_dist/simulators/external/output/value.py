@@ -25,6 +25,7 @@ from sdfl_dist.utils.text import VALUE
 BLOCK = 2**20  # bytes
 REACH = 2**16  # bytes; a match may be this long
 END_BYTES = 8000  # of the output, in which the cause of a failure is sought
+MID_LETTER = bytes(range(0x80, 0xC0))  # with which no text in UTF-8 begins
 NO_VALUE = "gave no value"
 
 FEW_WORDS = r"(?=\S++(?: \S++){0,3}+[ \t]*$)"  # a quick way past the rows of a table
@@ -122,4 +123,5 @@ def _after_cut(text: str) -> str:
 
 
 def _read(file: BinaryIO, start: int, end: int, sought: str = "") -> str:
-    return plain_text(os.pread(file.fileno(), end - start, start), sought)
+    data = os.pread(file.fileno(), end - start, start)
+    return plain_text(data.lstrip(MID_LETTER) if start else data, sought)

@@ -1,32 +1,40 @@
-"""The keys of a table's rows, each in one spelling, so that two tables can be matched."""
+"""Labels and keys in one spelling, so that 1.0 is 1 and 8 Jan 2024 is 2024-01-08."""
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.simulators.tables.dates import read_dates
-from sdfl_dist.simulators.tables.numbers import number
+from sdfl_dist.labels.dates import read_dates
+from sdfl_dist.labels.numbers import number
+from sdfl_dist.utils.text import composed
 
 COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 CLOCK = re.compile(r"(\d\d?)(:\d\d)(?::00)?((?::\d\d)?)")
 PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 
 
+class Keys(NamedTuple):
+    texts: list[str]
+    have_zone: bool  # they are times, and have been put in UTC
+
+
 def folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    return " ".join(composed(text).casefold().split())
 
 
-def read_keys(cells: Sequence[str], lines: Sequence[int], mark: str, dated: bool) -> list[str]:
+def read_keys(cells: Sequence[str], lines: Sequence[int], mark: str, dated: bool) -> Keys:
     """With `dated`, 20240108 is a date and not a number."""
     keys = [folded(cell) for cell in cells]
     if dated:
         keys = ["-".join(m.groups()) if (m := COMPACT_DATE.fullmatch(k)) else k for k in keys]
     numbers = [_plainly(key, mark) for key in keys]
     dates = read_dates(["" if n else key for n, key in zip(numbers, keys, strict=True)], lines)
-    return [n or date or _label(key) for n, date, key in zip(numbers, dates, keys, strict=True)]
+    rows = zip(numbers, dates, keys, strict=True)
+    texts = [n or (date.iso if date else _label(key)) for n, date, key in rows]
+    return Keys(texts, any(date and date.has_zone for date in dates))
 
 
 def sort_order(key: str) -> tuple[float, str, str]:
@@ -39,7 +47,7 @@ def sort_order(key: str) -> tuple[float, str, str]:
 def undo_rounding(keys: list[str], wanted: Sequence[str]) -> list[str]:
     """A time that a program adds up in steps, or keeps in single precision, is slightly off."""
     absent = set(wanted).difference(keys)
-    numeric = [key for key in wanted if PLAIN_NUMBER.fullmatch(key)]  # in rising order
+    numeric = sorted(filter(PLAIN_NUMBER.fullmatch, wanted), key=float)
     if absent.isdisjoint(numeric):
         return keys
     exact = np.array(numeric, dtype=float)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from sdfl_dist.simulators.tables.faults import Fault, shown
+from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.utils.text import SEPARATOR
 
 # Neither "-" nor "none" is among them, since people also write those for zero.
