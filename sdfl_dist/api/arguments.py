@@ -21,6 +21,7 @@ from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.factory import make_simulator
+from sdfl_dist.simulators.keywords import takes_an_array
 from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.simulators.tables.data import Data
@@ -34,6 +35,7 @@ FEWEST_CALLS_PER_START = 10
 
 def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Problem, Settings]:
     """`given` has the arguments of `minimize` or `calibrate`, by name."""
+    may_call_by_name = not wants_an_array(given, given["x0"])
     given = by_name(given, "x0", not speaks_of_places(given))
     variables = (
         given.get(name) for name in ("x0", "bounds", "integrality", "names", "step", "choices")
@@ -61,7 +63,7 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
     with collecting_notes(notes):
         problem = with_allowed_start(problem)
         integer = dict(zip(problem.names, problem.integer.tolist(), strict=True))
-        is_mapping = isinstance(given["x0"], Mapping)
+        is_mapping = isinstance(given["x0"], Mapping) and may_call_by_name
         model = given["fun"], given["args"], integer, problem.choices, is_mapping
         simulator, timeout = make_simulator(
             *model, needs_of(goal)._replace(data=data), given["timeout"], seeds.max_seed, folder
@@ -96,6 +98,12 @@ def speaks_of_places(given: Mapping[str, Any]) -> bool:
         files += [Path(command.folder, name) for name in command.templates]
     texts += [file.read_text("latin-1").replace("\0", "") for file in files if file.is_file()]
     return any(map(PLACE.search, texts))
+
+
+def wants_an_array(given: Mapping[str, Any], start: Any) -> bool:
+    """Up to release 0.2, a function always got a Series' values as one array."""
+    is_labelled = bool(axes_of(start)) and not given["choices"]
+    return is_labelled and takes_an_array(given["fun"], given["args"])
 
 
 def _check_for_paper(problem: Problem) -> None:

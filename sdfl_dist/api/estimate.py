@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sdfl_dist.api.arguments import needs_of, read_flag, read_placement, speaks_of_places
+from sdfl_dist.api.arguments import (
+    needs_of,
+    read_flag,
+    read_placement,
+    speaks_of_places,
+    wants_an_array,
+)
 from sdfl_dist.driver.diagnosis import broken_simulator
 from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
 from sdfl_dist.driver.progress import announcer, open_progress
@@ -71,6 +77,7 @@ def estimate(
     given = dict(locals())
     if isinstance(points, list | tuple) and points and all(map(is_pandas, points)):
         given["points"] = import_module("pandas").DataFrame(list(points))
+    may_call_by_name = not wants_an_array(given, given["points"])
     given = by_name(given, "points", not speaks_of_places(given))
     points, integrality = given["points"], given["integrality"]
     rows: Any = [points] if isinstance(points, Mapping) else points
@@ -103,7 +110,14 @@ def estimate(
     with collecting_notes() as notes:
         whole_numbers = dict(zip(labels, integer.tolist(), strict=True))
         simulator, timeout = make_simulator(
-            fun, args, whole_numbers, lists, is_mapping, needs, timeout, seeds.max_seed
+            fun,
+            args,
+            whole_numbers,
+            lists,
+            is_mapping and may_call_by_name,
+            needs,
+            timeout,
+            seeds.max_seed,
         )
     placement = read_placement(workers, address, resources, timeout)
     shown, counts = read_flag("progress", progress), CallCounts()

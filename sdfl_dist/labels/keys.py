@@ -18,7 +18,7 @@ PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 
 class Keys(NamedTuple):
     texts: list[str]
-    have_zone: bool  # they are times, and have been put in UTC
+    zones: frozenset[bool] = frozenset()  # whether its dates have one; those that do are in UTC
 
 
 def folded(text: str) -> str:
@@ -34,7 +34,7 @@ def read_keys(cells: Sequence[str], lines: Sequence[int], mark: str, dated: bool
     dates = read_dates(["" if n else key for n, key in zip(numbers, keys, strict=True)], lines)
     rows = zip(numbers, dates, keys, strict=True)
     texts = [n or (date.iso if date else _label(key)) for n, date, key in rows]
-    return Keys(texts, any(date and date.has_zone for date in dates))
+    return Keys(texts, frozenset(date.has_zone for date in dates if date))
 
 
 def sort_order(key: str) -> tuple[float, str, str]:

@@ -9,21 +9,25 @@ from sdfl_dist.labels.faults import Fault
 from sdfl_dist.labels.keys import Keys, read_keys, undo_rounding
 
 ONE_ZONE = (
-    "The times of {} have a time zone, and those of {} have none and were taken for UTC. If they "
-    "are local times, the two are out of step: give both a zone, or neither."
+    "{} have a time zone, and {} have none and were taken for UTC. If those are local times, the "
+    "two are out of step: give all a zone, or none."
 )
 
 
 class Match(NamedTuple):
     places: list[int]  # for each wanted label, its place among the given ones, or -1
     twice: list[int]  # the places of given ones that repeat a wanted one
-    zones: tuple[bool, bool] = (False, False)  # whether the wanted and the given ones have any
+    zones: tuple[frozenset[bool], ...] = ()  # as in `Keys`, of the wanted and the given ones
 
-    def caution(self, wanted: str, given: str) -> str:
-        """The arguments say whose labels they are."""
-        if self.zones[0] == self.zones[1]:
+    def caution(self, *owners: str) -> str:
+        """The arguments say whose the wanted and the given labels are."""
+        pairs = list(zip(owners, self.zones, strict=False))
+        zoned, bare = ([owner for owner, zones in pairs if has in zones] for has in (True, False))
+        if not (zoned and bare):
             return ""
-        return ONE_ZONE.format(*((wanted, given) if self.zones[0] else (given, wanted)))
+        if both := set(zoned) & set(bare):
+            return ONE_ZONE.format(f"Some times of {min(both)}", "others")
+        return ONE_ZONE.format(f"The times of {zoned[0]}", f"those of {bare[0]}")
 
 
 def match_labels(wanted: Sequence[str], given: Sequence[str]) -> Match:
@@ -44,10 +48,24 @@ def match_labels(wanted: Sequence[str], given: Sequence[str]) -> Match:
     return Match(places, exact.twice or [k for k in loose.twice if k not in taken], loose.zones)
 
 
+def match_levels(wanted: Sequence[Sequence[str]], given: Sequence[Sequence[str]]) -> Match:
+    """Of labels with several parts, given as a column for each part."""
+    ours, theirs, zones = [], [], tuple[frozenset[bool], ...]()
+    for own, other in zip(wanted, given, strict=True):
+        known, others = list(dict.fromkeys(own)), list(dict.fromkeys(other))
+        match = match_labels(known, others)
+        spelt = {others[k]: label for label, k in zip(known, match.places, strict=True) if k >= 0}
+        ours.append(own)
+        theirs.append([spelt.get(label, label) for label in other])
+        zones = match.zones if any(match.zones) else zones
+    rows = ([repr(row) for row in zip(*side, strict=True)] for side in (ours, theirs))
+    return _match(next(rows), next(rows))._replace(zones=zones)
+
+
 def match_keys(wanted: Keys, given: Keys, needed: Collection[str] | None = None) -> Match:
     """Only a key that is `needed` must not come twice."""
     found = _match(wanted.texts, undo_rounding(given.texts, wanted.texts), needed)
-    return found._replace(zones=(wanted.have_zone, given.have_zone))
+    return found._replace(zones=(wanted.zones, given.zones))
 
 
 def first_repeat(labels: Sequence[str]) -> str | None:

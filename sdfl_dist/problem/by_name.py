@@ -10,6 +10,10 @@ from sdfl_dist.labels.matching import first_repeat, match_labels
 from sdfl_dist.utils.text import listed, nearest_name, printable
 
 PLACE = re.compile(r"(?<![\w.])x\[\d+\]")  # the name of a variable that was given none
+SIDES = (
+    re.compile(r"(?i)\W*(?:min|lo|lb|l$|from|left)"),
+    re.compile(r"(?i)\W*(?:max|up|hi|ub|u$|to$|right)"),
+)
 FOR_EACH_VARIABLE = ("bounds", "integrality", "step")
 
 
@@ -22,7 +26,13 @@ def by_name(given: Mapping[str, Any], start: str, may_name: bool) -> dict[str, A
     names = given.get("names")
     names = list(map(str, names)) if names is not None and not isinstance(names, str) else None
     labels: Sequence[str] = _mapping_names(point) or names or ()
-    if axes := axes_of(point):
+    if (
+        getattr(point, "ndim", 0) == 2
+        and _speaks_of(point, names or ())
+        and not _speaks_of(point.T, labels)
+    ):
+        point = point.T  # its rows are the variables
+    if indexes_of(point) and (axes := axes_of(point)):
         own, rows = _labels(start, axes[-1]), _entries(point)
         are_texts = own and all(isinstance(label, str) for label in indexes_of(point)[-1])
         if names and own and set(match_labels(names, own).places) != {-1}:
@@ -38,7 +48,7 @@ def by_name(given: Mapping[str, Any], start: str, may_name: bool) -> dict[str, A
             labels = own
         found[start] = rows if len(axes) > 1 else rows[0]
     for argument in FOR_EACH_VARIABLE:
-        if axes_of(table := given.get(argument)):
+        if indexes_of(table := given.get(argument)):
             found[argument], labels = _in_order(argument, table, labels)
     _refuse_sides(found.get("bounds"), labels)
     return found
@@ -47,20 +57,48 @@ def by_name(given: Mapping[str, Any], start: str, may_name: bool) -> dict[str, A
 def _in_order(argument: str, table: Any, labels: Sequence[str]) -> tuple[Any, Sequence[str]]:
     """Also the variables' labels, which are its own if nothing before it had any."""
     table = table.to_pandas() if is_xarray(table) else table
-    if table.ndim == 2 and _speaks_of(table.T, labels) and not _speaks_of(table, labels):
-        table = table.T
+    if table.ndim == 2:
+        is_turned = (
+            _speaks_of(table.T, labels)
+            or _sides(axes_of(table)[0])
+            and not _sides(axes_of(table)[1])
+        )
+        table = table.T if is_turned and not _speaks_of(table, labels) else table
+        table = table.iloc[:, _min_and_max(argument, axes_of(table)[1])]
     axis = axes_of(table)[0]
     own, entries = _labels(argument, axis), _entries(table)
-    entries = entries if table.ndim == 2 else entries[0]
     if table.ndim == 2:  # where pandas has made NaN of None
         entries = [[None if entry != entry else entry for entry in row] for row in entries]
+    else:
+        (entries,) = entries
+    if argument == "bounds" and not (any(map(_is_several, entries)) or _speaks_of(table, labels)):
+        return [entries[k] for k in _min_and_max(argument, axis)], labels  # one pair for all
     if not labels and all(PLACE.fullmatch(label) for label in own or [""]):
         return dict(zip(own, entries, strict=True)), labels
-    is_pair = argument == "bounds" and table.ndim == 1 and not any(map(_is_several, entries))
-    if not _speaks_of(table, labels) and (axis.is_numbered or is_pair or not labels):
-        return entries, labels or (own if not (axis.is_numbered or is_pair) else ())
+    if not _speaks_of(table, labels) and (axis.is_numbered or not labels):
+        return entries, labels or (() if axis.is_numbered else own)
     places = _places(argument, own, labels, are_all_needed=False)
     return Ordered(entries[k] if k >= 0 else None for k in places), labels
+
+
+def _sides(axis: Axis) -> list[int]:
+    """The places of the minimum and the maximum, if its two labels name them."""
+    found = [
+        [
+            k
+            for k, label in enumerate(axis.labels)
+            if side.match(label.rpartition("_")[2]) or side.match(label)
+        ]
+        for side in SIDES
+    ]
+    return [k for (k,) in found] if sorted(found) == [[0], [1]] and len(axis.labels) == 2 else []
+
+
+def _min_and_max(argument: str, axis: Axis) -> list[int]:
+    if places := _sides(axis) or list(range(len(axis.labels))) * axis.is_numbered:
+        return places
+    given = printable(listed(axis.labels))
+    raise InputError(f"{argument} has {given}. Give just min and max for each variable.")
 
 
 class Ordered(list[Any]):

@@ -15,6 +15,7 @@ from sdfl_dist.labels.axes import (
     aligned,
     axes_of,
     is_pandas,
+    with_rows_by,
     without_gaps,
 )
 from sdfl_dist.labels.indexes import layout_of
@@ -126,6 +127,7 @@ def _sigma(sigma: Any, target: Target) -> Floats:
 
 
 def _sigma_of_each_part(sigma: Any, target: Target) -> list[tuple[str, Any, tuple[int, ...]]]:
+    sigma = with_rows_by(target.key, sigma)
     names, own = list(target.parts), axes_of(sigma)
     if isinstance(sigma, Mapping) or (hasattr(sigma, "columns") and target.kind == "mapping"):
         given = _by_name("sigma", sigma)
@@ -142,7 +144,7 @@ def _sigma_of_each_part(sigma: Any, target: Target) -> list[tuple[str, Any, tupl
     if target.labels and target.kind == "series" and VALUE not in given:
         names = list(target.labels)
     places = match_labels(names, list(given)).places
-    if -1 in places or len(given) > len(names):
+    if -1 in places:
         theirs, ours = (printable(listed(list(each))) for each in (given, names))
         raise InputError(f"sigma has {theirs}, but target has {ours}. Give the same names.")
     entries = list(given.values())

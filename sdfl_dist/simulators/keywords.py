@@ -72,6 +72,18 @@ def _literal(value: Any) -> str:
     return f"float('{value}')" if value in (math.inf, -math.inf) else repr(value)
 
 
+def takes_an_array(fun: Any, args: Any) -> bool:
+    """It has one parameter to fill, beside those for its `args`."""
+    try:
+        parameters = signature_of(fun).parameters.values()
+    except (TypeError, ValueError):
+        return True
+    required = [p for p in parameters if p.default is p.empty and p.kind not in _STARRED]
+    return sum(p.name not in SUPPLIED for p in required) == 1 + (
+        len(args) if isinstance(args, tuple) else 1
+    )
+
+
 def takes_variables_by_name(fun: Callable[..., Any], names: Collection[str], args: int) -> bool:
     try:
         parameters = list(signature_of(fun).parameters.values())

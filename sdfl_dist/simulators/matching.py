@@ -13,8 +13,10 @@ from sdfl_dist.labels.axes import (
     Mismatch,
     aligned,
     axes_of,
+    axis_of,
     indexes_of,
     label_text,
+    with_rows_by,
     without_gaps,
 )
 from sdfl_dist.labels.matching import first_repeat, match_labels
@@ -30,9 +32,12 @@ Part = tuple[Floats, str]  # values, and a note if their order is in doubt
 
 def read_like(target: Target, data: Data | None, returned: Any) -> Outcome:
     """Named outputs that the target lacks are kept too. `data` is a study's table."""
+    returned = with_rows_by(target.key, returned)
     entries = Entries(returned.items()) if hasattr(returned, "columns") else has_names(returned)
     if data and data.key and (table := _as_table(data, returned, entries)):
-        return data.read_output(io.BytesIO(table.encode()), "what it returned", ".")
+        outcome = data.read_output(io.BytesIO(table.encode()), "what it returned", ".")
+        scalars = Entries(e for e in entries or () if np.ndim(e[1]) == 0)
+        return outcome if len(indexes_of(returned)) == 1 else _with_others(outcome, scalars)
     try:
         if entries is None or _is_one_part(target, returned, entries):
             parts, rest = [_whole(target, returned)], Entries()
@@ -41,16 +46,24 @@ def read_like(target: Target, data: Data | None, returned: Any) -> Outcome:
     except Mismatch as mismatch:
         return failed(MISMATCH, f"It {mismatch}", is_bug=True, cause=f"It {mismatch}")
     values = np.concatenate([values for values, _ in parts])
-    caution = data.caution_for_arrays if data else max(caution for _, caution in parts)
-    if not rest:
-        return Outcome(math.nan, outputs=Outputs(target.names, values), caution=caution)
+    caution = max(caution for _, caution in parts)
+    if data and data.key and not indexes_of(returned):
+        caution = data.caution_for_arrays
+    return _with_others(
+        Outcome(math.nan, outputs=Outputs(target.names, values), caution=caution), rest
+    )
+
+
+def _with_others(outcome: Outcome, rest: Entries) -> Outcome:
+    if not (rest and outcome.outputs):
+        return outcome
     if (others := read_named(rest)).failure and others.failure.is_bug:
         return others
-    names, more = others.outputs or ((), np.empty(0))
-    if (twice := first_repeat(target.names + names)) is not None:
+    names, values = others.outputs or ((), np.empty(0))
+    both = Outputs(outcome.outputs.names + names, np.append(outcome.outputs.values, values))
+    if (twice := first_repeat(both.names)) is not None:
         return named_twice(twice)
-    outputs = Outputs(target.names + names, np.append(values, more))
-    return Outcome(math.nan, outputs=outputs, caution=caution or others.caution)
+    return outcome._replace(outputs=both, caution=outcome.caution or others.caution)
 
 
 def _is_one_part(target: Target, returned: Any, entries: Entries) -> bool:
@@ -67,6 +80,13 @@ def _by_name(target: Target, entries: Entries) -> tuple[list[Part], Entries]:
     if match.twice:
         raise Mismatch(printable(f"gave two outputs named {given[match.twice[0]]}. Rename one."))
     used = set(match.places)
+    keys = Axis()
+    if (
+        target.key in given
+        and (k := given.index(str(target.key))) not in used
+        and np.ndim(entries[k][1]) == 1
+    ):
+        keys, used = axis_of(entries[k][1]), used | {k}  # a column in the place of an index
     rest = Entries(entry for k, entry in enumerate(entries) if k not in used)
     if lacking := [name for name, k in zip(target.parts, match.places, strict=True) if k < 0]:
         if target.kind == "array" or (target.labels and len(target.parts) == 1):
@@ -78,7 +98,7 @@ def _by_name(target: Target, entries: Entries) -> tuple[list[Part], Entries]:
             wanted += f", which may be its {near}" * bool(near)
         raise Mismatch(printable(f"gave {listed(given)}, but the target {wanted}."))
     pairs = zip(target.parts.items(), match.places, strict=True)
-    parts = [_part(target, name, shape, entries[k][1]) for (name, shape), k in pairs]
+    parts = [_part(target, name, shape, entries[k][1], keys) for (name, shape), k in pairs]
     return [*parts, (np.empty(0), match.caution("the target", "the simulator"))], rest
 
 
@@ -93,10 +113,13 @@ def _whole(target: Target, returned: Any) -> Part:
     raise Mismatch(f"gave {given}, but the target has the names {names}. Return a dict of them.")
 
 
-def _part(target: Target, name: str, shape: Shape, entry: Any) -> Part:
+def _part(target: Target, name: str, shape: Shape, entry: Any, keys: Axis | None = None) -> Part:
     array, wanted = _array(name, entry), target.axes.get(name, ()) if shape else ()
+    own = axes_of(entry) if wanted else ()
+    if keys and keys.labels and array.shape == (len(keys.labels),):
+        own = (keys,)
     try:
-        array, caution = aligned(array, axes_of(entry) if wanted else (), wanted, "the simulator")
+        array, caution = aligned(array, own, wanted, "the simulator")
     except Mismatch as mismatch:
         raise Mismatch(
             f"gave {type(entry).__name__} that {mismatch} Give each of the target's labels once, "

@@ -147,6 +147,7 @@ def test_keys_and_values(tmp_path, text, entries, keys, target):
     [
         ("week,cases\n03/04/2024,1", {}, "d.csv, line 2: nothing tells the day from the month"),
         ("week,cases\n13/04/2024,1\n04/14/2024,1", {}, "line 3: .* no date if the day comes first"),
+        ("week,cases\n03 04 2024,1", {}, "nothing tells the day from the month"),
         ("week,cases\n2024-02-30,1", {}, "line 2: '2024-02-30' is no date"),
         ("week,cases\n2024-02-01,1\n2024-02-02,1\n2024-02-0x,1", {}, "line 4: .* is no date"),
         ("week;cases\n1;7\n2;1,234", {}, r"line 3: '1,234' is 1234 .* 1.234 .* under \[data\]"),
@@ -296,6 +297,12 @@ def test_what_is_written_is_read_back(
         ("2024-05-30T24:00:00", "2024-05-31"),
         ("31/12/2024 24:00", "2025-01-01"),
         ("2024-05-30 24:00+02:00", "2024-05-30T22:00:00"),
+        ("2024-01-13 10:00 UTC+01:00", "2024-01-13T09:00:00"),
+        ("Sat Jan 13 2024 10:00:00 GMT+0100", "2024-01-13T09:00:00"),
+        *(
+            (text, text)
+            for text in ("2010/11", "13.01.2024 10.30", "2024-01-13 am", "2024-01-13 1")
+        ),
         ("30 May 70", "1970-05-30"),
         ("30 May 2024 3:05 pm", "2024-05-30T15:05:00"),
         *((text, text) for text in ("5-40", "1.2.10", "24-01-08", "2019-20", "q1 2024", "jan")),
@@ -337,3 +344,16 @@ def test_an_array_gets_a_note_if_the_file_is_not_in_sorted_order(tmp_path):
     for labelled in (series, {"cases": series}, series.to_frame("cases"), series.to_xarray()):
         outcome = gives(months, labelled)
         assert outcome.outputs.values.tolist() == [2, 1] and not outcome.caution
+
+
+def test_a_series_numbered_from_zero_goes_by_the_keys_and_a_table_may_have_more(tmp_path):
+    data = read(tmp_path, "week,cases\n4,1\n2,1")
+    outcome = read_like(data.as_target(), data, pd.Series([0, 10, 20, 30, 40]))
+    assert outcome.outputs.values.tolist() == [20, 40] and not outcome.caution
+    outcome = read_like(data.as_target(), data, {"week": [4, 2], "cases": [1, 2], "peak": 3})
+    assert outcome.by_name() == {"cases[2]": 2, "cases[4]": 1, "peak": 3}
+
+
+def test_a_column_with_and_without_zones_gets_a_note(tmp_path):
+    text = "week,cases\n2024-05-30T06:00Z,1\n2024-05-30T07:00,1"
+    assert "Some times of the data" in output(read(tmp_path, text), text).caution

@@ -161,3 +161,38 @@ def test_a_code_for_missing_is_quoted(code):
 def test_a_reading_of_nines_among_its_like_is_no_code():
     result = fit(lambda a, rng: rng.normal(a, 1, 5), [99, 250, 600, 870, 999])
     assert not any("missing" in note for note in result.notes)
+
+
+def test_an_axis_goes_by_its_name_or_its_labels():
+    grid = xr.DataArray([[1.0, 2], [3, 4]], {"site": ["n", "s"], "year": [2020, 2021]})
+    assert make_target(grid, pd.Series([9.0, 1], ["s", "n"])).sigma.tolist() == [1, 1, 9, 9]
+    assert make_target(grid, pd.Series([9.0, 1], [2021, 2020])).sigma.tolist() == [1, 9, 1, 9]
+    ends = pd.MultiIndex.from_product([["A", "B"]] * 2, names=["origin", "goal"])
+    trips = pd.Series([1.0, 2, 3, 4], ends)
+    for returned in (trips.swaplevel(), trips[::-1]):
+        assert read(trips, returned).outputs.values.tolist() == [1, 2, 3, 4]
+    assert read(trips.to_xarray(), trips.unstack().T).outputs.values.tolist() == [1, 2, 3, 4]
+    assert read(trips.unstack(), trips.unstack().T).outputs.values.tolist() == [1, 3, 2, 4]
+    with pytest.raises(InputError, match="fit several"):
+        make_target(trips.to_xarray(), pd.Series([1.0, 2], ["A", "B"]))
+
+
+@pytest.mark.parametrize(
+    ("target", "returned"),
+    [
+        (
+            WARDS := pd.DataFrame({"n": [1.0, 2, 3]}, pd.Index(list("cab"), name="ward")),
+            WARDS[::-1].reset_index(),
+        ),
+        (WARDS, {"ward": list("abc"), "n": [2, 3, 1]}),
+        ([WARDS.n], [WARDS.n[::-1]]),
+        (STATIONS := xr.DataArray([1.0, 2, 3], {"name": ("k", list("cab"))}, "k"), STATIONS[::-1]),
+        (pd.Series([1.0, 2, 3]), pd.Series([1.0, 2, 3], DAYS)),
+        (
+            pd.Series([1.0, 2, 3], [["a"] * 3, [1, 2, 3]]),
+            pd.Series([3, 2, 1], [["a"] * 3, [3.0, 2.0, 1.0]]),
+        ),
+    ],
+)
+def test_labels_in_a_column_a_list_a_coordinate_or_a_level(target, returned):
+    assert read(target, returned).outputs.values.tolist() == [1, 2, 3]

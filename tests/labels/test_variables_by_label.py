@@ -34,6 +34,7 @@ def problem(**arguments):
     [
         BOX,
         BOX.T,
+        BOX.set_axis(["Lower", "x_upper"], axis=1).iloc[:, ::-1],
         BOX[::-1].reset_index(drop=True),
         pd.Series({"staff": (1, 5), "rate": (0, None)}),
         xr.DataArray(BOX),
@@ -49,6 +50,7 @@ def test_each_labelled_argument_goes_by_its_labels(x0, bounds):
 
 def test_labels_that_give_no_names_still_match():
     found = problem(x0=pd.Series([1.5, 3], [20, 10]), step=pd.Series([2, 7], [10.0, 20.0]))
+    assert problem(x0=[3, 1], bounds=BOX.T).lower.tolist() == [1, 0]
     assert found.names == ("x[0]", "x[1]") and found.step.tolist() == [7, 2]
 
 
@@ -58,6 +60,8 @@ def test_labels_that_give_no_names_still_match():
         ({"bounds": BOX.rename({"staff": "staf"})}, "'staf'.* meant to be staff"),
         ({"integrality": pd.Series({"a": True, "b": False})}, "'a', which is not a variable"),
         ({"step": pd.Series([1, 2], ["rate", "rate"])}, "rate twice"),
+        ({"bounds": BOX.set_axis(["start", "max"], axis=1)}, "has start and max"),
+        ({"bounds": pd.Series({"A": 0, "B": 10})}, "has A and B"),
         ({"bounds": (X0 - 1, X0 + 1)}, "lower bounds and then the upper"),
         ({"names": ["rate", "crew"]}, "'staff', which is not a variable"),
     ],
@@ -70,6 +74,7 @@ def test_labels_that_do_not_fit_are_refused(arguments, words):
 def test_a_series_gives_names_unless_the_program_was_written_for_none(tmp_path):
     assert run(lambda rate, staff, rng: rng.normal(rate), X0, budget=20).names == tuple(X0.index)
     assert run(bowl, X0, constraints="x[1] >= 2", budget=20).names == ("x[0]", "x[1]")
+    assert run(lambda x, rng: bowl(x[:1], rng), pd.Series({"x": 3.0}), budget=20).names == ("x",)
     echo = Command("sh -c 'echo $(({seed} % 7))' {x[0]} {x[1]}")
     assert run(echo, X0, budget=20).nfev == 20
     run(bowl, X0.to_numpy(), budget=20, run_dir=tmp_path)

@@ -104,8 +104,8 @@ def _read_table(
     for name, values in zip(columns, target, strict=True):
         if np.isnan(values).all():
             raise _fault(f"there are no numbers under {shown(name)}. Add the data.", header.line)
-    numbered = Keys([str(k + 1) for k in range(len(rows))], False)
-    keys, has_zone = _read_keys(rows, place[key], mark) if key else numbered
+    numbered = Keys([str(k + 1) for k in range(len(rows))])
+    keys, zones = _read_keys(rows, place[key], mark) if key else numbered
     _refuse_totals(rows, keys, target)
     order = _order(rows, keys, target, key)
     sigma = None
@@ -115,7 +115,7 @@ def _read_table(
     kept = tuple(keys[k] for k in order)
     labels = tuple(f"{name}[{each}]" for name in columns for each in kept)
     values = target[:, order].ravel()
-    return Data(labels, values, sigma, tuple(columns), key, kept, has_zone, order != sorted(order))
+    return Data(labels, values, sigma, tuple(columns), key, kept, zones, order != sorted(order))
 
 
 def _read_rows(lines: list[str], header: Header, columns: int) -> list[Row]:

@@ -36,6 +36,7 @@ SYNONYMS = {
     "python": "fun function",
     "pattern": "regex",
     "exit_codes": "returncodes return_codes allowed_return_codes ok_codes",
+    "missing": "na na_values nodata fill_value missing_value missing_values",
     "workers": "jobs n_jobs cores cpus",
 }
 

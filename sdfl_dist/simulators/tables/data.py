@@ -7,6 +7,7 @@ from typing import BinaryIO, Literal
 
 import numpy as np
 
+from sdfl_dist.labels.axes import Axes, Axis
 from sdfl_dist.labels.dates import ISO
 from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.labels.keys import Keys, read_keys
@@ -28,7 +29,7 @@ class Data:
     columns: tuple[str, ...]
     key: str | None
     keys: tuple[str, ...]  # "1", "2", ... without a key
-    has_zone: bool = False  # the keys are times, and have been put in UTC
+    zones: frozenset[bool] = frozenset()  # as in `Keys`
     was_sorted: bool = False  # the file has them in another order
 
     @property
@@ -42,7 +43,8 @@ class Data:
     def as_target(self) -> Target:
         parts = dict.fromkeys(self.columns, (len(self.keys),))
         kind: Literal["array", "mapping"] = "mapping" if len(parts) > 1 else "array"
-        return Target(kind, dict(parts), self.target, self.sigma, self.keys, self.key)
+        axes: dict[str, Axes] = dict.fromkeys(parts if self.key else (), (Axis(self.keys),))
+        return Target(kind, dict(parts), self.target, self.sigma, self.keys, self.key, {}, axes)
 
     def read_output(self, file: BinaryIO, source: str, decimal: str | None = None) -> Outcome:
         """The program's values, in the order of `target`."""
@@ -118,7 +120,7 @@ def _order(data: Data, cells: tuple[str, ...], mark: str) -> Match:
     dated = bool(ISO.fullmatch(data.keys[0]))
     keys = read_keys(cells, range(1, len(cells) + 1), mark, dated)
     needed = {data.keys[k] for k in np.flatnonzero(~np.isnan(data.target)) % len(data.keys)}
-    match = match_keys(Keys(list(data.keys), data.has_zone), keys, needed)
+    match = match_keys(Keys(list(data.keys), data.zones), keys, needed)
     for k in match.twice:
         words = f"{data.key} {shown(cells[k])} comes a second time. Give one row for each."
         raise Fault("gave a key twice", words, k + 1)
