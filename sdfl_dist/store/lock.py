@@ -22,7 +22,7 @@ class FolderLock:
         import filelock  # a run without a folder need not wait for it
 
         self._folder, self._deadline, self._is_taken = folder, deadline, filelock.Timeout
-        self._lock = filelock.FileLock(
+        self._lock = filelock.has_fcntl and filelock.UnixFileLock(
             folder / LOCK, thread_local=False, fallback_to_soft=False, preserve_lock_file=True
         )
         self._lease = filelock.SoftFileLease(
@@ -64,7 +64,8 @@ class FolderLock:
 
     def _take_lock(self, held: ExitStack) -> None:
         try:
-            held.enter_context(self._lock.acquire(LOCK_WAIT))
+            if self._lock:
+                held.enter_context(self._lock.acquire(LOCK_WAIT))
         except self._is_taken:
             raise
         except OSError:  # Lustre without flock, or NFS without its daemon: the lease must do

@@ -95,7 +95,7 @@ def test_objects_reach_workers_on_ray(script, tmp_path):
         ({"choices": CHOICES | {"policy": ["=1+1", "lifo", None, 1]}}, "choices of policy"),
         ({"choices": CHOICES | {"a": [2.0, 3.0]}}, "choices of a from none to"),
         ({"starts": 2}, "starts from 1 to 2"),
-        ({"x0": START | {"policy": "lifo"}}, r"x0 of policy from '=1\+1' to 'lifo'"),
+        ({"x0": START | {"policy": "lifo"}}, r"start of policy from '=1\+1' to 'lifo'"),
         ({"constraints": "a >= 0.81"}, "the constraints"),
     ],
 )

@@ -187,7 +187,7 @@ def test_ctrl_c_gives_the_result_so_far_and_the_same_command_resumes(cli, study,
         ("random.Random(seed).gauss(0, 2)", True, True, "helps"),
         ("random.Random(f'{seed} {x}').gauss(0, 2)", True, False, "no clear help"),
         ("random.SystemRandom().gauss(0, 2)", False, False, "not honoured"),
-        ("random.Random(42).gauss(0, 2)", False, None, "ignored"),
+        ("random.Random(42).gauss(0, 2)", False, None, "ignores its"),
     ],
 )
 def test_check(cli, study, tmp_path, noise, honoured, pairing, said):

@@ -100,3 +100,13 @@ def test_run_on_rare_events_never_claims_certainty(noise, paired):
 def test_output_without_noise_beside_a_noisy_one_is_exact():
     found = estimate(lambda x, rng: {"a": 2 * x[0], "b": rng.normal()}, [[1], [2]], 5, workers=0)
     assert found.outputs["a"].interval.tolist() == [[2, 2], [4, 4]]
+
+
+@pytest.mark.parametrize("cost", [0, 0.013])
+def test_pairs_that_all_agree_leave_a_difference_in_doubt(cost):
+    def simulate(x, rng):
+        return (rng.random() < 0.3 + x[0]) + cost * x[0]
+
+    found = estimate(simulate, [[0], [0.001]], 12, rng=1, workers=0)
+    assert np.ptp(found.values[1] - found.values[0]) < 1e-9 < np.ptp(found.values[0])
+    assert np.abs(found.difference_interval[1]) == pytest.approx([0.265] * 2, abs=1e-3)

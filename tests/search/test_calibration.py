@@ -137,8 +137,8 @@ def test_series_in_a_dict_are_matched_by_label():
 
     backwards = pandas.Series(DATA, TIMES)[::-1]
     assert fit(model, target={"y": backwards}).x == pytest.approx([10, 0.3], rel=0.1)
-    with pytest.raises(InputError, match="its index is not in order"):
-        fit(model, target={"y": backwards, "peak": 3})
+    both = fit(lambda x, rng: model(x, rng) | {"one": 1}, target={"y": backwards, "one": 1})
+    assert both.x == pytest.approx([10, 0.3], rel=0.1)
 
 
 @usually

@@ -102,4 +102,6 @@ def test_point_where_the_goal_has_no_value_is_no_success(goal, subject, tmp_path
     )
     for shown in (result, load(tmp_path)):
         assert (shown.success, shown.status) == (False, 5)
-        assert f"At x, {subject} has no value" in shown.message and "better" not in shown.message
+        assert (
+            f"no answer: {subject} has no value" in shown.message and "better" not in shown.message
+        )

@@ -142,3 +142,15 @@ def test_common_zero_among_ones_is_no_loss():
         earlier, new = -1.0 * (rng.random((2, 48, 12, 1)) > chance)
         blocks = [Called(points[:8], new[:8])]
         assert not len(set_apart(Samples.of_round(0, points, earlier), blocks, 0)[2])
+
+
+@usually
+def test_losses_met_on_the_way_are_not_charged_to_a_start_that_has_none():
+    def day(x, rng):
+        loss = (rng.random() < 0.05) * 50 * max(3.5 - x[0], 0) * rng.lognormal(-0.5, 1)
+        return rng.gamma(10, 0.05) + 0.5 * x[0] + loss
+
+    found = [run(day, [3.7], bounds=(0, 8), budget=300, rng=i) for i in range(8)]
+    gains = [0.5 * (3.7 - each.x[0]) - 2.5 * max(3.5 - each.x[0], 0) for each in found]
+    flatter = [r.improvement_interval[0] > g for r, g in zip(found, gains, strict=True) if r.notes]
+    assert len(flatter) > 3 and sum(flatter) <= 1

@@ -107,12 +107,12 @@ def test_budgets_that_cannot_be_used(begun):
     [
         ({"bounds": [(None, None), (0, 9)]}, r"bounds of x\[1\] from \(None, None\) to \(0.0, 9"),
         ({"x0": [4, 3, 1]}, "variables' names"),
-        ({"x0": [4, 2]}, r"x0 of x\[1\] from 3.0 to 2.0"),
+        ({"x0": [4, 2]}, r"start of x\[1\] from 3.0 to 2.0"),
         ({"names": ["a", "b"]}, "variables' names"),
         ({"integrality": True}, "integrality"),
         ({"step": 5}, "step"),
         ({"method": Paper()}, "method from Adaptive.* to Paper"),
-        ({"rng": 2}, "seed, rng, from 1 to 2"),
+        ({"rng": 2}, "seed from 1 to 2"),
     ],
 )
 def test_changes_are_refused_by_name(begun, tmp_path, change, named):

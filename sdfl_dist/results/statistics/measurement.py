@@ -99,9 +99,7 @@ class Measurement:
         table = np.hstack([here[:pairs].of(names), there[:pairs].of(names)])
         if not self._experience.names:
             return summarise(function(table))
-        return uncertainty.of_function(
-            function, table, 2 * list(map(self._experience.range_of, names))
-        )
+        return uncertainty.of_pairs(function, table, list(map(self._experience.range_of, names)))
 
     def verdict(self, constraint: Constraint, x: Floats, calls: Replications) -> Verdict:
         if constraint.expression is not None and constraint in self._goal.on_outputs:

@@ -89,6 +89,26 @@ def of_function(
     return _within(Summary(value, errors.stderr), *map(float, ends))
 
 
+def of_pairs(
+    function: Callable[[Floats], Floats], calls: Floats, outputs: Sequence[Range]
+) -> Summary:
+    """The same, where the outputs come twice: at two points, on the same seeds.
+
+    Outputs with few values may agree in every pair, though the points differ on a rarer seed.
+    """
+    found = of_function(function, calls, [*outputs, *outputs])
+    if math.isnan(found.stderr):
+        return found
+    calls, ends = calls[~np.isnan(calls).any(axis=1)], list(found.interval)
+    for k, (here, there) in enumerate(zip(*np.split(calls.T, 2), strict=True)):
+        if 1 < (levels := np.unique(here)).size <= len(calls) / 2:
+            step = Range(calls=1, jump=float(np.diff(levels).min()))
+            unseen = _unseen(np.round((here - there) / step.jump, 6), step)
+            change = np.outer([-unseen, unseen], np.arange(calls.shape[1]) == k)
+            ends += function(calls.mean(axis=0) + change).tolist() * bool(unseen)
+    return _within(found, float(np.nanmin(ends)), float(np.nanmax(ends)))
+
+
 def skewed(values: Floats, has_one_sign: bool = False) -> Summary:
     """Student's interval, widened on the side of the longer tail.
 

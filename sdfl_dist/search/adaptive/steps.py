@@ -70,7 +70,7 @@ class Steps:
 
         needed = _for_noise(probes, region.step_noise) * probes.allowed
         self.silent = ~shows & (needed > FLAT) | probes.are_at_an_edge
-        needed = np.minimum(needed, np.minimum(self.widest / old, NOISE_GROW))
+        needed = np.minimum(needed, np.minimum(self.widest, NOISE_GROW * old) / old)
 
         factors = np.maximum(needed, self._for_move(np.abs(y - region.centre) * shows, move_stood))
         factors = np.maximum(factors, SHRINK if noise else SHRINK_EXACT)

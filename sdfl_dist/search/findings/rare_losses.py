@@ -10,7 +10,10 @@ from sdfl_dist.utils.arrays import Floats
 
 def at_answer(days: BadDays, y: Floats, start: Floats) -> RareLosses:
     here, there = days.drawn(np.array([y, start]), LOSS_DRAWS).T
-    least, most = np.quantile(here - there, [0.025, 0.975]).tolist()
+    least = float(np.quantile(here - there, 0.025))
+    # Losses that were met on the way say nothing for sure of the start, which may be free of them.
+    shown = max(1 - days.distance(start) / (days.distance(start, y[None]) / 2 or 1), 0)
+    most = float(np.quantile(here - shown * there, 0.975))
     chance = float(days.chance(y[None])[0])
     return RareLosses(days.count, chance, float(np.quantile(here, 0.975)), least, most)
 

@@ -35,7 +35,7 @@ class BadDays:
         self.count = np.unique(losses.seeds).size
         self._shares = (losses.rises / sizes[:, None]).mean(axis=0)
         ends = np.vstack([losses.points, np.quantile(samples.points, [0.05, 0.95], axis=0)])
-        self._origin = losses.points.mean(axis=0)
+        self._points, self._origin = losses.points, losses.points.mean(axis=0)
         self._unit = np.maximum(steps, np.ptp(ends, axis=0) / 2)
         hits, (own, others) = self._local(losses.points), _weights(losses, samples)
         self._chance = Chances(hits, own, self._local(samples.points), others * samples.successes)
@@ -50,6 +50,11 @@ class BadDays:
     def noise(self, point: Floats) -> float:
         """The standard deviation that they add to a call there."""
         return float(np.sqrt(self.chance(point[None])[0]) * self.size(point[None])[0])
+
+    def distance(self, point: Floats, others: Floats | None = None) -> float:
+        """To the nearest of the others, or else to the nearest loss."""
+        gaps = ((self._points if others is None else others) - point) / self._unit
+        return float(np.linalg.norm(gaps, axis=1).min())
 
     def charged(self, samples: Samples) -> Samples:
         """The other responses pay as much as they changed on those days."""
