@@ -218,7 +218,7 @@ def test_check_and_run_name_the_batch_that_would_use_the_workers(cli, study):
     slow = "import time\n" + MODEL.replace('print("a', "time.sleep(0.02)#")
     words = study("batch = 3\n" + STUDY, slow), "--workers", "8"
     assert "idle workers: --batch 8 would take about" in cli("check", *words).stdout
-    assert cli("run", *words).stderr.count("With --batch 8 the run") == 1
+    assert cli("run", *words).stderr.count("With batch=8 the run") == 1
 
 
 def test_check_fits_its_forecast_to_a_time_limit(cli, study):

@@ -254,7 +254,7 @@ def test_idle_workers_get_a_hint(caplog, workers, budget, lookahead, hints):
     with caplog.at_level(logging.WARNING, "sdfl_dist"):
         model = lambda x, rng: time.sleep(0.05) or bowl(x, rng)  # noqa: E731
         run(model, [5.0, 6.0], budget=budget, workers=workers, lookahead=lookahead, method=GUESSING)
-    assert caplog.text.count("lookahead=True") == hints
+    assert caplog.text.count("With lookahead on") == hints
 
 
 @given(
