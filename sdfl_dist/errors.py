@@ -43,6 +43,13 @@ class UnknownOutput(InputError, SimulatorError):
     """The goal does not fit the simulator's outputs. Either may be the one to mend."""
 
 
+class SimulatorBroken(Exception):
+    """It gives no values, and there is no point in trying further. Users get a `SimulatorError`."""
+
+    def __init__(self, is_at_start: bool = False) -> None:
+        self.is_at_start = is_at_start
+
+
 class SdflWarning(UserWarning):
     """The run goes on, but perhaps not as intended."""
 

@@ -38,6 +38,8 @@ def with_load(x, rng, log=None):
 def solve(number, **options):
     method = sdfl_dist.Paper() if number % 4 == 3 else sdfl_dist.Adaptive()
     options |= {"bounds": (0.1, 9), "integrality": [0, 1, 0], "budget": 300, "progress": False}
+    if number % 4 != 3 and number % 9 > 4:  # a third of all
+        options["overlap"] = 1 + (number % 9 == 8)
     if is_constrained := number % 4 == 1:
         options |= {"objective": "cost", "constraints": ["load <= 4", "x[1] + x[2] >= 4"]}
     if number % 8 in (1, 2):

@@ -6,20 +6,10 @@ from unittest.mock import patch
 import numpy as np
 
 from .virtual import WORKERS_PER_NODE, Length, Overheads, Run, simulate_run
-from .workloads import quadratic, start
+from .workloads import log_normal, quadratic, start
 
 WORKERS, VARIABLES, BUDGET, SEEDS = 32, 4, 10_000, (1, 2, 3)
 SIGMA = 1.0  # of the logarithm of a call's length
-
-
-def log_normal(mean: float, by_seed: bool) -> Length:
-    """`by_seed`: a scenario that is slow at one point is slow at all."""
-
-    def length(point: np.ndarray, seed: int) -> float:
-        dice = np.random.default_rng([seed, 1, *(() if by_seed else point.view(np.uint32))])
-        return mean * dice.lognormal(-(SIGMA**2) / 2, SIGMA)
-
-    return length
 
 
 def runs(workers: list[float], length: Length, plain: bool = False) -> list[Run]:
@@ -47,8 +37,8 @@ def main() -> None:
     one_slow = [10.0] * WORKERS_PER_NODE + even[WORKERS_PER_NODE:]
     cases = {
         "Equal calls": (even, equal),
-        "Log-normal, by seed": (even, log_normal(1.0, by_seed=True)),
-        "Log-normal, independent": (even, log_normal(1.0, by_seed=False)),
+        "Log-normal, by seed": (even, log_normal(1.0, SIGMA, by_seed=True)),
+        "Log-normal, independent": (even, log_normal(1.0, SIGMA, by_seed=False)),
         "One node of four ten times slower": (one_slow, equal),
         "The three fast nodes alone": (even[WORKERS_PER_NODE:], equal),
     }

@@ -7,7 +7,7 @@ the driver really takes.
 import heapq
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -15,6 +15,8 @@ from unittest.mock import patch
 import numpy as np
 
 import sdfl_dist
+from sdfl_dist.problem.requests import Overlap
+from sdfl_dist.runners.protocol import Placement, Usage
 from sdfl_dist.runners.ray.worker import LONGEST_DELAY
 from sdfl_dist.runners.schedule import RESTART, Schedule
 from sdfl_dist.simulators.calls import Call, Finished
@@ -49,13 +51,19 @@ class Worker:
 
 
 class VirtualRunner:
-    idle_share = 0.0  # spares the benchmarks the hint
+    waiting_for = ""
 
     def __init__(
-        self, simulator: Simulator, slowdowns: list[float], length: Length, overheads: Overheads
+        self,
+        simulator: Simulator,
+        slowdowns: list[float],
+        length: Length,
+        overheads: Overheads,
+        overlap: Overlap,
     ) -> None:
         self._simulator, self._length, self._overheads = simulator, length, overheads
-        self._schedule: Schedule[Worker] = Schedule()
+        self._overlap = overlap
+        self._schedule: Schedule[Worker] = Schedule(overlap=overlap)
         for number, slowdown in enumerate(slowdowns):
             self._schedule.add(Worker(number // WORKERS_PER_NODE, slowdown), 0.0)
         self.workers = self.capacity = len(slowdowns)
@@ -64,11 +72,17 @@ class VirtualRunner:
         self._count = 0
         self.batches: list[list[Call]] = []
 
+    @property
+    def demand(self) -> int:
+        return self._schedule.demand
+
+    @property
+    def usage(self) -> Usage:
+        return self._schedule.usage
+
     def submit(self, calls: Iterable[Call]) -> None:
         self.batches.append(list(calls))
         self._schedule.submit(self.batches[-1])
-
-    waiting_for = ""
 
     def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
         self._schedule.offer(guesses, certain)
@@ -79,6 +93,19 @@ class VirtualRunner:
             dropped.append(self._schedule.remove(worker, self.now).chunk[0].id)
             self._plan(self.now + RESTART, Worker(worker.node, worker.slowdown), None)
         return dropped
+
+    @contextmanager
+    def meanwhile(self, deliver: Callable[[Finished], None]) -> Iterator[None]:
+        """What would have happened during the driver's time is played after it."""
+        self._dispatch(only_queued=True)
+        yield
+        if self._overheads.driver_counts and self._overlap:
+            self._schedule.count_pause(pause := time.thread_time() - self._processor)
+            self._processor, until = time.thread_time(), self.now + pause
+            while self._events and self._events[0][0] < until:
+                deliver(self.collect(until - self.now))
+                until += self._overheads.handling  # which the two threads cannot share
+            self.now = max(self.now, until)
 
     def collect(self, patience: float) -> Finished:
         self._dispatch(only_queued=False)
@@ -117,6 +144,22 @@ class VirtualRunner:
         heapq.heappush(self._events, (when, self._count, worker, outcomes))
 
 
+@contextmanager
+def virtual_workers(
+    workers: int | list[float], length: float | Length, overheads: Overheads
+) -> Iterator[list[VirtualRunner]]:
+    """Runs within it use them. A list of `workers` has each one's slowdown."""
+    slowdowns = workers if isinstance(workers, list) else [1.0] * workers
+    of_call, runners = length if callable(length) else lambda point, seed: length, []
+
+    def open_runner(simulator: Simulator, placement: Placement, *_: object) -> nullcontext:
+        runners.append(VirtualRunner(simulator, slowdowns, of_call, overheads, placement.overlap))
+        return nullcontext(runners[-1])
+
+    with patch("sdfl_dist.driver.run.open_runner", open_runner):
+        yield runners
+
+
 def simulate_run(
     fun: Callable[..., float],
     x0: Any,
@@ -125,15 +168,6 @@ def simulate_run(
     overheads: Overheads,
     **options: Any,
 ) -> Run:
-    """A list of `workers` has each one's slowdown."""
-    runners = []
-
-    def open_runner(simulator: Simulator, *_: object) -> nullcontext[VirtualRunner]:
-        slowdowns = workers if isinstance(workers, list) else [1.0] * workers
-        of_call = length if callable(length) else lambda point, seed: length
-        runners.append(VirtualRunner(simulator, slowdowns, of_call, overheads))
-        return nullcontext(runners[0])
-
-    with patch("sdfl_dist.driver.run.open_runner", open_runner):
+    with virtual_workers(workers, length, overheads) as runners:
         result = sdfl_dist.minimize(fun, x0, progress=False, **options)
     return Run(result, runners[0].now, runners[0].batches)

@@ -13,6 +13,7 @@ from sdfl_dist.errors import InputError, collecting_notes, warn
 from sdfl_dist.labels.axes import axes_of
 from sdfl_dist.problem.by_name import PLACE, by_name
 from sdfl_dist.problem.goal import Goal, make_goal, with_target
+from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.start import with_allowed_start
 from sdfl_dist.problem.target_arguments import make_target, warn_of_missing_codes
@@ -75,6 +76,7 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
         callback=read_callback(given["callback"]),
         lookahead=bool(read_flag("lookahead", given["lookahead"])),
         batch=read_batch(given["batch"], method),
+        overlap=read_overlap(given["overlap"], method),
         budget=budget,
         max_time=None if given["max_time"] is None else between("max_time", given["max_time"], 0),
         placement=read_placement(given["workers"], given["address"], given["resources"], timeout),
@@ -155,6 +157,21 @@ def read_batch(batch: Any, method: Adaptive | Paper) -> int | None:
     warn(
         "batch has no effect on the paper's method, whose sample size sets its rounds. Leave it "
         "out; lookahead gives that method's idle workers something to do."
+    )
+    return None
+
+
+def read_overlap(overlap: Any, method: Adaptive | Paper) -> Overlap | None:
+    if overlap is None:
+        return None
+    is_free = isinstance(overlap, str) and overlap.strip().lower() == "free"
+    if not (is_free or is_number(overlap) and overlap >= 0 and overlap % 1 == 0):
+        raise refusal("overlap", overlap, 'a whole number of rounds, such as 0 or 1, or "free"')
+    if method.has_wide_rounds or not overlap:
+        return "free" if is_free else int(overlap)
+    warn(
+        "overlap has no effect on the paper's method, each of whose rounds follows from the last. "
+        "Leave it out; lookahead gives that method's idle workers something to do."
     )
     return None
 

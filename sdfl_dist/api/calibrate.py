@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -29,6 +29,7 @@ def calibrate(
     budget: float | None = None,
     max_time: float | None = None,
     batch: int | None = None,
+    overlap: int | Literal["free"] | None = None,
     step: ArrayLike | Mapping[str, float] | None = None,
     method: Adaptive | None = None,
     rng: Any = None,

@@ -1,7 +1,6 @@
 """`estimate`: the parallel runner alone, for the user's own candidates."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from numbers import Integral
@@ -17,14 +16,18 @@ from sdfl_dist.api.arguments import (
     speaks_of_places,
     wants_an_array,
 )
-from sdfl_dist.driver.diagnosis import broken_simulator
-from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
+from sdfl_dist.driver.context import Context
+from sdfl_dist.driver.core import Core
+from sdfl_dist.driver.diagnosis import explaining
+from sdfl_dist.driver.loop import drive
 from sdfl_dist.driver.progress import announcer, open_progress
-from sdfl_dist.errors import InputError, collecting_notes
+from sdfl_dist.driver.stage import Script, Scripted
+from sdfl_dist.errors import InputError, SimulatorBroken, collecting_notes
 from sdfl_dist.labels.axes import is_pandas
 from sdfl_dist.problem.by_name import by_name
 from sdfl_dist.problem.choices import Choices
 from sdfl_dist.problem.goal import Goal, make_goal
+from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
 from sdfl_dist.problem.variables import (
     choices_by_name,
@@ -34,13 +37,11 @@ from sdfl_dist.problem.variables import (
     variable_names,
     with_indices,
 )
-from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.results.estimates import Comparison, Estimates
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.measurement import Measurement
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.runners import open_runner
-from sdfl_dist.search.protocol import Request
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.factory import make_simulator
 from sdfl_dist.simulators.outputs import Needs
@@ -120,17 +121,22 @@ def estimate(
             seeds.max_seed,
         )
     placement = read_placement(workers, address, resources, timeout)
-    shown, counts = read_flag("progress", progress), CallCounts()
+    shown, parts = read_flag("progress", progress), list[Replications]()
+
+    def replicate() -> Script:
+        parts.extend((yield [Request(point, *span) for point in table for span in spans]))
+        if not counts.any_success:
+            raise SimulatorBroken
+
     with (
         collecting_notes(notes),
         open_runner(simulator, placement, announcer(shown)) as runner,
         open_progress(shown, count * len(table)) as display,
     ):
-        evaluator = Evaluator(runner, seeds, counts, Record(), display)
-        with suppress(SimulatorBroken):
-            parts = evaluator.run([Request(point, *span) for point in table for span in spans])
-        if not counts.any_success:
-            raise broken_simulator(simulator, runner, counts, goal)
+        context = Context.for_script(seeds, Record(), display)
+        counts = context.state.counts
+        with explaining(simulator, runner, context, goal):
+            drive(Core(context, [Scripted(replicate())]), runner)
     samples = [Replications.joined(parts[k : k + 2]) for k in range(0, len(parts), 2)]
     notes += counts.notes(goal)
     if counts.nfail:

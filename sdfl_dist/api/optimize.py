@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -28,6 +28,7 @@ def minimize(
     budget: float | None = None,
     max_time: float | None = None,
     batch: int | None = None,
+    overlap: int | Literal["free"] | None = None,
     step: ArrayLike | Mapping[str, float] | None = None,
     method: Adaptive | Paper | None = None,
     rng: Any = None,
@@ -84,6 +85,10 @@ def minimize(
         The calls that a round of `Adaptive` aims for. By default it follows from the budget and
         the number of variables, and never from the workers. A larger one keeps more workers
         busy, for a somewhat worse answer per call.
+    overlap : int or "free"
+        How many further rounds may start before a round is in, so that no worker waits for a slow
+        call. The default is 0. With a number, the same `rng` gives the same result. "free" keeps
+        every worker busy, and its result depends on timing.
     step : float or sequence of float
         The first step. By default it is derived from `x0` and the bounds.
     method : Adaptive or Paper
@@ -139,6 +144,7 @@ def maximize(
     budget: float | None = None,
     max_time: float | None = None,
     batch: int | None = None,
+    overlap: int | Literal["free"] | None = None,
     step: ArrayLike | Mapping[str, float] | None = None,
     method: Adaptive | Paper | None = None,
     rng: Any = None,

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from sdfl_dist.cli import exits
-from sdfl_dist.cli.durations import read_duration
+from sdfl_dist.utils.durations import read_duration
 
 ABOUT = "Find the parameters that give a noisy simulator its best expected output."
 COMMANDS = {
@@ -54,6 +54,12 @@ def _add_study_flags(command: argparse.ArgumentParser) -> None:
     add("--budget", type=_whole, metavar="N", help="the most simulator calls, in all")
     add("--max-time", type=_seconds, metavar="TIME", help="the most time, as 90, 30m or 2h")
     add("--batch", type=_whole, metavar="N", help="the calls that a round aims for")
+    add(
+        "--overlap",
+        type=lambda text: "free" if text.lower() == "free" else _whole(text, ', or "free"'),
+        metavar="N|free",
+        help="the further rounds that may start before a round is in, for calls of uneven length",
+    )
     add("--workers", type=_whole, metavar="N", help="the most calls at once; 0 runs without Ray")
     add("--address", help='the Ray cluster to join: "auto" or HOST:PORT')
     add("--seed", type=_whole, metavar="N", help="the same seed gives the same answer")
@@ -65,7 +71,7 @@ def _add_study_flags(command: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as JSON")
 
 
-def _whole(text: str) -> int:
+def _whole(text: str, other: str = "") -> int:
     try:
         if text.isdecimal():
             return int(text)
@@ -73,7 +79,7 @@ def _whole(text: str) -> int:
             return int(float(text))
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 4 or 2000")
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 4 or 2000{other}")
 
 
 def _seconds(text: str) -> float:

@@ -11,12 +11,11 @@ from scipy.special import stdtrit
 
 from sdfl_dist.api.arguments import read_arguments
 from sdfl_dist.cli import trial_calls, trial_choices
-from sdfl_dist.cli.durations import spoken
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output
 from sdfl_dist.driver.context import Settings
-from sdfl_dist.driver.forecast import Forecast, forecast, forecast_of_paper, price_of, wider_batch
+from sdfl_dist.driver.forecast import TOO_IDLE, Forecast, Job
 from sdfl_dist.driver.limits import default_budget
 from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.problem.variables import Problem
@@ -28,6 +27,7 @@ from sdfl_dist.results.text import labelled, laid_out, verdict_text
 from sdfl_dist.runners import open_runner
 from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.durations import spoken
 from sdfl_dist.utils.text import VALUE, counted, printable, short
 
 NO_FOLDER = {"run_dir": None}  # it records nothing
@@ -47,7 +47,7 @@ def main(flags: Namespace) -> Exit:
             tried = trial_calls.try_out(simulator, problem, settings.seeds, runner, progress)
             found = _findings(tried, problem, simulator)
             found["workers"] = runner.capacity
-        found |= _forecast(found, problem.space.size, problem.starts, settings)
+        found |= _forecast(found["workers"], tried.seconds, problem, settings)
         found["notes"] = [*settings.notes, *found["notes"]]
         if kept := simulator.failed_folders:
             found["notes"].append(f"The failed calls are kept in {kept}")
@@ -104,37 +104,46 @@ def _pairing(pairs: Any) -> tuple[float | None, bool | None]:
     return float(saving), bool(np.corrcoef(pairs)[0, 1] > t / np.sqrt(t**2 + degrees))
 
 
-def _forecast(found: Findings, variables: int, starts: int, settings: Settings) -> Findings:
-    method, batch, max_time = settings.method, settings.batch, settings.max_time
-    workers, per_call = found["workers"], max(found["seconds_per_call"], 1e-6)
-    calls = settings.budget or default_budget(variables)
+def _forecast(workers: int, seconds: Floats, problem: Problem, settings: Settings) -> Findings:
+    is_wide, max_time, variables = (
+        settings.method.has_wide_rounds,
+        settings.max_time,
+        problem.space.size,
+    )
+    lengths = np.maximum(seconds, 1e-6)
+    per_call, calls = float(lengths.mean()), settings.budget or default_budget(variables)
+    job = Job(
+        calls,
+        variables,
+        workers,
+        settings.batch,
+        settings.overlap or 0,
+        problem.starts,
+        lengths.tolist(),
+    )
     if max_time and not settings.budget:
         calls = max(int(workers * max_time / per_call), 1)
 
     def run_of(calls: int) -> Forecast:
-        if method.has_wide_rounds:
-            return forecast(calls, variables, batch, workers, starts)
-        return forecast_of_paper(calls, workers)
+        return (Job.forecast if is_wide else Job.forecast_of_paper)(job._replace(calls=calls))
 
     if max_time and run_of(calls).turns * per_call > max_time:
         fitting = bisect(range(1, calls), max_time / per_call, key=lambda n: run_of(n).turns)
         calls = max(fitting, 1)
-    run = run_of(calls)
-    wider = (
-        wider_batch(calls, variables, batch, workers, starts) if method.has_wide_rounds else None
-    )
+    run, remedies = run_of(calls), job._replace(calls=calls).remedies() if is_wide else []
+    found = [
+        {each.name: each.value, "run_seconds": each.turns * per_call, "price": each.price}
+        | ({} if each.gap_factor is None else {"gap_factor": each.gap_factor})
+        for each in remedies
+    ]
     return {
-        "busy_workers": calls / run.turns,
+        "busy_workers": min(calls / run.turns, workers),
         "run_calls": calls,
         "run_seconds": min(run.turns * per_call, max_time or math.inf),
         "rounds": run.rounds,
         "batch": run.batch,
-        "wider": wider
-        and {
-            "batch": wider.batch,
-            "run_seconds": wider.turns * per_call,
-            "gap_factor": wider.gap_factor,
-        },
+        "wider": next((each for each in found if "batch" in each), None),
+        "overlaps": [each for each in found if "overlap" in each],
     }
 
 
@@ -142,16 +151,18 @@ def _of_run(found: Findings) -> list[tuple[str, str]]:
     workers, busy = found["workers"], found["busy_workers"]
     run = f"about {spoken(found['run_seconds'])} for {found['run_calls']:,} calls on "
     run += counted(workers, "worker")
-    if busy < 0.6 * workers:
+    if busy < (1 - TOO_IDLE) * workers:
         run += f", of which about {busy:.0f} are busy at a time"
         run += "; --lookahead uses more of them" * (found["rounds"] is None)
     rows = [("a run", run)]
     if found["rounds"]:
         rows += [("rounds", f"{found['rounds']:,}, of about {counted(found['batch'], 'call')}")]
-    if wider := found["wider"]:
-        time, price = spoken(wider["run_seconds"]), price_of(wider["gap_factor"])
-        rows += [("idle workers", f"--batch {wider['batch']} would take about {time}, {price}")]
-    return rows
+    remedies = [
+        f"--{name} {each[name]} would take about {spoken(each['run_seconds'])}, {each['price']}"
+        for name, each in [("batch", found["wider"]), *(("overlap", k) for k in found["overlaps"])]
+        if each
+    ]
+    return rows + labelled("idle workers", remedies)
 
 
 def _as_text(found: Findings, simulator: Simulator) -> str:

@@ -13,7 +13,7 @@ from sdfl_dist.cli.terminal import as_json, reserved_output, say
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.text import answer_rows, figures, laid_out, named_values
 
-KEPT_FLAGS = ("run_dir", "max_time", "workers", "address", "seed", "batch", "budget")
+KEPT_FLAGS = ("run_dir", "max_time", "workers", "address", "seed", "batch", "overlap", "budget")
 
 
 def main(flags: Namespace) -> Exit:

@@ -2,23 +2,26 @@
 
 import dataclasses
 import math
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from sdfl_dist.cli.trial_choices import TriedChoices, other_choices
-from sdfl_dist.driver.diagnosis import broken_simulator, require_defined
-from sdfl_dist.driver.evaluator import Evaluator, SimulatorBroken
+from sdfl_dist.driver.context import Context
+from sdfl_dist.driver.core import Core
+from sdfl_dist.driver.diagnosis import explaining, require_defined
 from sdfl_dist.driver.limits import OPENING_CALLS
+from sdfl_dist.driver.loop import drive
 from sdfl_dist.driver.progress import Progress
+from sdfl_dist.driver.stage import Script, Scripted
+from sdfl_dist.errors import SimulatorBroken
+from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.results.seed_check import is_repeat
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.runners.protocol import Runner
-from sdfl_dist.search.protocol import Request
 from sdfl_dist.simulators.calls import Failure, Finished
 from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.store.record import Record
@@ -70,27 +73,35 @@ class _Timings(Record):
 def try_out(
     simulator: Simulator, problem: Problem, seeds: Seeds, runner: Runner, progress: Progress
 ) -> Trial:
-    counts, timings, x0 = CallCounts(), _Timings(), problem.x0
-    evaluator = Evaluator(runner, seeds, counts, timings, progress)
-    with suppress(SimulatorBroken):
-        (first,) = evaluator.run([Request(x0, 0, OPENING_CALLS)])
-    if not counts.any_success:
-        raise broken_simulator(simulator, runner, counts, problem.goal)
-    require_defined(problem, first)
-    batch = [Request(x0, OPENING_CALLS, REPLICATIONS - OPENING_CALLS), Request(x0, 0, REPEATS)]
-    batch.append(Request(_nearby(problem), 0, REPLICATIONS if problem.space.size else 0))
-    more, again, nearby = evaluator.run(batch)
-    sizes = counts.seed_sizes
-    if sizes.failed and min(sizes.failed) > max(sizes.good):
-        progress.expect(CALLS + MORE_SEEDS)
-        evaluator.run([Request(x0, REPLICATIONS, MORE_SEEDS)])
-    at_start, first_id = Replications.joined([first, more]), counts.next_id
-    if points := other_choices(problem):
-        progress.expect(counts.nfev + len(points))
-        draw = int(at_start.worked.argmax())  # so that a failure is not the seed's fault
-        evaluator.run([Request(point, draw, 1) for point in points])
-    choices = [(point, timings.failures[first_id + k]) for k, point in enumerate(points)]
-    return Trial(problem, at_start, again, nearby, np.array(timings.seconds), counts, choices)
+    context = Context.for_script(seeds, timings := _Timings(), progress)
+    counts, x0, trials = context.state.counts, problem.x0, list[Trial]()
+
+    def script() -> Script:
+        (first,) = yield [Request(x0, 0, OPENING_CALLS)]
+        if not counts.any_success:
+            raise SimulatorBroken
+        require_defined(problem, first)
+        more, again, nearby = yield [
+            Request(x0, OPENING_CALLS, REPLICATIONS - OPENING_CALLS),
+            Request(x0, 0, REPEATS),
+            Request(_nearby(problem), 0, REPLICATIONS if problem.space.size else 0),
+        ]
+        sizes = counts.seed_sizes
+        if sizes.failed and min(sizes.failed) > max(sizes.good):
+            progress.expect(CALLS + MORE_SEEDS)
+            yield [Request(x0, REPLICATIONS, MORE_SEEDS)]
+        at_start, first_id = Replications.joined([first, more]), counts.next_id
+        if points := other_choices(problem):
+            progress.expect(counts.nfev + len(points))
+            draw = int(at_start.worked.argmax())  # so that a failure is not the seed's fault
+            yield [Request(point, draw, 1) for point in points]
+        choices = [(point, timings.failures[first_id + k]) for k, point in enumerate(points)]
+        seconds = np.array(timings.seconds)
+        trials.append(Trial(problem, at_start, again, nearby, seconds, counts, choices))
+
+    with explaining(simulator, runner, context, problem.goal):
+        drive(Core(context, [Scripted(script())]), runner)
+    return trials[0]
 
 
 def _with_policies_held(problem: Problem) -> Problem:

@@ -1,16 +1,18 @@
 """All that the parts of the driver share during one run."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.limits import Limits, clock
 from sdfl_dist.driver.progress import Progress
+from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import Seeds
-from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import RunState
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.search.methods import Adaptive, Paper
@@ -28,6 +30,7 @@ class Settings:
     callback: Callable[[OptimizeResult], object] | None = None
     lookahead: bool = False
     batch: int | None = None
+    overlap: Overlap | None = None
     budget: int | None = None
     max_time: float | None = None
     placement: Placement = Placement(0, None, {}, None)
@@ -39,9 +42,13 @@ class Settings:
 
 
 class Context(NamedTuple):
-    problem: Problem
-    settings: Settings
+    seeds: Seeds
     limits: Limits
     state: RunState
     record: Record
-    progress: Progress
+    progress: Progress = Progress()
+
+    @classmethod
+    def for_script(cls, seeds: Seeds, record: Record, progress: Progress) -> "Context":
+        """For calls that no search, limit or folder has a part in."""
+        return cls(seeds, Limits(sys.maxsize), RunState(np.empty(0), None), record, progress)

@@ -4,15 +4,19 @@ A lost licence server or a deleted data file fails every call, also at the itera
 worked before. A wall or bad luck does not.
 """
 
-import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
-from sdfl_dist.errors import InputError, SimulatorError
+from sdfl_dist.driver.context import Context
+from sdfl_dist.errors import InputError, SimulatorBroken, warn
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.counts import CallCounts
+from sdfl_dist.results.seed_check import LOOKS
+from sdfl_dist.results.state import RunState, Tally
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.simulators.calls import CRASHED, OUT_OF_MEMORY, TIMED_OUT, Call
@@ -26,26 +30,53 @@ SMALL_SEEDS = (1, 2, 3)
 OF_SIZE = re.compile(r"seed|overflow|too (?:large|big)|range|between|bounds|\d{7}", re.IGNORECASE)
 
 
-def outage_is_suspected(counts: CallCounts) -> bool:
-    return _chance(counts) < SUSPICIOUS
+class Outages:
+    def __init__(self, state: RunState) -> None:
+        self._state, self._counts = state, state.counts
+        self._before, self._warned_of_seeds = self._tally, False
 
+    @property
+    def is_suspected(self) -> bool:
+        return bool(self._counts.outage_seeds) and self._chance() < SUSPICIOUS
 
-def outage_is_certain(counts: CallCounts, nfev: int, nfail: int, replications: int) -> bool:
-    """After a sweep that began with these counts. Once it is certain, it counts afresh."""
-    certain = False
-    if counts.nfev - nfev == counts.nfail - nfail:
-        counts.outage_seeds += replications
-        counts.outage_calls += counts.nfev - nfev
-        if not (certain := _chance(counts) < CERTAIN):
-            return False
-    counts.outage_seeds = counts.outage_calls = 0
-    return certain
+    def watch(self, replications: int) -> None:
+        """After a sweep. Once an outage is certain, it counts afresh."""
+        counts, before, now = self._counts, self._before, self._tally
+        self._before, calls, failures = (
+            now,
+            now.calls - before.calls,
+            now.failures - before.failures,
+        )
+        if failures:
+            self.warn_of_large_seeds()
+        if calls == failures:
+            counts.outage_seeds += replications * bool(calls)
+            counts.outage_calls += calls
+            if self._chance() >= CERTAIN:
+                return
+        counts.outage_seeds = counts.outage_calls = 0
+        if calls == failures:
+            raise SimulatorBroken
 
+    def skip(self) -> None:
+        """The calls since the last sweep belong to none."""
+        self._before = self._tally
 
-def _chance(counts: CallCounts) -> float:
-    """That so many seeds in a row fail at the run's usual rate. One seed may fail anywhere."""
-    usual = (counts.nfail - counts.outage_calls) / max(counts.nfev - counts.outage_calls, 1)
-    return max(usual, LOWEST_RATE) ** counts.outage_seeds
+    def warn_of_large_seeds(self) -> None:
+        if not self._warned_of_seeds and (notes := self._counts.seed_sizes.notes(LOOKS)):
+            self._warned_of_seeds = True
+            warn(notes[0])
+
+    @property
+    def _tally(self) -> Tally:
+        state, counts = self._state, self._counts
+        return Tally(counts.nfev, counts.nfail) if state.overlap == "free" else state.heard
+
+    def _chance(self) -> float:
+        """That so many seeds in a row fail at the run's usual rate. One seed may fail anywhere."""
+        (calls, failures), down = self._tally, self._counts.outage_calls
+        usual = (failures - down) / max(calls - down, 1)
+        return max(usual, LOWEST_RATE) ** self._counts.outage_seeds
 
 
 def require_defined(problem: Problem, at_x0: Replications) -> None:
@@ -67,18 +98,19 @@ def require_defined(problem: Problem, at_x0: Replications) -> None:
             )
 
 
-def broken_simulator(
-    simulator: Simulator,
-    runner: Runner,
-    counts: CallCounts,
-    goal: Goal,
-    calls_left: float = math.inf,
-) -> SimulatorError:
+@contextmanager
+def explaining(
+    simulator: Simulator, runner: Runner, context: Context, goal: Goal
+) -> Iterator[None]:
     """Under a low limit on the seed every first call fails, so small seeds get a try."""
-    hint = ""
-    if calls_left >= len(SMALL_SEEDS) and _works_on_small_seeds(simulator, runner, counts):
-        hint = "It works with the seeds 1, 2 and 3. If it takes no large seeds, set max_seed."
-    return counts.error(simulator, goal, hint)
+    try:
+        yield
+    except SimulatorBroken as broken:
+        counts, hint = context.state.counts, ""
+        has_calls = context.limits.budget - counts.nfev >= len(SMALL_SEEDS)
+        if has_calls and _works_on_small_seeds(simulator, runner, counts):
+            hint = "It works with the seeds 1, 2 and 3. If it takes no large seeds, set max_seed."
+        raise counts.error(simulator, goal, hint, broken.is_at_start) from None
 
 
 def _works_on_small_seeds(simulator: Simulator, runner: Runner, counts: CallCounts) -> bool:

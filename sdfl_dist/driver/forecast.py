@@ -1,115 +1,131 @@
-"""How long a run will take on so many workers, and what a wider round would change.
+"""How long a run will take on so many workers, and which setting would make it quicker.
 
-Time is counted in turns: the length of one call, with all calls taken to be equally long.
+Time is counted in turns: the mean length of a call.
 """
 
-import logging
+import heapq
 from collections import Counter
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+import numpy as np
+
 from sdfl_dist.driver.limits import final_pairs, opening_calls, turns
-from sdfl_dist.runners.schedule import SHORTEST
+from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.search.adaptive.round_size import gap_factor
 from sdfl_dist.search.multistart.shares import planned_rounds
 from sdfl_dist.search.paper import FIRST_SAMPLE
 
 MOSTLY_IDLE = 0.5  # of the workers, or less, have a call in a usual round
+TOO_IDLE = 0.3  # of the workers' time
 FEWEST_ROUNDS = 3  # with fewer, no search is left to speed up
 MOST_LISTED = 1000  # rounds
-WORTH_SAYING = 1.25  # times as fast; below that, a wider round is not worth its price
+WORTH_SAYING = 1.15  # times as fast; below that, a setting is not worth its price
+SIMULATED = 2000  # calls, about, for the time that uneven ones take
 
 
 class Forecast(NamedTuple):
-    turns: int
+    turns: float
     rounds: int | None = None  # of the search, where they are known beforehand
     batch: int | None = None  # the calls in a usual one
 
 
-class Wider(NamedTuple):
-    batch: int
-    turns: int
-    gap_factor: float  # against the rounds that the run has now
-    narrow: Forecast  # with those rounds
+class Job(NamedTuple):
+    calls: int
+    variables: int
+    workers: int
+    batch: int | None = None
+    overlap: Overlap = 0
+    starts: int = 1
+    lengths: Sequence[float] = (1.0,)  # of some of its calls, in any unit
+
+    def forecast(self) -> Forecast:
+        opening, pairs = opening_calls(self.calls), final_pairs(self.calls)
+        rounds, workers = self._rounds(), self.workers
+        sizes, searched = sorted(rounds), sum(size * times for size, times in rounds.items())
+        behind = zip(sizes, accumulate(rounds[size] for size in sizes), strict=True)
+        usual = next((size for size, count in behind if 2 * count > rounds.total()), 0)
+        if self.overlap and usual:  # all are out in one stream, whose end is waited for
+            busy = self._turns(usual, self.overlap) * (opening + searched) / usual
+            searching = busy + self._turns(min(usual, workers)) - 1
+        else:
+            even = sum(turns(size, workers) * times for size, times in rounds.items())
+            searching = even and even * self._turns(usual) / turns(usual, workers)
+        # Idle workers make the final estimate's calls at x0 early.
+        early = int(np.clip(searching * workers - searched, 0, max(pairs - opening, 0)))
+        closing = self._turns(max(self.calls - opening - searched - early, 0))
+        first = 0 if self.overlap and usual else self._turns(opening)
+        return Forecast(first + max(searching, bool(usual)) + closing, rounds.total(), usual)
+
+    def forecast_of_paper(self) -> Forecast:
+        """At the size of its first rounds, a centre and two probes. Later ones follow the noise."""
+        return Forecast(self.calls / (3 * FIRST_SAMPLE) * self._turns(3 * FIRST_SAMPLE))
+
+    def remedies(self) -> list["Remedy"]:
+        """The settings that would put idle workers to use, the mildest first."""
+        now, found = self.forecast(), list[Remedy]()
+        if not now.batch or self.calls > (1 - TOO_IDLE) * self.workers * now.turns:
+            return []
+        if now.batch <= MOSTLY_IDLE * self.workers and not self.overlap:
+            wider = max(min(self.workers, self._for_search // FEWEST_ROUNDS), 1)
+            listed = min(self._for_search, MOST_LISTED * wider)
+            new, old = (gap_factor(listed, self.variables, each) for each in (wider, self.batch))
+            wide = self._replace(batch=wider, starts=1).forecast()
+            found += [Remedy("batch", wider, wide.turns, new / old)] * bool(wide.batch)
+        more: list[Overlap] = [] if self.overlap == "free" else [self.overlap + 1]
+        if self.overlap != "free" and self.workers * FEWEST_ROUNDS <= self._for_search:
+            more.append("free")
+        found += [Remedy("overlap", k, self._replace(overlap=k).forecast().turns) for k in more]
+        return [each for each in found if now.turns >= WORTH_SAYING * each.turns]
+
+    def _turns(self, size: int, overlap: Overlap = 0) -> float:
+        """For each of a run of rounds, in which a call goes to the first worker that is free."""
+        if overlap == "free" or not size:
+            return size / self.workers
+        bulk = max(turns(size, self.workers) - 4, 0)  # turns in which no worker waits
+        size -= bulk * self.workers
+        shape = max(SIMULATED // size, 8), size
+        lengths = np.random.default_rng(0).choice(self.lengths, shape) / np.mean(self.lengths)
+        free, ends = [0.0] * min(self.workers, size * (overlap + 1)), [0.0] * (overlap + 1)
+        for row in lengths.tolist():
+            begin, end = ends[-1 - overlap], ends[-1]
+            for length in row:
+                heapq.heapreplace(free, done := max(free[0], begin) + length)
+                end = max(end, done)
+            ends.append(end)
+        return bulk + ends[-1] / len(lengths)
+
+    def _rounds(self) -> Counter[int]:
+        """The rounds of each size. Short calls and a long time limit make too many to list."""
+        calls, batch, problem = self._for_search, self.batch, (self.variables, self.starts)
+        if not self.variables:
+            return Counter()
+        if not batch or calls <= MOST_LISTED * batch:
+            return Counter(planned_rounds(calls, *problem, batch))
+        usual = planned_rounds(10 * batch, *problem, batch)[1]
+        repeats = (calls - MOST_LISTED * batch) // usual
+        listed = planned_rounds(calls - repeats * usual, *problem, batch)
+        return Counter(listed) + Counter({usual: repeats})
+
+    @property
+    def _for_search(self) -> int:
+        return max(self.calls - 2 * final_pairs(self.calls), 0)
 
 
-class IdleHint:
-    """Says once, while it can still be acted on, which `batch` would use the idle workers."""
+class Remedy(NamedTuple):
+    name: str
+    value: Overlap
+    turns: float
+    gap_factor: float | None = None  # of a batch, against the rounds that the run has now
 
-    def __init__(self, variables: int, starts: int) -> None:
-        self._variables, self._starts, self._workers, self._told = variables, starts, 1, False
-
-    def consider(self, calls: int, batch: int | None, workers: int, call_seconds: float) -> None:
-        """Again whenever a cluster has grown. Very short calls gain nothing from more workers."""
-        if self._told or workers <= self._workers or call_seconds <= SHORTEST:
-            return
-        self._workers = workers
-        if wider := wider_batch(calls, self._variables, batch, workers, self._starts):
-            now, self._told = wider.narrow, True
-            logging.getLogger("sdfl_dist").warning(
-                f"A round has about {now.batch:,} calls for {workers:,} workers, so the others "
-                f"will idle. With batch={wider.batch} the run would be about "
-                f"{now.turns / wider.turns:.1f} times as fast, {price_of(wider.gap_factor)}."
-            )
-
-
-def forecast(
-    calls: int, variables: int, batch: int | None, workers: int, starts: int = 1
-) -> Forecast:
-    opening, pairs = opening_calls(calls), final_pairs(calls)
-    rounds = _count_rounds(_for_search(calls), variables, starts, batch)
-    searched = sum(size * times for size, times in rounds.items())
-    searching = sum(turns(size, workers) * times for size, times in rounds.items())
-    # Idle workers make the final estimate's calls at x0 early.
-    early = min(searching * workers - searched, max(pairs - opening, 0))
-    closing = max(calls - opening - searched - early, 0)
-    total = turns(opening, workers) + searching + turns(closing, workers)
-    sizes = sorted(rounds)
-    behind = zip(sizes, accumulate(rounds[size] for size in sizes), strict=True)
-    median = next((size for size, count in behind if 2 * count > rounds.total()), 0)
-    return Forecast(total, rounds.total(), median)
-
-
-def forecast_of_paper(calls: int, workers: int) -> Forecast:
-    """At the size of its first rounds, a centre and two probes. Later ones follow the noise."""
-    return Forecast(turns(calls, min(workers, 3 * FIRST_SAMPLE)))
-
-
-def wider_batch(
-    calls: int, variables: int, batch: int | None, workers: int, starts: int = 1
-) -> Wider | None:
-    """The batch that would use the workers, if most would idle and it saves time."""
-    now = forecast(calls, variables, batch, workers, starts)
-    if not now.batch or now.batch > MOSTLY_IDLE * workers:
-        return None
-    wider = max(min(workers, _for_search(calls) // FEWEST_ROUNDS), 1)
-    wide = forecast(calls, variables, wider, workers)
-    if not wide.batch or now.turns < WORTH_SAYING * wide.turns:
-        return None
-    listed = min(_for_search(calls), MOST_LISTED * wider)
-    factor = gap_factor(listed, variables, wider)
-    if batch:
-        factor /= gap_factor(listed, variables, batch)
-    return Wider(wider, wide.turns, factor, now)
-
-
-def price_of(factor: float) -> str:
-    if factor < 1.05:
-        return "for about as good an answer from the same calls"
-    return f"but the same calls typically leave {factor:.1f} times the gap to the optimum"
-
-
-def _count_rounds(calls: int, variables: int, starts: int, batch: int | None) -> Counter[int]:
-    """The rounds of each size. Short calls and a long time limit make too many to list."""
-    if not variables:
-        return Counter()
-    if not batch or calls <= MOST_LISTED * batch:
-        return Counter(planned_rounds(calls, variables, starts, batch))
-    usual = planned_rounds(10 * batch, variables, starts, batch)[1]
-    repeats = (calls - MOST_LISTED * batch) // usual
-    listed = planned_rounds(calls - repeats * usual, variables, starts, batch)
-    return Counter(listed) + Counter({usual: repeats})
-
-
-def _for_search(calls: int) -> int:
-    return max(calls - 2 * final_pairs(calls), 0)
+    @property
+    def price(self) -> str:
+        if self.value == "free":
+            return "but the result then depends on timing"
+        if self.gap_factor is None:
+            return "for a slightly worse answer from the same calls"
+        if self.gap_factor < 1.05:
+            return "for about as good an answer from the same calls"
+        gap = f"{self.gap_factor:.1f} times the gap to the optimum"
+        return f"but the same calls typically leave {gap}"

@@ -3,15 +3,20 @@
 import sys
 from contextlib import suppress
 
+import numpy as np
+
 from sdfl_dist.driver.context import Context, Settings
-from sdfl_dist.driver.evaluator import Replay, SimulatorBroken
-from sdfl_dist.driver.limits import Limits, Stop
-from sdfl_dist.driver.progress import Progress
-from sdfl_dist.driver.sweeper import Departure, Sweeper
+from sdfl_dist.driver.core import Core
+from sdfl_dist.driver.limits import Limits
+from sdfl_dist.driver.searching import Searching
+from sdfl_dist.errors import SimulatorBroken
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.intervals import summarise
+from sdfl_dist.results.statistics.replications import Replications
+from sdfl_dist.search.blas import one_thread
 from sdfl_dist.search.methods import METHODS
+from sdfl_dist.store.journal import table_of
 from sdfl_dist.store.reading import Contents
 from sdfl_dist.store.record import Record
 
@@ -24,40 +29,37 @@ NO_HISTORY = (
 def catch_up(contents: Contents, state: RunState, record: Record) -> None:
     """For `load`: as far as the recorded calls lead, without making any."""
     method = METHODS[contents.description["method"].lower()](**contents.description["options"])
-    settings, limits = Settings(method, contents.seeds), Limits(sys.maxsize, None)
-    context = Context(contents.problem, settings, limits, state, record, Progress())
-    sweeper = Sweeper(context, Replay(contents.seeds, state.counts, record))
-    with suppress(SimulatorBroken):
-        if state.search is None:
-            start_search(sweeper, state, record)
-        elif state.status is None:
-            sweeper.final.begin()
-            while record.backlog and contents.problem.space.size:
-                try:
-                    sweeper.sweep(None)
-                except (Stop, Departure) as cause:
-                    sweeper.abandon_replay(cause)
+    context = Context(contents.seeds, Limits(sys.maxsize), state, record)
+    stage = Searching(context, contents.problem, Settings(method, contents.seeds))
+    if state.search is None:
+        start_search(stage, state, record)
+    elif state.status is None:
+        with suppress(SimulatorBroken):
+            Core(context, [stage]).ask()
 
 
-def start_search(sweeper: Sweeper, state: RunState, record: Record) -> None:
+def start_search(stage: Searching, state: RunState, record: Record) -> None:
     """Format 1 had another `Adaptive`, so today's starts from all the calls."""
     assert record.contents
-    problem, seeds, reuse = record.contents.problem, record.contents.seeds, sweeper.reuse
-    if state.status is None and record.backlog:
-        sweeper.final.begin()
-    reuse.teach(record.contents.all_calls())
+    problem, seeds = record.contents.problem, record.contents.seeds
+    stage.teach(record.contents.all_calls())
+    later = table_of(record.waiting(), problem)
+    draws = seeds.draws(later.seeds)
     if state.status is None:
-        if (seeds.draws(reuse.take_backlog().seeds) >= FIRST_HELD_OUT).all():
-            return
+        record.charge_backlog(state.counts)
+        state.watch_unasked(later.points, later.outputs)
+        while (rows := np.flatnonzero(draws == state.held_out + state.at_x0.size)).size:
+            state.add_at_x0(problem, Replications.of_values(later.outputs[rows[:1], 0]))
+        if (draws >= FIRST_HELD_OUT).all():
+            return stage.save()
         known = state.history[-1]["nfev"] if state.history else 0
         state.note(NO_HISTORY.format(known + 1, state.counts.nfev))
-    else:  # the answer was not recorded, but may show in the calls of the final estimate
-        made = reuse.waiting()
-        is_final = seeds.draws(made.seeds) >= FIRST_HELD_OUT
-        if (at_answer := is_final & (made.points != problem.x0).any(axis=1)).any():
-            state.x, state.fun = (
-                made.points[at_answer][0],
-                summarise(made.outputs[at_answer, 0]).mean,
-            )
-            return
-    state.x, state.fun = problem.expand(sweeper.answer().point), sweeper.value
+    # The answer was not recorded, but may show in the calls of the final estimate.
+    at_answer = (draws >= FIRST_HELD_OUT) & (later.points != problem.x0).any(axis=1)
+    if at_answer.any():
+        state.x, state.fun = later.points[at_answer][0], summarise(later.outputs[at_answer, 0]).mean
+    else:
+        with one_thread():
+            state.x = problem.expand(stage.search.answer().point)
+        state.fun = problem.sign * stage.search.value
+    stage.save()

@@ -3,8 +3,11 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
+from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.results.result import Status
+from sdfl_dist.results.state import RunState
 
 FINAL_SHARE = 0.04  # of the budget, for each of x and x0
 FINAL_PER_ROOT = 1.5  # large runs need a smaller share for a useful error bar
@@ -18,6 +21,10 @@ UNTIMED_GUESS = 100  # fewest calls planned until a rate has been measured
 DEFAULT_CALLS_PER_VARIABLE = 500
 
 OUT_OF_CALLS, OUT_OF_TIME = "The budget is spent.", "The time limit was reached."
+BY_TIMING = (
+    "With free overlap the search hears of each call as it ends, so the result depends on timing, "
+    "and the same seed may not repeat this run."
+)
 
 
 class Stop(Exception):
@@ -51,27 +58,49 @@ def opening_calls(plan: int) -> int:
     return min(OPENING_CALLS, final_pairs(plan), plan)
 
 
+@dataclass
 class Limits:
-    """The clock starts at `began`, or else now. `spent` is always the calls made so far."""
+    """As given now. `spent` is always the calls made so far, and those that are out."""
 
-    def __init__(
-        self, budget: int | None, max_time: float | None, earlier: int = 0, began: float = 0.0
-    ) -> None:
-        self.budget = math.inf if budget is None else budget
-        self.max_time = max_time
-        seconds = math.inf if max_time is None else max_time
-        self.deadline = (began or time.monotonic()) + (1 - CLOSING_SHARE) * seconds
-        self._earlier = earlier  # calls before a resume, which say nothing of today's rate
-        self._calls_began = time.monotonic()
-        self._turns, self._workers = 0, 1
+    calls: int | None
+    max_time: float | None = None
+    batch: int | None = None  # None keeps the run's own, as it does for the overlap
+    overlap: Overlap | None = None
+    earlier: int = 0  # calls before a resume, which say nothing of today's rate
+    began: float = field(default_factory=clock)
 
-    def start_calls(self) -> None:
-        """Start-up or a replay is over, and must not count towards the rate of calls."""
-        if not self._turns:
-            self._calls_began = time.monotonic()
+    def __post_init__(self) -> None:
+        self.budget = math.inf if self.calls is None else self.calls
+        self.deadline = self.began + (1 - CLOSING_SHARE) * (self.max_time or math.inf)
+        self._calls_began = self.began
+        self._rounds: dict[range, tuple[float, int]] = {}  # when each began, and its calls
+        self._turns, self._waited, self._workers = 0, 0.0, 1
 
-    def count_batch(self, calls: int, workers: int) -> None:
+    def apply_to(self, state: RunState) -> None:
+        """A new plan costs a checkpoint, so one from the clock stands while it is nearly right."""
+        new = self.plan(spent := state.spent)
+        if self.calls is not None or abs(new - state.plan) > PLAN_SLACK * (new - spent):
+            state.plan = new
+        state.budget, state.max_time = self.calls, self.max_time
+        state.batch = self.batch or state.batch
+        state.overlap = state.overlap if self.overlap is None else self.overlap
+        if state.overlap == "free" and state.status is None:
+            state.note(BY_TIMING)
+
+    def begin_round(self, ids: range, calls: int) -> None:
+        if not (self._turns or self._rounds):  # start-up and a replay say nothing of the rate
+            self._calls_began = clock()
+        self._rounds[ids] = clock(), calls
+
+    def end_round(self, ids: range, workers: int) -> None:
+        began, calls = self._rounds.pop(ids, (clock(), 0))
         self._turns, self._workers = self._turns + turns(calls, workers), workers
+        self._waited += clock() - began
+
+    def reached(self, spent: int) -> Stop:
+        if spent >= self.budget or self.max_time is None:
+            return Stop(Status.BUDGET, OUT_OF_CALLS)
+        return Stop(Status.TIME, OUT_OF_TIME)
 
     def plan(self, spent: int) -> int:
         """The calls that the search should count on in all.
@@ -80,24 +109,19 @@ class Limits:
         """
         return int(self.budget) if self.budget < math.inf else self.reachable(spent)
 
-    def replan(self, plan: int, spent: int) -> int:
-        """A new plan costs a checkpoint, so one from the clock stands while it is nearly right."""
-        new = self.plan(spent)
-        is_near = self.budget == math.inf and abs(new - plan) <= PLAN_SLACK * (new - spent)
-        return plan if is_near else new
-
     def reachable(self, spent: int) -> int:
         """The calls that both limits allow in all, at the rate so far."""
         if self.deadline == math.inf:
             return int(self.budget)
-        if spent <= self._earlier:
-            guess = self._earlier + max(self._earlier, UNTIMED_GUESS)
+        if (made := spent - self.earlier - self._out) <= 0:
+            guess = self.earlier + max(self.earlier, UNTIMED_GUESS)
             return int(self.budget) if self.budget < math.inf else guess
-        more = max(self.deadline - time.monotonic(), 0) / self._seconds_per_call(spent)
-        return int(min(self.budget, spent + more))
+        rate = made / max(clock() - self._calls_began, 1e-6)
+        more = max(self.deadline - clock(), 0) * rate
+        return int(min(self.budget, spent + max(more - self._out / 2, 0)))
 
     def admit(self, cost: int, spent: int, held_back: Callable[[int], int]) -> float:
-        """The deadline for a round, if it fits. `held_back` is for a run of a given length."""
+        """The seconds to leave after a round, if it fits. `held_back` takes a run's length."""
         left = self.budget - spent - held_back(self.plan(spent))
         if cost > left:
             too_large = (
@@ -106,20 +130,20 @@ class Limits:
             )
             is_spent = left <= final_pairs(self.plan(spent))
             raise Stop(Status.BUDGET, OUT_OF_CALLS if is_spent else too_large)
-        reserve, now = held_back(self.reachable(spent)), time.monotonic()
-        if now + self._seconds_for(cost) + self._seconds_for(reserve) > self.deadline:
+        reserve, seconds = held_back(self.reachable(spent)), self.deadline - clock()
+        if self._seconds_for(cost) + self._seconds_for(reserve) > seconds:
             too_long = f"The next batch, of {cost:,} calls, would not end within the time limit."
             raise Stop(Status.TIME, too_long if cost > reserve else OUT_OF_TIME)
-        deadline = self.deadline - TIME_MARGIN * self._seconds_for(reserve)
-        if now + self._seconds_for(1) >= deadline:  # not one of its calls would end
+        after = TIME_MARGIN * self._seconds_for(reserve)
+        if self._seconds_for(1) >= seconds - after:  # not one of its calls would end
             raise Stop(Status.TIME, OUT_OF_TIME)
-        return deadline
+        return after
+
+    @property
+    def _out(self) -> int:
+        return sum(calls for _, calls in self._rounds.values())
 
     def _seconds_for(self, calls: int) -> float:
-        """How long a batch will take; 0 until one has been timed."""
-        if not self._turns:
-            return 0.0
-        return turns(calls, self._workers) * (time.monotonic() - self._calls_began) / self._turns
-
-    def _seconds_per_call(self, spent: int) -> float:
-        return max(time.monotonic() - self._calls_began, 1e-6) / (spent - self._earlier)
+        """How long a round will take; 0 until one has been timed."""
+        seconds = max(clock() - self._calls_began, self._waited)  # rounds may have overlapped
+        return turns(calls, self._workers) * seconds / self._turns if self._turns else 0.0

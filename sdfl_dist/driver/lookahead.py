@@ -7,10 +7,10 @@ result and the count of calls are those of a run without them.
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
+from sdfl_dist.problem.requests import Request
+from sdfl_dist.problem.seeds import BITS, FIRST_HELD_OUT, Seeds
 from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.runners.protocol import LOST
-from sdfl_dist.search.protocol import Request
 from sdfl_dist.simulators.calls import Call, Finished
 from sdfl_dist.store.record import Key, Record, key_of
 
@@ -34,7 +34,13 @@ class Lookahead:
     def running_guesses(self) -> set[int]:
         return {each.id for each in self._running.values() if each.draw < FIRST_HELD_OUT}
 
-    def offered(self, requests: Iterable[Request], asked: set[Key]) -> Iterator[Call]:
+    def offers(
+        self, guesses: Iterable[Request] | None, certain: Iterable[Request], asked: list[Call]
+    ) -> tuple[Iterator[Call] | None, Iterator[Call]]:
+        likely = None if guesses is None else self._offered(guesses, set(map(key_of, asked)))
+        return likely, self._offered(certain, set())
+
+    def _offered(self, requests: Iterable[Request], asked: set[Key]) -> Iterator[Call]:
         """Each counts as started once it is taken."""
         failures, held = self._failures + self._counts.nfail, self._record.made_ahead
         for request in requests:
@@ -65,6 +71,8 @@ class Lookahead:
 
     def keep_unasked(self, finished: Finished) -> tuple[Finished, list[Call]]:
         """Keeps what no one has asked for yet. Returns the rest, and calls to make again."""
+        if not self._ids:
+            return finished, []
         asked: Finished = []
         unasked: Finished = []
         again = []
@@ -92,6 +100,11 @@ class Lookahead:
         gone = set(ids)
         self._running = {key: s for key, s in self._running.items() if s.id not in gone}
         self._counts.nunused += len(gone)
+
+    def close(self, is_final: bool = False) -> None:
+        """A run that is not over keeps its calls for the final estimate."""
+        self.abandon(self.running_guesses)
+        self.discard_before(2**BITS if is_final else FIRST_HELD_OUT)
 
     def discard_before(self, draw: int) -> None:
         """The search never goes back to earlier draws."""

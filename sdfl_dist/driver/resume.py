@@ -50,4 +50,5 @@ def _reopen(state: RunState) -> None:
         state.earlier = state.at_x0, state.at_answer, state.answer, state.findings
     state.held_out += max(state.at_x0.size, state.at_answer.size, 4 * final_pairs(state.plan))
     state.at_x0, state.at_answer, state.answer = Replications(), Replications(), None
+    state.out.clear()
     state.status, state.reason, state.repeat, state.findings = None, "", None, Findings()

@@ -5,14 +5,18 @@ import logging
 import math
 from contextlib import suppress
 
-from sdfl_dist.driver import resume
+from sdfl_dist.driver import format_1, resume
 from sdfl_dist.driver.context import Context, Settings
-from sdfl_dist.driver.diagnosis import broken_simulator
-from sdfl_dist.driver.evaluator import SimulatorBroken
+from sdfl_dist.driver.core import Core
+from sdfl_dist.driver.diagnosis import explaining
+from sdfl_dist.driver.final_estimate import final_estimate
+from sdfl_dist.driver.idle_hint import IdleHint
 from sdfl_dist.driver.limits import Limits, default_budget
-from sdfl_dist.driver.loop import Driver
+from sdfl_dist.driver.loop import drive
 from sdfl_dist.driver.progress import announcer, open_progress
+from sdfl_dist.driver.searching import Searching
 from sdfl_dist.driver.signals import ending_on_sigterm
+from sdfl_dist.driver.stage import Scripted, Stage
 from sdfl_dist.errors import collecting_notes, warn
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.seeds import Seeds
@@ -29,10 +33,6 @@ from sdfl_dist.store.run_folder import open_folder
 from sdfl_dist.store.settings_file import describe
 
 LOG = logging.getLogger("sdfl_dist")
-IDLE = (
-    "The workers were idle for %.0f%% of the run. With lookahead on, they make likely calls "
-    "early, which gives the same result sooner, at the cost of some calls outside the budget."
-)
 
 
 def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
@@ -73,13 +73,15 @@ def _run(
         budget, max_time = state.budget, None if state.budget else state.max_time
     if budget is None and max_time is None:
         budget = default_budget(problem.space.size)
-    limits = Limits(budget, max_time, spent := state.counts.nfev + record.uncharged, settings.began)
-    placement = settings.placement._replace(deadline=limits.deadline)
+    spent = state.counts.nfev + record.uncharged
+    limits = Limits(budget, max_time, settings.batch, settings.overlap, spent, settings.began)
+    overlap = state.overlap if settings.overlap is None else settings.overlap
+    placement = settings.placement._replace(deadline=limits.deadline, overlap=overlap)
     passing = []  # notes that the folder does not keep
     if resume.prepare(state, record, budget, spent):
         for message in settings.notes:
             state.note(message)
-        idle_share, program = 0.0, None if simulator.is_python else fingerprint(simulator)
+        program = None if simulator.is_python else fingerprint(simulator)
         with (
             suppress(KeyboardInterrupt),
             collecting_notes(state.notes),
@@ -87,15 +89,12 @@ def _run(
             open_runner(simulator, placement, announcer(settings.progress)) as runner,
             open_progress(settings.progress, budget, spent) as progress,
         ):
-            try:
-                Driver(Context(problem, settings, limits, state, record, progress), runner).run()
-            except SimulatorBroken:
-                left = limits.budget - state.counts.nfev
-                raise broken_simulator(
-                    simulator, runner, state.counts, problem.goal, left
-                ) from None
+            context = Context(settings.seeds, limits, state, record, progress)
+            hint = IdleHint(problem, settings, state, runner)
+            with explaining(simulator, runner, context, problem.goal):
+                drive(Core(context, _stages(context, problem, settings)), runner, hint.consider)
             progress.expect(state.counts.nfev)
-            idle_share = runner.idle_share
+            hint.consider(is_over=True)
             if runner.waiting_for:
                 passing.append(f"The time ran out while the run waited for {runner.waiting_for}.")
         record.charge_backlog(state.counts)  # what an interrupt left of the replay
@@ -103,8 +102,6 @@ def _run(
             state.warn(resume.CHANGED)
         if settings.folder is None:  # else a resume uses what an interrupt left
             state.counts.nunused += len(record.made_ahead)
-        if idle_share > 0.5 and not (settings.method.has_wide_rounds or settings.lookahead):
-            LOG.warning(IDLE, 100 * idle_share)
         if state.counts.nfail and (kept := simulator.failed_folders):
             LOG.warning("The first failed calls are kept in %s", kept)
         for note in state.seed_check.notes():
@@ -114,3 +111,10 @@ def _run(
     result = conclude(problem, settings.seeds, state, unfinished, settings.folder is not None)
     result.notes += passing
     return result
+
+
+def _stages(context: Context, problem: Problem, settings: Settings) -> list[Stage]:
+    searching, state = Searching(context, problem, settings), context.state
+    if state.search is None:
+        format_1.start_search(searching, state, context.record)
+    return [*[searching] * (state.status is None), Scripted(final_estimate(context, problem))]

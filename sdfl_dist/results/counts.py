@@ -1,16 +1,22 @@
 """The count of a run's calls, and of what went wrong with them."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sdfl_dist.errors import SimulatorError, UnknownOutput
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.results.seed_check import SeedSizes
-from sdfl_dist.simulators.calls import OUT_OF_MEMORY, TIMED_OUT, Call, Failure, Outcome
+from sdfl_dist.simulators.calls import OUT_OF_MEMORY, TIMED_OUT, Call, Failure, Finished, Outcome
 from sdfl_dist.simulators.outputs import LACKING, MISMATCH, SEVERAL
 from sdfl_dist.simulators.protocol import Simulator
 
 LONGEST_CAUSE = 300  # characters of the simulator's own error in a note
+OTHER_UNIT = (
+    "The program's {} had {} in one call and {} in another, so they cannot be compared. Set "
+    'scale="si" or scale="spice" to apply such a suffix, or have the program keep to one unit. '
+    "Values that are already recorded cannot be converted: start again in a new run folder."
+)
 
 
 class FailedCall(NamedTuple):
@@ -54,18 +60,42 @@ class CallCounts:
         if is_earlier or (failure.is_bug and not self.any_success):
             self.first_failure = self.last_failure
 
-    def error(self, simulator: Simulator, goal: Goal, hint: str = "") -> SimulatorError:
-        """For a simulator that never gave a value, or no longer does."""
-        case = self.last_failure if self.any_success else self.first_failure
+    def refuse_other_units(self, finished: Finished) -> SimulatorError | None:
+        """A value in another unit than the run's becomes a failed call, and is to end the run."""
+        known, error = self.units, None
+        for place, (call, outcome) in enumerate(finished):
+            if not outcome.units:
+                continue
+            known = outcome.units | known
+            for name in (name for name, unit in outcome.units.items() if known[name] != unit):
+                units = known[name], outcome.units[name]
+                words = OTHER_UNIT.format(
+                    name, *(f"the unit {u!r}" if u else "no unit" for u in units)
+                )
+                error = SimulatorError(words, call.point.tolist(), call.seed)
+                failure = Failure("changed its unit", words)
+                finished[place] = (
+                    call,
+                    outcome._replace(value=math.nan, failure=failure, units=None),
+                )
+        return error
+
+    def error(
+        self, simulator: Simulator, goal: Goal, hint: str = "", is_at_start: bool = False
+    ) -> SimulatorError:
+        """For a simulator that gives no value at the start, or no longer gives any."""
+        has_stopped = self.any_success and not is_at_start
+        case = self.last_failure if has_stopped else self.first_failure
         assert case
         call, failure = case
-        if self.any_success:
+        if has_stopped:
             others = (
                 " It has stopped working: all recent calls failed, also where it worked before."
             )
             remedy = "Mend the cause. A run that has a run folder then resumes where it was."
         else:
             others = "" if failure.is_bug else f" No call has succeeded ({self.nfail} tried)."
+            others = " No call there has succeeded." if self.any_success else others
             remedy = "Mend the simulator, or start from a point where it works."
         if is_misnamed := not self.any_success and failure.reason.startswith(
             (LACKING, SEVERAL, MISMATCH)

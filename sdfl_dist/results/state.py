@@ -8,15 +8,22 @@ import numpy as np
 
 from sdfl_dist.errors import warn
 from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
+from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.problem.target import Fit
+from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.counts import CallCounts
+from sdfl_dist.results.rounds import Round
 from sdfl_dist.results.seed_check import NOT_REPEATABLE, SeedCheck, is_repeat
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.text import VALUE
 
 UNDEFINED_GOAL = "The goal has no value at the start."
+MOST_IN_HISTORY = 200  # outputs of a calibration
+
+Row = dict[str, Any]
 
 
 class Finding(NamedTuple):
@@ -39,6 +46,11 @@ class Findings(NamedTuple):
     losses: RareLosses | None = None
 
 
+class Tally(NamedTuple):
+    calls: int
+    failures: int
+
+
 @dataclass
 class RunState:
     x: Floats  # the best point so far; once the search has stopped, its answer
@@ -48,14 +60,16 @@ class RunState:
     seed_check: SeedCheck = field(default_factory=SeedCheck)
     experience: Experience = field(default_factory=Experience)
     notes: list[str] = field(default_factory=list)  # for the result
-    history: list[dict[str, Any]] = field(default_factory=list)
+    history: list[Row] = field(default_factory=list)
     nit: int = 0  # sweeps behind the search, which in a replay are fewer than the history has
     simulator: str = ""  # a fingerprint
     budget: int | None = None
     max_time: float | None = None
     batch: int | None = None
+    overlap: Overlap = 0
     plan: int = 0  # the calls that the search counts on in all
     repeat: int | None = None  # the opening call that is yet to be made again
+    out: list[Round] = field(default_factory=list)  # oldest first
 
     # Once the search has stopped.
     status: int | None = None
@@ -69,6 +83,46 @@ class RunState:
     answer: Floats | None = None
     # Those three and the findings, from before an extension.
     earlier: tuple[Replications, Replications, Floats | None, Findings] | None = None
+
+    @property
+    def spent(self) -> int:
+        """The calls that have been made, and those that the run is waiting for."""
+        return self.counts.nfev + sum(each.missing for each in self.out if not each.is_cut)
+
+    @property
+    def heard(self) -> Tally:
+        """Of the rounds that are no longer out, so that it does not depend on timing."""
+        calls = sum(len(each.ids) - each.missing for each in self.out)
+        failures = sum(each.failures for each in self.out)
+        return Tally(self.counts.nfev - calls, self.counts.nfail - failures)
+
+    def end_sweep(self, problem: Problem, steps: Floats, replications: int) -> Row | None:
+        """Its row of the history, unless a recorded one stands, as it does on any processor."""
+        self.nit += 1
+        if self.nit <= len(self.history):
+            return None
+        step, names = np.zeros(problem.x0.size), self.experience.names
+        step[problem.free] = steps
+        row = {"nit": self.nit, "nfev": self.heard.calls, "x": self.x.copy(), "fun": self.fun}
+        row |= {"step": step, "replications": int(replications)}
+        is_long = problem.goal.target and len(names) > MOST_IN_HISTORY
+        if names not in ((), (VALUE,)) and not is_long:
+            row["outputs"] = means = self.experience.means_at(self.x)
+            if VALUE not in self.at_x0.own_names(not problem.goal.text):
+                means.pop(VALUE, None)
+        self.history.append(row)
+        return row
+
+    def add_at_x0(self, problem: Problem, more: Replications) -> None:
+        self.watch([problem.x0], [more], problem.goal.outputs)
+        self.at_x0 = Replications.joined([self.at_x0, more])
+        self.seed_check.watch([self.at_x0.of(problem.goal.outputs)])
+
+    def watch_unasked(self, points: Floats, outputs: Floats) -> None:
+        """Recorded calls that a resumed search has not asked for, a row each."""
+        _, point = np.unique(points, axis=0, return_inverse=True)
+        self.seed_check.watch(outputs[point.ravel() == k] for k in np.unique(point))
+        self.nit = len(self.history)
 
     def watch(
         self, points: list[Floats], samples: list[Replications], needed: tuple[str, ...]

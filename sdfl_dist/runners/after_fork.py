@@ -11,13 +11,14 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
 
 from sdfl_dist.errors import ClusterError, SdflError, collecting_notes, note
-from sdfl_dist.runners.protocol import Placement
+from sdfl_dist.runners.background import collecting
+from sdfl_dist.runners.protocol import Placement, Usage
 from sdfl_dist.runners.ray.pool import Pool
 from sdfl_dist.runners.ray.shipping.pickling import Pickled, pack, unpack
 from sdfl_dist.simulators.calls import Call, Finished
@@ -31,7 +32,9 @@ CLOSING_WAIT = 10  # seconds
 
 class PoolInFreshProcess:
     def __init__(self, pickled: Pickled, placement: Placement, tell: Callable[[str], None]) -> None:
-        self.workers, self.capacity, self.idle_share, self.waiting_for = 1, 1, 0.0, ""
+        self.workers = self.capacity = self.demand = 1
+        self.usage, self.waiting_for = Usage(), ""
+        self._overlaps = bool(placement.overlap)
         self._pipe, theirs = Pipe()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", START],
@@ -62,6 +65,9 @@ class PoolInFreshProcess:
     def collect(self, patience: float) -> Finished:
         return list(self._ask("collect", patience))
 
+    def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
+        return collecting(self.collect, deliver) if self._overlaps else nullcontext()
+
     def withdraw(self) -> int:
         return int(self._ask("withdraw"))
 
@@ -88,7 +94,7 @@ class PoolInFreshProcess:
             note(message)
         if isinstance(answer, SdflError):
             raise answer
-        self.workers, self.capacity, self.idle_share, self.waiting_for = figures
+        self.workers, self.capacity, self.demand, self.usage, self.waiting_for = figures
         return answer
 
 
@@ -103,7 +109,7 @@ def serve(end: int) -> None:
             with closing(Pool(simulator, pack(simulator), placement, told.append)) as pool:
                 answer = told[0]
                 while True:
-                    figures = pool.workers, pool.capacity, pool.idle_share, pool.waiting_for
+                    figures = pool.workers, pool.capacity, pool.demand, pool.usage, pool.waiting_for
                     pipe.send((answer, notes, figures))
                     notes.clear()
                     name, *args = pipe.recv()

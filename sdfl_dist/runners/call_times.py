@@ -35,6 +35,10 @@ class CallTimes:
         self.suspects: set[Hashable] = set()
 
     @property
+    def recent(self) -> tuple[float, ...]:
+        return tuple(self._recent)
+
+    @property
     def mean(self) -> float:
         return sum(self._recent) / len(self._recent) if self._recent else 0.0
 

@@ -2,17 +2,19 @@
 
 import random
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
+from sdfl_dist.runners.protocol import Usage
 from sdfl_dist.simulators.calls import Call, Finished
 from sdfl_dist.simulators.protocol import Simulator
 
 
 class InProcess:
-    workers = capacity = 1
-    idle_share, waiting_for = 0.0, ""
+    workers = capacity = demand = 1
+    usage, waiting_for = Usage(), ""
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
@@ -33,6 +35,9 @@ class InProcess:
     def collect(self, patience: float) -> Finished:
         call = self._queue.popleft()
         return [(call, self._simulator(call.point, call.seed))]
+
+    def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def withdraw(self) -> int:
         count = len(self._queue)

@@ -1,9 +1,11 @@
 """What the driver and a runner say to each other."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
+from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.simulators.calls import Call, Finished, failed
 
 
@@ -15,6 +17,15 @@ class Placement(NamedTuple):
     resources: dict[str, float]
     timeout: float | None
     deadline: float = math.inf  # of the run, on the monotonic clock; no wait goes past it
+    overlap: Overlap = 0
+
+
+class Usage(NamedTuple):
+    """Of the workers so far."""
+
+    seconds: float = 0.0  # in which there have been any
+    idle_share: float = 0.0  # of their time, in which the search had no call for them
+    lengths: tuple[float, ...] = ()  # of recent calls
 
 
 # For a call made ahead whose worker died. Only the driver knows if it is worth another worker.
@@ -31,8 +42,11 @@ class Runner(Protocol):
         """How many it may have once all have started."""
 
     @property
-    def idle_share(self) -> float:
-        """Of the workers' time so far, the part in which the search had no call for them."""
+    def demand(self) -> int:
+        """The unfinished calls that it takes to keep every worker busy."""
+
+    @property
+    def usage(self) -> Usage: ...
 
     @property
     def waiting_for(self) -> str:
@@ -49,6 +63,9 @@ class Runner(Protocol):
 
     def collect(self, patience: float) -> Finished:
         """The calls that have finished, in any order; none, if `patience` seconds pass first."""
+
+    def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
+        """While the driver computes in the body, calls go on being started and delivered."""
 
     def withdraw(self) -> int:
         """Drop the submitted calls that have not started, and return their number."""

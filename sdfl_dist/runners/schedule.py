@@ -8,7 +8,9 @@ from collections import deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.runners.call_times import WORTH_TIMING, CallTimes
+from sdfl_dist.runners.protocol import Usage
 from sdfl_dist.simulators.calls import Call
 
 SHORTEST = 0.01  # seconds of calls in a chunk; a round trip to a worker costs a tenth of that
@@ -21,6 +23,8 @@ RECENT_BATCHES = 64
 GUESS_RATE = 1000  # a second; beyond that, real calls would wait for the driver to read guesses
 FEW_WORKERS = 64  # whose replies cannot hold the driver up for long
 GUESSED_BATCHES = 8  # that look-ahead typically offers beyond the current one
+SLOWER = 1.5  # than the last, that the driver's next pause may be
+LONGEST_PAUSE = 3  # calls' lengths; more calls in stock would leave the search blind for too long
 
 
 class Located(Hashable, Protocol):
@@ -38,7 +42,11 @@ class Job(NamedTuple):
 
 
 class Schedule(Generic[W]):
-    def __init__(self, goes_alone: Callable[[Call], bool] | None = None) -> None:
+    def __init__(
+        self, goes_alone: Callable[[Call], bool] | None = None, overlap: Overlap = 0
+    ) -> None:
+        self._pause, self._has_paused = 0.0, False  # seconds that the driver took over a round
+        self._overlap = overlap
         self.idle: dict[W, None] = {}  # longest idle first
         self.running: dict[W, Job] = {}  # oldest first
         self.wake_at = math.inf  # when `assign` may have more to give, even if nothing finishes
@@ -50,6 +58,7 @@ class Schedule(Generic[W]):
         self._due = 0.0  # the sum over the running jobs
         self._seconds_by_seed: dict[int, float] = {}
         self._widths: deque[int] = deque(maxlen=RECENT_BATCHES)
+        self._seconds = 0.0
         self._since = self._unused = self._available = 0.0  # the last two in worker-seconds
 
     @property
@@ -57,16 +66,26 @@ class Schedule(Generic[W]):
         return len(self.idle) + len(self.running)
 
     @property
-    def usable(self) -> int:
-        """The most workers that a recent batch could have used."""
-        calls = max(self._widths, default=1) * (1 if self._guesses is None else GUESSED_BATCHES)
-        return math.ceil(calls * min(self._times.seconds / SHORTEST or 1, 1))
+    def demand(self) -> int:
+        """A call for each worker, and another for each that ends before the driver has more."""
+        ending = (
+            SLOWER * self._pause / self._times.mean if self._pause and self._times.seconds else 0
+        )
+        return max(math.ceil(self.workers * (1 + min(ending, LONGEST_PAUSE))), 1)
 
     @property
-    def idle_share(self) -> float:
-        """0 where more calls at once would not help: they are so short, or the batches so few."""
-        matters = self._times.mean > SHORTEST and len(self._widths) > GUESSED_BATCHES
-        return self._unused / self._available if matters else 0.0
+    def usage(self) -> Usage:
+        idle_share = self._unused / self._available if self._available else 0.0
+        return Usage(self._seconds, idle_share, self._times.recent)
+
+    def usable(self, present: int) -> int:
+        """The most workers that recent batches could have used. Free overlap uses all there are."""
+        calls = max(self._widths, default=1) * (1 if self._guesses is None else GUESSED_BATCHES)
+        calls = max(2 * calls, present) if self._overlap == "free" else calls * (1 + self._overlap)
+        return math.ceil(calls * min(self._times.seconds / SHORTEST or 1, 1))
+
+    def count_pause(self, seconds: float) -> None:
+        self._pause, self._has_paused = self._pause * self._has_paused + seconds, True
 
     def add(self, worker: W, now: float) -> None:
         self._account(now)
@@ -86,6 +105,7 @@ class Schedule(Generic[W]):
             batch.sort(key=lambda call: -known.get(call.seed, usual))
         self._queue.extend(batch)
         self._widths.append(len(batch))
+        self._has_paused = False
 
     def offer(self, guesses: Iterator[Call] | None, certain: Iterator[Call]) -> None:
         self._guesses, self._certain = guesses, certain
@@ -158,7 +178,7 @@ class Schedule(Generic[W]):
         return due + margin if due - margin < now < due + margin else math.inf
 
     def _slow_workers(self, now: float) -> dict[W, float]:
-        if not self._times.suspects:
+        if not self._times.suspects or self._overlap == "free":  # no round waits for them
             return {}
         all_of = {w: self._times.slowdown((w, w.node), now) for w in (*self.idle, *self.running)}
         slow = {worker: slowdown for worker, slowdown in all_of.items() if slowdown > 1}
@@ -202,5 +222,6 @@ class Schedule(Generic[W]):
     def _account(self, now: float) -> None:
         passed, self._since = now - self._since, now
         self._available += passed * self.workers
+        self._seconds += passed * bool(self.workers)
         if self.running and not self._queue:
             self._unused += passed * len(self.idle)

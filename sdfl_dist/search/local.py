@@ -32,7 +32,13 @@ class AdaptiveSearch(Sweeps):
         super()._prepare(region, found)
         if math.isnan(self.first_value):
             self.first_value = region.objective.raw_value(region.local(self.state.path.previous))
-        self._wider = wider_view(self._wider, self.state, region, self._gain)
+        if (
+            found.provisional < math.inf
+        ):  # those samples will come again, and must not be kept twice
+            final = region.samples[region.samples.rounds < found.provisional]
+            region = dataclasses.replace(region, samples=final)
+        if region.samples.successes.any():
+            self._wider = wider_view(self._wider, self.state, region, self._gain)
 
     @property
     def _gain(self) -> float:
@@ -71,8 +77,5 @@ class AdaptiveSearch(Sweeps):
 
     def restore(self, record: dict[str, Any]) -> None:
         super().restore(record)
-        self.first_value, responses = (
-            load_float(record["first_value"]),
-            self.state.memory.is_noisy.size,
-        )
-        self._wider = record["wider"] and View.loaded(record["wider"], responses)
+        self.first_value = load_float(record["first_value"])
+        self._wider = record["wider"] and View.loaded(record["wider"])

@@ -1,14 +1,15 @@
 """Algorithm 1 of arXiv:2508.00495, in its own notation. Read it beside the paper."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import bdtrc
 
+from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.protocol import Answer, Asking, Batch, Request
+from sdfl_dist.search.protocol import Answer, Batch, Heard
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
@@ -18,6 +19,9 @@ NOISE_FREE_C_EPS = 1e-6  # with V = 0, no p depends on c·ε_f, and a small one 
 LARGEST_SAMPLE = 1e18  # beyond any budget, and keeps p finite
 FEW = 3  # a sample this small may lose most of its calls by chance
 UNLIKELY = 0.05  # so many failed calls are then the point's own doing
+
+T = TypeVar("T")
+Asking = Generator[Batch, Sequence[Floats], T]  # yields batches, and is sent their values
 
 
 class Constants(NamedTuple):
@@ -48,13 +52,28 @@ class PaperSearch:
         self.variance, self.c_eps = method.variance, method.c_eps
         self.calls_at_x = self.failed_at_x = 0  # over all iterates: the usual rate of failure
         self.strict = False  # a run begun in format 1, where one failed call voids an estimate
+        self._sweep: Asking[None] | None = None
+
+    def propose(self, calls_left: int, batch: int | None) -> Batch:
+        if self._sweep is None:
+            self._sweep = self.sweep(calls_left, batch)
+            self._batch = next(self._sweep)
+        return self._batch
+
+    def hear(self, rounds: Sequence[Heard]) -> bool:
+        assert self._sweep
+        try:
+            self._batch = self._sweep.send(rounds[0].values)
+        except StopIteration:
+            self._sweep = None
+        return self._sweep is None
 
     def answer(self) -> Answer:
         return Answer(self.x)
 
     def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
         """The paper's estimates rest on fresh replications alone, so nothing is pooled."""
-        self.next_draw = max(self.next_draw, next_draw)
+        self.next_draw, self._sweep = max(self.next_draw, next_draw), None
 
     def checkpoint(self) -> dict[str, Any]:
         return {

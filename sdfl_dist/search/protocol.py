@@ -1,31 +1,30 @@
 """What the driver and a search say to each other."""
 
-from collections.abc import Generator, Iterable, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
+from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.target import Fit
 from sdfl_dist.utils.arrays import Floats
-
-T = TypeVar("T")
-
-
-class Request(NamedTuple):
-    """Replications of a point on the draws `first` to `first + count - 1`.
-
-    Equal draws get equal seeds, so points that share draws are paired.
-    """
-
-    point: Floats
-    first: int
-    count: int  # type: ignore[assignment]
 
 
 class Batch(NamedTuple):
     requests: list[Request]
     # What may be asked for next, likeliest first. It is read lazily, if at all, before the values
-    # are sent.
+    # are heard.
     guesses: Iterable[Request] = ()
+    plan: Any = ()  # what the search must know of it then: JSON, with arrays
+
+
+class Heard(NamedTuple):
+    """Of a batch. One that is not whole will be heard again."""
+
+    plan: Any
+    # For each request, the outputs that the goal needs: a row for each call, NaN where one failed.
+    # None if any of its calls is still out.
+    values: Sequence[Any]
+    is_whole: bool = True
 
 
 class Answer(NamedTuple):
@@ -41,13 +40,8 @@ class Answer(NamedTuple):
     losses: RareLosses | None = None
 
 
-# A step of the search yields batches. For each request it is sent the outputs that the goal needs,
-# a row for each call, NaN where one failed. The driver may drop it at any yield.
-Asking = Generator[Batch, list[Floats], T]
-
-
 class Search(Protocol):
-    """A minimisation. A sweep that the driver has dropped at a yield counts as over."""
+    """A minimisation. The driver may drop any batch, and its sweep then counts as over."""
 
     @property
     def converged(self) -> bool: ...
@@ -65,12 +59,14 @@ class Search(Protocol):
     @property
     def steps(self) -> Floats: ...
 
-    @property
-    def next_draw(self) -> int:
-        """Between sweeps, the first draw that the search may still ask for."""
+    def propose(self, calls_left: int, batch: int | None) -> Batch:
+        """The next round, on fresh draws. `batch` is the calls that the user wants in it.
 
-    def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
-        """One pass over the coordinates. `batch` is the calls that the user wants in a round."""
+        If the method has wide rounds, earlier ones may still be out.
+        """
+
+    def hear(self, rounds: Sequence[Heard]) -> bool:
+        """Take in their values, oldest first. True if that ends a sweep."""
 
     def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
         """Between sweeps, take in finished calls whose values it was never sent.
@@ -80,7 +76,7 @@ class Search(Protocol):
         """
 
     def checkpoint(self) -> dict[str, Any]:
-        """Between sweeps, all that it needs to go on bit for bit, as strict JSON."""
+        """Between sweeps, all that it needs to go on bit for bit: strict JSON, with arrays."""
 
     def restore(self, record: dict[str, Any]) -> None:
         """Make a fresh search the one that gave this checkpoint."""

@@ -3,11 +3,14 @@
 The keys are the format. They stay as they are when an attribute is renamed.
 """
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
+from sdfl_dist.problem.requests import Request
 from sdfl_dist.results.counts import CallCounts, FailedCall
+from sdfl_dist.results.rounds import Round
 from sdfl_dist.results.seed_check import SeedCheck, SeedSizes
 from sdfl_dist.results.state import Findings, RunState
 from sdfl_dist.results.statistics.experience import Experience, Range
@@ -30,6 +33,8 @@ def save_state(state: RunState) -> Saved:
         "max_time": state.max_time,
         "plan": state.plan,
         "batch": state.batch,
+        "overlap": state.overlap,
+        "out": list(map(_save_round, state.out)),
         "nit": state.nit,
         "x": save_floats(state.x),
         "fun": save_float(state.fun),
@@ -73,6 +78,8 @@ def restore_state(saved: Saved) -> RunState:
         max_time=saved["max_time"],
         plan=saved["plan"],
         batch=saved["batch"],
+        overlap=saved["overlap"],
+        out=list(map(_load_round, saved["out"])),
         nit=saved["nit"],
         x=load_floats(saved["x"]),
         fun=load_float(saved["fun"]),
@@ -124,27 +131,61 @@ def _load_estimate(saved: Saved) -> tuple[Replications, Replications, Floats | N
     return at_x0, at_answer, answer, load_findings(saved)
 
 
+def _save_round(out: Round) -> Saved:
+    places = defaultdict(list)
+    for place, outputs in out.named.items():
+        places[outputs.names].append(place)
+    points, firsts, counts = zip(*out.requests, strict=True)
+    return {
+        "first_call": out.ids.start,
+        "requests": {"x": np.array(points), "first": firsts, "count": counts},
+        "plan": out.plan,
+        "values": out.values,
+        "named": [
+            {"places": own}
+            | save_replications(Replications.joined(map(out.named.__getitem__, own)))
+            for own in places.values()
+        ],
+        "failures": out.failures,
+    }
+
+
+def _load_round(saved: Saved) -> Round:
+    requests = list(map(Request, *(saved["requests"][key] for key in ("x", "first", "count"))))
+    named: dict[int, Replications] = {}
+    for group in saved["named"]:
+        calls = _load_replications(group)
+        named |= {place: calls[k : k + 1] for k, place in enumerate(group["places"])}
+    ids = range(saved["first_call"], saved["first_call"] + len(saved["values"]))
+    return Round(requests, ids, saved["plan"], saved["values"], named, saved["failures"])
+
+
 def save_replications(calls: Replications) -> Saved:
-    return {"names": calls.names, "calls": list(map(save_floats, calls.table))}
+    return {"names": calls.names, "calls": calls.table}
 
 
 def _load_replications(saved: Saved) -> Replications:
-    names, rows = tuple(saved["names"]), list(map(load_floats, saved["calls"]))
-    return Replications(names, np.reshape(rows, (len(rows), len(names))))
+    names, rows = tuple(saved["names"]), saved["calls"]
+    return Replications(names, _array(rows).reshape(len(rows), len(names)))
 
 
 def _save_experience(seen: Experience) -> Saved:
-    visits = [
-        [np.frombuffer(point).tolist(), calls, save_floats(means)]
-        for point, (calls, means) in seen.visits.items()
-    ]
-    return {"names": seen.names, "ranges": list(map(save_floats, seen.ranges)), "visits": visits}
+    visits = [[np.frombuffer(x).tolist(), n, means.size] for x, (n, means) in seen.visits.items()]
+    means = np.concatenate([[], *(means for _, means in seen.visits.values())])
+    return {"names": seen.names, "ranges": seen.ranges, "visits": visits, "means": means}
 
 
 def _load_experience(saved: Saved) -> Experience:
-    ranges = np.reshape(list(map(load_floats, saved["ranges"])), (-1, len(Range._fields)))
-    visits = {load_floats(x).tobytes(): (n, load_floats(means)) for x, n, means in saved["visits"]}
+    means = np.split(saved["means"], np.cumsum([size for *_, size in saved["visits"]], dtype=int))
+    pairs = zip(saved["visits"], means, strict=False)
+    visits = {load_floats(x).tobytes(): (calls, own) for (x, calls, _), own in pairs}
+    ranges = _array(saved["ranges"]).reshape(-1, len(Range._fields))
     return Experience(tuple(saved["names"]), ranges, visits)
+
+
+def _array(saved: Any) -> Floats:
+    """Format 2 has lists, in which NumPy reads null and "inf" as they are meant."""
+    return np.asarray(saved, float)
 
 
 def _save_failure(case: FailedCall | None) -> Saved | None:

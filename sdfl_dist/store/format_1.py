@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import Findings
 from sdfl_dist.results.statistics.replications import Replications
@@ -29,7 +31,7 @@ def upgrade(
     tally, audit, estimate = old["tally"], dump["audit"], ("at_x0", "at_answer", "answer")
     state = {
         **{name: old[name] for name in ("simulator", "budget", "max_time", "plan")},
-        "batch": None,
+        **{"batch": None, "overlap": 0, "out": []},
         "nit": len(history),
         "x": x,
         "fun": fun,
@@ -53,7 +55,7 @@ def upgrade(
         "first_held_out": old["held_out"],
         "estimate": _estimate(*(old[name] for name in estimate)),
         "earlier": _estimate(*old["earlier"]) if old["earlier"] else None,
-        "outputs": {"names": [], "ranges": [], "visits": []},
+        "outputs": {"names": [], "ranges": [], "visits": [], "means": np.empty(0)},
         "search": search,
     }
     # A time limit withdraws calls that have their numbers. When it did so is not on record.

@@ -1,10 +1,12 @@
 """A checkpoint of format 2 put into today's schema."""
 
+import base64
+import zlib
 from typing import Any
 
 import numpy as np
 
-from sdfl_dist.utils.json_numbers import pack_floats
+CONTRASTS = 4
 
 Saved = dict[str, Any]
 
@@ -16,16 +18,24 @@ def upgrade(state: Saved, method: str) -> Saved:
     estimate, earlier = (
         state[key] and state[key] | {"losses": None} for key in ("estimate", "earlier")
     )
-    return state | {"search": search, "estimate": estimate, "earlier": earlier}
+    new = {"search": search, "estimate": estimate, "earlier": earlier}
+    return state | new | {"outputs": _outputs(state["outputs"]), "overlap": 0, "out": []}
+
+
+def _outputs(old: Saved) -> Saved:
+    visits = [[x, calls, len(means)] for x, calls, means in old["visits"]]
+    means = np.array([mean for *_, means in old["visits"] for mean in means], float)
+    return old | {"visits": visits, "means": means}
 
 
 def _several_starts(old: Saved) -> Saved:
     starts = [
-        each | {"search": _one_search(each["search"]), "sigma": each["search"]["sigma"]}
+        each
+        | {"search": _one_search(each["search"]), "sigma": each["search"]["sigma"], "shifted": 0.0}
         for each in old["starts"]
     ]
     exploration = {key: old["exploration"][key] for key in ("proposals", "counts")}
-    exploration["memory"] = _memory(old["exploration"])
+    exploration["memory"] = _memory(old["exploration"], len(old["best"][0]))
     return old | {"starts": starts, "exploration": exploration}
 
 
@@ -39,22 +49,41 @@ def _one_search(old: Saved) -> Saved:
         "path": dict(path, incumbent=old["incumbent"]),
         "steps": dict(zip(names, old["steps"] + old["effects"], strict=True)),
         "trust": {"radius": 3.0, "misses": 0},
-        "memory": _memory(old),
-        "plan": plan | {"repeats": [], "sharing": None},
+        "memory": _memory(old, len(old["incumbent"])),
+        "plan": plan | {"repeats": [], "sharing": None, "look": [], "rounds": 0},
         "value": value,
         **dict(zip(counts, old["counts"], strict=True)),
         "converged": converged,
-        **{key: old[key] for key in ("first_value", "wider")},
+        "first_value": old["first_value"],
+        "wider": old["wider"] and _wider(old["wider"], len(old["noises"][1])),
     }
 
 
-def _memory(old: Saved) -> Saved:
+def _wider(old: list[Any], responses: int) -> Saved:
+    centre, steps, hypers, table = old
+    samples = _samples(table, len(centre), responses)
+    return {"centre": centre, "steps": steps, "hyperparameters": hypers, "samples": samples}
+
+
+def _memory(old: Saved, variables: int) -> Saved:
     noises, is_noisy, is_chance = old["noises"]
+    losses = dict.fromkeys(("seeds", "sharing", "usual"), np.empty(0))
+    losses |= {"points": np.empty((0, variables)), "rises": np.empty((0, len(is_noisy)))}
     return {
-        "samples": old["samples"],
-        "losses": pack_floats(np.empty(0)),
+        "samples": _samples(old["samples"], variables, len(is_noisy)),
+        "losses": losses,
         "is_noisy": is_noisy,
         "is_chance": is_chance,
         "hyperparameters": old["models"],
         "noises": noises,
     }
+
+
+def _samples(packed: str, variables: int, responses: int) -> Saved:
+    """From one table of little-endian doubles, compressed, in Base64."""
+    numbers = np.frombuffer(zlib.decompress(base64.b64decode(packed)), "<f8").astype(float)
+    table = numbers.reshape(-1, variables + 3 + (1 + CONTRASTS) * responses)
+    points, counts, means, rest = np.split(table, np.cumsum([variables, 3, responses]), axis=1)
+    columns = dict(zip(("rounds", "successes", "failures"), counts.T, strict=True))
+    contrasts = rest.reshape(*means.shape, CONTRASTS)
+    return columns | {"points": points, "means": means, "contrasts": contrasts}

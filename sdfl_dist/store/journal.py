@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.simulators.calls import Call, Failure, Finished, Outcome, Outputs
 from sdfl_dist.store import append_only
 from sdfl_dist.store.checksums import with_checksum
@@ -43,6 +44,12 @@ def tabulate(
     rows = np.asarray(points).reshape(-1, problem.x0.size)
     table = np.asarray(values).reshape(-1, len(problem.goal.outputs))
     return Table(np.asarray(ids), rows, np.asarray(seeds), table)
+
+
+def table_of(finished: Finished, problem: Problem) -> Table:
+    needed = problem.goal.outputs
+    rows = ((*call, Replications.of_outcome(outcome).of(needed)[0]) for call, outcome in finished)
+    return tabulate(rows, problem)
 
 
 def needed_in(row: dict[str, Any], names: tuple[str, ...]) -> list[float]:

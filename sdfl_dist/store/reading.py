@@ -3,21 +3,20 @@
 import json
 import zlib
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sdfl_dist.errors import RunFolderError
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
 from sdfl_dist.simulators.calls import Finished
-from sdfl_dist.store import format_1, format_2, journal, sweeps
+from sdfl_dist.store import checkpoint_file, format_1, format_2, journal, sweeps
 from sdfl_dist.store.append_only import Mark
 from sdfl_dist.store.checkpoint import restore_state
-from sdfl_dist.store.checksums import is_intact
 from sdfl_dist.store.errors import damaged, explained
 from sdfl_dist.store.settings_file import FORMAT, PRODUCT, Description, rebuild
 
-SETTINGS, CHECKPOINT = "settings.json", "checkpoint.json"
+SETTINGS, CHECKPOINTS = "settings.json", (checkpoint_file.NAME, checkpoint_file.OLD_NAME)
 
 
 class Contents(NamedTuple):
@@ -57,11 +56,11 @@ def checksum(description: Description, format: int) -> int:
 def read(folder: Path) -> Contents | None:
     """None if no run has begun there. The checkpoint is read first, so a driver may be at work."""
     if not (folder / SETTINGS).exists():
-        if found := [name for name in (CHECKPOINT, journal.NAME) if (folder / name).exists()]:
+        if found := [name for name in (*CHECKPOINTS, journal.NAME) if (folder / name).exists()]:
             raise damaged(folder / SETTINGS, f"it is missing, though {found[0]} is there")
         return None
     description = _read_settings(folder / SETTINGS)
-    checkpoint = _read_checkpoint(folder)
+    checkpoint = checkpoint_file.read(folder)
     format = checkpoint.get("format", 1) if checkpoint else FORMAT
     if checkpoint and checkpoint["settings"] != checksum(description, format):
         raise damaged(folder / SETTINGS, "it has changed since the checkpoint was written")
@@ -74,9 +73,9 @@ def read(folder: Path) -> Contents | None:
     if not checkpoint:
         if not backlog:
             return before_first_checkpoint(folder, description)
-        if (folder / CHECKPOINT).exists():  # the run has begun while we read
+        if (folder / checkpoint_file.NAME).exists():  # the run has begun while we read
             return read(folder)
-        raise damaged(folder / CHECKPOINT, "it is missing")
+        raise damaged(folder / CHECKPOINTS[description["format"] < FORMAT], "it is missing")
     saved = checkpoint["state"]
     if format == 1:
         saved, rows = format_1.upgrade(saved, problem, description["method"])
@@ -111,13 +110,3 @@ def _read_settings(file: Path) -> Description:
             f"this release reads formats 1 to {FORMAT}. Upgrade {PRODUCT}."
         )
     return description
-
-
-def _read_checkpoint(folder: Path) -> Any:
-    try:
-        data = (folder / CHECKPOINT).read_bytes()
-    except FileNotFoundError:
-        return None
-    if not is_intact(data):
-        raise damaged(folder / CHECKPOINT, "it does not match its checksum")
-    return json.loads(data)

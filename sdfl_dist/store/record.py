@@ -1,15 +1,24 @@
 """What a run records, and what a resumed run recalls. `RunFolder` adds the files."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from sdfl_dist.results.counts import CallCounts
 from sdfl_dist.results.state import RunState
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.store.reading import Contents
+from sdfl_dist.store.settings_file import FORMAT
 
 Key = tuple[int, bytes]  # seed and point
+
+ELSEWHERE = (
+    "The run was resumed with another processor or other libraries, where the search rounds "
+    "differently. It used every finished call, but the same seed may not repeat this run."
+)
+UPGRADED = (
+    "The run was begun by an earlier release, whose search chose other points. It used every "
+    "finished call, but the same seed will not repeat this run."
+)
 
 
 class Record:
@@ -22,6 +31,8 @@ class Record:
         backlog, state = (contents.backlog, contents.state) if contents else ([], None)
         self.contents, self.backlog = contents, len(backlog)
         self._first_id = state.counts.next_id if state else 0
+        self._out = [each.ids for each in state.out] if state else []
+        self._keys = {call.id: key_of(call) for call, _ in backlog}
         self._by_call: dict[Key, Finished] = {}
         for call, outcome in backlog:
             self._by_call.setdefault(key_of(call), []).append((call, outcome))
@@ -31,20 +42,28 @@ class Record:
 
     @property
     def uncharged(self) -> int:
-        """A call from before the checkpoint was left running by a time limit, and charged then."""
-        return sum(call.id >= self._first_id for call, _ in self.waiting())
+        """Any other call was left running by a time limit, and charged then."""
+        ids = (call.id for call, _ in self.waiting())
+        return sum(k >= self._first_id or any(k in own for own in self._out) for k in ids)
+
+    @property
+    def why_it_departs(self) -> str:
+        return UPGRADED if self.contents and self.contents.format < FORMAT else ELSEWHERE
 
     def waiting(self) -> Finished:
         return [each for same in self._by_call.values() for each in same]
 
-    def departs(self, asked: Iterable[Key]) -> bool:
-        """Whether the recorded run made other calls before it had finished these."""
-        times = Counter(asked if self.backlog else ())
-        known = sum(min(count, len(self._by_call.get(key, ()))) for key, count in times.items())
-        return known < min(times.total(), self.backlog)
+    def departs(self, calls: list[Call]) -> bool:
+        """Whether the recorded run made other calls under these numbers."""
+        if not self.backlog:
+            return False
+        recorded = {self._keys[call.id] for call in calls if call.id in self._keys}
+        return not recorded <= set(map(key_of, calls))
 
     def recall(self, calls: list[Call]) -> tuple[Finished, list[Call]]:
         """The calls that the backlog answers, and the others."""
+        if not self.backlog:
+            return [], calls
         recalled, others = [], []
         for call in calls:
             if known := self._by_call.get(key_of(call)):
@@ -53,7 +72,7 @@ class Record:
                 others.append(call)
         self.backlog -= len(recalled)
         if not self.backlog:
-            self._by_call.clear()
+            self._by_call, self._keys = {}, {}
         return recalled, others
 
     def charge_backlog(self, counts: CallCounts) -> None:
@@ -62,7 +81,7 @@ class Record:
         for call, outcome in self.waiting():
             counts.next_id = max(counts.next_id, call.id + 1)
             counts.count(call, outcome)
-        self.backlog, self._by_call = 0, {}
+        self.backlog, self._by_call, self._keys = 0, {}, {}
 
     def write(self, finished: Finished, workers: int) -> None:
         pass
@@ -73,8 +92,8 @@ class Record:
     def write_sweep(self, row: dict[str, Any]) -> None:
         """A row of the history with `next_call`, or `nfev`, `x` and `fun` for a move in between."""
 
-    def checkpoint(self, state: Callable[[], RunState], urgent: bool) -> None:
-        """`state()` accounts for all that was written. Unless urgent, this may be skipped."""
+    def checkpoint(self, state: RunState, update: Callable[[], None], urgent: bool) -> None:
+        """If it is due or urgent. After `update`, the state accounts for all that was written."""
 
 
 def key_of(call: Call) -> Key:

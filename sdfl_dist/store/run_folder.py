@@ -13,15 +13,14 @@ from sdfl_dist.errors import RunFolderError
 from sdfl_dist.results.state import RunState
 from sdfl_dist.simulators.calls import Finished
 from sdfl_dist.simulators.external.program import FAILED
-from sdfl_dist.store import journal, sweeps, times
+from sdfl_dist.store import checkpoint_file, journal, sweeps, times
 from sdfl_dist.store.append_only import Writer
 from sdfl_dist.store.checkpoint import save_state
-from sdfl_dist.store.checksums import encode_line
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.lock import LEASE, LOCK, FolderLock
 from sdfl_dist.store.lookahead_file import AHEAD, LookaheadFile
 from sdfl_dist.store.reading import (
-    CHECKPOINT,
+    CHECKPOINTS,
     SETTINGS,
     Contents,
     before_first_checkpoint,
@@ -32,7 +31,7 @@ from sdfl_dist.store.record import Record
 from sdfl_dist.store.settings_file import FORMAT, Description, refuse_changes
 from sdfl_dist.utils.atomic import replace
 
-PROGRESS_FILES = (journal.NAME, CHECKPOINT, sweeps.NAME, times.NAME, AHEAD)
+PROGRESS_FILES = (journal.NAME, *CHECKPOINTS, sweeps.NAME, times.NAME, AHEAD)
 RUN_FILES = (SETTINGS, LOCK, LEASE, *PROGRESS_FILES)
 CHECKPOINT_SHARE = 0.003  # of the time; the journal covers whatever comes after a checkpoint
 LONGEST_BACKLOG = 20_000  # calls, which a resumed run reads in about a second
@@ -67,16 +66,19 @@ class RunFolder(Record):
             self._ahead.append(finished)
 
     def write_sweep(self, row: sweeps.Row) -> None:
+        if self.backlog and "nit" not in row:  # the recorded run has been further
+            return
         with explained(self._path, "write to"):
             _, rows = self._open()
             rows.append([sweeps.encode(row)])
         self._unsaved_sweeps += "nit" in row
 
-    def checkpoint(self, state: Callable[[], RunState], urgent: bool) -> None:
+    def checkpoint(self, state: RunState, update: Callable[[], None], urgent: bool) -> None:
         began = time.monotonic()
         urgent |= self._unsaved_calls >= LONGEST_BACKLOG or self._unsaved_sweeps >= MOST_REPLAYED
         if not urgent and began < self._due:
             return
+        update()
         with explained(self._path, "write to"):
             calls, rows = self._open()
             calls.sync()
@@ -86,9 +88,9 @@ class RunFolder(Record):
                 "settings": checksum(self._contents.description, FORMAT),
                 "journal": calls.end._asdict(),
                 "sweeps": rows.end._asdict(),
-                "state": save_state(state()),
+                "state": save_state(state),
             }
-            replace(self._path / CHECKPOINT, encode_line(content))
+            checkpoint_file.write(self._path, content)
             self._ahead.keep_only(list(self.made_ahead.values()))
         self._due = began + (time.monotonic() - began) / CHECKPOINT_SHARE
         self._unsaved_calls = self._unsaved_sweeps = 0

@@ -3,15 +3,19 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 
 def replace(file: Path, data: bytes) -> None:
-    """All or nothing, whenever the process or the machine stops."""
-    with _through(file.with_suffix(".draft"), file, "wb") as stream:
+    with replacing(file) as stream:
         stream.write(data)
+
+
+def replacing(file: Path) -> AbstractContextManager[IO[bytes]]:
+    """All or nothing, whenever the process or the machine stops."""
+    return _through(file.with_suffix(".draft"), file, "wb")
 
 
 @contextmanager

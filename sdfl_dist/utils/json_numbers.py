@@ -1,8 +1,6 @@
 """Floats in strict JSON, bit for bit: NaN is null, and an infinity is "inf" or "-inf"."""
 
-import base64
 import math
-import zlib
 from typing import Any
 
 import numpy as np
@@ -29,12 +27,3 @@ def save_floats(values: Floats) -> list[Number]:
 
 def load_floats(saved: list[Number]) -> Floats:
     return np.array(list(map(load_float, saved)), dtype=float)
-
-
-def pack_floats(values: Floats) -> str:
-    """For tables too large to write out: little-endian doubles, compressed, in Base64."""
-    return base64.b64encode(zlib.compress(values.astype("<f8").tobytes(), 1)).decode()
-
-
-def unpack_floats(packed: str) -> Floats:
-    return np.frombuffer(zlib.decompress(base64.b64decode(packed)), "<f8").astype(float)

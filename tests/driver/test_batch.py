@@ -14,7 +14,7 @@ from simulated_clock import simulate_timed_run
 
 from benchmarks.performance.virtual import Overheads, simulate_run
 from sdfl_dist import Paper, SdflWarning, scipy_method
-from sdfl_dist.driver.forecast import forecast, wider_batch
+from sdfl_dist.driver.forecast import Job
 
 EXACT = Overheads(driver_counts=False)
 
@@ -79,7 +79,7 @@ def test_papers_method_ignores_batch_with_a_warning():
 )
 def test_forecast_is_near_the_truth(budget, variables, batch, workers):
     truth = simulated(workers, variables=variables, budget=budget, batch=batch)
-    expected = forecast(budget, variables, batch, workers)
+    expected = Job(budget, variables, workers, batch).forecast()
     assert expected.turns == pytest.approx(truth.seconds, rel=0.15)
     assert expected.rounds == pytest.approx(truth.result.nit, rel=0.15)
 
@@ -87,15 +87,16 @@ def test_forecast_is_near_the_truth(budget, variables, batch, workers):
 @pytest.mark.parametrize(("budget", "workers"), [(300, 16), (300, 64), (800, 64)])
 def test_forecast_counts_on_the_wider_rounds_of_several_starts(budget, workers):
     truth = simulated(workers, variables=3, budget=budget, starts=4, bounds=(-9, 9))
-    assert forecast(budget, 3, None, workers, 4).turns == pytest.approx(truth.seconds, rel=0.15)
+    expected = Job(budget, 3, workers, starts=4).forecast()
+    assert expected.turns == pytest.approx(truth.seconds, rel=0.15)
 
 
 @pytest.mark.timeout(20)
 @pytest.mark.parametrize("batch", [1, 16])
 def test_forecast_of_a_trillion_calls_is_quick(batch):
-    run = forecast(10**12, 3, batch, 64)
+    run = Job(10**12, 3, 64, batch).forecast()
     assert run.rounds * run.batch == pytest.approx(10**12, rel=1e-4) and run.turns >= run.rounds
-    assert wider_batch(10**12, 3, batch, 64).batch == 64
+    assert Job(10**12, 3, 64, batch).remedies()[0][:2] == ("batch", 64)
 
 
 @pytest.fixture

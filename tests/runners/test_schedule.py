@@ -14,9 +14,8 @@ from helpers import Recorder, bowl, fingerprint, outcome, run
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.performance.virtual import Overheads, simulate_run
+from benchmarks.performance.virtual import Overheads, VirtualRunner, simulate_run
 from sdfl_dist import Adaptive, Paper, load
-from sdfl_dist.driver.final_estimate import FinalEstimate
 from sdfl_dist.runners.ray.fair_share import TURN, Claim, fair_shares
 from sdfl_dist.runners.schedule import LONGEST, Schedule
 from sdfl_dist.simulators.calls import Call
@@ -177,13 +176,12 @@ def test_guesses_left_by_the_search_give_way_to_the_final_estimate():
     def length(point, seed):
         return 10.0 if (point.tobytes(), seed) in asked else 1e9
 
-    complete = FinalEstimate.complete
+    def timed(self, calls):
+        ends["search"] = self.now  # the last batch is the final estimate
+        submit(self, calls)
 
-    def timed(self, x):
-        ends["search"] = self._evaluator._runner.now
-        complete(self, x)
-
-    with patch.object(FinalEstimate, "complete", timed):
+    submit = VirtualRunner.submit
+    with patch.object(VirtualRunner, "submit", timed):
         options = {"budget": 200, "rng": 1, "lookahead": True, "method": GUESSING}
         found = simulate_run(bowl, [5, 6], 64, length, EXACT, **options)
     assert found.seconds - ends["search"] < 40

@@ -1,7 +1,5 @@
 """The kinds of problem on which the default search must hold up, each over several seeds."""
 
-import json
-
 import numpy as np
 import pytest
 from helpers import Recorder, bowl, noise_free, own_noise, run
@@ -12,11 +10,13 @@ from other_seeds import usually
 from sdfl_dist.problem.variables import make_problem
 from sdfl_dist.search.adaptive import round_size
 from sdfl_dist.search.local import AdaptiveSearch
+from sdfl_dist.search.protocol import Heard
 from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.kernel import Hyperparameters
 from sdfl_dist.search.surrogate.likelihood import Likelihood
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.search.surrogate.warp import Warp
+from sdfl_dist.store import checkpoint_file
 
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 
@@ -388,17 +388,16 @@ def free_search(variables):
 
 def one_sweep(search, fun=bowl, calls_left=300):
     """The requests that it made."""
-    sweep, values, made = search.sweep(calls_left, None), None, []
+    made = []
     while True:
-        try:
-            requests = sweep.send(values).requests
-        except StopIteration:
-            return made
+        requests, _, plan = search.propose(calls_left, None)
         made += [(point.tolist(), first, count) for point, first, count in requests]
         values = [
             np.array([[fun(point, np.random.default_rng(first + k))] for k in range(count)])
             for point, first, count in requests
         ]
+        if search.hear([Heard(plan, values)]):
+            return made
 
 
 def test_round_has_the_centre_and_its_probes_on_shared_fresh_seeds():
@@ -413,16 +412,17 @@ def test_round_has_the_centre_and_its_probes_on_shared_fresh_seeds():
         used += counts[0]
 
 
-def test_restored_checkpoint_goes_on_with_the_same_bits():
+def test_restored_checkpoint_goes_on_with_the_same_bits(tmp_path):
     def patchy(x, rng):
         return np.nan if x[0] < 1.5 or rng.random() < 0.05 else bowl(x[:2], rng)
 
     search = free_search(3)
     for _ in range(15):
         copy = free_search(3)
-        copy.restore(json.loads(json.dumps(search.checkpoint(), allow_nan=False)))
+        checkpoint_file.write(tmp_path, search.checkpoint())
+        copy.restore(checkpoint_file.read(tmp_path))
         assert one_sweep(copy, patchy) == one_sweep(search, patchy)
-        assert copy.checkpoint() == search.checkpoint()
+        np.testing.assert_equal(copy.checkpoint(), search.checkpoint())
     assert copy.answer().point.tolist() == search.answer().point.tolist()
 
 

@@ -23,6 +23,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from sdfl_dist import load
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
 from sdfl_dist.search.local import AdaptiveSearch
+from sdfl_dist.store import checkpoint_file
 
 CORE_TYPES = ["Haswell", "Sandybridge", "Nehalem"]
 PRELUDE = """
@@ -107,23 +108,18 @@ run(model, **MIXED, budget=None, run_dir="run")
 
 def round_differently(monkeypatch, lessons):
     """The search's points are off by their last bit. `lessons` gets what it is taught."""
-    sweep, learn = AdaptiveSearch.sweep, AdaptiveSearch.learn
+    propose, learn = AdaptiveSearch.propose, AdaptiveSearch.learn
 
     def nudged(self, *args):
-        asking, values = sweep(self, *args), None
-        while True:
-            try:
-                batch = asking.send(values)
-            except StopIteration:
-                return
-            requests = [each._replace(point=np.nextafter(each.point, 0)) for each in batch.requests]
-            values = yield batch._replace(requests=requests)
+        batch = propose(self, *args)
+        requests = [each._replace(point=np.nextafter(each.point, 0)) for each in batch.requests]
+        return batch._replace(requests=requests)
 
     def taught(self, points, seeds, values, next_draw):
         lessons.extend(zip(points.tolist(), seeds, values[:, 0].tolist(), strict=True))
         learn(self, points, seeds, values, next_draw)
 
-    monkeypatch.setattr(AdaptiveSearch, "sweep", nudged)
+    monkeypatch.setattr(AdaptiveSearch, "propose", nudged)
     monkeypatch.setattr(AdaptiveSearch, "learn", taught)
 
 
@@ -135,7 +131,7 @@ def test_search_that_goes_another_way_gets_every_finished_call(
     model, lessons = Interrupted(flaky), []
     with last_checkpoint_after(checkpoint) as callback:
         before = run(model.after(stop), [4, 3], run_dir=tmp_path, callback=callback)
-    (saved,) = lines(tmp_path / "checkpoint.json")
+    saved = checkpoint_file.read(tmp_path)
     later = lines(tmp_path / "calls.jsonl")[saved["state"]["counts"]["nfev"] :]
     round_differently(monkeypatch, lessons)
     result = run(model.after(None), [4, 3], run_dir=tmp_path)
@@ -173,21 +169,15 @@ def test_only_the_search_is_held_to_one_thread(tmp_path, monkeypatch):
         real = getattr(AdaptiveSearch, name)
         monkeypatch.setattr(AdaptiveSearch, name, watched)
 
-    def sweep(self, *args):
-        seen.setdefault("sweep", set()).update(blas("num_threads"))
-        yield from real_sweep(self, *args)
-        seen["sweep"].update(blas("num_threads"))
-
     def model(x, rng):
         seen.setdefault("simulator", set()).update(blas("num_threads"))
         return flaky(x, rng)
 
-    seen, real_sweep = {}, AdaptiveSearch.sweep
-    for name in ("learn", "answer", "restore"):
+    seen, names = {}, ("propose", "hear", "learn", "answer", "restore")
+    for name in names:
         watch(name)
-    monkeypatch.setattr(AdaptiveSearch, "sweep", sweep)
     folder = shutil.copytree(FOLDERS / "format-1-unfinished", tmp_path / "run")
     with threadpool_limits(2, "blas"):
         for budget in (120, 200):
             run(model, **MIXED, budget=budget, run_dir=folder)
-    assert seen == {"sweep": {1}, "learn": {1}, "answer": {1}, "restore": {1}, "simulator": {2}}
+    assert seen == {name: {1} for name in names} | {"simulator": {2}}

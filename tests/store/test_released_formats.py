@@ -1,6 +1,7 @@
 """The folders in `run_folders/`, which earlier code wrote, open and go on."""
 
 import json
+import os
 import re
 import shutil
 from unittest.mock import patch
@@ -23,7 +24,6 @@ from recorded_runs import (
 
 from sdfl_dist import load
 from sdfl_dist.cli.terminal import as_json
-from sdfl_dist.store import run_folder as store
 
 pytestmark = pytest.mark.filterwarnings("ignore:The simulator's code")
 
@@ -101,13 +101,13 @@ def test_upgrade_may_be_cut_off_at_any_file(copy_of, name, replaced):
     def go_on(folder):
         return solve(Interrupted(fun), run_dir=folder, budget=None)
 
-    def replace(file, data):
+    def replace(draft, file):
         if len(done) == replaced:
             raise KeyboardInterrupt
-        done.append(real(file, data))
+        done.append(real(draft, file))
 
-    (fun, solve), folder, done, real = RUNS[name], copy_of(name), [], store.replace
-    with patch.object(store, "replace", replace):
+    (fun, solve), folder, done, real = RUNS[name], copy_of(name), [], os.replace
+    with patch.object(os, "replace", replace):
         assert not go_on(folder).success
     assert load(folder).nfev >= load(FOLDERS / name).nfev
     assert fingerprint(go_on(folder)) == fingerprint(go_on(copy_of(name, "undisturbed")))

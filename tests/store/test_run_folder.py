@@ -25,6 +25,7 @@ from sdfl_dist import (
     maximize,
 )
 from sdfl_dist.search.local import AdaptiveSearch
+from sdfl_dist.store import checkpoint_file
 from sdfl_dist.store import run_folder as folder_module
 
 
@@ -256,8 +257,11 @@ def alter_digit(data, line):
         ("sweeps.jsonl", lambda data: data.replace(b'"nfev":', b'"nfev":1', 1), "line 1 "),
         ("sweeps.jsonl", lambda data: data[:50], "lacks sweeps"),
         ("sweeps.jsonl", None, "missing"),
-        ("checkpoint.json", lambda data: data.replace(b"1", b"2", 1), "checksum"),
-        ("checkpoint.json", None, "missing"),
+        ("checkpoint.npz", lambda data: data.replace(b'"nit": ', b'"nit":1'), "checksum"),
+        ("checkpoint.npz", lambda data: data[:-2000] + bytes(900) + data[-1100:], "checksum"),
+        ("checkpoint.npz", lambda data: data[:999], "checksum"),
+        ("checkpoint.npz", lambda data: b"", "checksum"),
+        ("checkpoint.npz", None, "missing"),
         ("settings.json", lambda data: data[:50], "not JSON"),
         ("settings.json", lambda data: data.replace(b"4.0", b"5.0"), "changed"),
         ("settings.json", lambda data: data.replace(b'"format": 3', b'"format": 99'), "Upgrade"),
@@ -318,6 +322,7 @@ def test_every_call_goes_to_pandas_and_csv(tmp_path):
 def test_files_are_strict_json(tmp_path):
     run(lambda x, seed: flaky(x, own_noise(x, seed)), **MIXED, run_dir=tmp_path)
     for name, data in files(tmp_path).items():
+        data = np.load(tmp_path / name)["record"].tobytes() if name.endswith("npz") else data
         for text in data.splitlines() if name.endswith("jsonl") else [data]:
             assert json.loads(text, parse_constant=pytest.fail)
 
@@ -365,7 +370,7 @@ def test_manual_names_every_key(tmp_path):
 
     for budget in (100, 200):
         run(model, [4, 3], method=Paper(), run_dir=tmp_path, budget=budget)
-    (checkpoint,) = lines(tmp_path / "checkpoint.json")
+    checkpoint = checkpoint_file.read(tmp_path)
     assert checkpoint["state"]["counts"].pop("reasons") and checkpoint["state"]["earlier"]
     records = [checkpoint, *lines(tmp_path / "sweeps.jsonl"), *lines(tmp_path / "calls.jsonl")]
     manual = (Path(__file__).parents[2] / "docs/run-folder.md").read_text()

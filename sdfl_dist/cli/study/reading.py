@@ -26,7 +26,7 @@ GOALS = {
     "maximize": ("maximize", "maximise", "max", "maximum"),
     "calibrate": ("calibrate", "calibration", "fit"),
 }
-FLAGS = ("budget", "max_time", "batch", "workers", "address", "lookahead")
+FLAGS = ("budget", "max_time", "batch", "overlap", "workers", "address", "lookahead")
 
 
 class Study(NamedTuple):
@@ -59,6 +59,7 @@ def read_study(flags: Namespace) -> Study:
         "budget": top.whole("budget"),
         "max_time": top.seconds("max_time"),
         "batch": top.whole("batch"),
+        "overlap": top.get("overlap"),
         "rng": top.whole("seed") if flags.seed is None else flags.seed,
         "method": _read_method(top),
         "workers": top.whole("workers"),

@@ -92,6 +92,9 @@ TOP = {
     "budget": _whole(1),
     "max_time": TIME,
     "batch": _whole(1),
+    "overlap": _kind(
+        "integer string", 'a whole number of at least 0, or "free"', minimum=0, pattern="(?i)^free$"
+    ),
     "seed": _whole(0),
     "method": _kind(
         "string object",

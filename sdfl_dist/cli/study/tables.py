@@ -11,17 +11,18 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError
 
-from sdfl_dist.cli.durations import read_duration
 from sdfl_dist.cli.study.file import Decimal
 from sdfl_dist.cli.study.schema import PLACES, STUDY, TIME
 from sdfl_dist.errors import InputError
 from sdfl_dist.utils.checks import is_number
+from sdfl_dist.utils.durations import read_duration
 
 # What other tools, and the Python interface, call the same things.
 SYNONYMS = {
     "seed": "rng random_seed",
     "budget": "maxfev max_calls calls evaluations trials",
     "batch": "batch_size batchsize popsize population round",
+    "overlap": "async asynchronous",
     "goal": "direction sense mode",
     "objective": "minimize minimise maximize maximise cost metric",
     "constraints": "subject_to st limits",

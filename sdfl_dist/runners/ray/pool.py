@@ -3,11 +3,13 @@
 import math
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 
 from ray.exceptions import RayError
 
 from sdfl_dist.errors import SimulatorError
-from sdfl_dist.runners.protocol import LOST, Placement
+from sdfl_dist.runners.background import collecting
+from sdfl_dist.runners.protocol import LOST, Placement, Usage
 from sdfl_dist.runners.ray import messages
 from sdfl_dist.runners.ray.output_capture import last_output, show
 from sdfl_dist.runners.ray.replies import Reply, ReplyQueue
@@ -30,8 +32,12 @@ class Pool:
     ) -> None:
         warn_of_copied_generator(simulator, pickled)
         self._timeout, self._deadline = placement.timeout or math.inf, placement.deadline
-        self._replies, self._retries = ReplyQueue(), Retries()
-        self._schedule: Schedule[WorkerHandle] = Schedule(self._goes_alone)
+        self._replies, self._retries, self._overlaps = (
+            ReplyQueue(),
+            Retries(),
+            bool(placement.overlap),
+        )
+        self._schedule: Schedule[WorkerHandle] = Schedule(self._goes_alone, placement.overlap)
         self._group = WorkerGroup(simulator, pickled, placement, self._replies)
         try:
             tell(self._group.resources.description)
@@ -49,8 +55,12 @@ class Pool:
         return max(self._group.resources.capacity, self.workers)
 
     @property
-    def idle_share(self) -> float:
-        return self._schedule.idle_share
+    def demand(self) -> int:
+        return self._schedule.demand
+
+    @property
+    def usage(self) -> Usage:
+        return self._schedule.usage
 
     @property
     def waiting_for(self) -> str:
@@ -86,6 +96,13 @@ class Pool:
             self._group.explain_wait()
         return []
 
+    @contextmanager
+    def meanwhile(self, deliver: Callable[[Finished], None]) -> Iterator[None]:
+        began = time.monotonic()
+        with collecting(self.collect, deliver) if self._overlaps else nullcontext():
+            yield
+        self._schedule.count_pause(time.monotonic() - began)
+
     def withdraw(self) -> int:
         return self._schedule.withdraw()
 
@@ -101,7 +118,8 @@ class Pool:
         return self._timeout < math.inf or self._retries.suspects(call)
 
     def _follow_cluster(self) -> None:
-        for worker in self._group.follow(lambda: self._schedule.usable):
+        resources = self._group.resources
+        for worker in self._group.follow(lambda: self._schedule.usable(resources.capacity)):
             if worker not in self._schedule.running:
                 self._release(worker)
 

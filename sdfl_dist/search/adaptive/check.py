@@ -4,16 +4,15 @@ import numpy as np
 
 from sdfl_dist.search.adaptive.constants import BEATEN, DOUBT_BEST, NEARLY, SHORTLIST
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.adaptive.state import Path
 from sdfl_dist.search.adaptive.trust import Verdict
 from sdfl_dist.utils.arrays import Flags, Floats
 
 
-def verdict(region: Region, path: Path) -> Verdict:
-    if region.is_clearly_lower(path.centre, path.incumbent):
+def verdict(region: Region, origin: Floats, moved: Floats) -> Verdict:
+    if region.is_clearly_lower(moved, origin):
         return Verdict.STANDS
     # A new loss changes what all places are charged, which is no fault of the surrogate's.
-    has_failed = region.is_clearly_lower(path.incumbent, path.centre) and not region.bad_days
+    has_failed = region.is_clearly_lower(origin, moved) and not region.bad_days
     return Verdict.FAILED if has_failed else Verdict.OPEN
 
 

@@ -10,6 +10,7 @@ KEPT = 800  # samples, for when the search comes back; they go into each checkpo
 MOST_NUMBERS = 200_000  # means in them, which limits a large calibration's memory
 RARE_NOISE_SHARE = 0.02  # of the calls, to look for noise that a first round did not show
 RARE_NOISE_CALLS = 96  # at most; they miss a one-in-twenty event in 1% of runs
+MOSTLY = 0.7  # of a round's points must be in before it may check its move
 STALLED = 12  # rounds without a gain end a run that has no noise
 PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
 

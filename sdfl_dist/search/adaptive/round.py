@@ -20,6 +20,8 @@ from sdfl_dist.search.adaptive.constants import (
     LOSSES_DOMINATE,
     MOST_FOR_LEVEL,
     MOST_PARTS,
+    RARE_NOISE_CALLS,
+    RARE_NOISE_SHARE,
 )
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
@@ -36,8 +38,20 @@ class Block(NamedTuple):
 
 
 class Round(NamedTuple):
+    """All that the search must know of it when its values come, which may be rounds later."""
+
     blocks: list[Block]  # the last begins with the centre, and ends with the scouts
     scouts: int
+    centre: Floats
+    incumbent: Floats  # from which the move to the centre was made
+    is_probing: bool  # its calls alone are to decide
+    calls_left: int
+    is_look: bool = False  # it only looks for rare noise
+
+    @classmethod
+    def of(cls, state: State, blocks: list[Block], scouts: int, left: int) -> "Round":
+        path = state.path
+        return cls(blocks, scouts, path.centre, path.incumbent, state.trust.is_lost, left)
 
 
 def next_round(
@@ -48,6 +62,9 @@ def next_round(
     left: int,
     batch: int | None,
 ) -> Round:
+    if len(state.plan.look):
+        look = Block(state.plan.look, max(calls_to_look(left), 1))
+        return Round.of(state, [look], 0, left)._replace(is_look=True)
     count, replications, at_centre = _sizes(state, space.size, left, batch)
     rng, steps = np.random.default_rng([0, state.next_draw]), state.steps
     far = scouts.points(
@@ -68,7 +85,11 @@ def next_round(
     blocks = [Block(near[:1], (at_centre + k) // parts) for k in range(parts)]
     own, *others = np.array_split(near, max(len(near) // sharing, 1) if sharing else 1)
     blocks += [Block(points, replications) for points in (*others, np.vstack([own, far]))]
-    return Round(blocks, len(far))
+    return Round.of(state, blocks, len(far), left)
+
+
+def calls_to_look(left: int) -> int:
+    return int(min(RARE_NOISE_SHARE * left, RARE_NOISE_CALLS))
 
 
 def _sizes(state: State, n: int, left: int, batch: int | None) -> tuple[int, int, int]:
@@ -120,6 +141,8 @@ def _points(
     ahead = [*_doubled(state), *state.plan.repeats, *first]
     probes = _probes(space, state, count)
     middle = [*probes, *ahead] if state.trust.is_lost else [*ahead, *probes]
+    if state.plan.rounds:  # all those are out already
+        middle, later = [], later[state.plan.rounds * count // 2 :]
     filling = y + FILL / math.sqrt(n) * steps * rng.normal(size=(3 * count, n))
     points = space.nearest(np.vstack([y, state.path.incumbent, *middle, later, filling]))
     for bound in (space.lower, space.upper):  # rounding must not pass for a gap

@@ -48,7 +48,7 @@ def planned_rounds(calls: int, variables: int, batch: int | None, spent: int = 0
         rounds.append(size)
 
 
-def gap_factor(calls: int, variables: int, batch: int) -> float:
+def gap_factor(calls: int, variables: int, batch: int | None) -> float:
     """The typical gap with this batch over that with the default, from `benchmarks.batch_size`."""
     usual, given = (max(len(planned_rounds(calls, variables, b)), 1) for b in (None, batch))
     return max(1.0, float((1 + (8 / given) ** 1.6) / (1 + (8 / usual) ** 1.6)))

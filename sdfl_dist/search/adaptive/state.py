@@ -35,8 +35,10 @@ class Plan(NamedTuple):
 
     repeats: Floats  # points to run again
     proposals: Floats
+    look: Floats  # a point to run on many seeds before anything is decided, or none
     sharing: int | None = None  # the points on one seed, if the seeds call for fewer than all
     level_share: float = 0.0  # of its calls, for the centre on seeds of its own
+    rounds: int = 0  # that have been made of it
 
 
 @dataclass
@@ -58,7 +60,7 @@ class State:
     def first(cls, space: Space, goal: Responses) -> Self:
         nothing = np.empty((0, space.size))
         path, memory = Path(*[space.start] * 4), Memory.empty(space.size, goal)
-        return cls(path, Steps(space), Trust(), memory, Plan(nothing, nothing))
+        return cls(path, Steps(space), Trust(), memory, Plan(nothing, nothing, nothing))
 
     @property
     def exact_responses(self) -> Flags:
@@ -88,13 +90,13 @@ class State:
         plan = record["plan"]
         points = {
             name: np.array(plan[name], float).reshape(len(plan[name]), space.size)
-            for name in ("repeats", "proposals")
+            for name in ("repeats", "proposals", "look")
         }
         return cls(
             Path(**{name: np.array(point, float) for name, point in record["path"].items()}),
             Steps.loaded(record["steps"], space),
             Trust(**record["trust"]),
-            Memory.loaded(record["memory"], space.size),
+            Memory.loaded(record["memory"]),
             Plan(**plan | points),
             load_float(record["value"]),
             **{name: record[name] for name in COUNTS},

@@ -1,27 +1,27 @@
 """The default search: the surrogate proposes a move, and the next round's calls decide on it.
 
-docs/method.md sets `sweep` and `_decide` beside the paper's Algorithm 1.
+docs/method.md sets `propose` and `_decide` beside the paper's Algorithm 1.
 """
 
+import math
 import operator
 from collections.abc import Sequence
 from functools import reduce
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.adaptive import check, scouts
 from sdfl_dist.search.adaptive.constants import (
     KEPT,
     LARGEST_WINDOW,
     MOST_NUMBERS,
+    MOSTLY,
     PATIENCE,
     PER_VARIABLE,
     RADIUS,
-    RARE_NOISE_CALLS,
-    RARE_NOISE_SHARE,
     SEARCH_CAUTION,
     STALLED,
     WINDOW,
@@ -36,11 +36,17 @@ from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.moves import measured_pass
 from sdfl_dist.search.adaptive.proposals import propose
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.adaptive.round import Block, level_share, next_round, sharing_for
+from sdfl_dist.search.adaptive.round import (
+    Round,
+    calls_to_look,
+    level_share,
+    next_round,
+    sharing_for,
+)
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import Path, Plan, State
 from sdfl_dist.search.adaptive.trust import Trust, Verdict
-from sdfl_dist.search.protocol import Asking, Batch, Request
+from sdfl_dist.search.protocol import Batch, Heard
 from sdfl_dist.search.surrogate.losses import suspects
 from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.search.surrogate.samples import Called, Samples, blocks_of
@@ -48,11 +54,20 @@ from sdfl_dist.utils.arrays import Floats
 
 
 class Found(NamedTuple):
-    """A round's samples."""
+    """What has come in since the last decision."""
 
     all: Samples
-    at_centre: Samples  # the centre, and the points near it on the same seeds
+    checking: Round | None  # the latest round that is in, or mostly so
+    at_centre: Samples  # its centre, and the points near it on the same seeds
     scouts: Samples  # on those seeds too
+    provisional: float = math.inf  # the first block of those rounds that are not yet whole
+
+    @classmethod
+    def of(cls, samples: Samples) -> "Found":
+        return cls(samples, None, samples[:0], samples[:0])
+
+    def followed_by(self, later: "Found") -> "Found":
+        return (later if later.checking else self)._replace(all=self.all + later.all)
 
 
 class Sweeps:
@@ -67,11 +82,33 @@ class Sweeps:
         self._window = min(max(WINDOW, PER_VARIABLE * self._space.size), LARGEST_WINDOW)
         self._kept = min(KEPT, max(self._window, MOST_NUMBERS // self.state.memory.is_noisy.size))
 
-    def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
-        """A round of calls around the centre, and then the decisions, which cost none."""
-        if found := (yield from self._round(calls_left, batch)):
-            self._decide(found)
-            self.state.converged = self._has_converged(calls_left)
+    def propose(self, calls_left: int, batch: int | None) -> Batch:
+        """A round of calls around the centre. The points of a block share fresh seeds."""
+        state, requests = self.state, list[Request]()
+        new = next_round(self._space, self._feasible, self._goal, state, calls_left, batch)
+        for points, count in new.blocks:
+            requests += [Request(self._scale.outward(z), state.next_draw, count) for z in points]
+            state.next_draw += count
+        state.spent += sum(request.count for request in requests)
+        state.plan = state.plan._replace(look=state.plan.look[:0], rounds=state.plan.rounds + 1)
+        return Batch(requests, plan=new._asdict())
+
+    def hear(self, rounds: Sequence[Heard]) -> bool:
+        """The decisions, which cost no call. A round counts as far as it is in."""
+        state = self.state
+        found = [own for each in rounds if each.is_whole and (own := self._take_in(each))]
+        if self.wants_to_look:
+            return False
+        with state.memory.for_now():
+            first = state.memory.samples.next_round
+            early = [own for each in rounds if not each.is_whole and (own := self._take_in(each))]
+            if found or early:
+                news = reduce(Found.followed_by, found + early)
+                self._decide(news._replace(provisional=first) if early else news)
+                state.converged = self._has_converged(rounds[-1].plan["calls_left"])
+            else:  # all its calls failed, as on a bad seed or in an outage
+                state.plan = state.plan._replace(rounds=0)
+        return bool(early) or any(each.is_whole for each in rounds)
 
     def _decide(self, found: Found) -> None:
         state = self.state
@@ -80,14 +117,17 @@ class Sweeps:
             return
 
         # The round has checked the last move. One that failed is taken back, and shortens the next.
-        path, was_probing = state.path, state.trust.is_lost
-        verdict = Verdict.STANDS if state.rounds == 1 else check.verdict(region, path)
+        path, checking = state.path, found.checking
+        origin, moved = (checking or path).incumbent, (checking or path).centre
+        verdict = Verdict.STANDS if state.rounds <= 1 else check.verdict(region, origin, moved)
         incumbent = check.best_tried(region, state.is_exact)
-        state.trust = state.trust.after(verdict, region.steps_to(path.incumbent))
+        state.trust = state.trust.after(
+            verdict, float(np.abs((moved - origin) / region.steps).max())
+        )
 
         # The surrogate proposes the next move. Where it has kept failing, the probes decide.
         y = None
-        if was_probing:
+        if checking and checking.is_probing:
             y = measured_pass(region, *self._regions.measured(region, found.at_centre))
         if y is None:
             y = incumbent if state.trust.is_lost else self._proposed_move(region, incumbent)
@@ -103,20 +143,32 @@ class Sweeps:
         trusted = region.box(incumbent, self.state.trust.radius * ~self.state.steps.tied)
         return step_on_surrogate(region, trusted, incumbent, 0, caution_for(region, SEARCH_CAUTION))
 
-    def _round(self, calls_left: int, batch: int | None) -> Asking[Found | None]:
-        """None if all its calls failed, as on a bad seed or in an outage."""
-        state = self.state
-        blocks, scouting = next_round(
-            self._space, self._feasible, self._goal, state, calls_left, batch
-        )
-        *_, last = samples = yield from self._call(blocks)
+    def _take_in(self, heard: Heard) -> Found | None:
+        """None if none of its calls has worked."""
+        state, made, called, done = self.state, Round(**heard.plan), list[Called](), 0
+        for points, _ in made.blocks:
+            values = heard.values[done : (done := done + len(points))]
+            if (is_in := np.array([each is not None for each in values])).any():
+                x = np.array([self._scale.outward(z) for z in points[is_in]])
+                outputs = np.array([each for each in values if each is not None])
+                called.append(Called(points[is_in], self._goal.of_calls(x[:, None], outputs)))
+                state.memory.watch_chances(self._goal, called[-1].values)
+        samples = self._remember(called) if called else []
+        if heard.is_whole:
+            state.memory.keep_nearest(state.path.centre, state.steps.lengths, self._kept)
+        if made.is_look:
+            return Found.of(state.memory.samples)
         if not any(each.successes.any() for each in samples):
             return None
-        state.rounds, state.replications = state.rounds + 1, blocks[-1].replications
-        own = len(last) - scouting
-        yield from self._look_for_rare_noise(last.points[own - 1], calls_left)
+        everything, last = reduce(operator.add, samples), samples[-1]
+        if not is_in[0] or is_in.mean() < MOSTLY:
+            return Found.of(everything)
+        own = int(is_in[: is_in.size - made.scouts].sum())
+        if heard.is_whole:
+            state.rounds, state.replications = state.rounds + 1, made.blocks[-1][1]
+            self._plan_a_look(last.points[own - 1], made.calls_left)
         self._watch_ties(last[:own])
-        return Found(reduce(operator.add, samples), last[:own], last[own:])
+        return Found(everything, made, last[:own], last[own:])
 
     def _fit(self, found: Found) -> Region | None:
         """Around the centre, or around a scout that was clearly lower."""
@@ -152,26 +204,9 @@ class Sweeps:
             repeats = np.vstack([self._space.start, repeats])
         y, rng = state.path.centre, np.random.default_rng([1, state.next_draw])
         proposals = propose(region, y, steps.lengths * ~steps.tied, rng)
-        state.plan = Plan(repeats, proposals, sharing_for(region), level_share(region, y))
-
-    def _call(self, blocks: list[Block]) -> Asking[list[Samples]]:
-        """The points of a block share fresh seeds."""
-        state, requests = self.state, list[Request]()
-        firsts = accumulate((count for _, count in blocks), initial=state.next_draw)
-        for (points, count), first in zip(blocks, firsts, strict=False):
-            requests += [Request(self._scale.outward(z), first, count) for z in points]
-        outputs = yield Batch(requests)
-        state.next_draw += sum(count for _, count in blocks)
-        state.spent += sum(request.count for request in requests)
-        called, done = list[Called](), 0
-        for points, _ in blocks:
-            rows = slice(done, done := done + len(points))
-            x = np.array([request.point for request in requests[rows]])
-            called.append(Called(points, self._goal.of_calls(x[:, None], np.array(outputs[rows]))))
-            state.memory.watch_chances(self._goal, called[-1].values)
-        found = self._remember(called)
-        state.memory.keep_nearest(state.path.centre, state.steps.lengths, self._kept)
-        return found
+        state.plan = Plan(
+            repeats, proposals, repeats[:0], sharing_for(region), level_share(region, y)
+        )
 
     def _remember(self, blocks: list[Called]) -> list[Samples]:
         memory, first = self.state.memory, self.state.memory.samples.next_round
@@ -182,11 +217,15 @@ class Sweeps:
             memory.add(reduce(operator.add, worked))
         return found
 
-    def _look_for_rare_noise(self, point: Floats, calls_left: int) -> Asking[None]:
-        """Before the search takes a first round without noise at its word."""
-        state, calls = self.state, int(min(RARE_NOISE_SHARE * calls_left, RARE_NOISE_CALLS))
+    def _plan_a_look(self, point: Floats, calls_left: int) -> None:
+        """For rare noise, before the search takes a first round without any at its word."""
+        state, calls = self.state, calls_to_look(calls_left)
         if state.rounds == 1 and 1 < state.replications < calls and not state.memory.saw_noise:
-            yield from self._call([Block(point[None], calls)])
+            state.plan = state.plan._replace(look=point[None])
+
+    @property
+    def wants_to_look(self) -> bool:
+        return bool(len(self.state.plan.look))
 
     def _watch_ties(self, near: Samples) -> None:
         if not self._feasible:  # else a variable without an effect may make room for another
@@ -217,7 +256,7 @@ class Sweeps:
         state.rounds, state.replications = state.rounds + 1, int(new.successes[-1]) or 1
         state.trust = state.trust._replace(misses=0)  # they need not be the probes that it wanted
         state.memory.keep_nearest(state.path.centre, state.steps.lengths, self._kept)
-        self._decide(Found(new, new[:0], new[:0]))
+        self._decide(Found.of(new))
 
     def _go_to(self, points: Floats) -> None:
         steps, middle = self.state.steps, np.quantile(points, 0.5, axis=0, method="lower")
@@ -247,10 +286,6 @@ class Sweeps:
     @property
     def replications(self) -> int:
         return self.state.replications
-
-    @property
-    def next_draw(self) -> int:
-        return self.state.next_draw
 
     @property
     def converged(self) -> bool:

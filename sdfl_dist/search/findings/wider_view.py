@@ -15,7 +15,6 @@ from sdfl_dist.search.surrogate.kernel import Hyperparameters
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.search.surrogate.walls import Walls
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.json_numbers import pack_floats, unpack_floats
 
 
 class View(NamedTuple):
@@ -26,16 +25,19 @@ class View(NamedTuple):
     hypers: list[Hyperparameters]
     samples: Samples
 
-    def save(self) -> list[Any]:
-        hypers, table = [each.save() for each in self.hypers], pack_floats(self.samples.table())
-        return [self.centre.tolist(), self.steps.tolist(), hypers, table]
+    def save(self) -> dict[str, Any]:
+        return {
+            "centre": self.centre.tolist(),
+            "steps": self.steps.tolist(),
+            "hyperparameters": [each.save() for each in self.hypers],
+            "samples": vars(self.samples),
+        }
 
     @classmethod
-    def loaded(cls, saved: list[Any], responses: int) -> Self:
-        centre, steps, hypers, table = saved
-        samples = Samples.from_table(unpack_floats(table), len(centre), responses)
-        hypers = list(map(Hyperparameters.loaded, hypers))
-        return cls(np.array(centre, float), np.array(steps, float), hypers, samples)
+    def loaded(cls, saved: dict[str, Any]) -> Self:
+        centre, steps = (np.array(saved[key], float) for key in ("centre", "steps"))
+        hypers = list(map(Hyperparameters.loaded, saved["hyperparameters"]))
+        return cls(centre, steps, hypers, Samples(**saved["samples"]))
 
 
 def wider_view(view: View | None, state: State, region: Region, gain: float) -> View | None:

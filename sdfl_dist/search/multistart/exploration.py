@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.problem.feasible import FeasibleSet
+from sdfl_dist.problem.requests import Request
 from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.search.multistart.box import Box
@@ -23,7 +24,7 @@ from sdfl_dist.search.multistart.constants import (
     SPARE,
 )
 from sdfl_dist.search.multistart.landscape import Landscape, allowed
-from sdfl_dist.search.protocol import Asking, Batch, Request
+from sdfl_dist.search.protocol import Batch, Heard
 from sdfl_dist.search.surrogate.kernel import BOX_PRIORS
 from sdfl_dist.search.surrogate.memory import Memory
 from sdfl_dist.search.surrogate.responses import Responses
@@ -52,7 +53,7 @@ class Exploration:
         """Points have been repeated, and have given the same again."""
         return _has_repeats(self.samples) and not self._memory.saw_noise
 
-    def round(self, box: Box, calls: int, fills: bool, rng: np.random.Generator) -> Asking[None]:
+    def propose(self, box: Box, calls: int, fills: bool, rng: np.random.Generator) -> Batch:
         """The proposals. If it `fills` the round, points all over the box come after them."""
         points = self.proposals if self.rounds else np.vstack([box.user.start, self.proposals])
         if fills:
@@ -63,12 +64,13 @@ class Exploration:
         self.replications = 1 if self.is_exact else max(calls // len(points), 1)
         blocks = np.array_split(points, max(round(len(points) / self._sharing()), 1))
         count = self.replications
-        outputs = yield Batch(
-            [Request(x, k * count, count) for k, b in enumerate(blocks) for x in b]
-        )
+        requests = [Request(x, k * count, count) for k, block in enumerate(blocks) for x in block]
+        return Batch(requests, plan={"blocks": blocks})
+
+    def hear(self, heard: Heard) -> None:
         self.rounds, done = self.rounds + 1, 0
-        for block in blocks:
-            rows = np.array(outputs[done : (done := done + len(block))])
+        for block in heard.plan["blocks"]:
+            rows = np.array(heard.values[done : (done := done + len(block))])
             values = self._goal.of_calls(block[:, None], rows)
             self._keep(Samples.of_round(self.samples.next_round, block, values), values)
 
@@ -139,7 +141,7 @@ class Exploration:
         }
 
     def load(self, record: dict[str, Any]) -> None:
-        self._memory = Memory.loaded(record["memory"], self._held.size)
+        self._memory = Memory.loaded(record["memory"])
         self.proposals = np.array(record["proposals"], float).reshape(-1, self._held.size)
         self.rounds, self.replications = record["counts"]
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sdfl_dist.problem.requests import Request
 from sdfl_dist.search.multistart.constants import (
     ADOPTED,
     FEWEST_INFEASIBLE,
@@ -12,14 +13,19 @@ from sdfl_dist.search.multistart.constants import (
     SURE,
 )
 from sdfl_dist.search.multistart.start import Standing, Start
-from sdfl_dist.search.protocol import Asking, Batch, Request
+from sdfl_dist.search.protocol import Batch, Heard
 
 
-def compare(starts: list[Start], count: int, draw: int) -> Asking[None]:
+def compare(starts: list[Start], racing: list[Start], count: int, draw: int) -> Batch:
     """All incumbents on the same fresh seeds, which had no part in choosing them."""
-    outputs = yield Batch([Request(start.position, 0, count) for start in starts])
-    for start, own in zip(starts, outputs, strict=True):
-        start.take_comparison(draw, own)
+    entries = [{"start": starts.index(start), **start.as_compared()} for start in racing]
+    requests = [Request(start.position, 0, count) for start in racing]
+    return Batch(requests, plan={"draw": draw, "entries": entries})
+
+
+def take_comparison(starts: list[Start], heard: Heard) -> None:
+    for entry, outputs in zip(heard.plan["entries"], heard.values, strict=True):
+        starts[entry["start"]].take_comparison(heard.plan["draw"], entry, outputs)
 
 
 def lead(start: Start, other: Start) -> tuple[float, float]:

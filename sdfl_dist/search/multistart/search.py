@@ -1,6 +1,7 @@
 """For `starts` and `choices`: explore the box, race local searches, refine the winner."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,8 +16,8 @@ from sdfl_dist.search.multistart.exploration import Exploration
 from sdfl_dist.search.multistart.landscape import Landscape
 from sdfl_dist.search.multistart.start import Start
 from sdfl_dist.search.multistart.starts import Starts
-from sdfl_dist.search.multistart.together import Draws, Part
-from sdfl_dist.search.protocol import Answer, Asking
+from sdfl_dist.search.multistart.together import COMPARING, EXPLORING, Draws, Part, parts_of
+from sdfl_dist.search.protocol import Answer, Batch, Heard
 from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, save_float
@@ -33,16 +34,38 @@ class MultiStart:
         self._draws, self._is_exploring, self._stalled = Draws(), True, 0
         self._best, self._value = self._space.start, math.nan  # by the surrogate of the box
 
-    def sweep(self, calls_left: int, batch: int | None) -> Asking[None]:
-        total, racing = self._draws.spent + calls_left, self._starts.racing
-        self._is_exploring |= self._plan(total).explores_again
-        if len(racing) == 1 and not (self._is_exploring or len(self._exploration.proposals)):
+    def propose(self, calls_left: int, batch: int | None) -> Batch:
+        racing = self._starts.racing
+        self._is_exploring |= self._plan(self._draws.spent + calls_left).explores_again
+        if looking := [start for start in racing if start.wants_to_look]:
+            parts = [self._part_of(start, calls_left, None) for start in looking]
+        elif len(racing) == 1 and not (self._is_exploring or len(self._exploration.proposals)):
             racing[0].state.spent = self._draws.spent  # for rounds as wide as a lone search's
-            parts = [Part(racing[0].sweep(calls_left, batch), racing[0].whole)]
+            parts = [self._part_of(racing[0], calls_left, batch)]
         else:
             parts = self._parts(calls_left, batch)
-        yield from self._draws.together(parts)
-        self._decide(total)
+        return self._draws.together(parts, calls_left)
+
+    def hear(self, rounds: Sequence[Heard]) -> bool:
+        """Only a start can use a round that is not whole."""
+        of_starts = defaultdict(list)
+        for owner, heard in parts_of(rounds):
+            if isinstance(owner, int):
+                of_starts[owner].append(heard)
+            elif heard.is_whole and owner == COMPARING:
+                race.take_comparison(self._starts.all, heard)
+            elif heard.is_whole:
+                self._exploration.hear(heard)
+        for number, own in of_starts.items():
+            self._starts.all[number].hear(own)
+        whole = [each for each in rounds if each.is_whole]
+        if not whole or any(start.wants_to_look for start in self._starts.racing):
+            return False
+        self._decide(whole[-1].plan["total"])
+        return True
+
+    def _part_of(self, start: Start, calls_left: int, batch: int | None) -> Part:
+        return Part(self._starts.all.index(start), start.propose(calls_left, batch), start.whole)
 
     def _parts(self, calls_left: int, batch: int | None) -> list[Part]:
         racing, exploration = self._starts.racing, self._exploration
@@ -60,12 +83,18 @@ class MultiStart:
         calls = shares.share_out(wishes, turns, len(compared), calls_left, batch)
         parts = list[Part]()
         if calls.comparing:  # first, so that the starts' models have these calls too
-            parts.append(Part(race.compare(compared, calls.comparing, self.next_draw)))
+            parts.append(
+                Part(
+                    COMPARING,
+                    race.compare(self._starts.all, compared, calls.comparing, self.next_draw),
+                )
+            )
         if calls.exploring:
             fills = self._is_exploring and bool(racing or not len(exploration.proposals))
-            parts.append(Part(exploration.round(self._box(), calls.exploring, fills, self._rng(2))))
+            spread = exploration.propose(self._box(), calls.exploring, fills, self._rng(2))
+            parts.append(Part(EXPLORING, spread))
         going = zip(racing, calls.starts, strict=True)
-        return parts + [Part(start.sweep(calls_left, n), start.whole) for start, n in going if n]
+        return parts + [self._part_of(start, calls_left, n) for start, n in going if n]
 
     def _has_turn(self, start: Start) -> bool:
         """While the box is explored, a start that lags behind its best point waits."""
@@ -138,6 +167,8 @@ class MultiStart:
 
     def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
         self._draws = Draws(self._draws.spent + len(points), max(self.next_draw, next_draw))
+        if not len(points):
+            return
         unused, numbers = np.ones(len(points), bool), np.array(seeds)
         for start in self._starts.racing:
             if (rows := unused & (start.steps_to(points) <= NEAR)).any():

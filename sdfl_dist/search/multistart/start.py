@@ -15,7 +15,7 @@ from sdfl_dist.search.local import AdaptiveSearch
 from sdfl_dist.search.multistart.constants import COMPARISONS, FURTHER, RUNNING
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
-from sdfl_dist.utils.json_numbers import load_floats, save_floats
+from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 
 class Standing(NamedTuple):
@@ -48,6 +48,7 @@ class Start(AdaptiveSearch):
         self.residuals = np.empty(0)  # of a calibration, in the data's units
         self.sigma = np.full(self._goal.observations, np.inf)  # by which it last weighed them
         self._last = self.state.path.incumbent, 0.0  # and its constraints at their prices
+        self._shifted = 0.0  # the sum of the changes that its moves have made to the comparisons
 
     @property
     def position(self) -> Floats:
@@ -82,12 +83,17 @@ class Start(AdaptiveSearch):
             memory = self.state.memory
             memory.add(memory.samples.followed_by(inward)[len(memory.samples) :])
 
-    def take_comparison(self, draw: int, outputs: Floats) -> None:
-        """Calls at the incumbent."""
-        values = self._goal.of_calls(self.x, outputs)
-        self.adopt(Samples.of_round(0, self.position[None], values[None]))
-        objective = self._goal.evaluate(self._goal.functions[0], self.x, values)
-        latest = [*self.comparisons.items(), (draw, objective + self._last[1])]
+    def as_compared(self) -> dict[str, Any]:
+        """Its incumbent, which may have moved on by the time that the calls there are in."""
+        return {"x": self.x, "offsets": np.array([self._last[1], self._shifted])}
+
+    def take_comparison(self, draw: int, then: dict[str, Any], outputs: Floats) -> None:
+        x, (priced, shifted) = then["x"], then["offsets"]
+        values = self._goal.of_calls(x, outputs)
+        self.adopt(Samples.of_round(0, self.whole(x)[None], values[None]))
+        objective = self._goal.evaluate(self._goal.functions[0], x, values)
+        since = self._shifted - shifted
+        latest = [*self.comparisons.items(), (draw, objective + priced + since)]
         self.comparisons = dict(latest[-COMPARISONS:])
 
     def _prepare(self, region: Region, found: Found) -> None:
@@ -106,6 +112,7 @@ class Start(AdaptiveSearch):
         self.comparisons = {
             draw: each + shift + priced - priced_before for draw, each in self.comparisons.items()
         }
+        self._shifted += float(np.nan_to_num(shift + priced - priced_before, posinf=0, neginf=0))
         self.is_running = bool(
             (np.abs((state.path.centre - y) / region.steps) > 0.9 * RADIUS).any()
         )
@@ -132,6 +139,7 @@ class Start(AdaptiveSearch):
             "standing": save_floats(np.array(self.standing)),
             "comparisons": [[draw, save_floats(each)] for draw, each in self.comparisons.items()],
             "compared": save_floats(np.append(*self._last)),
+            "shifted": save_float(self._shifted),
             "residuals": save_floats(self.residuals),
             "sigma": save_floats(self.sigma),
             "search": self.checkpoint(),
@@ -147,4 +155,5 @@ class Start(AdaptiveSearch):
         start.comparisons = {draw: load_floats(each) for draw, each in record["comparisons"]}
         compared = load_floats(record["compared"])
         start._last = compared[:-1], float(compared[-1])
+        start._shifted = load_float(record["shifted"])
         return start

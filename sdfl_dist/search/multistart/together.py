@@ -1,16 +1,20 @@
 """Several searches' batches as one round."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
-from sdfl_dist.search.protocol import Asking, Batch, Request
+from sdfl_dist.problem.requests import Request
+from sdfl_dist.search.protocol import Batch, Heard
 from sdfl_dist.utils.arrays import Floats
+
+COMPARING, EXPLORING = "comparing", "exploring"
 
 
 class Part(NamedTuple):
     """It counts its draws by itself."""
 
-    asking: Asking[None]
+    owner: int | str  # a start's number, or one of the two words above
+    batch: Batch
     whole: Callable[[Floats], Floats] = lambda point: point  # puts back what it holds fixed
 
 
@@ -20,22 +24,20 @@ class Draws:
     def __init__(self, spent: int = 0, next_draw: int = 0) -> None:
         self.spent, self.next_draw = spent, next_draw
 
-    def together(self, parts: Sequence[Part]) -> Asking[None]:
-        answers: list[Any] = [None] * len(parts)
-        while True:
-            requests, draw, spans = list[Request](), self.next_draw, list[slice | None]()
-            for (asking, whole), answer in zip(parts, answers, strict=True):
-                try:
-                    own = asking.send(answer).requests
-                except StopIteration:
-                    spans.append(None)
-                    continue
-                shift = draw - min(first for _, first, _ in own)
-                spans.append(slice(len(requests), len(requests) + len(own)))
-                requests += [Request(whole(x), first + shift, count) for x, first, count in own]
-                draw = shift + max(first + count for _, first, count in own)
-            if not requests:
-                return
-            outputs = yield Batch(requests)
-            self.next_draw, self.spent = draw, self.spent + sum(each.count for each in requests)
-            answers = [span and outputs[span] for span in spans]
+    def together(self, parts: Sequence[Part], calls_left: int) -> Batch:
+        requests, plans, total = list[Request](), [], self.spent + calls_left
+        for owner, (own, _, plan), whole in parts:
+            shift = self.next_draw - min(first for _, first, _ in own)
+            requests += [Request(whole(x), first + shift, count) for x, first, count in own]
+            self.next_draw = shift + max(first + count for _, first, count in own)
+            plans.append({"owner": owner, "requests": len(own), "plan": plan})
+        self.spent += sum(request.count for request in requests)
+        return Batch(requests, plan={"parts": plans, "total": total})
+
+
+def parts_of(rounds: Sequence[Heard]) -> Iterator[tuple[int | str, Heard]]:
+    for plan, values, is_whole in rounds:
+        done = 0
+        for part in plan["parts"]:
+            own = values[done : (done := done + part["requests"])]
+            yield part["owner"], Heard(part["plan"], own, is_whole)

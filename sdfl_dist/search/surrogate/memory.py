@@ -1,5 +1,7 @@
 """What a search remembers of its calls and of its last fit, and its record in a checkpoint."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,7 +12,7 @@ from sdfl_dist.search.surrogate.losses import Losses, set_apart
 from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.search.surrogate.samples import Called, Samples, remoteness
 from sdfl_dist.utils.arrays import Flags, Floats
-from sdfl_dist.utils.json_numbers import load_floats, pack_floats, save_floats, unpack_floats
+from sdfl_dist.utils.json_numbers import load_floats, save_floats
 
 
 @dataclass
@@ -44,6 +46,13 @@ class Memory:
         if not self.is_noisy.all():
             self.is_noisy = self.is_noisy | self.samples.show_noise()
 
+    @contextmanager
+    def for_now(self) -> Iterator[None]:
+        """The samples that are added within it are forgotten after it."""
+        kept = self.samples, self.losses
+        yield
+        self.samples, self.losses = kept
+
     def keep_nearest(self, centre: Floats, steps: Floats, most: int) -> None:
         """Losses go with the samples around them, since their chance is a ratio of the two."""
         if len(self.samples) > most:
@@ -66,8 +75,8 @@ class Memory:
 
     def save(self) -> dict[str, Any]:
         return {
-            "samples": pack_floats(self.samples.table()),
-            "losses": pack_floats(self.losses.table()),
+            "samples": vars(self.samples),
+            "losses": vars(self.losses),
             "is_noisy": self.is_noisy.tolist(),
             "is_chance": self.is_chance.tolist(),
             "hyperparameters": [each.save() for each in self.hypers],
@@ -75,12 +84,11 @@ class Memory:
         }
 
     @classmethod
-    def loaded(cls, record: dict[str, Any], variables: int) -> Self:
-        is_noisy = np.array(record["is_noisy"], bool)
+    def loaded(cls, record: dict[str, Any]) -> Self:
         return cls(
-            Samples.from_table(unpack_floats(record["samples"]), variables, is_noisy.size),
-            Losses.from_table(unpack_floats(record["losses"]), variables, is_noisy.size),
-            is_noisy,
+            Samples(**record["samples"]),
+            Losses(**record["losses"]),
+            np.array(record["is_noisy"], bool),
             np.array(record["is_chance"], bool),
             list(map(Hyperparameters.loaded, record["hyperparameters"])),
             load_floats(record["noises"]),

@@ -91,19 +91,6 @@ class Samples:
     def of_blocks(cls, number: int, blocks: list[Called]) -> Self:
         return reduce(operator.add, (cls.of_round(k, *b) for k, b in enumerate(blocks, number)))
 
-    @classmethod
-    def from_table(cls, table: Floats, variables: int, responses: int) -> Self:
-        table = table.reshape(-1, variables + 3 + (1 + CONTRASTS) * responses)
-        points, counts, means, rest = np.split(table, np.cumsum([variables, 3, responses]), axis=1)
-        rounds, successes, failures = counts.T
-        contrasts = rest.reshape(*means.shape, CONTRASTS)
-        return cls(points, rounds, successes, failures, means, contrasts)
-
-    def table(self) -> Floats:
-        *others, contrasts = self.columns()
-        flat = contrasts.reshape(len(self), self.means.shape[1] * CONTRASTS)
-        return np.column_stack([*others, flat])
-
     def response(self, column: int | slice) -> Self:
         means, contrasts = map(
             np.ascontiguousarray, (self.means[:, column], self.contrasts[:, column])

@@ -1,0 +1,63 @@
+"""Says once, and if it can while that is of use, which setting would put idle workers to work."""
+
+import json
+import logging
+from statistics import fmean
+
+from sdfl_dist.driver.context import Settings
+from sdfl_dist.driver.forecast import MOSTLY_IDLE, TOO_IDLE, Job
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.state import RunState
+from sdfl_dist.runners.protocol import Runner, Usage
+from sdfl_dist.runners.schedule import SHORTEST
+from sdfl_dist.utils.durations import spoken
+
+LOG = logging.getLogger("sdfl_dist")
+FIRST_LOOK = 3  # rounds, before which the opening's idle workers would count too much
+PAPERS_ROUNDS = 8  # with fewer, there is nothing to look ahead to
+
+NARROW = "A round has about {:,} calls for {:,} workers, so the others idle."
+UNEVEN = "The workers have been idle for {:.0%} of the time, waiting for a round's last call."
+REMEDY = "With {}={} the run would be about {:.1f} times as fast and save {}, {}."
+LOOKAHEAD = (
+    "The workers were idle for {:.0%} of the run. With lookahead on, they make likely calls early, "
+    "which gives the same result up to {} sooner, at the cost of some calls outside the budget."
+)
+
+
+class IdleHint:
+    def __init__(self, problem: Problem, settings: Settings, state: RunState, runner: Runner):
+        self._problem, self._settings, self._state, self._runner = problem, settings, state, runner
+        self._rounds, self._next_look, self._workers, self._is_said = 0, FIRST_LOOK, 1, False
+
+    def consider(self, is_over: bool = False) -> None:
+        """As a round begins: at doubling intervals, and whenever a cluster has grown."""
+        self._rounds += 1
+        is_due = is_over or self._rounds > self._next_look
+        self._next_look *= 1 + is_due
+        if self._is_said or not (is_due or self._runner.capacity > self._workers):
+            return
+        usage = self._runner.usage
+        if fmean(usage.lengths or [0]) <= SHORTEST:  # such calls gain nothing from more workers
+            return
+        self._workers, is_idle = self._runner.capacity, is_due and usage.idle_share > TOO_IDLE
+        if self._settings.method.has_wide_rounds:
+            self._say_remedies(usage, is_idle)
+        elif is_over and is_idle and self._rounds > PAPERS_ROUNDS and not self._settings.lookahead:
+            LOG.warning(
+                LOOKAHEAD.format(usage.idle_share, spoken(usage.idle_share * usage.seconds))
+            )
+
+    def _say_remedies(self, usage: Usage, is_idle: bool) -> None:
+        state, problem, workers = self._state, self._problem, self._workers
+        job = Job(state.plan, problem.space.size, workers, state.batch, state.overlap)
+        job = job._replace(starts=problem.starts, lengths=usage.lengths)
+        now, lines = job.forecast(), [UNEVEN.format(usage.idle_share)]
+        if now.batch and now.batch <= MOSTLY_IDLE * workers and not job.overlap:
+            lines, is_idle = [NARROW.format(now.batch, workers)], True
+        for each in job.remedies() if is_idle else ():
+            gain = now.turns / each.turns, spoken((now.turns - each.turns) * fmean(usage.lengths))
+            lines.append(REMEDY.format(each.name, json.dumps(each.value), *gain, each.price))
+            self._is_said = True
+        if self._is_said:
+            LOG.warning("\n  ".join(lines))

@@ -1,0 +1,202 @@
+"""The search as a stage, in the user's variables and sign. It records where the search stands."""
+
+import copy
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from sdfl_dist.driver.context import Context, Settings
+from sdfl_dist.driver.diagnosis import Outages
+from sdfl_dist.driver.findings import findings
+from sdfl_dist.driver.limits import Stop, final_pairs
+from sdfl_dist.driver.opening import Opening
+from sdfl_dist.driver.stage import Meanwhile, Proposal, Stage
+from sdfl_dist.problem.requests import Request
+from sdfl_dist.problem.seeds import FIRST_HELD_OUT
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.result import Status
+from sdfl_dist.results.rounds import Round
+from sdfl_dist.search.blas import one_thread
+from sdfl_dist.search.protocol import Heard
+from sdfl_dist.simulators.calls import Finished
+from sdfl_dist.store.journal import Table, table_of, tabulate
+from sdfl_dist.utils.arrays import Floats
+
+NARROWEST = 3  # calls in a round, while they would probably all fail
+SHORT_STEPS = "The steps fell below the tolerance."
+NO_BETTER_CHOICES = "No other choices seem better."
+UNBOUNDED = (
+    "The objective seems unbounded: it kept improving however far the variables went. Check its "
+    "sign, or give bounds."
+)
+
+
+class Searching(Stage):
+    def __init__(self, context: Context, problem: Problem, settings: Settings) -> None:
+        self._seeds, self._limits, self._state, self._record, self._progress = context
+        self._problem, self._settings, self._needed = problem, settings, problem.goal.outputs
+        self._opening, self._outages = Opening(problem, self._state), Outages(self._state)
+        self._is_wide, self._offered = settings.method.has_wide_rounds, 0
+        self._stop: Stop | None = None
+        self._is_mid_sweep = False
+        with one_thread():
+            self.search = settings.method.start(problem, int(self._seeds.keys[0, 0]))
+            if self._state.search is not None:
+                self.search.restore(self._state.search)
+
+    @property
+    def overlaps(self) -> bool:  # type: ignore[override]
+        return self._is_wide and not self._outages.is_suspected
+
+    @property
+    def is_at_rest(self) -> bool:  # type: ignore[override]
+        return not (self._stop or self._is_mid_sweep)
+
+    def propose(self) -> Proposal | None:
+        if self._stop:
+            return None
+        if opening := self._opening.requests():
+            return Proposal(opening)
+        try:
+            return self._next_round()
+        except Stop as stop:
+            self._stop = stop
+            return None
+
+    def _next_round(self) -> Proposal:
+        state, problem, search, opening = self._state, self._problem, self.search, self._opening
+        if not problem.space.size:
+            raise Stop(Status.CONVERGED, "All variables are fixed.")
+        if search.converged:
+            is_all_choices = set(problem.names) <= {*problem.choices, *problem.fixed}
+            raise Stop(Status.CONVERGED, NO_BETTER_CHOICES if is_all_choices else SHORT_STEPS)
+        self._progress.expect(self._limits.reachable(state.spent))
+        left = max(state.plan - state.spent - opening.held_back(state.plan), 0)
+        with one_thread():
+            batch = search.propose(left, NARROWEST if self._outages.is_suspected else state.batch)
+        self._is_mid_sweep = not self._is_wide
+        if problem.space.has_escaped(search.x):
+            raise Stop(Status.UNBOUNDED, UNBOUNDED)
+        self.record_position(search.x)
+        cost = sum(request.count for request in batch.requests)
+        reserve = self._limits.admit(cost, state.spent, opening.held_back)
+        requests = [*map(self._expanded, batch.requests), *opening.repeat()]
+        looks_ahead = self._settings.lookahead and not self._is_wide
+        guesses = map(self._expanded, batch.guesses) if looks_ahead else None
+        return Proposal(requests, batch.plan, reserve, guesses, self._certain())
+
+    def _expanded(self, request: Request) -> Request:
+        return request._replace(point=self._problem.expand(request.point))
+
+    def _certain(self) -> Iterator[Request]:
+        """The calls at x0 that are to come however the search ends, short of an interrupt.
+
+        Without noise the estimate is cut short, and under a time limit its size is not known.
+        """
+        state, pairs = self._state, min(final_pairs(self._state.plan), self._seeds.half)
+        is_needed = state.at_x0.size and not self._problem.goal.objective_is_known
+        if is_needed and state.seed_check.saw_noise and self._limits.max_time is None:
+            for offset in range(max(state.at_x0.size, self._offered), pairs):
+                self._offered = offset + 1
+                yield Request(self._problem.x0, state.held_out + offset, 1)
+
+    def hear(self, rounds: list[Round], meanwhile: Meanwhile) -> None:
+        for each in rounds:
+            if each.plan is None and each.is_over:
+                self._opening.hear(each)
+                self._outages.skip()
+        own = [each for each in rounds if each.plan is not None]
+        if heard := [self._heard(each) for each in own if not each.is_cut]:
+            with meanwhile(), one_thread():
+                has_swept = self.search.hear(heard)
+            if has_swept:
+                self._end_sweep(meanwhile)
+            if self.is_at_rest and not any(each.is_cut for each in rounds):
+                self._outages.watch(self.search.replications)
+        for each in (each for each in own if each.is_cut):
+            self._teach_cut(each)
+        if any(each.is_cut for each in rounds):
+            self._stop = self._stop or self._limits.reached(self._state.spent)
+
+    def _heard(self, of: Round) -> Heard:
+        requests, samples, needed = of.requests, of.samples(), self._needed
+        if requests[-1].first >= FIRST_HELD_OUT:
+            requests, again = requests[:-1], samples.pop()
+            if not of.missing:
+                self._state.compare_repeat(again.of(needed)[0], needed)
+        if not of.missing:
+            self._state.watch([request.point for request in requests], samples, needed)
+        pairs = zip(requests, samples, strict=True)
+        values = [got.of(needed) if got.size == asked.count else None for asked, got in pairs]
+        return Heard(of.plan, values, not of.missing)
+
+    def _end_sweep(self, meanwhile: Meanwhile) -> None:
+        state, problem, self._is_mid_sweep = self._state, self._problem, False
+        state.x, state.fun = problem.expand(self.search.x), self._value
+        if row := state.end_sweep(problem, self.search.steps, self.search.replications):
+            self._record.write_sweep(row | {"next_call": state.counts.next_id})
+            if self._settings.callback and not self._stop:
+                try:
+                    with meanwhile():
+                        self._settings.callback(OptimizeResult(copy.deepcopy(row)))
+                except StopIteration:
+                    self._stop = Stop(Status.CALLBACK, "The callback stopped the search.")
+
+    def learn(self, calls: Finished) -> None:
+        table, self._stop = table_of(calls, self._problem), None
+        for request in self._opening.repeat():
+            (seed,) = self._seeds.take(request.first, 1)
+            for again in table.outputs[table.seeds == seed][:1]:
+                self._state.compare_repeat(again, self._needed)
+        self._state.watch_unasked(table.points, table.outputs)
+        self._outages.skip()
+        self.teach(table)
+        self.record_position(self.search.x)
+
+    def _teach_cut(self, cut: Round) -> None:
+        calls = (
+            (0, asked.point, seed, row)
+            for asked, got in zip(cut.requests, cut.samples(), strict=True)
+            for seed, row in zip(
+                self._seeds.take(asked.first, got.size), got.of(self._needed), strict=True
+            )
+        )
+        self.teach(tabulate(calls, self._problem))
+
+    def teach(self, calls: Table) -> None:
+        """The one path for earlier calls. The final estimate's must stay unseen by the search."""
+        draws, order = self._seeds.draws(calls.seeds), np.argsort(calls.ids, kind="stable")
+        rows, self._is_mid_sweep = order[draws[order] < FIRST_HELD_OUT], False
+        points, seeds = self._problem.reduce(calls.points[rows]), calls.seeds[rows].tolist()
+        with one_thread():
+            self.search.learn(
+                points, seeds, calls.outputs[rows], int(draws[rows].max(initial=-1)) + 1
+            )
+
+    def finish(self) -> None:
+        """The answer is saved before its estimate, which any processor can then finish."""
+        assert self._stop
+        self._outages.warn_of_large_seeds()
+        with one_thread():
+            answer = self.search.answer()
+        self.record_position(answer.point)
+        state, self._is_mid_sweep = self._state, False
+        state.findings = findings(self._problem, answer)
+        state.status, state.reason, self._stop = int(self._stop.status), self._stop.reason, None
+
+    def save(self) -> None:
+        self._state.search = self.search.checkpoint()
+
+    def record_position(self, point: Floats) -> None:
+        state, x, fun = self._state, self._problem.expand(point), self._value
+        if not np.array_equal(np.append(x, fun), np.append(state.x, state.fun), True):
+            self._record.write_sweep({"nfev": state.heard.calls, "x": x, "fun": fun})
+        state.x, state.fun = x, fun
+        if not math.isnan(fun):
+            self._progress.show(fun)
+
+    @property
+    def _value(self) -> float:
+        return float(self._problem.sign * self.search.value)
