@@ -290,7 +290,7 @@ def test_run_without_noise_converges(overlap):
 def test_real_workers_go_on_while_the_surrogate_is_fitted(tmp_path, overlap):
     def waiting(self, rounds):
         if len(fits) == 2:  # ends only once calls that had not even started are in the journal
-            before, give_up = recorded(), time.monotonic() + 60
+            before, give_up = recorded(), time.monotonic() + 20
             while recorded() < before + 3 and time.monotonic() < give_up:
                 time.sleep(0.01)
             assert recorded() >= before + 3
@@ -304,7 +304,8 @@ def test_real_workers_go_on_while_the_surrogate_is_fitted(tmp_path, overlap):
     fits, hear = [], AdaptiveSearch.hear
     model = lambda x, rng: time.sleep(0.03) or bowl(x, rng)  # noqa: E731
     with patch.object(AdaptiveSearch, "hear", waiting):
-        result = run(model, [4, 3], overlap=overlap, workers=2, budget=120, run_dir=tmp_path)
+        singly = {"workers": 2, "timeout": 100, "run_dir": tmp_path}
+        result = run(model, [4, 3], overlap=overlap, budget=120, **singly)
     assert result.success and set(fits) == {threading.main_thread()} and len(fits) > 2
     if overlap == 1:
         assert outcome(result) == outcome(run(bowl, [4, 3], overlap=1, budget=120))
