@@ -6,6 +6,7 @@ It keeps the journal, the budget and the checkpoint, and decides when a stage he
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from itertools import compress
 
 import numpy as np
 
@@ -135,7 +136,7 @@ class Core:
         """Those that are missing."""
         take, ids = self._seeds.take, iter(of.ids)
         calls = [Call(next(ids), x, seed) for x, *draws in of.requests for seed in take(*draws)]
-        return [calls[place] for place in np.flatnonzero(np.isinf(of.values)).tolist()]
+        return list(compress(calls, np.isinf(of.values).tolist()))
 
     def _begin(self, new: Round, calls: list[Call]) -> None:
         """What the journal has, or an idle worker has made ahead, is not made again."""

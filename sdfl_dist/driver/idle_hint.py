@@ -14,10 +14,15 @@ from sdfl_dist.utils.durations import spoken
 
 LOG = logging.getLogger("sdfl_dist")
 FIRST_LOOK = 3  # rounds, before which the opening's idle workers would count too much
+FEWEST_LESSONS = 4  # times that the calls which are out should fit into the budget
 PAPERS_ROUNDS = 8  # with fewer, there is nothing to look ahead to
 
 NARROW = "A round has about {:,} calls for {:,} workers, so the others idle."
 UNEVEN = "The workers have been idle for {:.0%} of the time, waiting for a round's last call."
+BLIND = (
+    "With {:,} of its {:,} calls out at once, the search chooses most before it has heard of any "
+    "near them, and may end far from the optimum. Less overlap or fewer workers would do better."
+)
 REMEDY = "With {}={} the run would be about {:.1f} times as fast and save {}, {}."
 LOOKAHEAD = (
     "The workers were idle for {:.0%} of the run. With lookahead on, they make likely calls early, "
@@ -55,6 +60,11 @@ class IdleHint:
         now, lines = job.forecast(), [UNEVEN.format(usage.idle_share)]
         if now.batch and now.batch <= MOSTLY_IDLE * workers and not job.overlap:
             lines, is_idle = [NARROW.format(now.batch, workers)], True
+        at_once = workers if job.overlap == "free" else (job.overlap + 1) * (now.batch or 0)
+        if job.overlap and at_once * FEWEST_LESSONS > job.calls > FEWEST_LESSONS * 2 * (
+            now.batch or 0
+        ):
+            lines, self._is_said, is_idle = [BLIND.format(at_once, job.calls)], True, False
         for each in job.remedies() if is_idle else ():
             gain = now.turns / each.turns, spoken((now.turns - each.turns) * fmean(usage.lengths))
             lines.append(REMEDY.format(each.name, json.dumps(each.value), *gain, each.price))

@@ -76,7 +76,10 @@ def _run(
     spent = state.counts.nfev + record.uncharged
     limits = Limits(budget, max_time, settings.batch, settings.overlap, spent, settings.began)
     overlap = state.overlap if settings.overlap is None else settings.overlap
-    placement = settings.placement._replace(deadline=limits.deadline, overlap=overlap)
+    is_watched = bool(settings.folder or max_time)
+    placement = settings.placement._replace(
+        deadline=limits.deadline, overlap=overlap, one_by_one=is_watched
+    )
     passing = []  # notes that the folder does not keep
     if resume.prepare(state, record, budget, spent):
         for message in settings.notes:

@@ -74,8 +74,9 @@ class Searching(Stage):
             raise Stop(Status.CONVERGED, NO_BETTER_CHOICES if is_all_choices else SHORT_STEPS)
         self._progress.expect(self._limits.reachable(state.spent))
         left = max(state.plan - state.spent - opening.held_back(state.plan), 0)
+        size = NARROWEST if self._outages.is_suspected else state.batch
         with one_thread():
-            batch = search.propose(left, NARROWEST if self._outages.is_suspected else state.batch)
+            batch = search.propose(left, size, is_alone=not state.out)
         self._is_mid_sweep = not self._is_wide
         if problem.space.has_escaped(search.x):
             raise Stop(Status.UNBOUNDED, UNBOUNDED)

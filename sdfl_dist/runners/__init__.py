@@ -16,7 +16,7 @@ def open_runner(
     if placement.workers == 0:
         from sdfl_dist.runners.in_process import InProcess
 
-        return closing(InProcess(simulator))
+        return closing(InProcess(simulator, placement.one_by_one))
 
     require_posix("Workers need", "Use workers=0")
     from sdfl_dist.runners.ray.shipping.pickling import pack

@@ -11,13 +11,15 @@ from sdfl_dist.runners.protocol import Usage
 from sdfl_dist.simulators.calls import Call, Finished
 from sdfl_dist.simulators.protocol import Simulator
 
+CHUNK = 0.002  # seconds of calls; handing each over singly would take as long as the shortest do
+
 
 class InProcess:
     workers = capacity = demand = 1
     usage, waiting_for = Usage(), ""
 
-    def __init__(self, simulator: Simulator) -> None:
-        self._simulator = simulator
+    def __init__(self, simulator: Simulator, one_by_one: bool = True) -> None:
+        self._simulator, self._longest = simulator, 0 if one_by_one else CHUNK
         simulator.open(locate=str)
         self._queue: deque[Call] = deque()
         # Every call reseeds the global generators, which here are the caller's own.
@@ -33,8 +35,14 @@ class InProcess:
         return []
 
     def collect(self, patience: float) -> Finished:
-        call = self._queue.popleft()
-        return [(call, self._simulator(call.point, call.seed))]
+        finished: Finished = []
+        seconds, longest = 0.0, min(self._longest, patience)
+        while self._queue:
+            call = self._queue.popleft()
+            finished.append((call, outcome := self._simulator(call.point, call.seed)))
+            if (seconds := seconds + outcome.seconds) >= longest or outcome.failure:
+                break
+        return finished
 
     def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
         return nullcontext()

@@ -18,6 +18,9 @@ class Placement(NamedTuple):
     timeout: float | None
     deadline: float = math.inf  # of the run, on the monotonic clock; no wait goes past it
     overlap: Overlap = 0
+    one_by_one: bool = (
+        True  # in this process, no finished call waits for the next to be handed over
+    )
 
 
 class Usage(NamedTuple):

@@ -54,7 +54,7 @@ class PaperSearch:
         self.strict = False  # a run begun in format 1, where one failed call voids an estimate
         self._sweep: Asking[None] | None = None
 
-    def propose(self, calls_left: int, batch: int | None) -> Batch:
+    def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
         if self._sweep is None:
             self._sweep = self.sweep(calls_left, batch)
             self._batch = next(self._sweep)

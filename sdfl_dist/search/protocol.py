@@ -59,10 +59,10 @@ class Search(Protocol):
     @property
     def steps(self) -> Floats: ...
 
-    def propose(self, calls_left: int, batch: int | None) -> Batch:
+    def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
         """The next round, on fresh draws. `batch` is the calls that the user wants in it.
 
-        If the method has wide rounds, earlier ones may still be out.
+        Unless it `is_alone`, earlier rounds are still out, which takes a method with wide rounds.
         """
 
     def hear(self, rounds: Sequence[Heard]) -> bool:

@@ -13,6 +13,7 @@ import pytest
 from helpers import wait_until
 
 import sdfl_dist
+from sdfl_dist.store import checkpoint_file
 
 EXAMPLE = Path(__file__).parents[2] / "examples/shell"
 STUDY = """budget = 120
@@ -219,6 +220,28 @@ def test_check_and_run_name_the_batch_that_would_use_the_workers(cli, study):
     words = study("batch = 3\n" + STUDY, slow), "--workers", "8"
     assert "idle workers: --batch 8 would take about" in cli("check", *words).stdout
     assert cli("run", *words).stderr.count("With batch=8 the run") == 1
+
+
+@pytest.mark.long
+def test_check_names_overlap_for_calls_of_uneven_length(cli, study):
+    model = (
+        "import time\ndef simulate(x, seed):\n    return time.sleep(0.02 + (seed % 4 == 0)) or seed"
+    )
+    words = study(model=model), "--workers=8", "--batch=8", "--seed=1"
+    found = json.loads(cli("check", *words, "--json").stdout)
+    assert [each["overlap"] for each in found["overlaps"]] == [1, "free"]
+    free = json.loads(cli("check", *words, "--json", "--overlap=free").stdout)
+    assert free["run_seconds"] < 0.7 * found["run_seconds"] and not free["overlaps"]
+
+
+@pytest.mark.parametrize(
+    ("line", "flags", "recorded"),
+    [("overlap = 2", [], 2), ('overlap = "Free"', [], "free"), ("overlap = 2", ["--overlap=0"], 0)],
+)
+def test_overlap_is_a_key_and_a_flag(cli, study, line, flags, recorded):
+    cli("run", path := study(f"{line}\n{STUDY}"), "--workers=0", "--budget=60", *flags)
+    folder = Path(path).with_suffix(".run")
+    assert checkpoint_file.read(folder)["state"]["overlap"] == recorded
 
 
 def test_check_fits_its_forecast_to_a_time_limit(cli, study):

@@ -362,3 +362,9 @@ def test_idle_run_says_so_once_and_early_with_the_time_to_be_saved(hints):
 def test_no_hint_where_no_setting_would_help(hints, workers, length, overlap):
     simulated(workers, length, overlap=overlap)
     assert not hints()
+
+
+@pytest.mark.parametrize(("workers", "overlap"), [(200, "free"), (16, 9)])
+def test_search_that_hears_too_late_says_so(hints, workers, overlap):
+    simulated(workers, 1.0, overlap=overlap)
+    assert len(hints()) == 1 and "of its 320 calls out at once" in hints()[0]

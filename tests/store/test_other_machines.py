@@ -110,8 +110,8 @@ def round_differently(monkeypatch, lessons):
     """The search's points are off by their last bit. `lessons` gets what it is taught."""
     propose, learn = AdaptiveSearch.propose, AdaptiveSearch.learn
 
-    def nudged(self, *args):
-        batch = propose(self, *args)
+    def nudged(self, *args, **named):
+        batch = propose(self, *args, **named)
         requests = [each._replace(point=np.nextafter(each.point, 0)) for each in batch.requests]
         return batch._replace(requests=requests)
 
@@ -162,9 +162,9 @@ print(fingerprint(run(portable_bowl, [4.0] * 12, budget=700)))
 @pytest.mark.filterwarnings("ignore:The simulator's code")
 def test_only_the_search_is_held_to_one_thread(tmp_path, monkeypatch):
     def watch(name):
-        def watched(self, *args):
+        def watched(self, *args, **named):
             seen.setdefault(name, set()).update(blas("num_threads"))
-            return real(self, *args)
+            return real(self, *args, **named)
 
         real = getattr(AdaptiveSearch, name)
         monkeypatch.setattr(AdaptiveSearch, name, watched)

@@ -27,6 +27,7 @@ MOST_POINTS = 64  # in a round without noise, unless the probes need more
 LONG_MOVE = 0.5  # a shorter one is not worth doubling
 FIRST_PROPOSALS = 3  # that go ahead of the probes, where a round has no room for all
 FILL = 2.5  # of the random points that fill a round: nearly as far as a move may go
+BLIND_FILL = 5.0  # the same in a second round around one centre, whose near ground is covered
 MOST_PARTS = 3  # blocks for the centre's own calls, each of which keeps its contrasts
 BESIDE_PROBES = 3  # points that a round keeps from the level's calls, beside a probe a variable
 ARRIVED = 2.0  # after a longer move, the level at the centre is not yet worth knowing

@@ -11,6 +11,7 @@ from sdfl_dist.search.adaptive import round_size, scouts
 from sdfl_dist.search.adaptive.constants import (
     ARRIVED,
     BESIDE_PROBES,
+    BLIND_FILL,
     FEW_SHARING,
     FILL,
     FIRST_PROPOSALS,
@@ -61,6 +62,7 @@ def next_round(
     state: State,
     left: int,
     batch: int | None,
+    is_alone: bool,
 ) -> Round:
     if len(state.plan.look):
         look = Block(state.plan.look, max(calls_to_look(left), 1))
@@ -76,7 +78,7 @@ def next_round(
     )
     if feasible:
         far = feasible.nearest(far, steps.lengths)
-    near = _points(space, feasible, state, count - len(far), rng)
+    near = _points(space, feasible, state, count - len(far), is_alone, rng)
     if not state.is_exact:  # integers may leave fewer points than there is room for
         replications = max(replications, count * replications // (len(near) + len(far)))
     sharing = _sharing(space, goal, state)
@@ -133,17 +135,24 @@ def sharing_for(region: Region) -> int | None:
 
 
 def _points(
-    space: Space, feasible: FeasibleSet | None, state: State, count: int, rng: np.random.Generator
+    space: Space,
+    feasible: FeasibleSet | None,
+    state: State,
+    count: int,
+    is_alone: bool,
+    rng: np.random.Generator,
 ) -> Floats:
     """Up to `count` distinct points, the most needed first."""
     y, steps, n = state.path.centre, state.steps.lengths, space.size
     first, later = np.split(state.plan.proposals, [min(FIRST_PROPOSALS, count // 4)])
     ahead = [*_doubled(state), *state.plan.repeats, *first]
-    probes = _probes(space, state, count)
+    probes, reach = _probes(space, state, count), FILL
+    if not is_alone and state.rounds and not state.trust.is_lost:
+        probes = probes[:n]  # the round that is out has the other side's
     middle = [*probes, *ahead] if state.trust.is_lost else [*ahead, *probes]
-    if state.plan.rounds:  # all those are out already
-        middle, later = [], later[state.plan.rounds * count // 2 :]
-    filling = y + FILL / math.sqrt(n) * steps * rng.normal(size=(3 * count, n))
+    if not is_alone and state.plan.rounds:  # nothing has been heard since those were asked for
+        middle, later, reach = [], later[state.plan.rounds * count // 2 :], BLIND_FILL
+    filling = y + reach / math.sqrt(n) * steps * rng.normal(size=(3 * count, n))
     points = space.nearest(np.vstack([y, state.path.incumbent, *middle, later, filling]))
     for bound in (space.lower, space.upper):  # rounding must not pass for a gap
         points = np.where(np.abs(points - bound) < 1e-9 * steps, bound, points)

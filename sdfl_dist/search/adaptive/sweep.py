@@ -82,10 +82,12 @@ class Sweeps:
         self._window = min(max(WINDOW, PER_VARIABLE * self._space.size), LARGEST_WINDOW)
         self._kept = min(KEPT, max(self._window, MOST_NUMBERS // self.state.memory.is_noisy.size))
 
-    def propose(self, calls_left: int, batch: int | None) -> Batch:
+    def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
         """A round of calls around the centre. The points of a block share fresh seeds."""
         state, requests = self.state, list[Request]()
-        new = next_round(self._space, self._feasible, self._goal, state, calls_left, batch)
+        new = next_round(
+            self._space, self._feasible, self._goal, state, calls_left, batch, is_alone
+        )
         for points, count in new.blocks:
             requests += [Request(self._scale.outward(z), state.next_draw, count) for z in points]
             state.next_draw += count

@@ -40,3 +40,4 @@ NOTICEABLE = 0.004  # of the gain so far, over one step; a few steps then span w
 INSIDE = 1.5  # of the view's steps
 BLURRED = 0.1  # of those steps; failures so near the answer would hide which side the wall is on
 KEPT, PER_VARIABLE = 64, 8  # samples
+LARGEST_VIEW = 700  # samples in all; a fit's memory goes with their number squared

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,7 +10,14 @@ import numpy as np
 from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
-from sdfl_dist.search.findings.constants import BLURRED, INSIDE, KEPT, NOTICEABLE, PER_VARIABLE
+from sdfl_dist.search.findings.constants import (
+    BLURRED,
+    INSIDE,
+    KEPT,
+    LARGEST_VIEW,
+    NOTICEABLE,
+    PER_VARIABLE,
+)
 from sdfl_dist.search.surrogate.constants import CLIFF
 from sdfl_dist.search.surrogate.kernel import Hyperparameters
 from sdfl_dist.search.surrogate.samples import Samples
@@ -47,13 +55,13 @@ def wider_view(view: View | None, state: State, region: Region, gain: float) -> 
     Those beyond a wall count as failures.
     """
     is_idle = state.steps.tied | state.steps.silent
-    most = max(KEPT, PER_VARIABLE * is_idle.size)
+    most = min(max(KEPT, PER_VARIABLE * is_idle.size), LARGEST_VIEW)
     if view:
         has_left = np.abs(state.path.incumbent - view.centre) > INSIDE * view.steps
         if not (has_left & ~is_idle).any():
             has_value = view.samples.successes > 0
             later = region.samples[region.samples.rounds > view.samples.rounds[has_value].max()]
-            if has_value.sum() + len(later) <= 2 * most:
+            if has_value.sum() + len(later) <= min(2 * most, LARGEST_VIEW):
                 view = view._replace(samples=view.samples + later)
             return _with_failures(view, region)
     moves, here = (
@@ -107,6 +115,6 @@ def region_of(view: View, state: State, regions: Regions, y: Floats) -> Region:
     level = dataclasses.replace(samples, failures=samples.failures * (samples.successes == 0))
     level = level.valued(np.zeros(len(level))).in_steps_from(state.path.centre, view.steps)
     walls = Walls(level, level[:0], 0).admitting((y - state.path.centre) / view.steps)
-    first = regions.within(walls, then, samples, is_faithful=True)  # a fit takes few steps
-    memory.hypers = [each.hyper for each in first.models]
-    return regions.within(walls, then, samples, is_faithful=True)
+    fit = partial(regions.within, walls, then, samples, is_faithful=True)
+    memory.hypers = [each.hyper for each in fit().models]  # one fit takes few steps
+    return fit()

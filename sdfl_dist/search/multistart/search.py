@@ -34,16 +34,16 @@ class MultiStart:
         self._draws, self._is_exploring, self._stalled = Draws(), True, 0
         self._best, self._value = self._space.start, math.nan  # by the surrogate of the box
 
-    def propose(self, calls_left: int, batch: int | None) -> Batch:
+    def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
         racing = self._starts.racing
         self._is_exploring |= self._plan(self._draws.spent + calls_left).explores_again
         if looking := [start for start in racing if start.wants_to_look]:
-            parts = [self._part_of(start, calls_left, None) for start in looking]
+            parts = [self._part_of(start, calls_left, None, is_alone) for start in looking]
         elif len(racing) == 1 and not (self._is_exploring or len(self._exploration.proposals)):
             racing[0].state.spent = self._draws.spent  # for rounds as wide as a lone search's
-            parts = [self._part_of(racing[0], calls_left, batch)]
+            parts = [self._part_of(racing[0], calls_left, batch, is_alone)]
         else:
-            parts = self._parts(calls_left, batch)
+            parts = self._parts(calls_left, batch, is_alone)
         return self._draws.together(parts, calls_left)
 
     def hear(self, rounds: Sequence[Heard]) -> bool:
@@ -64,10 +64,11 @@ class MultiStart:
         self._decide(whole[-1].plan["total"])
         return True
 
-    def _part_of(self, start: Start, calls_left: int, batch: int | None) -> Part:
-        return Part(self._starts.all.index(start), start.propose(calls_left, batch), start.whole)
+    def _part_of(self, start: Start, calls_left: int, batch: int | None, is_alone: bool) -> Part:
+        own = start.propose(calls_left, batch, is_alone)
+        return Part(self._starts.all.index(start), own, start.whole)
 
-    def _parts(self, calls_left: int, batch: int | None) -> list[Part]:
+    def _parts(self, calls_left: int, batch: int | None, is_alone: bool) -> list[Part]:
         racing, exploration = self._starts.racing, self._exploration
         plan = self._plan(self._draws.spent + calls_left)
         exploring = plan.for_exploring
@@ -94,7 +95,7 @@ class MultiStart:
             spread = exploration.propose(self._box(), calls.exploring, fills, self._rng(2))
             parts.append(Part(EXPLORING, spread))
         going = zip(racing, calls.starts, strict=True)
-        return parts + [self._part_of(start, calls_left, n) for start, n in going if n]
+        return parts + [self._part_of(start, calls_left, n, is_alone) for start, n in going if n]
 
     def _has_turn(self, start: Start) -> bool:
         """While the box is explored, a start that lags behind its best point waits."""
