@@ -1,4 +1,4 @@
-"""Wall time to reach a peer's true gap, on 16 workers with sleeping calls.
+"""Wall time to reach a peer's true gap, on 16 workers with sleeping calls of uneven length.
 
 One run says little about a gap, so the calls that each side needs are first found over many seeds
 without sleeping. Then a run of just that length is timed for each, start-up aside.
@@ -24,9 +24,13 @@ from ..scoreboard.runs import product, run
 from ..scoreboard.scoring import gaps, geomean
 from . import rivals
 from .rivals import WORKERS
+from .virtual import Overheads, virtual_workers
+from .workloads import log_normal
 
-SECONDS = 0.1
-SEEDS = range(3000, 3010)
+SECONDS, SIGMA = 0.1, 0.5  # a call's mean length, and the deviation of its logarithm
+LENGTH = log_normal(SECONDS, SIGMA)
+OVERLAP = "free"
+SEEDS = range(3000, 3005)
 SHARES = np.geomspace(1 / 32, 2, 13)  # of a problem's budget; ours may need more than all of it
 PEERS = {"CMA-ES": rivals.cma_es, "Ray Tune": rivals.optuna_alone}
 TUNE_TRIALS = 160  # timed, after as many again in which its actors start
@@ -53,7 +57,9 @@ def peer_values(peer: str, name: str, seed: int) -> list[float]:
 
 
 def our_values(name: str, seed: int) -> list[float]:
-    return [run(product, "main", name, "paired", seed, share + 1e-9).value for share in SHARES]
+    ours = partial(product, overlap=OVERLAP)
+    with virtual_workers(WORKERS, LENGTH, Overheads(driver_counts=False)):
+        return [run(ours, "main", name, "paired", seed, share + 1e-9).value for share in SHARES]
 
 
 def find_lengths(name: str, peers: list[str], pool: ProcessPoolExecutor) -> dict[str, Lengths]:
@@ -73,7 +79,7 @@ def find_lengths(name: str, peers: list[str], pool: ProcessPoolExecutor) -> dict
 
 
 def slow_call(x: np.ndarray, seed: int, name: str) -> float:
-    time.sleep(SECONDS)
+    time.sleep(LENGTH(np.asarray(x), seed))
     return suites.load("main")[name].simulate(x, seed)
 
 
@@ -87,7 +93,7 @@ def time_ours(name: str, budget: int) -> float:
         problem.x0,
         bounds=list(zip(problem.lower, problem.upper, strict=True)),
         integrality=problem.integrality,
-        **options | {"budget": budget, "rng": SEEDS[0]},
+        **options | {"budget": budget, "rng": SEEDS[0], "overlap": OVERLAP},
     )
     return time.perf_counter() - began
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sdfl_dist.search.surrogate.constants import (
     BLOW_UP,
@@ -63,7 +64,8 @@ def set_apart(
 
     A new call that had one gets its point's ordinary value instead.
     """
-    points, seeds, values = _calls(earlier, blocks)
+    points = np.vstack([earlier.points, *(block.points for block in blocks)])
+    owners, seeds, values = _calls(earlier, blocks)
     objective, recent = values[:, column], slice(max(len(earlier) - RECENT, 0), None)
     level, scatter = _level_and_scatter(objective[recent])
     scatter = max(scatter, _scatter_of_replications(earlier[recent].response(column)))
@@ -73,8 +75,8 @@ def set_apart(
     is_new = np.arange(len(seeds)) >= len(earlier)
 
     ordinary = np.full(values.shape, np.nan)
-    for point in np.unique(points[is_new], axis=0) if is_high.any() else ():
-        here = (points == point).all(axis=1) & ~np.isnan(objective)
+    for point in np.unique(points[len(earlier) :], axis=0) if is_high.any() else ():
+        here = (points == point).all(axis=1)[owners] & ~np.isnan(objective)
         if (here & is_high).any():
             rows = np.flatnonzero(here)[np.argsort(objective[here])]
             ordinary[here] = values[rows[(rows.size - 1) // 2]]
@@ -89,9 +91,8 @@ def set_apart(
         ordinary[mates & ~is_loss], is_loss = ordinary[row], is_loss | mates
 
     _, places, counts = np.unique(seeds, return_inverse=True, return_counts=True)
-    found = Losses(
-        points, seeds, counts[places].astype(float), ordinary[:, column], values - ordinary
-    )[is_loss]
+    columns = seeds, counts[places].astype(float), ordinary[:, column], values - ordinary
+    found = Losses(points[owners[is_loss]], *(each[is_loss] for each in columns))
     values = np.where(is_loss[:, None], ordinary, values)[is_new]
     parts = np.split(values, np.cumsum([block.values[..., 0].size for block in blocks]))
     cleaned = [
@@ -125,16 +126,16 @@ def _are_blow_ups(heights: Floats, scatter: float, recent: slice) -> Flags:
     return np.asarray(is_huge | bool(huge.size and huge.max() / EXPLODING > huge.min()))
 
 
-def _calls(earlier: Samples, blocks: list[Called]) -> tuple[Floats, Floats, Floats]:
-    """Points, seeds and responses: a row for each earlier sample, and then for each new call."""
-    points, seeds = [earlier.points], [earlier.rounds]
+def _calls(earlier: Samples, blocks: list[Called]) -> tuple[NDArray[np.intp], Floats, Floats]:
+    """Which point, the seed and the responses: for each earlier sample, and then each new call."""
+    calls_at, seeds = [1] * len(earlier), [earlier.rounds]
     values = [np.where(earlier.successes[:, None] > 0, earlier.means, np.nan)]
     for number, block in enumerate(blocks, earlier.next_round):
         count, replications, responses = block.values.shape
-        points.append(block.points.repeat(replications, axis=0))
+        calls_at += [replications] * count
         seeds.append(np.tile(number + np.arange(replications) / replications, count))
         values.append(block.values.reshape(-1, responses).clip(-LARGEST, LARGEST))
-    return np.vstack(points), np.concatenate(seeds), np.vstack(values)
+    return np.arange(len(calls_at)).repeat(calls_at), np.concatenate(seeds), np.vstack(values)
 
 
 def _level_and_scatter(values: Floats) -> tuple[float, float]:
