@@ -20,7 +20,6 @@ from sdfl_dist.driver.context import Context
 from sdfl_dist.driver.core import Core
 from sdfl_dist.driver.diagnosis import explaining
 from sdfl_dist.driver.loop import drive
-from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.driver.stage import Script, Scripted
 from sdfl_dist.errors import InputError, SimulatorBroken, collecting_notes
 from sdfl_dist.labels.axes import is_pandas
@@ -48,6 +47,7 @@ from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.store.record import Record
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.checks import real_array, refusal, whole
+from sdfl_dist.watching.progress import announcer, open_progress
 
 
 def estimate(

@@ -15,9 +15,7 @@ from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output
 from sdfl_dist.driver.context import Settings
-from sdfl_dist.driver.forecast import TOO_IDLE, Forecast, Job
-from sdfl_dist.driver.limits import default_budget
-from sdfl_dist.driver.progress import announcer, open_progress
+from sdfl_dist.problem.budget import default_budget
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.seed_check import NO_NOISE, SeedCheck
 from sdfl_dist.results.statistics.experience import Experience
@@ -29,6 +27,8 @@ from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.durations import spoken
 from sdfl_dist.utils.text import VALUE, counted, printable, short
+from sdfl_dist.watching.forecast import TOO_IDLE, Forecast, Job
+from sdfl_dist.watching.progress import announcer, open_progress
 
 NO_FOLDER = {"run_dir": None}  # it records nothing
 CONFIDENCE = 0.975  # that the two points' values rise and fall together
@@ -130,7 +130,9 @@ def _forecast(workers: int, seconds: Floats, problem: Problem, settings: Setting
     if max_time and run_of(calls).turns * per_call > max_time:
         fitting = bisect(range(1, calls), max_time / per_call, key=lambda n: run_of(n).turns)
         calls = max(fitting, 1)
-    run, remedies = run_of(calls), job._replace(calls=calls).remedies() if is_wide else []
+    run = run_of(calls)
+    is_idle = calls / run.turns < (1 - TOO_IDLE) * workers
+    remedies = job._replace(calls=calls).remedies() if is_wide and is_idle else []
     found = [
         {each.name: each.value, "run_seconds": each.turns * per_call, "price": each.price}
         | ({} if each.gap_factor is None else {"gap_factor": each.gap_factor})

@@ -10,11 +10,10 @@ from sdfl_dist.cli.trial_choices import TriedChoices, other_choices
 from sdfl_dist.driver.context import Context
 from sdfl_dist.driver.core import Core
 from sdfl_dist.driver.diagnosis import explaining, require_defined
-from sdfl_dist.driver.limits import OPENING_CALLS
 from sdfl_dist.driver.loop import drive
-from sdfl_dist.driver.progress import Progress
 from sdfl_dist.driver.stage import Script, Scripted
 from sdfl_dist.errors import SimulatorBroken
+from sdfl_dist.problem.budget import OPENING_CALLS
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
@@ -26,6 +25,7 @@ from sdfl_dist.simulators.calls import Failure, Finished
 from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.store.record import Record
 from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.watching.progress import Progress
 
 REPLICATIONS = 8  # with fewer, unrelated noise would too often pass for paired
 REPEATS = 2

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.limits import Limits, clock
-from sdfl_dist.driver.progress import Progress
 from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.results.state import RunState
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.store.record import Record
+from sdfl_dist.watching.progress import Progress
 
 
 @dataclass(frozen=True)

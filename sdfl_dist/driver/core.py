@@ -103,11 +103,13 @@ class Core:
             overlap = 0
         if overlap == "free":
             missing = sum(each.missing for each in out)
+            has_room = missing < demand
             has_news = bool(out) and (not missing or 2 * self._news >= len(out[-1].ids))
-            is_worth_a_fit = has_news and not self._has_just_heard
-            return out[:] if missing < demand and is_worth_a_fit else [], missing < demand
+            is_due = has_room and has_news and not self._has_just_heard
+            return (out.copy() if is_due else []), has_room
         oldest = out[: max(len(out) - overlap, 0)]
-        return oldest if all(each.is_over for each in oldest) else [], not oldest
+        is_due = all(each.is_over for each in oldest)
+        return (oldest if is_due else []), not oldest
 
     def _propose(self, stage: Stage) -> None:
         self._has_just_heard = False

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sdfl_dist.driver.context import Context
-from sdfl_dist.driver.limits import FEWEST_PAIRS, final_pairs
 from sdfl_dist.driver.stage import Script
+from sdfl_dist.problem.budget import FEWEST_PAIRS, final_pairs
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Status

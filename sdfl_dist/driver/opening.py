@@ -3,8 +3,8 @@
 import numpy as np
 
 from sdfl_dist.driver.diagnosis import require_defined
-from sdfl_dist.driver.limits import OPENING_CALLS, final_pairs, opening_calls
 from sdfl_dist.errors import SimulatorBroken
+from sdfl_dist.problem.budget import OPENING_CALLS, final_pairs, opening_calls
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.problem.variables import Problem

@@ -1,7 +1,7 @@
 """What a run that is found in its folder should do under the limits given now."""
 
-from sdfl_dist.driver.limits import final_pairs
 from sdfl_dist.errors import InputError, warn
+from sdfl_dist.problem.budget import final_pairs
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.state import Findings, RunState
 from sdfl_dist.results.statistics.replications import Replications

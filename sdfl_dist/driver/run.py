@@ -10,14 +10,13 @@ from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.core import Core
 from sdfl_dist.driver.diagnosis import explaining
 from sdfl_dist.driver.final_estimate import final_estimate
-from sdfl_dist.driver.idle_hint import IdleHint
-from sdfl_dist.driver.limits import Limits, default_budget
+from sdfl_dist.driver.limits import Limits
 from sdfl_dist.driver.loop import drive
-from sdfl_dist.driver.progress import announcer, open_progress
 from sdfl_dist.driver.searching import Searching
 from sdfl_dist.driver.signals import ending_on_sigterm
 from sdfl_dist.driver.stage import Scripted, Stage
 from sdfl_dist.errors import collecting_notes, warn
+from sdfl_dist.problem.budget import default_budget
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
@@ -31,6 +30,8 @@ from sdfl_dist.store.calls_table import attach_calls
 from sdfl_dist.store.record import Record
 from sdfl_dist.store.run_folder import open_folder
 from sdfl_dist.store.settings_file import describe
+from sdfl_dist.watching.idle_hint import IdleHint
+from sdfl_dist.watching.progress import announcer, open_progress
 
 LOG = logging.getLogger("sdfl_dist")
 
@@ -93,7 +94,7 @@ def _run(
             open_progress(settings.progress, budget, spent) as progress,
         ):
             context = Context(settings.seeds, limits, state, record, progress)
-            hint = IdleHint(problem, settings, state, runner)
+            hint = IdleHint(problem, settings.method, settings.lookahead, state, runner)
             with explaining(simulator, runner, context, problem.goal):
                 drive(Core(context, _stages(context, problem, settings)), runner, hint.consider)
             progress.expect(state.counts.nfev)

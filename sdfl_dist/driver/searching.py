@@ -10,9 +10,10 @@ from scipy.optimize import OptimizeResult
 from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.diagnosis import Outages
 from sdfl_dist.driver.findings import findings
-from sdfl_dist.driver.limits import Stop, final_pairs
+from sdfl_dist.driver.limits import Stop
 from sdfl_dist.driver.opening import Opening
 from sdfl_dist.driver.stage import Meanwhile, Proposal, Stage
+from sdfl_dist.problem.budget import final_pairs
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.problem.variables import Problem

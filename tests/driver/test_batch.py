@@ -14,7 +14,7 @@ from simulated_clock import simulate_timed_run
 
 from benchmarks.performance.virtual import Overheads, simulate_run
 from sdfl_dist import Paper, SdflWarning, scipy_method
-from sdfl_dist.driver.forecast import Job
+from sdfl_dist.watching.forecast import Job
 
 EXACT = Overheads(driver_counts=False)
 

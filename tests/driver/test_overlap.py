@@ -30,10 +30,10 @@ from simulated_clock import simulate_timed_run
 from benchmarks.performance.virtual import Overheads, VirtualRunner, Worker, simulate_run
 from benchmarks.performance.workloads import log_normal
 from sdfl_dist import InputError, Paper, SdflWarning, SimulatorError, load
-from sdfl_dist.driver.forecast import Job
 from sdfl_dist.runners.in_process import InProcess
 from sdfl_dist.search.local import AdaptiveSearch
 from sdfl_dist.store import run_folder as store
+from sdfl_dist.watching.forecast import Job
 
 EXACT = Overheads(driver_counts=False)
 GOALS = {

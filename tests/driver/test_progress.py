@@ -53,7 +53,7 @@ def test_terminal_shows_one_bar_below_all_that_the_simulator_printed(workers):
 
 
 def test_log_gets_plain_lines(capsys, monkeypatch):
-    monkeypatch.setattr("sdfl_dist.driver.progress.LINE_EVERY", 0)
+    monkeypatch.setattr("sdfl_dist.watching.progress.LINE_EVERY", 0)
     run(bowl, [3.0])
     log = capsys.readouterr()
     assert log.out == "" and "\r" not in log.err

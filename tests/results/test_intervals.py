@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from other_seeds import usually
 
 from sdfl_dist import estimate
-from sdfl_dist.driver.limits import final_pairs
+from sdfl_dist.problem.budget import final_pairs
 from sdfl_dist.problem.goal import make_goal
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.intervals import summarise

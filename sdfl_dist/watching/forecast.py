@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.driver.limits import final_pairs, opening_calls, turns
+from sdfl_dist.problem.budget import final_pairs, opening_calls, turns
 from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.search.adaptive.round_size import gap_factor
 from sdfl_dist.search.multistart.shares import planned_rounds
@@ -65,7 +65,7 @@ class Job(NamedTuple):
     def remedies(self) -> list["Remedy"]:
         """The settings that would put idle workers to use, the mildest first."""
         now, found = self.forecast(), list[Remedy]()
-        if not now.batch or self.calls > (1 - TOO_IDLE) * self.workers * now.turns:
+        if not now.batch:
             return []
         if now.batch <= MOSTLY_IDLE * self.workers and not self.overlap:
             wider = max(min(self.workers, self._for_search // FEWEST_ROUNDS), 1)

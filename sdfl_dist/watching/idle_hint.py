@@ -2,17 +2,17 @@
 
 import json
 import logging
+from dataclasses import dataclass
 from statistics import fmean
 
-from sdfl_dist.driver.context import Settings
-from sdfl_dist.driver.forecast import MOSTLY_IDLE, TOO_IDLE, Job
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import RunState
 from sdfl_dist.runners.protocol import Runner, Usage
 from sdfl_dist.runners.schedule import SHORTEST
+from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.utils.durations import spoken
+from sdfl_dist.watching.forecast import MOSTLY_IDLE, TOO_IDLE, Job
 
-LOG = logging.getLogger("sdfl_dist")
 FIRST_LOOK = 3  # rounds, before which the opening's idle workers would count too much
 FEWEST_LESSONS = 4  # times that the calls which are out should fit into the budget
 PAPERS_ROUNDS = 8  # with fewer, there is nothing to look ahead to
@@ -30,9 +30,15 @@ LOOKAHEAD = (
 )
 
 
+@dataclass
 class IdleHint:
-    def __init__(self, problem: Problem, settings: Settings, state: RunState, runner: Runner):
-        self._problem, self._settings, self._state, self._runner = problem, settings, state, runner
+    problem: Problem
+    method: Adaptive | Paper
+    looks_ahead: bool
+    state: RunState
+    runner: Runner
+
+    def __post_init__(self) -> None:
         self._rounds, self._next_look, self._workers, self._is_said = 0, FIRST_LOOK, 1, False
 
     def consider(self, is_over: bool = False) -> None:
@@ -40,34 +46,35 @@ class IdleHint:
         self._rounds += 1
         is_due = is_over or self._rounds > self._next_look
         self._next_look *= 1 + is_due
-        if self._is_said or not (is_due or self._runner.capacity > self._workers):
+        if self._is_said or not (is_due or self.runner.capacity > self._workers):
             return
-        usage = self._runner.usage
+        usage = self.runner.usage
         if fmean(usage.lengths or [0]) <= SHORTEST:  # such calls gain nothing from more workers
             return
-        self._workers, is_idle = self._runner.capacity, is_due and usage.idle_share > TOO_IDLE
-        if self._settings.method.has_wide_rounds:
-            self._say_remedies(usage, is_idle)
-        elif is_over and is_idle and self._rounds > PAPERS_ROUNDS and not self._settings.lookahead:
-            LOG.warning(
-                LOOKAHEAD.format(usage.idle_share, spoken(usage.idle_share * usage.seconds))
-            )
+        self._workers, is_idle = self.runner.capacity, is_due and usage.idle_share > TOO_IDLE
+        words = ""
+        if self.method.has_wide_rounds:
+            words = self._on_settings(usage, is_idle)
+        elif is_over and is_idle and self._rounds > PAPERS_ROUNDS and not self.looks_ahead:
+            words = LOOKAHEAD.format(usage.idle_share, spoken(usage.idle_share * usage.seconds))
+        if words:
+            self._is_said = True
+            logging.getLogger("sdfl_dist").warning(words)
 
-    def _say_remedies(self, usage: Usage, is_idle: bool) -> None:
-        state, problem, workers = self._state, self._problem, self._workers
+    def _on_settings(self, usage: Usage, is_idle: bool) -> str:
+        state, problem, workers = self.state, self.problem, self._workers
         job = Job(state.plan, problem.space.size, workers, state.batch, state.overlap)
         job = job._replace(starts=problem.starts, lengths=usage.lengths)
-        now, lines = job.forecast(), [UNEVEN.format(usage.idle_share)]
-        if now.batch and now.batch <= MOSTLY_IDLE * workers and not job.overlap:
-            lines, is_idle = [NARROW.format(now.batch, workers)], True
-        at_once = workers if job.overlap == "free" else (job.overlap + 1) * (now.batch or 0)
-        if job.overlap and at_once * FEWEST_LESSONS > job.calls > FEWEST_LESSONS * 2 * (
-            now.batch or 0
-        ):
-            lines, self._is_said, is_idle = [BLIND.format(at_once, job.calls)], True, False
-        for each in job.remedies() if is_idle else ():
+        now = job.forecast()
+        if not (usual := now.batch):
+            return ""
+        at_once = workers if job.overlap == "free" else (job.overlap + 1) * usual
+        if at_once > max(job.calls / FEWEST_LESSONS, 2 * usual):
+            return BLIND.format(min(at_once, job.calls), job.calls)
+        is_narrow = usual <= MOSTLY_IDLE * workers and not job.overlap
+        lines = []
+        for each in job.remedies() if is_narrow or is_idle else ():
             gain = now.turns / each.turns, spoken((now.turns - each.turns) * fmean(usage.lengths))
             lines.append(REMEDY.format(each.name, json.dumps(each.value), *gain, each.price))
-            self._is_said = True
-        if self._is_said:
-            LOG.warning("\n  ".join(lines))
+        cause = NARROW.format(usual, workers) if is_narrow else UNEVEN.format(usage.idle_share)
+        return "\n  ".join([cause, *lines]) if lines else ""

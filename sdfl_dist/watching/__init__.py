@@ -1,0 +1,1 @@
+"""What a person sees while a run goes on: its progress, its forecast, and its idle workers."""
