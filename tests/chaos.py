@@ -57,8 +57,10 @@ def solve(number, **options):
 
 
 def drive(number, folder, log, workers, address):
+    from sdfl_dist.runners.ray import claims
     from sdfl_dist.store import run_folder as store
 
+    claims.SILENCE = -1  # any other claim on the cluster is a killed driver's
     store.CHECKPOINT_SHARE = 0.1  # so that kills also land in checkpoints
     solve(
         number, args=(log,), run_dir=folder, workers=workers, address=address if workers else None

@@ -28,16 +28,12 @@ from .workloads import log_normal, quadratic, start
 OVERLAPS, SIGMAS, WORKERS, VARIABLES = (0, 1, "free"), (0.5, 1.0), 16, 4
 BUDGET, FIRST_SEED = 320, 3000
 MANY = ((64, 1000), (256, 10_000))  # workers and budget
-# Those of 2 to 10 variables that are quick to score. The first group may be tuned on.
+# Those of 2 to 10 variables that are quick to score. Half are kept out of tuning.
 PROBLEMS = {
-    "tuning": {
-        "small": "rosenbrock decay-fit powell kinks-5 mixed-6 rotated-10 gamma-fit",
-        "real-tuning": "enzyme",
-    },
-    "unseen": {
-        "unseen": "kowalik-osborne brown-dennis watson-6 osborne chebyquad-7 brown-mixed-8",
-        "real-unseen": "combustor cabin",
-    },
+    "small": "rosenbrock decay-fit powell kinks-5 mixed-6 rotated-10 gamma-fit",
+    "real-tuning": "enzyme",
+    "unseen": "kowalik-osborne brown-dennis watson-6 osborne chebyquad-7 brown-mixed-8",
+    "real-unseen": "combustor cabin",
 }
 
 
@@ -46,7 +42,7 @@ def uneven(x: np.ndarray, seed: int, rng: np.random.Generator, sigma: float) -> 
     return quadratic(x, rng)
 
 
-def real(count: int, *_: object) -> None:
+def real(count: int, _: Executor) -> None:
     options = {"workers": WORKERS, "progress": False}
     sdfl_dist.minimize(uneven, start(VARIABLES), args=(0.0,), budget=4, **options)  # starts Ray
     print(f"| Overlap | {' | '.join(f'σ = {sigma:g}' for sigma in SIGMAS)} |\n|---|---:|---:|")
@@ -67,7 +63,7 @@ def on_many(workers: int, budget: int, overlap: object, overheads: Overheads, se
     return result.nfev / seconds, np.log(np.sum((result.x - 1) ** 2))
 
 
-def many(count: int, pool: Executor, *_: object) -> None:
+def many(count: int, pool: Executor) -> None:
     print(f"Handling and travel: {(overheads := measure_overheads(workers=8))}\n")
     sdfl_dist.shutdown()
     print("| Workers | Budget | Overlap | Speed-up | Gap |\n|---:|---:|---|---:|---:|")
@@ -88,24 +84,25 @@ def log_gap(overlap: object, sigma: float, suite: str, name: str, regime: str, s
     return float(np.log(gaps(found.value, read_records(suite)[name])))
 
 
-def cost(count: int, pool: Executor, group: str) -> None:
-    cases = [(suite, name) for suite, names in PROBLEMS[group].items() for name in names.split()]
-    first = FIRST_SEED * (group == "unseen")
+def cost(count: int, pool: Executor) -> None:
+    cases = [(suite, name) for suite, names in PROBLEMS.items() for name in names.split()]
+    seeds = range(FIRST_SEED, FIRST_SEED + count)
 
     def logs(overlap: object, sigma: float) -> np.ndarray:
         jobs = [
-            [pool.submit(log_gap, overlap, sigma, *case, regime, first + k) for k in range(count)]
+            [pool.submit(log_gap, overlap, sigma, *case, regime, seed) for seed in seeds]
             for case, regime in product(cases, REGIMES)
         ]
         return np.array([[job.result() for job in row] for row in jobs])
 
     plain = logs(0, 0.5)
-    print("| Overlap | σ | Gap | Hurts most |\n|---|---:|---:|---|")
     for overlap, sigma in ((1, 0.5), *(("free", sigma) for sigma in SIGMAS)):
         own = logs(overlap, sigma)
-        rises = (own - plain).reshape(len(cases), -1).mean(axis=1)
-        most = f"`{cases[rises.argmax()][1]}` {np.exp(rises.max()):.1f}"
-        print(f"| {overlap} | {sigma:g} | {_ratio(own, plain)} | {most} |", flush=True)
+        ratios = np.exp((own - plain).reshape(len(cases), -1).mean(axis=1))
+        print(f"overlap={overlap}, σ = {sigma:g}: {_ratio(own, plain)}", end=", ")
+        print(f"and {np.median(ratios):.2f} on the median problem")
+        each = (f"{name} {ratio:.2f}" for (_, name), ratio in zip(cases, ratios, strict=True))
+        print(f"  {', '.join(each)}", flush=True)
 
 
 def _ratio(logs: np.ndarray, plain: np.ndarray) -> str:
@@ -122,8 +119,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["real", "many", "cost"])
     parser.add_argument("runs", type=int)
-    parser.add_argument("group", nargs="?", choices=PROBLEMS, default="unseen")
     flags = parser.parse_args()
     _quiet()
     with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=_quiet) as processes:
-        {"real": real, "many": many, "cost": cost}[flags.part](flags.runs, processes, flags.group)
+        {"real": real, "many": many, "cost": cost}[flags.part](flags.runs, processes)
