@@ -56,7 +56,7 @@ def _add_study_flags(command: argparse.ArgumentParser) -> None:
     add("--batch", type=_whole, metavar="N", help="the calls that a round aims for")
     add(
         "--overlap",
-        type=lambda text: "free" if text.lower() == "free" else _whole(text, ', or "free"'),
+        type=lambda text: "free" if text.lower() == "free" else _whole(text, '0 or 1, or "free"'),
         metavar="N|free",
         help="the further rounds that may start before a round is in, for calls of uneven length",
     )
@@ -71,7 +71,7 @@ def _add_study_flags(command: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as JSON")
 
 
-def _whole(text: str, other: str = "") -> int:
+def _whole(text: str, examples: str = "4 or 2000") -> int:
     try:
         if text.isdecimal():
             return int(text)
@@ -79,7 +79,7 @@ def _whole(text: str, other: str = "") -> int:
             return int(float(text))
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 4 or 2000{other}")
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as {examples}")
 
 
 def _seconds(text: str) -> float:

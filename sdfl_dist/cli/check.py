@@ -164,7 +164,7 @@ def _of_run(found: Findings) -> list[tuple[str, str]]:
         for name, each in [("batch", found["wider"]), *(("overlap", k) for k in found["overlaps"])]
         if each
     ]
-    return rows + labelled("idle workers", remedies)
+    return rows + [("idle workers" * (not k), line) for k, line in enumerate(remedies)]
 
 
 def _as_text(found: Findings, simulator: Simulator) -> str:

@@ -160,7 +160,7 @@ class Core:
                     counts.nfev += 1
                     each.enter(call.id, outcome)
                     if not each.missing:
-                        self._limits.end_round(each.ids, self.workers)
+                        self._limits.end_round(each.ids, self.workers, outcome.seconds)
             if outcome.failure and outcome.failure.is_bug and not counts.any_success:
                 raise SimulatorBroken
 

@@ -2,8 +2,10 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from statistics import fmean
 
 from sdfl_dist.problem.budget import final_pairs, turns
 from sdfl_dist.problem.requests import Overlap
@@ -47,9 +49,10 @@ class Limits:
     def __post_init__(self) -> None:
         self.budget = math.inf if self.calls is None else self.calls
         self.deadline = self.began + (1 - CLOSING_SHARE) * (self.max_time or math.inf)
-        self._calls_began = self.began
-        self._rounds: dict[range, tuple[float, int]] = {}  # when each began, and its calls
-        self._turns, self._waited, self._workers = 0, 0.0, 1
+        self._calls_began = self._last_end = self.began
+        self._rounds: dict[range, int] = {}  # the calls of those that are out
+        self._turns, self._workers = 0, 1
+        self._last_calls: deque[float] = deque(maxlen=8)  # the lengths of those that ended a round
 
     def apply_to(self, state: RunState) -> None:
         """A new plan costs a checkpoint, so one from the clock stands while it is nearly right."""
@@ -65,12 +68,13 @@ class Limits:
     def begin_round(self, ids: range, calls: int) -> None:
         if not (self._turns or self._rounds):  # start-up and a replay say nothing of the rate
             self._calls_began = clock()
-        self._rounds[ids] = clock(), calls
+        self._rounds[ids] = calls
 
-    def end_round(self, ids: range, workers: int) -> None:
-        began, calls = self._rounds.pop(ids, (clock(), 0))
-        self._turns, self._workers = self._turns + turns(calls, workers), workers
-        self._waited += clock() - began
+    def end_round(self, ids: range, workers: int, last_call: float = 0.0) -> None:
+        if calls := self._rounds.pop(ids, 0):
+            self._turns, self._workers = self._turns + turns(calls, workers), workers
+            self._last_end = clock()
+            self._last_calls.append(last_call)
 
     def reached(self, spent: int) -> Stop:
         if spent >= self.budget or self.max_time is None:
@@ -106,7 +110,7 @@ class Limits:
             is_spent = left <= final_pairs(self.plan(spent))
             raise Stop(Status.BUDGET, OUT_OF_CALLS if is_spent else too_large)
         reserve, seconds = held_back(self.reachable(spent)), self.deadline - clock()
-        if self._seconds_for(cost) + self._seconds_for(reserve) > seconds:
+        if self._seconds_for(cost + self._out // 2) + self._seconds_for(reserve) > seconds:
             too_long = f"The next batch, of {cost:,} calls, would not end within the time limit."
             raise Stop(Status.TIME, too_long if cost > reserve else OUT_OF_TIME)
         after = TIME_MARGIN * self._seconds_for(reserve)
@@ -116,9 +120,14 @@ class Limits:
 
     @property
     def _out(self) -> int:
-        return sum(calls for _, calls in self._rounds.values())
+        return sum(self._rounds.values())
 
     def _seconds_for(self, calls: int) -> float:
         """How long a round will take; 0 until one has been timed."""
-        seconds = max(clock() - self._calls_began, self._waited)  # rounds may have overlapped
-        return turns(calls, self._workers) * seconds / self._turns if self._turns else 0.0
+        if not self._turns:
+            return 0.0
+        if not self._rounds:
+            return turns(calls, self._workers) * (clock() - self._calls_began) / self._turns
+        # Rounds that overlap hide the wait for their last call, which a lone one has.
+        turn = (self._last_end - self._calls_began) / self._turns
+        return (turns(calls, self._workers) - 1) * turn + max(turn, fmean(self._last_calls))

@@ -49,7 +49,8 @@ class Searching(Stage):
 
     @property
     def overlaps(self) -> bool:  # type: ignore[override]
-        return self._is_wide and not self._outages.is_suspected
+        """Calls that fail at once would race through the budget while slow ones are out."""
+        return self._is_wide and not self._state.counts.outage_seeds
 
     @property
     def is_at_rest(self) -> bool:  # type: ignore[override]
@@ -139,7 +140,8 @@ class Searching(Stage):
         state.x, state.fun = problem.expand(self.search.x), self._value
         if row := state.end_sweep(problem, self.search.steps, self.search.replications):
             self._record.write_sweep(row | {"next_call": state.counts.next_id})
-            if self._settings.callback and not self._stop:
+            has_stopped_it = self._stop and self._stop.status == Status.CALLBACK
+            if self._settings.callback and not has_stopped_it:
                 try:
                     with meanwhile():
                         self._settings.callback(OptimizeResult(copy.deepcopy(row)))

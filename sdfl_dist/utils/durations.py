@@ -3,7 +3,8 @@
 import re
 
 UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-SPOKEN = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
+# A unit, its seconds, and from how many of it on it is used.
+SPOKEN = (("days", 86400, 1.5), ("hours", 3600, 1.5), ("minutes", 60, 1.5), ("seconds", 1, 1.05))
 
 
 def read_duration(text: str) -> float | None:
@@ -14,5 +15,6 @@ def read_duration(text: str) -> float | None:
 
 def spoken(seconds: float) -> str:
     """To two digits."""
-    unit, size = next((each for each in SPOKEN if seconds >= 1.5 * each[1]), ("ms", 1e-3))
+    fitting = ((unit, size) for unit, size, least in SPOKEN if seconds >= least * size)
+    unit, size = next(fitting, ("ms", 1e-3))
     return f"{float(f'{seconds / size:.2g}'):,g} {unit}"

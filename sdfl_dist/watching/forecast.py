@@ -86,6 +86,7 @@ class Job(NamedTuple):
         bulk = max(turns(size, self.workers) - 4, 0)  # turns in which no worker waits
         size -= bulk * self.workers
         shape = max(SIMULATED // size, 8), size
+        overlap = min(overlap, shape[0])
         lengths = np.random.default_rng(0).choice(self.lengths, shape) / np.mean(self.lengths)
         free, ends = [0.0] * min(self.workers, size * (overlap + 1)), [0.0] * (overlap + 1)
         for row in lengths.tolist():

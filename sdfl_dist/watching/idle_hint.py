@@ -20,8 +20,8 @@ PAPERS_ROUNDS = 8  # with fewer, there is nothing to look ahead to
 NARROW = "A round has about {:,} calls for {:,} workers, so the others idle."
 UNEVEN = "The workers have been idle for {:.0%} of the time, waiting for a round's last call."
 BLIND = (
-    "With {:,} of its {:,} calls out at once, the search chooses most before it has heard of any "
-    "near them, and may end far from the optimum. Less overlap or fewer workers would do better."
+    "With {:,} of its {:,} calls out at once, the search has few turns at learning from them, and "
+    "may end far from the optimum. {} would do better."
 )
 REMEDY = "With {}={} the run would be about {:.1f} times as fast and save {}, {}."
 LOOKAHEAD = (
@@ -49,9 +49,11 @@ class IdleHint:
         if self._is_said or not (is_due or self.runner.capacity > self._workers):
             return
         usage = self.runner.usage
-        if fmean(usage.lengths or [0]) <= SHORTEST:  # such calls gain nothing from more workers
+        is_short = fmean(usage.lengths or [0]) <= SHORTEST  # such calls gain nothing from workers
+        if is_short and not (is_due and self.state.overlap):
             return
         self._workers, is_idle = self.runner.capacity, is_due and usage.idle_share > TOO_IDLE
+        is_idle = is_idle and not is_short
         words = ""
         if self.method.has_wide_rounds:
             words = self._on_settings(usage, is_idle)
@@ -64,13 +66,14 @@ class IdleHint:
     def _on_settings(self, usage: Usage, is_idle: bool) -> str:
         state, problem, workers = self.state, self.problem, self._workers
         job = Job(state.plan, problem.space.size, workers, state.batch, state.overlap)
-        job = job._replace(starts=problem.starts, lengths=usage.lengths)
+        job = job._replace(starts=problem.starts, lengths=usage.lengths or job.lengths)
         now = job.forecast()
         if not (usual := now.batch):
             return ""
         at_once = workers if job.overlap == "free" else (job.overlap + 1) * usual
         if at_once > max(job.calls / FEWEST_LESSONS, 2 * usual):
-            return BLIND.format(min(at_once, job.calls), job.calls)
+            remedy = "Fewer workers" if job.overlap == "free" else "Less overlap"
+            return BLIND.format(min(at_once, job.calls), job.calls, remedy)
         is_narrow = usual <= MOSTLY_IDLE * workers and not job.overlap
         lines = []
         for each in job.remedies() if is_narrow or is_idle else ():

@@ -230,6 +230,7 @@ def test_check_names_overlap_for_calls_of_uneven_length(cli, study):
     words = study(model=model), "--workers=8", "--batch=8", "--seed=1"
     found = json.loads(cli("check", *words, "--json").stdout)
     assert [each["overlap"] for each in found["overlaps"]] == [1, "free"]
+    assert "idle workers: --overlap 1 would take" in cli("check", *words).stdout
     free = json.loads(cli("check", *words, "--json", "--overlap=free").stdout)
     assert free["run_seconds"] < 0.7 * found["run_seconds"] and not free["overlaps"]
 

@@ -241,6 +241,32 @@ def test_time_limit_leaves_room_for_the_estimate(overlap, budget):
     assert 450 <= found.seconds <= 600 and found.result.improvement_interval[0] > 40
 
 
+@pytest.mark.parametrize("overlap", [1, 3, "free"])
+@pytest.mark.parametrize("sigma", [0, 0.5])
+def test_time_limit_is_used_where_a_round_takes_many_turns(overlap, sigma):
+    options = {"budget": 1000, "max_time": 80, "batch": 32, "rng": 1, "overlap": overlap}
+    found = simulate_timed_run(bowl, [5] * 3, 4, log_normal(1, sigma), **options)
+    assert 60 <= found.seconds <= 80 and not found.result.provisional
+
+
+@pytest.mark.parametrize("overlap", [1, 3, "free"])
+def test_callback_sees_every_sweep(overlap):
+    seen = []
+    found = simulated(16, log_normal(1, 1), overlap=overlap, budget=150, callback=seen.append)
+    assert len(seen) == found.result.nit > 3
+
+
+@pytest.mark.parametrize("rng", range(3))
+def test_calls_that_fail_at_once_do_not_race_past_the_slow_ones(rng):
+    def length(point, seed):
+        return log_normal(1, 1)(point, seed) if len(model.seeds) < 50 else 1e-3
+
+    model = Recorder(lambda x, rng: bowl(x, rng) if len(model.seeds) <= 50 else None)
+    with pytest.raises(SimulatorError, match="stopped working"):
+        simulated(8, length, model, overlap="free", rng=rng)
+    assert len(model.seeds) < 250
+
+
 @both_kinds
 def test_callback_that_stops_the_search_is_not_called_again(overlap):
     def stop(intermediate_result):
@@ -364,7 +390,9 @@ def test_no_hint_where_no_setting_would_help(hints, workers, length, overlap):
     assert not hints()
 
 
-@pytest.mark.parametrize(("workers", "overlap"), [(200, "free"), (16, 9)])
+@pytest.mark.parametrize(("workers", "overlap"), [(200, "free"), (16, 9), (16, 10**18)])
 def test_search_that_hears_too_late_says_so(hints, workers, overlap):
     simulated(workers, 1.0, overlap=overlap)
     assert len(hints()) == 1 and "of its 320 calls out at once" in hints()[0]
+    run(bowl, [5.0] * 4, overlap=overlap, budget=320)
+    assert len(hints()) == 1 + (overlap != "free")
