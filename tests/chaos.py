@@ -70,7 +70,8 @@ def drive(number, folder, log, workers, address):
 
 def start_driver(*args):
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["sdfl_dist.api.optimize", "sdfl_dist.runners.ray.pool"])
+    heavy = ["sdfl_dist.api.optimize", "sdfl_dist.runners.ray.pool", "pytest"]
+    context.set_forkserver_preload(heavy)
     driver = context.Process(target=drive, args=args)
     driver.start()
     return driver
