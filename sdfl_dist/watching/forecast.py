@@ -87,7 +87,8 @@ class Job(NamedTuple):
         size -= bulk * self.workers
         shape = max(SIMULATED // size, 8), size
         overlap = min(overlap, shape[0])
-        lengths = np.random.default_rng(0).choice(self.lengths, shape) / np.mean(self.lengths)
+        lengths = np.random.default_rng(0).choice(self.lengths, shape)
+        lengths /= lengths.mean()
         free, ends = [0.0] * min(self.workers, size * (overlap + 1)), [0.0] * (overlap + 1)
         for row in lengths.tolist():
             begin, end = ends[-1 - overlap], ends[-1]

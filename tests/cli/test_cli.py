@@ -239,9 +239,9 @@ def test_check_names_overlap_for_calls_of_uneven_length(cli, study):
     ("line", "flags", "recorded"),
     [("overlap = 2", [], 2), ('overlap = "Free"', [], "free"), ("overlap = 2", ["--overlap=0"], 0)],
 )
-def test_overlap_is_a_key_and_a_flag(cli, study, line, flags, recorded):
-    cli("run", path := study(f"{line}\n{STUDY}"), "--workers=0", "--budget=60", *flags)
-    folder = Path(path).with_suffix(".run")
+def test_overlap_is_a_key_and_a_flag(cli, study, tmp_path, line, flags, recorded):
+    path, folder = study(f"{line}\n{STUDY}"), tmp_path / "run"
+    cli("run", path, "--workers=0", "--budget=60", f"--run-dir={folder}", *flags)
     assert checkpoint_file.read(folder)["state"]["overlap"] == recorded
 
 
