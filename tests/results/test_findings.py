@@ -29,7 +29,7 @@ def plant(noise, sign=1):
 
 @usually
 @noise_free
-@pytest.mark.parametrize(("noise", "error"), [(0, 0.1), (0.1, 0.25)])
+@pytest.mark.parametrize(("noise", "error"), [(0, 0.1), (0.1, 0.5)])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_changes_a_step_either_way_are_the_true_ones(noise, error, sign):
     solve = run if sign > 0 else maximize

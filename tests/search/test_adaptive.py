@@ -5,7 +5,7 @@ import pytest
 from helpers import Recorder, bowl, noise_free, own_noise, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from other_seeds import usually
+from other_seeds import seeds_shifted_by, usually
 
 from sdfl_dist.problem.variables import make_problem
 from sdfl_dist.search.adaptive import round_size
@@ -439,8 +439,10 @@ def test_no_round_is_spent_on_a_few_calls_that_are_left_over(budget):
 
 
 @usually
-def test_far_point_that_once_won_its_round_does_not_come_back():
-    history = run(bowl, [1e4], budget=2500).history
+@pytest.mark.parametrize("shift", [200, 103, 303])
+def test_far_point_that_once_won_its_round_does_not_come_back(shift):
+    with seeds_shifted_by(shift):
+        history = run(bowl, [1e4], budget=2500).history
     assert max(abs(row["x"][0] - 1) for row in history[5:]) < 50
 
 

@@ -86,15 +86,15 @@ def test_intervals_cover_where_a_runs_errors_are_correlated(has_sigma):
 
 @usually
 def test_simulations_error_widens_the_interval():
-    quiet = fit(
-        sigma=0.02,
-        target=DATA - ERRORS,
-        fun=lambda x, rng: decay(x, rng) * 0.01 + 0.99 * x[0] * np.exp(-x[1] * TIMES),
-    )
-    loud = fit(
-        sigma=0.02, target=DATA - ERRORS, fun=lambda x, rng: decay(x, rng) + rng.normal(size=12)
-    )
-    assert (np.diff(loud.x_interval) > 2.5 * np.diff(quiet.x_interval)).all()
+    def widths(noise, seed):
+        def fun(x, rng):
+            return x[0] * np.exp(-x[1] * TIMES) + noise * rng.normal(size=12)
+
+        return np.diff(fit(fun, sigma=0.02, target=DATA - ERRORS, rng=seed).x_interval)
+
+    # A run that has not quite arrived widens its interval too, so the narrowest of three counts.
+    quiet = np.min([widths(0.001, seed) for seed in range(3)], axis=0)
+    assert (widths(1, 1) > 2.5 * quiet).all()
 
 
 @usually

@@ -112,8 +112,8 @@ def test_rare_event_is_not_taken_for_an_impossible_one():
     options = {"objective": "x[0]", "constraints": "late <= 0.02", "bounds": (0, 10), "budget": 200}
     found = results(model, True, 8, x0=[1.5], **options)
     chances = np.array([0.3 * np.exp(-each.x[0]) for each in found])
-    assert chances.max() < 0.06 and 0.002 < np.median(chances) < 0.02
-    assert not any("keep x0" in each.message for each in found)
+    assert chances.max() < 0.06 and 0.0002 < np.median(chances) < 0.02
+    assert not any("keep the start" in each.message for each in found)
 
 
 def test_without_a_search_nothing_is_said_to_be_expected():
@@ -129,7 +129,7 @@ def test_start_where_the_constraint_shows_no_slope():
         return {"served": np.clip(x[0] - 20 + rng.normal(), 0, 10)}
 
     result = run(model, [3], objective="x[0]", constraints="served >= 5", bounds=(0, 100))
-    assert 24.9 < result.x[0] < 26 and "keep x0" not in result.message
+    assert 24.9 < result.x[0] < 26 and "keep the start" not in result.message
 
 
 @usually

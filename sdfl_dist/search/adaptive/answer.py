@@ -7,6 +7,7 @@ from sdfl_dist.search.adaptive.constrained_step import (
     caution_for,
     safest_sampled,
     step_on_surrogate,
+    unless_beaten,
     with_multipliers,
 )
 from sdfl_dist.search.adaptive.region import Region
@@ -25,7 +26,7 @@ def find_answer(region: Region, state: State) -> tuple[Region, Floats]:
         untried = step_on_surrogate(region, region.box(y, radius), y, ANSWER_DOUBT, caution)
         untried = untried if region.excesses else region.onto_bounds(untried)
         if _is_among_calls(region, untried):
-            return region, untried
+            return region, unless_beaten(region, untried, caution) if region.excesses else untried
     return region, safest_sampled(region, caution) if region.excesses else y
 
 

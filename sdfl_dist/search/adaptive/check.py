@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdfl_dist.search.adaptive.constants import BEATEN, DOUBT_BEST, NEARLY, SHORTLIST
+from sdfl_dist.search.adaptive.constants import BEATEN, DOUBT_BEST, NEARLY, RADIUS, SHORTLIST
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.trust import Verdict
 from sdfl_dist.utils.arrays import Flags, Floats
@@ -27,6 +27,9 @@ def best_tried(region: Region, is_exact: bool) -> Floats:
     eligible = (
         is_close & ~region.walls.doubtful & ~_were_beaten(region.samples.rounds, means, noise)
     )
+    # Far away the surrogate may be anything, and a point's rivals may have left the window.
+    is_near = np.abs(region.local(points)).max(axis=1) <= RADIUS + 1
+    eligible &= means <= (means[is_near].max() + BEATEN * noise if is_near.any() else np.inf)
     eligible &= (region.space.nearest(points) == points).all(axis=1)  # else a scout was lucky
     points = points[eligible if eligible.any() else is_close]
     estimates = region.merits_at(region.local(points))

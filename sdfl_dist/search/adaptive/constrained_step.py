@@ -92,6 +92,17 @@ def safest_sampled(region: Region, caution: Floats) -> Floats:
     return np.asarray(points[_ranking(region, points, region.centre, 0, caution)[0]])
 
 
+def unless_beaten(region: Region, point: Floats, caution: Floats) -> Floats:
+    """Or a tried point that is as safe and lower.
+
+    Where steps are short, the only safe point within reach may be a whole integer away.
+    """
+    both = np.array([point, safest_sampled(region, caution)])
+    own, tried = region.objective.mean(region.local(both))
+    is_lower = tried < own - region.errors(point, both[1:])[0]
+    return np.asarray(both[_ranking(region, both, point, 0, caution)[0]]) if is_lower else point
+
+
 def is_feasible(region: Region, point: Floats) -> list[bool]:
     """For each constraint on outputs, by the surrogate's mean."""
     excesses = _excesses(region, point[None], np.zeros(len(region.excesses)))
