@@ -47,11 +47,12 @@ class Job(NamedTuple):
         behind = zip(sizes, accumulate(rounds[size] for size in sizes), strict=True)
         usual = next((size for size, count in behind if 2 * count > rounds.total()), 0)
         if self.overlap and usual:  # all are out in one stream, whose end is waited for
-            busy = self._turns(usual, self.overlap) * (opening + searched) / usual
-            searching = busy + self._turns(min(usual, workers)) - 1
-        else:
-            even = sum(turns(size, workers) * times for size, times in rounds.items())
-            searching = even and even * self._turns(usual) / turns(usual, workers)
+            pace = self._turns(usual, self.overlap) * (self.overlap != "free")
+            busy = sum(max(pace, size / workers) * times for size, times in rounds.items())
+            searching = busy + opening / workers + self._turns(min(usual, workers)) - 1
+        else:  # the wait for a round's last call is about the same for any size
+            wait = self._turns(usual) - turns(usual, workers)
+            searching = sum((turns(size, workers) + wait) * times for size, times in rounds.items())
         # Idle workers make the final estimate's calls at x0 early.
         early = int(np.clip(searching * workers - searched, 0, max(pairs - opening, 0)))
         closing = self._turns(max(self.calls - opening - searched - early, 0))
