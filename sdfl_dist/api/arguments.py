@@ -77,6 +77,7 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
         lookahead=bool(read_flag("lookahead", given["lookahead"])),
         batch=read_batch(given["batch"], method),
         overlap=read_overlap(given["overlap"], method),
+        confirm=read_flag("confirm", given["confirm"]) is not False,
         budget=budget,
         max_time=None if given["max_time"] is None else between("max_time", given["max_time"], 0),
         placement=read_placement(given["workers"], given["address"], given["resources"], timeout),

@@ -20,6 +20,7 @@ def calibrate(
     *,
     sigma: Any = None,
     constraints: Any = None,
+    confirm: bool = True,
     args: Any = (),
     bounds: Any = None,
     integrality: ArrayLike | Mapping[str, bool] | None = None,

@@ -19,6 +19,7 @@ def minimize(
     *,
     objective: str | None = None,
     constraints: Any = None,
+    confirm: bool = True,
     args: Any = (),
     bounds: Any = None,
     integrality: ArrayLike | Mapping[str, bool] | None = None,
@@ -60,6 +61,9 @@ def minimize(
     constraints : list
         Such expressions with `<=`, `>=` or, for variables alone, `==`; or SciPy's constraints. One
         on the variables holds at every call, and one on outputs must hold at the answer.
+    confirm : bool
+        With noisy constraints, aim for an answer that fresh seeds show to meet them. That takes a
+        margin, and a part of the budget. False aims for the best answer that probably meets them.
     args : tuple
         Further arguments for `fun`.
     bounds : sequence of (min, max), or scipy.optimize.Bounds
@@ -135,6 +139,7 @@ def maximize(
     *,
     objective: str | None = None,
     constraints: Any = None,
+    confirm: bool = True,
     args: Any = (),
     bounds: Any = None,
     integrality: ArrayLike | Mapping[str, bool] | None = None,

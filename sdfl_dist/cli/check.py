@@ -17,6 +17,7 @@ from sdfl_dist.cli.terminal import as_json, reserved_output
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.problem.budget import default_budget
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.reserve import Reserve
 from sdfl_dist.results.seed_check import NO_NOISE, SeedCheck
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.intervals import summarise, with_interval
@@ -45,7 +46,7 @@ def main(flags: Namespace) -> Exit:
             open_progress(settings.progress, trial_calls.CALLS) as progress,
         ):
             tried = trial_calls.try_out(simulator, problem, settings.seeds, runner, progress)
-            found = _findings(tried, problem, simulator)
+            found = _findings(tried, problem, simulator, settings)
             found["workers"] = runner.capacity
         found |= _forecast(found["workers"], tried.seconds, problem, settings)
         found["notes"] = [*settings.notes, *found["notes"]]
@@ -55,7 +56,9 @@ def main(flags: Namespace) -> Exit:
     return Exit.DONE
 
 
-def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) -> Findings:
+def _findings(
+    tried: trial_calls.Trial, problem: Problem, simulator: Simulator, settings: Settings
+) -> Findings:
     goal, calls, seen, seed_check = problem.goal, tried.at_start, Experience(), SeedCheck()
     seen.watch([problem.x0, np.empty(0)], [calls, tried.nearby])
     seed_check.watch(each.of(goal.outputs) for each in (calls, tried.nearby))
@@ -65,7 +68,8 @@ def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) 
     columns = dict(zip(calls.names, calls.table.T, strict=True))
     noisy = seed_check.saw_noise or tried.repeats is False
     saving, helps = _pairing(tried.pairs) if tried.repeats is not False else (None, False)
-    lists = problem.choices.items()
+    lists, budget = problem.choices.items(), settings.confirm and settings.budget
+    too_rare = Reserve(goal, seen, settings.seeds).notes(budget) if budget else []
     return {
         "calls": tried.counts.nfev,
         "failed": tried.counts.nfail,
@@ -86,7 +90,7 @@ def _findings(tried: trial_calls.Trial, problem: Problem, simulator: Simulator) 
         "variance_saved": saving,
         "fixed": problem.fixed | {n: own.plain[0] for n, own in lists if len(own.values) == 1},
         "choices": trial_choices.findings(problem, tried.choices),
-        "notes": tried.counts.notes(problem.goal),
+        "notes": tried.counts.notes(problem.goal) + too_rare,
     }
 
 

@@ -31,6 +31,7 @@ class Settings:
     lookahead: bool = False
     batch: int | None = None
     overlap: Overlap | None = None
+    confirm: bool = True
     budget: int | None = None
     max_time: float | None = None
     placement: Placement = Placement(0, None, {}, None)

@@ -193,7 +193,13 @@ class Core:
             return
         self._limits.apply_to(state := self._state)
         # What a replay or a reader needs, and cannot tell from the calls and the sweeps.
-        limits = state.plan, state.batch, state.overlap
-        facts = *limits, state.at_x0.size, state.seed_check.all_equal, len(state.notes)
+        limits = state.plan, state.batch, state.overlap, state.confirm
+        facts = (
+            *limits,
+            state.confirmation.tries,
+            state.at_x0.size,
+            state.seed_check.all_equal,
+            len(state.notes),
+        )
         self._record.checkpoint(state, stage.save, urgent or facts != self._saved)
         self._saved = facts

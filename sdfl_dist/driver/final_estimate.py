@@ -1,17 +1,26 @@
 """Replicates the answer and x0 on seeds that the search never saw."""
 
+import math
+
 import numpy as np
 
 from sdfl_dist.driver.context import Context
+from sdfl_dist.driver.limits import OUT_OF_CALLS
 from sdfl_dist.driver.stage import Script
+from sdfl_dist.driver.tries import owed_at_x0
 from sdfl_dist.problem.budget import FEWEST_PAIRS, final_pairs
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.state import Estimate, RunState
+from sdfl_dist.results.statistics.measurement import Measurement
 from sdfl_dist.results.statistics.replications import Replications
+from sdfl_dist.results.verdicts import are_met
+from sdfl_dist.utils.text import counted
 
 RARE_EVENT_PAIRS = 50  # at most, where every call of the run gave the same
+CLEAR = 2.0  # standard errors
+TO_SPARE = "The run is over, with {} of the budget to spare."
 
 
 def final_estimate(context: Context, problem: Problem) -> Script:
@@ -23,7 +32,9 @@ def final_estimate(context: Context, problem: Problem) -> Script:
         wanted = max(done, RARE_EVENT_PAIRS * _may_be_rare_event(problem, state))
     elif state.status == Status.BUDGET:
         wanted *= 2  # what the search could not use narrows the interval
-    if np.array_equal(x, problem.x0):
+    if state.confirmation.tries:
+        yield from _beside_confirmation(problem, state, min(wanted - done, left))
+    elif np.array_equal(x, problem.x0):
         count = max(min(min(2 * wanted, seeds) - done, left), 0)
         (more,) = yield [Request(x, state.held_out + done, count)]
         state.add_at_x0(problem, more)
@@ -36,9 +47,39 @@ def final_estimate(context: Context, problem: Problem) -> Script:
         pairs = int(max(min(wanted, seeds, left, (left + done) // 2), fewest))
         yield from _in_pairs(problem, state, pairs)
     state.answer = x
-    if state.earlier and state.at_answer.worked.sum() < FEWEST_PAIRS:
-        state.at_x0, state.at_answer, state.answer, state.findings = state.earlier
-        state.reason += " No new final estimate could be made, so this is the earlier answer."
+    if state.confirmation.tries and state.status == Status.BUDGET:
+        spare = limits.budget - state.spent
+        state.reason = TO_SPARE.format(counted(int(spare), "call")) if spare else OUT_OF_CALLS
+    if state.earlier and (reason := _why_earlier_stands(problem, state, state.earlier)):
+        state.held_out += max(state.at_x0.size, state.at_answer.size)
+        state.estimate, state.reason = state.earlier, f"{state.reason} {reason}"
+
+
+def _why_earlier_stands(problem: Problem, state: RunState, earlier: Estimate) -> str:
+    if state.at_answer.worked.sum() < FEWEST_PAIRS:
+        return "No new final estimate could be made, so this is the earlier answer."
+    if not (state.confirm and problem.goal.on_outputs and are_met(problem, state, earlier)):
+        return ""
+    if not are_met(problem, state, state.estimate):
+        return "The further search gave no answer that was confirmed, so this is the earlier one."
+    measure = Measurement(problem.goal, state.experience, state.findings.fit)
+    old, new = (
+        measure.objective(e.answer, e.at_answer)
+        for e in (earlier, state.estimate)
+        if e.answer is not None
+    )
+    is_worse = problem.sign * (new.mean - old.mean) > CLEAR * math.hypot(old.stderr, new.stderr)
+    return "The further search gave no better answer, so this is the earlier one." * is_worse
+
+
+def _beside_confirmation(problem: Problem, state: RunState, most: int) -> Script:
+    """The answer has its calls, and x0 gets some of their seeds."""
+    done = state.at_x0.size
+    if np.array_equal(state.x, problem.x0):
+        state.at_x0 = state.at_answer
+    elif (count := min(most, state.at_answer.size - done)) > 0 and owed_at_x0(problem, state):
+        (more,) = yield [Request(problem.x0, state.held_out + done, count)]
+        state.add_at_x0(problem, more)
 
 
 def _in_pairs(problem: Problem, state: RunState, pairs: int) -> Script:

@@ -22,25 +22,28 @@ def findings(problem: Problem, answer: Answer) -> Findings:
         answer.prospect,
         optima,
         answer.losses,
+        answer.safety_cost,
     )
 
 
 def _constraints(problem: Problem, answer: Answer) -> tuple[Finding, ...]:
     goal, x = problem.goal, problem.expand(answer.point)
-    found = {each: Finding(math.nan, False, None) for each in goal.on_outputs}
-    for each, binds, holds in zip(goal.on_outputs, answer.binds, answer.holds, strict=False):
-        found[each] = Finding(math.nan, binds, holds)
+    found = {each: Finding(math.nan, None, None) for each in goal.on_outputs}
+    for each, holds in zip(goal.on_outputs, answer.holds, strict=False):
+        found[each] = Finding(math.nan, None, holds)
     found |= {each: Finding(float(goal.slack(each, x)), False, True) for each in goal.on_variables}
     if problem.space.size and (feasible := problem.feasible_set()):
         is_rounding = feasible.slacks(answer.point[None])[0] <= 100 * CLEARANCE
         rows = zip(goal.on_variables, is_rounding, feasible.binding(answer.point), strict=True)
-        for each, is_zero, binds in rows:
-            found[each] = Finding(0.0 if is_zero else found[each].slack, bool(binds), True)
-    for each, price in zip((*goal.on_outputs, *goal.on_variables), answer.prices, strict=False):
-        if abs(price) > 0:
-            found[each] = found[each]._replace(
-                binds=True, price=-price if each.is_equality else price
-            )
+        for each, is_zero, is_active in rows:
+            binds = each.is_equality or (None if is_active else False)
+            found[each] = Finding(0.0 if is_zero else found[each].slack, binds, True)
+    for each, (binds, price) in zip(
+        (*goal.on_outputs, *goal.on_variables), answer.costs, strict=False
+    ):
+        if binds is not None:
+            price = -price if each.is_equality else price
+            found[each] = found[each]._replace(binds=binds, price=price)
     return tuple(found[each] for each in goal.constraints)
 
 

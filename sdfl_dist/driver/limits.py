@@ -45,6 +45,7 @@ class Limits:
     overlap: Overlap | None = None
     earlier: int = 0  # calls before a resume, which say nothing of today's rate
     began: float = field(default_factory=clock)
+    confirm: bool = False
 
     def __post_init__(self) -> None:
         self.budget = math.inf if self.calls is None else self.calls
@@ -59,7 +60,7 @@ class Limits:
         new = self.plan(spent := state.spent)
         if self.calls is not None or abs(new - state.plan) > PLAN_SLACK * (new - spent):
             state.plan = new
-        state.budget, state.max_time = self.calls, self.max_time
+        state.budget, state.max_time, state.confirm = self.calls, self.max_time, self.confirm
         state.batch = self.batch or state.batch
         state.overlap = state.overlap if self.overlap is None else self.overlap
         if state.overlap == "free" and state.status is None:
@@ -113,10 +114,13 @@ class Limits:
         if self._seconds_for(cost + self._out // 2) + self._seconds_for(reserve) > seconds:
             too_long = f"The next batch, of {cost:,} calls, would not end within the time limit."
             raise Stop(Status.TIME, too_long if cost > reserve else OUT_OF_TIME)
-        after = TIME_MARGIN * self._seconds_for(reserve)
+        after = self.time_to_leave(reserve)
         if self._seconds_for(1) >= seconds - after:  # not one of its calls would end
             raise Stop(Status.TIME, OUT_OF_TIME)
         return after
+
+    def time_to_leave(self, calls: int) -> float:
+        return TIME_MARGIN * self._seconds_for(calls) if calls else 0.0
 
     @property
     def _out(self) -> int:

@@ -19,7 +19,6 @@ class Opening:
 
     def __init__(self, problem: Problem, state: RunState) -> None:
         self._problem, self._state = problem, state
-        self._is_new = state.held_out == FIRST_HELD_OUT  # else the run is being extended
 
     def requests(self) -> list[Request]:
         state, done = self._state, self._state.at_x0.size
@@ -53,6 +52,11 @@ class Opening:
         """The calls that a run of this length must still ask for, besides the search's."""
         pairs, asked = final_pairs(plan), self._state.at_x0.size
         return pairs + max(pairs - (asked or self._out), 0) + len(self.repeat())
+
+    @property
+    def _is_new(self) -> bool:
+        """Else the run is being extended."""
+        return bool(self._state.held_out == FIRST_HELD_OUT)
 
     @property
     def _out(self) -> int:

@@ -1,11 +1,19 @@
 """What a run that is found in its folder should do under the limits given now."""
 
+from sdfl_dist.driver.context import Context
+from sdfl_dist.driver.tries import begin_try
 from sdfl_dist.errors import InputError, warn
 from sdfl_dist.problem.budget import final_pairs
+from sdfl_dist.problem.confirmation import SHARE, TAIL
+from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.reserve import Reserve
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.state import Findings, RunState
+from sdfl_dist.results.state import Confirmation, Estimate, Findings, RunState
 from sdfl_dist.results.statistics.replications import Replications
-from sdfl_dist.store.record import Record
+from sdfl_dist.results.verdicts import is_open
+
+WORTH_A_SEARCH = 0.2  # of the budget; fewer calls could not confirm a new answer
 
 CHANGED = (
     "The simulator's code or constants seem to have changed since this run began. If its output "
@@ -21,9 +29,10 @@ def check_simulator(state: RunState, fingerprint: str) -> None:
     state.simulator = fingerprint
 
 
-def prepare(state: RunState, record: Record, budget: int | None, spent: int) -> bool:
+def prepare(problem: Problem, context: Context, spent: int) -> bool:
     """Reopen a stopped search if it can get further. False if the run has nothing left to do."""
-    if budget is not None and budget < spent:
+    seeds, limits, state, record, _ = context
+    if (budget := limits.calls) is not None and budget < spent:
         raise InputError(
             f"budget is {budget:,}, but the run has already made {spent:,} calls. The "
             "budget counts them too: give a larger one, or leave it out to keep the run's own."
@@ -31,7 +40,10 @@ def prepare(state: RunState, record: Record, budget: int | None, spent: int) -> 
     larger = budget is None or (state.budget is not None and budget > state.budget)
     was_reported = state.answer is not None
     cut_short = state.status == Status.TIME or (state.status == Status.CALLBACK and was_reported)
-    if cut_short or (larger and state.status == Status.BUDGET):
+    if budget and larger and limits.confirm and _wants_verdict(problem, state, seeds, budget):
+        record.charge_backlog(state.counts)
+        _confirm_further(state, seeds, budget)
+    elif cut_short or (larger and state.status == Status.BUDGET):
         # Else a thin final estimate would take the place of a good one.
         if not was_reported or budget is None or budget - spent > 2 * final_pairs(budget):
             record.charge_backlog(state.counts)
@@ -44,11 +56,36 @@ def prepare(state: RunState, record: Record, budget: int | None, spent: int) -> 
     return state.answer is None
 
 
+def _wants_verdict(problem: Problem, state: RunState, seeds: Seeds, budget: int) -> bool:
+    if state.answer is None or state.status not in (Status.BUDGET, Status.CONVERGED):
+        return False
+    too_rare = Reserve(problem.goal, state.experience, seeds).too_rare(budget)
+    has_room = state.at_answer.size < seeds.half and state.spent < budget
+    return has_room and is_open(problem, state, [each.text for each in too_rare])
+
+
+def _confirm_further(state: RunState, seeds: Seeds, budget: int) -> None:
+    """The verdict gets the new calls first, and all unless the search has a use for some."""
+    assert state.answer is not None
+    state.x, state.answer, state.plan, left = state.answer, None, budget, budget - state.spent
+    goes_on = state.status == Status.BUDGET and left > (SHARE + WORTH_A_SEARCH) * budget
+    calls = int(SHARE * budget) if goes_on else left
+    state.confirmation.tries = state.confirmation.tries or 1  # a plain final estimate was one
+    begin_try(state, min(calls, seeds.half - state.at_answer.size))
+    state.confirmation.is_before_search = goes_on
+
+
+def go_on_after_verdict(state: RunState) -> None:
+    state.answer = state.x
+    _reopen(state)
+
+
 def _reopen(state: RunState) -> None:
     """Let the search go on. The final estimate so far stays charged, and is not added to."""
     if state.answer is not None:
-        state.earlier = state.at_x0, state.at_answer, state.answer, state.findings
+        state.earlier = state.estimate
     state.held_out += max(state.at_x0.size, state.at_answer.size, 4 * final_pairs(state.plan))
-    state.at_x0, state.at_answer, state.answer = Replications(), Replications(), None
+    state.estimate = Estimate(Replications(), Replications(), None, Findings(), TAIL)
     state.out.clear()
-    state.status, state.reason, state.repeat, state.findings = None, "", None, Findings()
+    state.status, state.reason, state.repeat = None, "", None
+    state.confirmation = Confirmation(since=state.spent)

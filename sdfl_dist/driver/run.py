@@ -6,6 +6,7 @@ import math
 from contextlib import suppress
 
 from sdfl_dist.driver import format_1, resume
+from sdfl_dist.driver.confirming import Confirming
 from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.core import Core
 from sdfl_dist.driver.diagnosis import explaining
@@ -75,14 +76,16 @@ def _run(
     if budget is None and max_time is None:
         budget = default_budget(problem.space.size)
     spent = state.counts.nfev + record.uncharged
-    limits = Limits(budget, max_time, settings.batch, settings.overlap, spent, settings.began)
+    limits = Limits(
+        budget, max_time, settings.batch, settings.overlap, spent, settings.began, settings.confirm
+    )
     overlap = state.overlap if settings.overlap is None else settings.overlap
     is_watched = bool(settings.folder or max_time)
     placement = settings.placement._replace(
         deadline=limits.deadline, overlap=overlap, one_by_one=is_watched
     )
     passing = []  # notes that the folder does not keep
-    if resume.prepare(state, record, budget, spent):
+    if resume.prepare(problem, Context(settings.seeds, limits, state, record), spent):
         for message in settings.notes:
             state.note(message)
         program = None if simulator.is_python else fingerprint(simulator)
@@ -121,4 +124,9 @@ def _stages(context: Context, problem: Problem, settings: Settings) -> list[Stag
     searching, state = Searching(context, problem, settings), context.state
     if state.search is None:
         format_1.start_search(searching, state, context.record)
-    return [*[searching] * (state.status is None), Scripted(final_estimate(context, problem))]
+    confirming, stages = Confirming(context, problem, searching), list[Stage]()
+    is_verdict_first = state.confirmation.is_before_search
+    stages += [confirming] * is_verdict_first
+    stages += [searching] * (state.status is None or is_verdict_first)
+    stages += [confirming] * bool(problem.goal.on_outputs)
+    return [*stages, Scripted(final_estimate(context, problem))]

@@ -18,6 +18,7 @@ class Profile(NamedTuple):
     step: float = math.nan  # none for unordered choices
     down: int | None = None  # the places a step either way, unless a bound is nearer
     up: int | None = None
+    largest: float = math.inf  # the effect that the calls leave possible, over its whole range
 
 
 class RareLosses(NamedTuple):

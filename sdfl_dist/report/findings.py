@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.report.formatting import choice_name, rough, value_text
-from sdfl_dist.results.findings_text import by_importance, has_room, range_text
+from sdfl_dist.results.findings_text import (
+    by_importance,
+    has_room,
+    is_alone,
+    is_unknown,
+    other_ties,
+    range_text,
+)
 from sdfl_dist.results.result import Result
 from sdfl_dist.results.sensitivity import Sensitivity
 from sdfl_dist.results.statistics.intervals import to_precision
@@ -15,6 +22,7 @@ from sdfl_dist.results.statistics.intervals import to_precision
 MOST_NAMED = 3  # of the variables that matter most
 STANDS_OUT = 2  # times the least effect; the effects are rough
 MINOR = 0.2  # of the largest effect
+NOT_SHOWN = {"negligible": "No effect that matters", "unknown": "Effect not known"}
 BEYOND = {
     (True, True): "and perhaps further",
     (True, False): "and perhaps lower",
@@ -31,12 +39,14 @@ class Row(NamedTuple):
     remark: str
     range: str
     beyond: str  # if the range ends only because the surrogate's knowledge does
+    ties: list[str]  # further values that cannot be told from the answer
 
 
 class Ranking(NamedTuple):
     rows: list[Row]
     foremost: list[str]  # empty if none stands out
     idle: list[str]
+    unknown: list[str]
     held: dict[str, list[str]]  # by the bound's side
     tolerance: float
 
@@ -61,18 +71,19 @@ def ranking(result: Result, problem: Problem) -> Ranking | None:
     for name, line in lines.items():
         i = result.names.index(name)
         answer, share = value_text(problem, i, result.x[i]), effects.get(name, 0) / (largest or 1)
-        as_good = range_text(line) if has_room(line) else "no other value"
-        beyond = BEYOND.get(line.reaches_further, "")
-        rows.append(
-            Row(name, answer, share, _remark(line, name in result.choices), as_good, beyond)
-        )
+        as_good = "no other value" if is_alone(line) else "none for certain"
+        as_good = range_text(line) if has_room(line) else as_good
+        beyond, has_choices = BEYOND.get(line.reaches_further, ""), name in result.choices
+        ties = other_ties(line) if has_choices or not has_room(line) else []
+        rows.append(Row(name, answer, share, _remark(line, has_choices), as_good, beyond, ties))
     least = min(row.share for row in rows)
     foremost = [row.name for row in rows if row.share > max(STANDS_OUT * least, MINOR)]
     held = {side: [n for n in lines if lines[n].bound == side] for side in ("lower", "upper")}
     return Ranking(
         rows,
         foremost[:MOST_NAMED],
-        [name for name in result.names if name in lines and name not in effects],
+        [name for name, line in result.sensitivity.items() if line.effect == "negligible"],
+        [name for name, line in result.sensitivity.items() if is_unknown(line)],
         {side: names for side, names in held.items() if names},
         line.tolerance,
     )
@@ -83,13 +94,13 @@ def _remark(line: Sensitivity, has_choices: bool) -> str:
         return "the lowest choice" if line.bound == "lower" else "the highest choice"
     if line.bound:
         return f"held by its {line.bound} bound"
-    return "" if line.matters else "no visible effect"
+    return "" if line.matters else NOT_SHOWN[line.effect].lower()
 
 
 def steps_text(line: Sensitivity, has_choices: bool) -> str:
     """The objective's change a step either way."""
     if not line.matters:
-        return "No visible effect"
+        return NOT_SHOWN[line.effect]
     changes = [
         f"{way} {'+' * (change > 0)}{rough(change)}"
         for way, change in (("down", line.down), ("up", line.up))

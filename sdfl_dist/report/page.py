@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from sdfl_dist.report import findings, formatting, panels, search_plots
 from sdfl_dist.report.data import Run
-from sdfl_dist.results.findings_text import OUTLOOKS, price_text
+from sdfl_dist.results.findings_text import BINDS, OUTLOOKS, cannot_tell, price_text
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.statistics.intervals import mean_and_interval
 from sdfl_dist.results.text import variable_figures
@@ -52,6 +52,8 @@ def render(run: Run) -> str:
     environment.tests["finite"] = math.isfinite
     environment.globals.update(
         against_zero=formatting.against_zero,
+        binds=BINDS,
+        cannot_tell=cannot_tell,
         command_to_go_on=findings.command_to_go_on,
         figures=mean_and_interval,
         outlooks=OUTLOOKS,

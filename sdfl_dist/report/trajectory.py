@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.statistics.intervals import CONFIDENCE, Summary, summarise
+from sdfl_dist.results.statistics.intervals import Summary, summarise
 from sdfl_dist.store.journal import needed_in
 from sdfl_dist.utils.arrays import Floats
 
@@ -106,5 +107,5 @@ def overall_mean(samples: list[Floats]) -> Summary:
         if sample.size > 1
     ]
     stderr = math.hypot(*deviations) / math.sqrt(values.size)
-    reach = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * stderr
+    reach = float(stdtrit(freedom, 1 - TAIL)) * stderr
     return Summary(together.mean, stderr, (together.mean - reach, together.mean + reach))

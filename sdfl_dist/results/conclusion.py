@@ -10,6 +10,7 @@ from sdfl_dist.results.calibration import fit_fields, fit_notes
 from sdfl_dist.results.optima import other_optima
 from sdfl_dist.results.outlook import advice, outlook
 from sdfl_dist.results.rare_losses import allowing_for
+from sdfl_dist.results.reserve import Reserve
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.sensitivity import sensitivities
 from sdfl_dist.results.state import RunState
@@ -66,6 +67,8 @@ def conclude(
     if status.success and (undefined or not at_x.worked.any()):
         status = Status.NO_ESTIMATE
     notes, of_fit = _notes(state, problem, moved) + of_losses, {}
+    if state.confirm and state.budget:
+        notes += Reserve(goal, state.experience, seeds).notes(state.budget)
     if goal.target:
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
@@ -82,6 +85,7 @@ def conclude(
         variables=problem.by_name(x),
         outputs=outputs,
         constraints=constraints,
+        safety_cost=state.findings.safety_cost,
         **of_fit,
         outlook=prospects,
         advice=advice(problem, state, prospects, has_folder),
@@ -95,6 +99,7 @@ def conclude(
         success=status.success,
         status=int(status),
         message=f"{reason} {verdict}",
+        verdict=verdict,
         notes=notes,
         history=state.history,
         names=problem.names,
@@ -119,8 +124,10 @@ def _verdict(gain: Summary, value: Summary, moved: bool, at_start: list[Verdict]
     if low > 0:
         return "The answer is better than the start."
     if any(each.status != "met" for each in at_start):
-        misses = "misses" if any(each.status == "violated" for each in at_start) else "may miss"
-        return f"The answer need not improve on the start, which {misses} a constraint."
+        value_is = "worse than" if high < 0 else "not clearly better than"
+        is_broken = any(each.status == "violated" for each in at_start)
+        start = "breaks a constraint" if is_broken else "was not shown to meet every constraint"
+        return f"Its value is {value_is} the start's, but the start {start}."
     if high < -NEGLIGIBLE * value.stderr:
         return (
             "No improvement over the start: on fresh seeds the answer is worse, so keep the start."

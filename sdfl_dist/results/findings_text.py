@@ -7,7 +7,7 @@ from scipy.optimize import OptimizeResult
 
 from sdfl_dist.labels.objects import label_of
 from sdfl_dist.problem.choices import is_plain
-from sdfl_dist.results.sensitivity import Sensitivity
+from sdfl_dist.results.sensitivity import CLEAR, Sensitivity
 from sdfl_dist.results.statistics.intervals import to_precision
 from sdfl_dist.results.statistics.measurement import Verdict
 from sdfl_dist.utils.text import listed, printable, short
@@ -17,7 +17,9 @@ OUTLOOKS = {
     "improving": "more calls would probably help",
     "unclear": "more calls may or may not help",
 }
+BINDS = {"shown": "binding", "negligible": "not binding", "unknown": "may bind"}
 MOST_RANGES = 4  # variables; of more, those that matter most are named instead
+MOST_TIES = 12
 
 
 def outlook_text(result: OptimizeResult) -> str:
@@ -36,14 +38,70 @@ def sensitivity_text(result: OptimizeResult) -> str:
         if has_room(line)
     ]:
         parts.append(f"about as good with {listed(ranges)}")
-    elif free:
-        parts.append(f"any change in {listed(list(free), last='or')} does worse")
-    if idle := [name for name, line in lines.items() if not line.matters]:
-        parts.append(f"no effect of {listed(idle, 6)} shows")
+    elif alone := [name for name, line in free.items() if is_alone(line)]:
+        or_barred = " or is not allowed" * any(not all(free[name].allowed) for name in alone)
+        parts.append(f"any change in {listed(alone, last='or')} does worse{or_barred}")
+    for name, line in lines.items():
+        if (ties := other_ties(line)) and (
+            name in result.choices or not has_room(line) and line.matters
+        ):
+            parts.append(
+                f"{name} {listed(ties, MOST_TIES, last='or')} cannot be told from the answer"
+            )
+    if idle := [name for name, line in lines.items() if line.effect == "negligible"]:
+        parts.append(f"no effect of {listed(idle, 6)} is large enough to matter")
+    if unknown := [name for name, line in lines.items() if is_unknown(line)]:
+        verb = "matter" if unknown[1:] else "matters"
+        parts.append(f"{cannot_tell(result)} whether {listed(unknown, 6)} {verb}")
     for side in ("lower", "upper"):
         if held := [name for name, line in lines.items() if line.bound == side]:
             parts.append(f"the {side} bound holds {listed(held, 6)}")
     return printable("; ".join(parts)) + " (surrogate's estimate)" * bool(parts)
+
+
+def safety_text(result: OptimizeResult) -> str:
+    cost = short(float(f"{result.safety_cost:.2g}"))
+    costs = f"costs about {cost}" if result.safety_cost else "costs nothing that shows"
+    return (
+        f"the margin that lets fresh seeds confirm the answer {costs} (surrogate's estimate); "
+        "confirm=False gives the bolder answer"
+    )
+
+
+def cannot_tell(result: OptimizeResult) -> str:
+    spans = [result.interval, *(each.interval for each in result.constraints)]
+    return (
+        "too noisy to tell" if any(low != high for low, high in spans) else "too few calls to tell"
+    )
+
+
+def is_unknown(line: Sensitivity) -> bool:
+    """One that cannot move has no effect to ask about."""
+    return line.effect == "unknown" and not line.matters
+
+
+def is_alone(line: Sensitivity) -> bool:
+    """Every other value is worse, or is not allowed."""
+    rows = zip(line.values, line.changes, line.errors, line.allowed, strict=True)
+    return not line.ties and all(
+        value in line.range or abs(change) > CLEAR * error or not allowed
+        for value, change, error, allowed in rows
+    )
+
+
+def other_ties(line: Sensitivity) -> list[str]:
+    """Those that the range which is about as good does not name."""
+    if line.effect == "negligible":
+        return []
+    is_ordered, is_named = not math.isnan(line.step), line.matters and not line.bound
+    return [
+        choice_text(value)
+        for value in line.ties
+        if not (
+            is_named
+            and (line.range[0] <= value <= line.range[1] if is_ordered else value in line.range)
+        )
+    ]
 
 
 def has_room(line: Sensitivity) -> bool:

@@ -4,7 +4,7 @@ from html import escape
 
 from scipy.optimize import OptimizeResult
 
-from sdfl_dist.results.findings_text import price_text
+from sdfl_dist.results.findings_text import BINDS, price_text
 from sdfl_dist.results.statistics.intervals import mean_and_interval
 from sdfl_dist.results.text import findings_rows, short_values, variable_figures
 from sdfl_dist.utils.text import VALUE, counted, printable
@@ -26,7 +26,8 @@ def result_table(result: OptimizeResult) -> str:
         rows.append(("improvement", gain, interval))
     for verdict in result.constraints:
         slack, interval = mean_and_interval(verdict.slack, verdict.interval)
-        words = [verdict.status + f", slack {slack}" * bool(slack), price_text(verdict)]
+        binds = BINDS[verdict.effect] if verdict.effect else ""
+        words = [verdict.status + f", slack {slack}" * bool(slack), binds, price_text(verdict)]
         rows.append((verdict.text, "; ".join(filter(None, words)), interval))
     if list(result.outputs) != [VALUE] and "fitted" not in result:
         rows += [(n, *mean_and_interval(o.mean, o.interval)) for n, o in result.outputs.items()]

@@ -4,7 +4,7 @@ from typing import Literal
 
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.sensitivity import gain_worth_noting
+from sdfl_dist.results.sensitivity import gain_shown, gain_worth_noting
 from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
 
@@ -23,9 +23,11 @@ def outlook(state: RunState, status: Status, value: Summary, gain: Summary) -> O
     if not (prospect := state.findings.prospect) or status not in ENDED_EARLY:
         return "unclear"
     size = gain_worth_noting(value, gain)
-    if prospect.regret + CARRIED_ON * max(prospect.progress, 0) < LITTLE * size:
+    has_moved = size == abs(gain.mean)
+    sure = gain_shown(gain) if has_moved else size
+    if prospect.regret + CARRIED_ON * max(prospect.progress, 0) < LITTLE * sure:
         return "settled"
-    is_real = (gain.interval[0] > 0 or gain.interval[1] < 0) and size == abs(gain.mean)
+    is_real = has_moved and sure > 0
     return "improving" if is_real and prospect.progress > MOVING * size else "unclear"
 
 

@@ -2,9 +2,9 @@
 
 import math
 
+from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.profiles import RareLosses
 from sdfl_dist.results.statistics.intervals import Summary
-from sdfl_dist.results.statistics.uncertainty import TAIL
 from sdfl_dist.utils.text import counted
 
 # They get a note if they widen an interval so much, and may cost this share of the improvement.

@@ -36,9 +36,12 @@ class Result(OptimizeResult):  # type: ignore[misc]
     outputs : dict
         For each output's name, its `mean`, `stderr` and `interval` at `x`.
     constraints : list
-        For each, its `text`, its `slack` with an `interval`, whether it is `binding`, and its
-        `status`: "met", "undecided" or "violated". A binding one has a `price`: the surrogate's
-        estimate of the gain from loosening it by 1.
+        For each, its `text`, its `slack` with an `interval`, and its `status`: "met", "undecided"
+        or "violated". Its `effect` on the answer is "shown", which is `binding`, "negligible" or
+        "unknown". A binding one may have a `price`: the surrogate's estimate of the gain from
+        loosening it by 1.
+    safety_cost : float
+        The surrogate's estimate of what `confirm=False` would gain. NaN if no margin was kept.
     x_interval, x_covariance, fitted, residuals
         Of a calibration: a 95% interval for each variable, their covariance, the mean outputs at
         `x`, and the target less those.
@@ -52,8 +55,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
         "unclear". Unless it is settled, the advice says how to go on.
     sensitivity : dict
         The surrogate's estimate for each free variable, the others held: the objective's change
-        `down` and `up` by one `step`, the `range` that is about as good, whether it `matters`,
-        and the `bound` that holds it.
+        `down` and `up` by one `step`, the `range` that is about as good, the `bound` that holds
+        it, and the choices or whole numbers that are `ties` with the answer. Its `effect` is
+        "shown", "negligible" or "unknown".
     optima : list
         The other optima that `starts` or `choices` led to, each with `x`, `variables` and the
         surrogate's estimate `fun`.
@@ -67,6 +71,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         Calls that `lookahead` made and the search never asked for, also outside the budget.
     success, status, message
         How the run ended. Spending the budget or the time is a success.
+    verdict : str
+        The part of the message that says whether the answer can be relied on.
     notes : list of str
         What a reader of these figures should know.
     history : list of dict

@@ -1,6 +1,7 @@
 """Which variables matter, and how far each may move from the answer, by the search's surrogate."""
 
 import math
+from itertools import compress
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -8,11 +9,14 @@ import numpy as np
 from sdfl_dist.problem.profiles import Profile
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.statistics.intervals import Summary
+from sdfl_dist.results.statistics.measurement import Effect
 from sdfl_dist.utils.arrays import Floats
 
 CHI_SQUARED = 3.84  # in a calibration, a loss that the data tell at 95%
 NOTHING = 0.01  # of the value's standard error: an improvement that is only rounding
 SHARE = 0.02  # of the improvement: a loss that leaves the objective about as good
+NEGLIGIBLE = 0.05  # of the improvement, or of another variable's effect if that is larger
+CLEAR = 3.0  # standard errors; the answer is the luckiest of its rivals, so two would not do
 
 
 class Sensitivity(NamedTuple):
@@ -32,6 +36,8 @@ class Sensitivity(NamedTuple):
     changes: tuple[float, ...]  # of the objective there
     errors: tuple[float, ...]  # their standard errors
     allowed: tuple[bool, ...]  # whether the constraints are as near to holding there
+    effect: Effect  # "negligible" if the calls rule out one that matters, over its whole range
+    ties: tuple[Any, ...]  # other choices or whole numbers that are not shown to be worse
 
 
 def gain_worth_noting(value: Summary, gain: Summary) -> float:
@@ -40,6 +46,11 @@ def gain_worth_noting(value: Summary, gain: Summary) -> float:
     Its sign is dropped, since a start that breaks a constraint can be lower than the answer.
     """
     return value.stderr if abs(gain.mean) < NOTHING * value.stderr else abs(gain.mean)
+
+
+def gain_shown(gain: Summary) -> float:
+    """The least size that its interval allows."""
+    return float(np.nanmax([0, gain.interval[0], -gain.interval[1]]))
 
 
 def sensitivities(
@@ -55,12 +66,17 @@ def sensitivities(
     tolerance = max((size for size in sizes if math.isfinite(size)), default=0.0)
     if problem.goal.target and is_weighted:
         tolerance = min(tolerance, CHI_SQUARED)
+    effects = [(np.abs(line.changes) - CLEAR * line.errors).max() for line in profiles]
+    shown = np.nanmax([gain_shown(gain), *effects])
     pairs = zip(np.flatnonzero(problem.free).tolist(), profiles, strict=False)
-    return {problem.names[i]: _sensitivity(problem, x, i, line, tolerance) for i, line in pairs}
+    return {
+        problem.names[i]: _sensitivity(problem, x, i, line, tolerance, NEGLIGIBLE * shown)
+        for i, line in pairs
+    }
 
 
 def _sensitivity(
-    problem: Problem, x: Floats, i: int, line: Profile, tolerance: float
+    problem: Problem, x: Floats, i: int, line: Profile, tolerance: float, negligible: float
 ) -> Sensitivity:
     choices, here = problem.choices.get(problem.names[i]), int(np.abs(line.values - x[i]).argmin())
     values: list[Any] = line.values.tolist()
@@ -92,9 +108,12 @@ def _sensitivity(
             if rank == space.upper[place]
             else None
         )
-    # The errors of other choices are wide, since their surrogate spans the whole box.
-    is_large = np.abs(line.changes[line.allowed]).max(initial=0) > tolerance
-    shows_effect = line.matters or bool(choices and is_large)
+    effect: Effect = "negligible" if line.largest <= negligible else "unknown"
+    effect = "shown" if (shows_effect := line.matters) else effect
+    is_tied = (
+        line.allowed & (line.changes <= CLEAR * line.errors) & bool(choices or problem.integer[i])
+    )
+    is_tied[here] = False
     # No call shows the effect of a variable that cannot move without failing or breaking a limit.
     is_stuck = losses.size > 1 and bool(np.isinf(np.delete(losses, here)).all())
     changes = (problem.sign * line.changes + 0.0).tolist()
@@ -115,6 +134,8 @@ def _sensitivity(
         tuple(changes),
         tuple(line.errors.tolist()),
         tuple(line.allowed.tolist()),
+        effect,
+        tuple(compress(values, is_tied)),
     )
 
 

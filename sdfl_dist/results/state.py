@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdfl_dist.errors import warn
+from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
 from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
@@ -30,7 +31,7 @@ class Finding(NamedTuple):
     """Of a constraint."""
 
     slack: float  # if it is on the variables alone
-    binds: bool
+    binds: bool | None  # None if the calls cannot tell
     holds: bool | None  # by the surrogate, if there is one
     price: float = math.nan  # the gain from loosening it by 1, if it binds
 
@@ -44,6 +45,27 @@ class Findings(NamedTuple):
     prospect: Prospect | None = None
     optima: tuple[tuple[Floats, float], ...] = ()  # the other ones, and how far behind each is
     losses: RareLosses | None = None
+    safety_cost: float = math.nan  # of the margin for a confirmation, if one is kept
+
+
+class Estimate(NamedTuple):
+    """An answer with all that was measured there."""
+
+    at_x0: Replications
+    at_answer: Replications
+    answer: Floats | None
+    findings: Findings
+    tail: float
+
+
+@dataclass
+class Confirmation:
+    since: int = 0  # the calls spent when the search was last far from every noisy constraint
+    tries: int = 0  # that have begun since the search stopped
+    planned: int = 0  # calls at the finalist by its last look; 0 unless a try is under way
+    batch: int = 0  # calls between two looks
+    may_switch: bool = False  # to a safer finalist
+    is_before_search: bool = False  # a larger budget lets the search go on after it
 
 
 class Tally(NamedTuple):
@@ -67,6 +89,7 @@ class RunState:
     max_time: float | None = None
     batch: int | None = None
     overlap: Overlap = 0
+    confirm: bool = False
     plan: int = 0  # the calls that the search counts on in all
     repeat: int | None = None  # the opening call that is yet to be made again
     out: list[Round] = field(default_factory=list)  # oldest first
@@ -81,8 +104,17 @@ class RunState:
     at_x0: Replications = Replications()
     at_answer: Replications = Replications()
     answer: Floats | None = None
-    # Those three and the findings, from before an extension.
-    earlier: tuple[Replications, Replications, Floats | None, Findings] | None = None
+    tail: float = TAIL  # of the constraints' intervals, which is less after a confirmation
+    confirmation: Confirmation = field(default_factory=Confirmation)
+    earlier: Estimate | None = None  # from before an extension
+
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate(self.at_x0, self.at_answer, self.answer, self.findings, self.tail)
+
+    @estimate.setter
+    def estimate(self, new: Estimate) -> None:
+        self.at_x0, self.at_answer, self.answer, self.findings, self.tail = new
 
     @property
     def spent(self) -> int:

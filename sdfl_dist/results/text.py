@@ -5,7 +5,14 @@ import textwrap
 
 from scipy.optimize import OptimizeResult
 
-from sdfl_dist.results.findings_text import choice_text, outlook_text, price_text, sensitivity_text
+from sdfl_dist.results.findings_text import (
+    BINDS,
+    choice_text,
+    outlook_text,
+    price_text,
+    safety_text,
+    sensitivity_text,
+)
 from sdfl_dist.results.optima import Optimum
 from sdfl_dist.results.statistics.intervals import (
     Summary,
@@ -78,7 +85,8 @@ def findings_rows(result: OptimizeResult, value_label: str) -> list[tuple[str, s
     ]
     if len(result.optima) > MOST_OPTIMA:
         optima[-1] += f"; and {len(result.optima) - MOST_OPTIMA} more"
-    rows = [("other optima" * (not k), line) for k, line in enumerate(optima)]
+    rows = [("safety", safety_text(result))] * (not math.isnan(result.safety_cost))
+    rows += [("other optima" * (not k), line) for k, line in enumerate(optima)]
     if "fitted" not in result and (words := sensitivity_text(result)):  # which has its intervals
         rows.append(("sensitivity", words))
     rows += [("outlook", outlook_text(result))] * bool(result.sensitivity)
@@ -92,7 +100,8 @@ def labelled(noun: str, lines: list[str]) -> list[tuple[str, str]]:
 
 def verdict_text(verdict: Verdict) -> str:
     slack, ends = mean_and_interval(verdict.slack, verdict.interval)
-    words = f"{printable(verdict.text)}: {verdict.status}" + ", binding" * verdict.binding
+    words = f"{printable(verdict.text)}: {verdict.status}"
+    words += f", {BINDS[verdict.effect]}" if verdict.effect else ""
     words += f", slack {slack}" * bool(slack) + f" ({ends})" * bool(ends)
     return "; ".join(filter(None, [words, price_text(verdict)]))
 

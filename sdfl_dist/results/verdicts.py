@@ -1,10 +1,12 @@
 """Whether the answer meets the constraints: the verdicts, and what to say about them."""
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.state import RunState
-from sdfl_dist.results.statistics.measurement import Measurement, Verdict
+from sdfl_dist.results.state import Estimate, RunState
+from sdfl_dist.results.statistics.measurement import Effect, Measurement, Verdict
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.text import listed
+from sdfl_dist.utils.text import counted, listed
+
+EFFECTS: dict[bool | None, Effect] = {True: "shown", False: "negligible", None: "unknown"}
 
 
 def verdicts(problem: Problem, state: RunState, x: Floats, measure: Measurement) -> list[Verdict]:
@@ -12,16 +14,33 @@ def verdicts(problem: Problem, state: RunState, x: Floats, measure: Measurement)
     goal, findings, found = problem.goal, state.findings.constraints, []
     for k, constraint in enumerate(goal.constraints):
         if constraint in goal.on_outputs:
-            verdict = measure.verdict(constraint, x, state.at_answer)
+            verdict = measure.verdict(constraint, x, state.at_answer, state.tail)
         else:
             # The run folder does not have a constraint that is a function.
             slack = findings[k].slack if findings else float(goal.slack(constraint, x))
             slack = 0.0 if constraint.is_equality or slack < 0 else slack  # by rounding
             verdict = Verdict(constraint.text, slack, (slack, slack), "met")
         if findings:
-            verdict = verdict._replace(binding=bool(findings[k].binds), price=findings[k].price)
+            _, binds, _, price = findings[k]
+            verdict = verdict._replace(binding=bool(binds), price=price, effect=EFFECTS[binds])
         found.append(verdict)
     return found
+
+
+def are_met(problem: Problem, state: RunState, estimate: Estimate) -> bool:
+    (_, calls, x, _, tail), measure = estimate, Measurement(problem.goal, state.experience)
+    return x is not None and all(
+        measure.verdict(each, x, calls, tail).status == "met" for each in problem.goal.on_outputs
+    )
+
+
+def is_open(problem: Problem, state: RunState, but: list[str]) -> bool:
+    """Whether more calls at the answer may yet confirm it, `but` for these constraints."""
+    if state.answer is None or not state.at_answer.worked.any():
+        return False
+    found = verdicts(problem, state, state.answer, Measurement(problem.goal, state.experience))
+    is_undecided = any(each.status == "undecided" and each.text not in but for each in found)
+    return is_undecided and not any(are_missed(found, state))
 
 
 def are_missed(found: list[Verdict], state: RunState) -> list[bool]:
@@ -45,12 +64,11 @@ def in_words(found: list[Verdict], state: RunState) -> str:
         is_surprise = all(holds for _, holds, missed in rows if missed)
         return f"On fresh seeds the answer violates {_quoted(violated)}{surprise * is_surprise}."
     if undecided := [verdict for verdict in found if verdict.status == "undecided"]:
-        if all(holds for _, holds, _ in rows):
-            return (
-                f"The search expects the answer to meet {_quoted(undecided)}, but fresh seeds "
-                "leave it open."
-            )
-        return f"Too few calls to tell whether the answer meets {_quoted(undecided)}."
+        calls = counted(int(state.at_answer.worked.sum()), "call")
+        return (
+            f"It is not certain that the answer meets {_quoted(undecided)}: the {calls} that "
+            "checked it were too few to tell."
+        )
     return (
         "The answer meets the constraints."
         if len(found) > 1

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive.answer import find_answer
+from sdfl_dist.search.adaptive import margins
+from sdfl_dist.search.adaptive.answer import find_answer, find_safer, safety_cost
 from sdfl_dist.search.adaptive.constrained_step import is_feasible
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.sweep import Found, Sweeps
 from sdfl_dist.search.findings import prospect, rare_losses, sensitivity
 from sdfl_dist.search.findings.inference import infer
-from sdfl_dist.search.findings.prices import prices
+from sdfl_dist.search.findings.prices import costs
 from sdfl_dist.search.findings.wider_view import View, region_of, wider_view
 from sdfl_dist.search.protocol import Answer
 from sdfl_dist.utils.arrays import Floats
@@ -45,30 +47,38 @@ class AdaptiveSearch(Sweeps):
         return abs(self.first_value - self.state.value)
 
     def answer(self) -> Answer:
-        state, regions, scale, target = self.state, self._regions, self._scale, self._goal.target
-        if not (region := regions.around(state, window := max(WINDOW, PER_VARIABLE * self.x.size))):
+        if not (region := self._final_region()):
             return Answer(self.x)
-        region, y = find_answer(region, state)
-        binding, days = np.array(region.multipliers[1:]) > 0, region.bad_days
-        faithful = regions.around(state, window, self._gain) or region
-        wide = region_of(self._wider, state, regions, y) if self._wider else None
+        return self._with_findings(*find_answer(region, self.state, self._confirming))
 
-        def prices_in(view: Region) -> Floats:
-            view = dataclasses.replace(view, multipliers=region.multipliers)
-            return prices(view, scale.space, y, binding)
+    def safer(self, shortfall: Shortfall) -> Answer | None:
+        if not (region := self._final_region()):
+            return None
+        first = self._scale.inward(shortfall.point)
+        gains = margins.gains(region, first, shortfall, self._confirming)
+        if not np.isfinite(gains).all():
+            return None
+        found = find_safer(region, first, gains)
+        return found and self._with_findings(*found)
 
-        priced = prices_in(faithful)
-        if wide and np.isnan(priced).any():
-            priced = np.where(np.isnan(priced), prices_in(wide), priced)
+    def _final_region(self, gain: float | None = None) -> Region | None:
+        return self._regions.around(self.state, max(WINDOW, PER_VARIABLE * self.x.size), gain)
+
+    def _with_findings(self, region: Region, y: Floats) -> Answer:
+        state, scale, target, days = self.state, self._scale, self._goal.target, region.bad_days
+        plain = region.without_margins
+        views = [self._final_region(self._gain) or plain]
+        views += [region_of(self._wider, state, self._regions, y)] if self._wider else []
+        faithful, *wide = (each.priced_like(region) for each in views)
         return Answer(
             scale.outward(y),
-            binding.tolist(),
-            is_feasible(region, y),
+            is_feasible(plain, y),
             infer(region, scale, y, target) if target else None,
-            sensitivity.profiles(state, region, faithful, wide, scale, y),
-            priced.tolist(),
+            sensitivity.profiles(state, plain, faithful, next(iter(wide), None), scale, y),
+            costs([faithful, *wide], scale.space, y, state.memory.saw_noise),
             prospect.at_answer(region, y, state.path.lagging),
             losses=rare_losses.at_answer(days, y, scale.space.start) if days else None,
+            safety_cost=safety_cost(region, y),
         )
 
     def checkpoint(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from scipy.special import bdtrc
 
+from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.protocol import Answer, Batch, Heard
@@ -74,6 +75,14 @@ class PaperSearch:
     def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
         """The paper's estimates rest on fresh replications alone, so nothing is pooled."""
         self.next_draw, self._sweep = max(self.next_draw, next_draw), None
+
+    need = 0.0  # it takes no constraints
+
+    def back_off(self, calls: int) -> None:
+        pass
+
+    def safer(self, shortfall: Shortfall) -> None:
+        pass
 
     def checkpoint(self) -> dict[str, Any]:
         return {

@@ -1,8 +1,10 @@
 """What the driver and a search say to each other."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.target import Fit
@@ -27,17 +29,23 @@ class Heard(NamedTuple):
     is_whole: bool = True
 
 
+class Cost(NamedTuple):
+    """Of a constraint."""
+
+    binds: bool | None = None  # None if the calls cannot tell
+    price: float = math.nan
+
+
 class Answer(NamedTuple):
     point: Floats
-    # The surrogate's view of each constraint on outputs, where there is a model:
-    binds: Sequence[bool] = ()
-    holds: Sequence[bool] = ()
+    holds: Sequence[bool] = ()  # each constraint on outputs, by the surrogate if there is one
     fit: Fit | None = None  # of a calibration
     profiles: Sequence[Profile] = ()  # for each variable
-    prices: Sequence[float] = ()  # of the constraints on outputs, and then of the others
+    costs: Sequence[Cost] = ()  # of the constraints on outputs, and then of the others
     prospect: Prospect | None = None
     optima: Sequence[tuple[Floats, float]] = ()  # the other ones, and how much higher each is
     losses: RareLosses | None = None
+    safety_cost: float = math.nan  # of backing off
 
 
 class Search(Protocol):
@@ -58,6 +66,13 @@ class Search(Protocol):
 
     @property
     def steps(self) -> Floats: ...
+
+    @property
+    def need(self) -> float:
+        """The share of the calls in `back_off` that it takes to confirm x."""
+
+    def back_off(self, calls: int) -> None:
+        """From now on, keep the margin that so many fresh seeds would confirm. 0 keeps none."""
 
     def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
         """The next round, on fresh draws. `batch` is the calls that the user wants in it.
@@ -83,3 +98,6 @@ class Search(Protocol):
 
     def answer(self) -> Answer:
         """The point to report if the run ends now."""
+
+    def safer(self, shortfall: Shortfall) -> Answer | None:
+        """Another, which makes up for what the first has turned out to lack."""

@@ -12,7 +12,7 @@ from sdfl_dist.problem.requests import Request
 from sdfl_dist.results.counts import CallCounts, FailedCall
 from sdfl_dist.results.rounds import Round
 from sdfl_dist.results.seed_check import SeedCheck, SeedSizes
-from sdfl_dist.results.state import Findings, RunState
+from sdfl_dist.results.state import Confirmation, Estimate, RunState
 from sdfl_dist.results.statistics.experience import Experience, Range
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.simulators.calls import Call
@@ -34,6 +34,8 @@ def save_state(state: RunState) -> Saved:
         "plan": state.plan,
         "batch": state.batch,
         "overlap": state.overlap,
+        "confirm": state.confirm,
+        "confirmation": vars(state.confirmation),
         "out": list(map(_save_round, state.out)),
         "nit": state.nit,
         "x": save_floats(state.x),
@@ -62,16 +64,15 @@ def save_state(state: RunState) -> Saved:
         },
         "outage": {"seeds": counts.outage_seeds, "calls": counts.outage_calls},
         "first_held_out": state.held_out,
-        "estimate": _save_estimate(state.at_x0, state.at_answer, state.answer, state.findings),
+        "estimate": _save_estimate(state.estimate),
         "outputs": _save_experience(state.experience),
-        "earlier": state.earlier and _save_estimate(*state.earlier),
+        "earlier": state.earlier and _save_estimate(state.earlier),
         "search": state.search,
     }
 
 
 def restore_state(saved: Saved) -> RunState:
     counts, audit = saved["counts"], saved["audit"]
-    at_x0, at_answer, answer, findings = _load_estimate(saved["estimate"])
     return RunState(
         simulator=saved["simulator"],
         budget=saved["budget"],
@@ -79,6 +80,8 @@ def restore_state(saved: Saved) -> RunState:
         plan=saved["plan"],
         batch=saved["batch"],
         overlap=saved["overlap"],
+        confirm=saved["confirm"],
+        confirmation=Confirmation(**saved["confirmation"]),
         out=list(map(_load_round, saved["out"])),
         nit=saved["nit"],
         x=load_floats(saved["x"]),
@@ -104,31 +107,28 @@ def restore_state(saved: Saved) -> RunState:
         notes=audit["notes"],
         repeat=audit["repeat"],
         held_out=saved["first_held_out"],
-        at_x0=at_x0,
-        at_answer=at_answer,
-        answer=answer,
-        findings=findings,
+        **_load_estimate(saved["estimate"])._asdict(),
         experience=_load_experience(saved["outputs"]),
         earlier=saved["earlier"] and _load_estimate(saved["earlier"]),
         search=saved["search"],
     )
 
 
-def _save_estimate(
-    at_x0: Replications, at_answer: Replications, answer: Floats | None, findings: Findings
-) -> Saved:
+def _save_estimate(estimate: Estimate) -> Saved:
+    at_x0, at_answer, answer, findings, tail = estimate
     return {
         "at_x0": save_replications(at_x0),
         "at_answer": save_replications(at_answer),
         "answer": None if answer is None else save_floats(answer),
+        "tail": tail,
         **save_findings(findings),
     }
 
 
-def _load_estimate(saved: Saved) -> tuple[Replications, Replications, Floats | None, Findings]:
+def _load_estimate(saved: Saved) -> Estimate:
     answer = None if saved["answer"] is None else load_floats(saved["answer"])
     at_x0, at_answer = _load_replications(saved["at_x0"]), _load_replications(saved["at_answer"])
-    return at_x0, at_answer, answer, load_findings(saved)
+    return Estimate(at_x0, at_answer, answer, load_findings(saved), saved["tail"])
 
 
 def _save_round(out: Round) -> Saved:

@@ -24,6 +24,7 @@ def save_findings(findings: Findings) -> Saved:
         "prospect": findings.prospect and list(map(save_float, findings.prospect)),
         "optima": [[save_floats(x), save_float(gap)] for x, gap in findings.optima],
         "losses": losses and [losses.seeds, *map(save_float, losses[1:])],
+        "safety_cost": save_float(findings.safety_cost),
     }
 
 
@@ -38,6 +39,7 @@ def load_findings(saved: Saved) -> Findings:
         saved["prospect"] and Prospect(*map(load_float, saved["prospect"])),
         tuple((load_floats(x), load_float(gap)) for x, gap in saved["optima"]),
         saved["losses"] and RareLosses(saved["losses"][0], *map(load_float, saved["losses"][1:])),
+        load_float(saved["safety_cost"]),
     )
 
 
@@ -50,6 +52,7 @@ def _save_profile(line: Profile) -> Saved:
         "matters": line.matters,
         "importance": save_float(line.importance),
         "step": [save_float(line.step), line.down, line.up],
+        "largest": save_float(line.largest),
     }
 
 
@@ -66,6 +69,7 @@ def _load_profile(saved: Saved) -> Profile:
         load_float(step),
         down,
         up,
+        load_float(saved["largest"]),
     )
 
 

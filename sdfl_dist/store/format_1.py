@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.state import Findings
+from sdfl_dist.results.state import Confirmation, Findings
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.store import sweeps
 from sdfl_dist.store.checkpoint import save_replications
@@ -32,6 +33,7 @@ def upgrade(
     state = {
         **{name: old[name] for name in ("simulator", "budget", "max_time", "plan")},
         **{"batch": None, "overlap": 0, "out": []},
+        **{"confirm": False, "confirmation": vars(Confirmation())},
         "nit": len(history),
         "x": x,
         "fun": fun,
@@ -66,7 +68,7 @@ def upgrade(
 def _estimate(at_x0: Any, at_answer: Any, answer: Any) -> dict[str, Any]:
     first, second = (Replications.of_values(load_floats(each)) for each in (at_x0, at_answer))
     tables = {"at_x0": save_replications(first), "at_answer": save_replications(second)}
-    return tables | {"answer": answer} | save_findings(Findings())
+    return tables | {"answer": answer, "tail": TAIL} | save_findings(Findings())
 
 
 def _failure(case: dict[str, Any]) -> dict[str, Any] | None:

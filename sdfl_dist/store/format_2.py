@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from sdfl_dist.problem.confirmation import TAIL
+from sdfl_dist.results.state import Confirmation
+
 CONTRASTS = 4
 
 Saved = dict[str, Any]
@@ -15,11 +18,15 @@ def upgrade(state: Saved, method: str) -> Saved:
     search = state["search"]
     if method == "Adaptive" and search is not None:
         search = _several_starts(search) if "starts" in search else _one_search(search)
-    estimate, earlier = (
-        state[key] and state[key] | {"losses": None} for key in ("estimate", "earlier")
-    )
+    estimate, earlier = (state[key] and _estimate(state[key]) for key in ("estimate", "earlier"))
     new = {"search": search, "estimate": estimate, "earlier": earlier}
+    new |= {"confirm": False, "confirmation": vars(Confirmation())}
     return state | new | {"outputs": _outputs(state["outputs"]), "overlap": 0, "out": []}
+
+
+def _estimate(old: Saved) -> Saved:
+    profiles = [each | {"largest": "inf"} for each in old["profiles"]]
+    return old | {"profiles": profiles, "losses": None, "safety_cost": None, "tail": TAIL}
 
 
 def _outputs(old: Saved) -> Saved:
@@ -50,7 +57,7 @@ def _one_search(old: Saved) -> Saved:
         "steps": dict(zip(names, old["steps"] + old["effects"], strict=True)),
         "trust": {"radius": 3.0, "misses": 0},
         "memory": _memory(old, len(old["incumbent"])),
-        "plan": plan | {"repeats": [], "sharing": None, "look": [], "rounds": 0},
+        "plan": plan | {"repeats": [], "sharing": None, "look": [], "rounds": 0, "need": 1.0},
         "value": value,
         **dict(zip(counts, old["counts"], strict=True)),
         "converged": converged,

@@ -60,6 +60,7 @@ def read_study(flags: Namespace) -> Study:
         "max_time": top.seconds("max_time"),
         "batch": top.whole("batch"),
         "overlap": top.get("overlap"),
+        "confirm": top.get("confirm") is not False,
         "rng": top.whole("seed") if flags.seed is None else flags.seed,
         "method": _read_method(top),
         "workers": top.whole("workers"),

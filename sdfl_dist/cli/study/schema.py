@@ -89,6 +89,7 @@ TOP = {
         'a list of texts, such as ["wait <= 5", "a + b <= 40"]',
         items={"type": "string"},
     ),
+    "confirm": FLAG,
     "budget": _whole(1),
     "max_time": TIME,
     "batch": _whole(1),

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.utils.arrays import Floats
 
-CONFIDENCE = 0.95
 ROUNDING = 1e-10  # relative; a smaller error is that of floating point, where all noise cancels
 
 
@@ -18,8 +18,8 @@ class Summary(NamedTuple):
     interval: tuple[float, float] = (math.nan, math.nan)
 
 
-def summarise(values: Floats) -> Summary:
-    """Student's interval over the calls that gave a value."""
+def summarise(values: Floats, tail: float = TAIL) -> Summary:
+    """Student's interval over the calls that gave a value. `tail` lies beyond each end."""
     values = values[~np.isnan(values)]
     if values.size == 0:
         return Summary()
@@ -30,7 +30,7 @@ def summarise(values: Floats) -> Summary:
     unit = math.ldexp(0.5, math.frexp(np.abs(values).max())[1])  # squares must not overflow
     mean = float(np.mean(values / unit)) * unit
     stderr = float(np.std(values / unit, ddof=1)) / math.sqrt(values.size) * unit
-    reach = float(stdtrit(values.size - 1, (1 + CONFIDENCE) / 2)) * stderr
+    reach = float(stdtrit(values.size - 1, 1 - tail)) * stderr
     return Summary(mean, stderr, (mean - reach, mean + reach))
 
 

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.constraints import Constraint
 from sdfl_dist.problem.delta_method import gradient, sums_of_squares
 from sdfl_dist.problem.expressions import Expression, names_in
@@ -19,6 +20,8 @@ from sdfl_dist.utils.arrays import Floats
 
 ROUNDING = 1e-12  # of the size of a constraint's terms
 
+Effect = Literal["shown", "negligible", "unknown"]
+
 
 class Verdict(NamedTuple):
     """Of a constraint. A positive slack is room to spare."""
@@ -29,6 +32,7 @@ class Verdict(NamedTuple):
     status: Literal["met", "undecided", "violated"]
     binding: bool = False
     price: float = math.nan  # the surrogate's estimate of the gain from loosening it by 1
+    effect: Effect | None = None  # on the answer of a search; "shown" is `binding`
 
 
 class Measurement:
@@ -38,10 +42,10 @@ class Measurement:
     def output(self, name: str, calls: Replications) -> Summary:
         return self._output(name, calls.of((name,))[:, 0])
 
-    def _output(self, name: str, values: Floats) -> Summary:
+    def _output(self, name: str, values: Floats, tail: float = TAIL) -> Summary:
         if not self._experience.names:  # a run that ended in format 1 shows what it showed then
             return summarise(values)
-        return uncertainty.of_output(values, self._experience.range_of(name))
+        return uncertainty.of_output(values, self._experience.range_of(name), tail)
 
     def outputs(self, calls: Replications) -> dict[str, Summary]:
         names = calls.own_names(not self._goal.text)
@@ -66,16 +70,18 @@ class Measurement:
         first, second = (self._sums_of_squares(each[:pairs][worked]) for each in (here, there))
         return uncertainty.skewed(first - second)
 
-    def expression(self, expression: Expression, x: Floats, calls: Replications) -> Summary:
+    def expression(
+        self, expression: Expression, x: Floats, calls: Replications, tail: float = TAIL
+    ) -> Summary:
         symbols, names = self._used(expression)
         if not names:
             value = float(self._goal.evaluate(expression, x, np.empty(0)))
             return Summary(value, 0.0, (value, value))
         if isinstance(expression, str):
-            return self.output(names[0], calls)
+            return self._output(names[0], calls.of(names)[:, 0], tail)
         function = partial(self._goal.evaluate, expression, x, symbols=symbols)
         return uncertainty.of_function(
-            function, calls.of(names), list(map(self._experience.range_of, names))
+            function, calls.of(names), list(map(self._experience.range_of, names)), tail
         )
 
     def difference(
@@ -101,9 +107,11 @@ class Measurement:
             return summarise(function(table))
         return uncertainty.of_pairs(function, table, list(map(self._experience.range_of, names)))
 
-    def verdict(self, constraint: Constraint, x: Floats, calls: Replications) -> Verdict:
+    def verdict(
+        self, constraint: Constraint, x: Floats, calls: Replications, tail: float = TAIL
+    ) -> Verdict:
         if constraint.expression is not None and constraint in self._goal.on_outputs:
-            slack, _, (low, high) = self.expression(constraint.expression, x, calls)
+            slack, _, (low, high) = self.expression(constraint.expression, x, calls, tail)
             least = np.fmin.reduce(np.abs(calls.of(self._goal.outputs)), initial=np.nan)
             rounding = self._goal.rounding(constraint.expression, x, least)
             slack, low, high = (0.0 if abs(v) <= rounding else v for v in (slack, low, high))

@@ -9,14 +9,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import betaincinv, ndtri
 
+from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.delta_method import gradient
 from sdfl_dist.results.statistics.experience import Range
-from sdfl_dist.results.statistics.intervals import CONFIDENCE, Summary, summarise
+from sdfl_dist.results.statistics.intervals import Summary, summarise
 from sdfl_dist.utils.arrays import Floats
 
-TAIL = (1 - CONFIDENCE) / 2
-SKEW = 3.5  # the widening of the long side, for each unit of the mean's skewness
-FEW, WIDENING, MOST_WIDENING = 9, 0.1, 0.3  # fewer calls may show no skew: each widens both sides
+# For each unit of the mean's skewness, the long side grows and the short one shrinks. Few calls
+# understate a skew, so the second figure is added, over the root of their number.
+LONGER, LONGER_IF_FEW, SHORTER = 1.5, 10.0, 0.6
+IMPLIED = 0.7  # the least skewness of values of one sign, over their coefficient of variation
+FEW, WIDENING = 5, 0.1  # fewer calls may show no skew at all, which widens both sides
 KNOWN_SIGN = 6  # calls
 ALONG = np.linspace(0, 1, 33)[:, None]
 
@@ -37,23 +40,26 @@ def _event_size(seen: Range) -> float:
     return seen.jump or (seen.highest - seen.lowest) * (2 * seen.zeros > seen.calls)
 
 
-def of_output(values: Floats, output: Range) -> Summary:
+def of_output(values: Floats, output: Range, tail: float = TAIL) -> Summary:
     values = values[~np.isnan(values)]
-    if math.isnan((found := skewed(values, has_one_sign=0 in _limits(output))).stderr):
+    if math.isnan((found := skewed(values, tail, has_one_sign=0 in _limits(output))).stderr):
         return found
     low, high = found.interval
     if output.is_binary and np.isin(values, (0, 1)).all():
         ones, zeros = values.sum(), (1 - values).sum()  # Clopper and Pearson's interval
-        low = float(betaincinv(ones, zeros + 1, TAIL)) if ones else 0.0
-        high = float(betaincinv(ones + 1, zeros, 1 - TAIL)) if zeros else 1.0
+        low = float(betaincinv(ones, zeros + 1, tail)) if ones else 0.0
+        high = float(betaincinv(ones + 1, zeros, 1 - tail)) if zeros else 1.0
     else:
-        unseen = _unseen(values, output)
+        unseen = _unseen(values, output, tail)
         low, high = min(low, found.mean - unseen), max(high, found.mean + unseen)
     return _within(found, *np.clip([low, high], *_limits(output)).tolist())
 
 
 def of_function(
-    function: Callable[[Floats], Floats], calls: Floats, outputs: Sequence[Range]
+    function: Callable[[Floats], Floats],
+    calls: Floats,
+    outputs: Sequence[Range],
+    tail: float = TAIL,
 ) -> Summary:
     """Of the means of the columns of `calls`, with rows of means for an argument.
 
@@ -68,16 +74,16 @@ def of_function(
     sizes = np.abs(calls).max(axis=0)
     with np.errstate(all="ignore"):
         slopes, deviations = gradient(function, means, sizes), calls - means
-        errors = skewed(effects := deviations @ slopes)
-        paths = [np.zeros((1, means.size))]
-        if errors.stderr > 0:
+        errors = skewed(effects := deviations @ slopes, tail)
+        paths, is_mixed = [np.zeros((1, means.size))], means.size > 1
+        if errors.stderr > 0 and is_mixed:
             effects = effects / errors.stderr
             direction = effects @ deviations / (effects @ effects) / errors.stderr
             paths += [ALONG * end * direction for end in errors.interval]
         for k, (column, output) in enumerate(zip(calls.T, outputs, strict=True)):
-            alone = of_output(column, output).interval
-            if slopes[k]:
-                unseen = _unseen(column, output)
+            alone = of_output(column, output, tail).interval
+            if slopes[k] and is_mixed:
+                unseen = _unseen(column, output, tail)
                 alone = means[k] - unseen, means[k] + unseen
             paths += [ALONG * (end - means[k]) * (np.arange(means.size) == k) for end in alone]
         lower, upper = np.reshape([_limits(output) for output in outputs], (-1, 2)).T
@@ -109,29 +115,31 @@ def of_pairs(
     return _within(found, float(np.nanmin(ends)), float(np.nanmax(ends)))
 
 
-def skewed(values: Floats, has_one_sign: bool = False) -> Summary:
-    """Student's interval, widened on the side of the longer tail.
+def skewed(values: Floats, tail: float = TAIL, has_one_sign: bool = False) -> Summary:
+    """Student's interval, leaning to the side of the longer tail.
 
     Values of one sign that vary much beside their mean have a long tail, whether it shows or not.
     """
-    mean, stderr, (_, high) = found = summarise(values)
+    mean, stderr, (_, high) = found = summarise(values, tail)
     if not 0 < stderr < math.inf:
         return found
     count, reach = values.size, high - mean
     standard = values / stderr - mean / stderr
     skew = float(np.mean(standard**3) / np.mean(standard**2) ** 1.5) / math.sqrt(count)
-    both = 1 + min(WIDENING * max(FEW - count, 0), MOST_WIDENING)
-    implied = stderr / mean if has_one_sign and mean else 0.0
-    down, up = (reach * (both + SKEW * max(way * skew, way * implied, 0)) for way in (-1, 1))
+    implied = IMPLIED * stderr / mean if has_one_sign and mean else 0.0
+    leans = np.array([max(way * skew, way * implied, 0) for way in (-1, 1)])
+    longer = LONGER + LONGER_IF_FEW / math.sqrt(count)
+    factors = 1 + WIDENING * (count < FEW) + longer * leans - SHORTER * leans[::-1].clip(max=1)
+    down, up = (reach * each for each in factors.tolist())
     return Summary(mean, stderr, (mean - down, mean + up))
 
 
-def _unseen(values: Floats, output: Range) -> float:
+def _unseen(values: Floats, output: Range, tail: float = TAIL) -> float:
     """How far an event too rare to show might move the mean of values that are mostly equal."""
     most_equal = np.unique(values, return_counts=True)[1].max()
     if most_equal < max(0.75 * values.size, 2):
         return 0.0
-    return float(_event_size(output) * (1 - TAIL ** (1 / values.size)))
+    return float(_event_size(output) * (1 - tail ** (1 / values.size)))
 
 
 def _within(found: Summary, low: float, high: float) -> Summary:

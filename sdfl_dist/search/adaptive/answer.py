@@ -1,8 +1,18 @@
 """The answer: the surrogate's lowest point among the calls, and not one lucky call."""
 
+import math
+
 import numpy as np
 
-from sdfl_dist.search.adaptive.constants import AMONG_CALLS, ANSWER_DOUBT, ANSWER_RADII, CAUTION
+from sdfl_dist.search.adaptive.constants import (
+    AMONG_CALLS,
+    ANSWER_DOUBT,
+    ANSWER_RADII,
+    BACKED_OFF_CAUTION,
+    CAUTION,
+    ENOUGH,
+    RADIUS,
+)
 from sdfl_dist.search.adaptive.constrained_step import (
     caution_for,
     safest_sampled,
@@ -10,15 +20,19 @@ from sdfl_dist.search.adaptive.constrained_step import (
     unless_beaten,
     with_multipliers,
 )
+from sdfl_dist.search.adaptive.margins import backed_off, excesses_at, need
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.utils.arrays import Floats
 
 
-def find_answer(region: Region, state: State) -> tuple[Region, Floats]:
-    """Also the region with the multipliers there."""
+def find_answer(region: Region, state: State, confirming: int) -> tuple[Region, Floats]:
+    """For so many calls to confirm. Also the region with the margins and multipliers there."""
     y, caution = state.path.incumbent, caution_for(region, CAUTION)
-    region = with_multipliers(region, region.box(y, ANSWER_RADII[0]), y, caution)
+    region = backed_off(region, trusted := region.box(y, ANSWER_RADII[0]), y, confirming)
+    if region.margins:
+        caution = np.where(region.margins, BACKED_OFF_CAUTION, caution)
+    region = with_multipliers(region, trusted, y, caution)
     is_plain = not (region.excesses or region.misfit)
     if not state.memory.saw_noise or (state.converged and is_plain):
         return region, region.best_feasible() if region.excesses else y
@@ -28,6 +42,32 @@ def find_answer(region: Region, state: State) -> tuple[Region, Floats]:
         if _is_among_calls(region, untried):
             return region, unless_beaten(region, untried, caution) if region.excesses else untried
     return region, safest_sampled(region, caution) if region.excesses else y
+
+
+def find_safer(region: Region, first: Floats, gains: Floats) -> tuple[Region, Floats] | None:
+    """With that much more room than the first answer has. Fresh seeds will check the step."""
+    margins = np.where(region.are_exact, 0, gains - excesses_at(region, first))
+    region, trusted = region.with_margins(margins), region.box(first, RADIUS)
+    caution = caution_for(region, CAUTION) * region.are_exact
+    y = step_on_surrogate(region, trusted, first, ANSWER_DOUBT, caution)
+    if not has_gained(region, first, y):
+        return None
+    return with_multipliers(region, trusted, first, caution), y
+
+
+def has_gained(region: Region, first: Floats, y: Floats) -> bool:
+    lacking, left = excesses_at(region, first).clip(0), excesses_at(region, y).clip(0)
+    return bool(left.sum() < (1 - ENOUGH) * lacking.sum())
+
+
+def safety_cost(region: Region, y: Floats) -> float:
+    """What the objective would gain without the margins. NaN if none is near."""
+    if not need(region, y) >= 1:
+        return math.nan
+    plain = region.without_margins
+    bold = step_on_surrogate(plain, plain.box(y, RADIUS), y, 0, caution_for(plain, CAUTION))
+    here, there = (region.objective.raw_value(region.local(each)) for each in (y, bold))
+    return max(here - there, 0.0)
 
 
 def _is_among_calls(region: Region, point: Floats) -> bool:

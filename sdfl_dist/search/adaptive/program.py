@@ -45,6 +45,13 @@ class Program:
         inside = region.centre + point * region.steps
         return np.where(point <= low + 1e-9, lower, np.where(point >= high - 1e-9, upper, inside))
 
+    def can_be_met(self, start: Floats, lower: Floats, upper: Floats) -> bool:
+        """With the margins in full."""
+        low, high, point = map(self._region.local, (lower, upper, start))
+        if self._excess(point) > MET and (low < high).any():
+            point = self._minimise(point, low, high, elastic=self._margins.size)
+        return self._excess(point) <= ACTIVE
+
     def standing(self, point: Floats) -> tuple[float, float]:
         """The lower, the better."""
         local = self._region.local(point)

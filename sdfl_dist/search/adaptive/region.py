@@ -42,6 +42,28 @@ class Region:
     replications: int  # of each point in the last round
     # Of the objective and the excesses. The objective's is 1, or 0 while nothing near is feasible.
     multipliers: tuple[float, ...] = (1.0,)
+    margins: tuple[float, ...] = ()  # that have been added to the excesses
+
+    def with_margins(self, margins: Floats) -> "Region":
+        """In the place of those that it has."""
+        changes = (margins - (self.margins or 0)).tolist()
+        excesses = [each.shifted(by) for each, by in zip(self.excesses, changes, strict=True)]
+        return dataclasses.replace(self, excesses=excesses, margins=tuple(margins.tolist()))
+
+    def priced_like(self, other: "Region") -> "Region":
+        """With the other's multipliers, in its own units."""
+        if not self.excesses:
+            return self
+        own, theirs = (
+            np.array([f.raw_size(1) or 1 for f in (each.objective, *each.excesses)])
+            for each in (self, other)
+        )
+        weights = np.array(other.multipliers) * (own / own[0]) / (theirs / theirs[0])
+        return dataclasses.replace(self, multipliers=tuple(weights.tolist()))
+
+    @property
+    def without_margins(self) -> "Region":
+        return self.with_margins(np.zeros(len(self.excesses)))
 
     @property
     def terms(self) -> list[tuple[float, Function]]:

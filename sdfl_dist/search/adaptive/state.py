@@ -39,6 +39,7 @@ class Plan(NamedTuple):
     sharing: int | None = None  # the points on one seed, if the seeds call for fewer than all
     level_share: float = 0.0  # of its calls, for the centre on seeds of its own
     rounds: int = 0  # that have been made of it
+    need: float = 0.0  # of the calls for a confirmation, to confirm the incumbent
 
 
 @dataclass

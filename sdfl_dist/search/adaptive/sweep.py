@@ -13,7 +13,7 @@ import numpy as np
 
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive import check, scouts
+from sdfl_dist.search.adaptive import check, margins, scouts
 from sdfl_dist.search.adaptive.constants import (
     KEPT,
     LARGEST_WINDOW,
@@ -78,7 +78,7 @@ class Sweeps:
         self._space, self._tol = self._scale.space, tol
         self._feasible = feasible and feasible.in_coordinates(self._space, self._scale.outward)
         self._regions = Regions(self._scale, self._goal, self._feasible)
-        self.state = State.first(self._space, self._goal)
+        self.state, self._confirming = State.first(self._space, self._goal), 0
         self._window = min(max(WINDOW, PER_VARIABLE * self._space.size), LARGEST_WINDOW)
         self._kept = min(KEPT, max(self._window, MOST_NUMBERS // self.state.memory.is_noisy.size))
 
@@ -188,8 +188,9 @@ class Sweeps:
         if not (region := self._regions.around(self.state, self._window)):
             return None
         start = better_of(region, self.state.path.centre, self.state.path.incumbent)
-        caution = caution_for(region, SEARCH_CAUTION)
-        return with_multipliers(region, region.box(start, RADIUS), start, caution)
+        caution, trusted = caution_for(region, SEARCH_CAUTION), region.box(start, RADIUS)
+        region = margins.backed_off(region, trusted, start, self._confirming)
+        return with_multipliers(region, trusted, start, caution)
 
     def _prepare(self, region: Region, found: Found) -> None:
         """Keep what the next round needs of the surrogate."""
@@ -206,8 +207,9 @@ class Sweeps:
             repeats = np.vstack([self._space.start, repeats])
         y, rng = state.path.centre, np.random.default_rng([1, state.next_draw])
         proposals = propose(region, y, steps.lengths * ~steps.tied, rng)
+        for_level, need = level_share(region, y), margins.need(region, y)
         state.plan = Plan(
-            repeats, proposals, repeats[:0], sharing_for(region), level_share(region, y)
+            repeats, proposals, repeats[:0], sharing_for(region), for_level, need=need
         )
 
     def _remember(self, blocks: list[Called]) -> list[Samples]:
@@ -266,6 +268,13 @@ class Sweeps:
         steps.lengths = steps.confined(np.where(spans, spans, steps.lengths))
         steps.has_effect |= np.abs(middle - self._space.start) > self._space.step
         self.state.path = Path(*[middle] * 4)
+
+    def back_off(self, calls: int) -> None:
+        self._confirming = calls
+
+    @property
+    def need(self) -> float:
+        return self.state.plan.need
 
     def checkpoint(self) -> dict[str, Any]:
         return self.state.save()

@@ -2,6 +2,14 @@
 
 import numpy as np
 
+# --- binding.py ---
+DROPPED = 1e6  # taken off an excess, so that it never counts
+
+# --- idleness.py ---
+LINE = 9  # points from one end of a variable's range to the other
+COVERED = 0.5  # of the way to each end, which calls must have gone
+OPEN_END = 3.0  # first steps, to the end of the range where there is no bound
+
 # --- inference.py ---
 QUANTILE = 0.975  # for an interval of 95%
 UNSEEN = 1.5  # a direction's curvature, over what the noise in the slopes alone would give
@@ -12,7 +20,8 @@ ROUNDING = 1e-10  # of the largest curvature; less is none
 
 # --- prices.py ---
 NEARLY = 0.2  # steps from a constraint on the variables, which doubt may have kept the answer off
-CLEAR_PRICE = 2.0  # standard errors
+CLEAR_SIGN = 2.0  # standard errors, for a slope across such a constraint
+CLEAR_PRICE = 4.0  # the same for its size, which is then right within a factor of two
 NUDGE = 0.05  # steps, for a slope
 
 # --- prospect.py ---
@@ -29,7 +38,7 @@ CLOSE, TRUSTED, CLEAR = 1.5, 3, 2.0  # steps; beyond the second, a change must b
 WIDER = 2.0  # times the step, from which a wider view takes over
 # In first steps: a shorter step would tell a reader nothing, and no idle variable's is narrow.
 SHORTEST, NARROW = 0.02, 0.3
-SHOWS = 2.2  # standard errors
+SHOWS = 3.0  # standard errors; at 2.2, one idle variable in six showed an effect somewhere
 SLIGHT = 0.01  # of the largest effect of any variable
 # The surrogate's own errors leave out that its form may be wrong. These shares of a change make up
 # for it: for each step away, and for each factor e by which the warp has compressed it.

@@ -7,15 +7,18 @@ from scipy.optimize import nnls
 
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.findings.constants import CLEAR_PRICE, NEARLY, NUDGE
+from sdfl_dist.search.findings.binding import binds
+from sdfl_dist.search.findings.constants import CLEAR_PRICE, CLEAR_SIGN, NEARLY, NUDGE
+from sdfl_dist.search.protocol import Cost
 from sdfl_dist.search.surrogate.functions import Function
 from sdfl_dist.utils.arrays import Flags, Floats
 
 
-def prices(region: Region, space: Space, y: Floats, binding: Flags) -> Floats:
-    """Of the constraints on outputs, of which those that are `binding`, and then of the others."""
-    if not (region.excesses or region.feasible):
-        return np.empty(0)
+def prices(region: Region, space: Space, y: Floats, binding: Flags) -> tuple[Floats, Floats]:
+    """Of the constraints on outputs, of which those that may be `binding`, and then of the others.
+
+    Also each price over its standard error.
+    """
     local, n = region.local(y), y.size
     nudges = np.where(y + NUDGE * region.steps > space.upper, -NUDGE, NUDGE)
     around = local + np.vstack([np.zeros(n), np.diag(nudges)])
@@ -41,16 +44,33 @@ def prices(region: Region, space: Space, y: Floats, binding: Flags) -> Floats:
     try:
         weights = scale * nnls(every.T, gradient / scale)[0]
     except (RuntimeError, ValueError, np.linalg.LinAlgError):
-        return np.full(signs.size, math.nan)
+        return np.full(signs.size, math.nan), np.zeros(signs.size)
     found = weights[: signs.size] - weights[signs.size : 2 * signs.size]
     # No call crosses a constraint on the variables, so the slope across it may be unknown.
     ways = np.linalg.pinv(active).T
     lengths = np.linalg.norm(ways, axis=1) + 1e-300
     errors = region.errors(y, y + ways / lengths[:, None] * region.steps) * lengths
-    is_known = np.abs(found) > CLEAR_PRICE * region.objective.raw_size(1) * errors
-    is_known[: len(region.excesses)] = True
-    is_known &= ~signs | (not region.objective.models)
-    return np.where(is_known, found / sizes, math.nan)
+    clarity = np.abs(found) / (region.objective.raw_size(1) * errors + 1e-12 * scale)
+    return found / sizes, clarity * (~signs | (not region.objective.models))
+
+
+def costs(views: list[Region], space: Space, y: Floats, is_noisy: bool) -> list[Cost]:
+    """Each from the first of the views that can tell."""
+    if not (views[0].excesses or views[0].feasible):
+        return []
+    may_bind, found = np.array(views[0].multipliers[1:]) > 0, list[list[Cost]]()
+    for view in views:
+        own, clarity = prices(view, space, y, may_bind)
+        states = [True if each > CLEAR_SIGN else None for each in clarity]
+        for k, may in enumerate(may_bind.tolist()):
+            state = binds(view, y, k) if is_noisy else may
+            states[k] = state if state == may else None
+        own = np.where((clarity > CLEAR_PRICE) & (own != 0), own, math.nan).tolist()
+        found.append([Cost(s, p if s else math.nan) for s, p in zip(states, own, strict=True)])
+    return [
+        max(each, key=lambda cost: (cost.binds is not None, not math.isnan(cost.price)))
+        for each in zip(*found, strict=True)
+    ]
 
 
 def _raw(function: Function, local: Floats) -> Floats:

@@ -16,7 +16,7 @@ def at_answer(region: Region, y: Floats, earlier: Floats) -> Prospect:
     """More calls would also narrow the margin that the answer keeps from a constraint."""
     if not region.multipliers[0]:  # nothing feasible is in reach
         return Prospect(math.nan, math.nan)
-    pairs = zip(region.multipliers[1:], region.excesses, strict=True)
+    pairs = zip(region.multipliers[1:], region.without_margins.excesses, strict=True)
     margin = sum(-weight * float(each.mean(region.local(y[None]))[0]) for weight, each in pairs)
     return Prospect(
         regret(region, y) + region.objective.raw_size(max(margin, 0)) / 2, fall(region, earlier, y)

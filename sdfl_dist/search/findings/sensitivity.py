@@ -8,7 +8,7 @@ from sdfl_dist.problem.profiles import Profile
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.adaptive.state import State
-from sdfl_dist.search.findings import rare_losses
+from sdfl_dist.search.findings import idleness, rare_losses
 from sdfl_dist.search.findings.constants import (
     CLEAR,
     CLOSE,
@@ -37,12 +37,13 @@ def profiles(
         ]
     largest, steps = np.max([effects for _, effects in found], axis=0), state.steps
     is_narrow = (steps.lengths < NARROW * scale.space.step) & ~steps.tied & steps.has_effect
-    return [
-        line._replace(
-            matters=bool(narrow or (effects > SLIGHT * largest).any()), importance=float(effects[0])
-        )
-        for (line, effects), narrow in zip(found, is_narrow, strict=True)
-    ]
+    lines = []
+    for i, (line, effects) in enumerate(found):
+        matters = bool(is_narrow[i] or (effects > SLIGHT * largest).any())
+        views = (each for each in (near, wide) if each and not matters)
+        most = min((idleness.over_range(each, scale, y, i) for each in views), default=math.inf)
+        lines.append(line._replace(matters=matters, importance=float(effects[0]), largest=most))
+    return lines
 
 
 def _profile(

@@ -1,13 +1,16 @@
 """The winner's answer with its choices put back, and the other optima."""
 
 import dataclasses
+import math
 
 import numpy as np
 
+from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.profiles import Profile, Prospect
 from sdfl_dist.problem.target import Fit
+from sdfl_dist.search.adaptive import margins
 from sdfl_dist.search.adaptive.constrained_step import is_feasible
-from sdfl_dist.search.findings import sensitivity
+from sdfl_dist.search.findings import idleness, sensitivity
 from sdfl_dist.search.multistart import race
 from sdfl_dist.search.multistart.constants import OUTDONE, REGRET_DRAWS
 from sdfl_dist.search.multistart.landscape import Landscape
@@ -22,13 +25,50 @@ def find_answer(
     landscape: Landscape | None,
     held: Flags,
     best: Floats,
+    confirming: int,
 ) -> Answer:
     """`best` stands in if there is neither a winner nor a model."""
     if not landscape:
         return Answer(best)
     if winner and _is_outdone(winner, landscape):
         winner = None
-    answer = _with_choices(winner, winner.answer()) if winner else _of_the_box(landscape, held)
+    if winner:
+        return _completed(_with_choices(winner, winner.answer()), winner, starts, landscape, held)
+    wanted = margins.wanted(landscape.region, landscape.box.inward(landscape.best), confirming)
+    bold = _best_with(landscape, 0 * wanted)
+    y = next((each for each in (_best_with(landscape, wanted), bold) if each is not None), None)
+    answer = _of_the_box(landscape, held, landscape.best if y is None else y, bold)
+    return _completed(answer, None, starts, landscape, held)
+
+
+def find_safer(
+    winner: Start | None,
+    starts: list[Start],
+    landscape: Landscape,
+    held: Flags,
+    shortfall: Shortfall,
+    confirming: int,
+) -> Answer | None:
+    """From the winner, if the first answer was its own. Else from the whole box."""
+    first = shortfall.point
+    if winner and not _is_outdone(winner, landscape):
+        answer = winner.safer(shortfall._replace(point=first[winner.own]))
+        return answer and _completed(_with_choices(winner, answer), winner, starts, landscape, held)
+    region, here = landscape.region, landscape.box.inward(first)
+    wanted = margins.gains(region, here, shortfall, confirming) - margins.excesses_at(region, here)
+    if (
+        not np.isfinite(wanted).all()
+        or (y := _best_with(landscape, wanted)) is None
+        or (y == first).all()
+    ):
+        return None
+    return _completed(_of_the_box(landscape, held, y, first), None, starts, landscape, held)
+
+
+def _completed(
+    answer: Answer, winner: Start | None, starts: list[Start], landscape: Landscape, held: Flags
+) -> Answer:
+    """With what the surrogate of the box knows."""
     y, lines = answer.point, iter(answer.profiles)
     if answer.profiles or held.all():
         profiles = [_of_choices(landscape, y, i) if held[i] else next(lines) for i in range(y.size)]
@@ -58,17 +98,22 @@ def _with_choices(winner: Start, answer: Answer) -> Answer:
     return answer._replace(point=y, fit=fit)
 
 
-def _of_the_box(landscape: Landscape, held: Flags) -> Answer:
-    """The best point that has been tried, of those that the surrogate takes to be feasible."""
-    region, tried = landscape.region, landscape.tried
-    holds = [is_feasible(region, point) for point in landscape.box.inward(tried)]
-    place = next((k for k, each in enumerate(holds) if all(each)), 0)
-    y, fit = tried[place], None
+def _best_with(landscape: Landscape, wanted: Floats) -> Floats | None:
+    """The best point that has been tried, of those that the surrogate gives these margins."""
+    region, inward = landscape.region.with_margins(wanted), landscape.box.inward
+    return next((each for each in landscape.tried if all(is_feasible(region, inward(each)))), None)
+
+
+def _of_the_box(landscape: Landscape, held: Flags, y: Floats, bolder: Floats | None) -> Answer:
+    region, fit, cost = landscape.region, None, math.nan
+    holds = is_feasible(region, landscape.box.inward(y))
+    if bolder is not None and (bolder != y).any():
+        cost = max(landscape.value(y) - landscape.value(bolder), 0.0)
     if region.misfit and held.all():
         sigma, nothing = region.misfit.sigma, np.zeros((y.size, y.size))
         fit = Fit(np.column_stack([y, y]), nothing, sigma, np.zeros(sigma.size), [])
-    prospect = Prospect(0, 0) if held.all() and all(holds[place]) else None
-    return Answer(y, [False] * len(region.excesses), holds[place], fit, prospect=prospect)
+    prospect = Prospect(0, 0) if held.all() and all(holds) else None
+    return Answer(y, holds, fit, prospect=prospect, safety_cost=cost)
 
 
 def _of_choices(landscape: Landscape, y: Floats, i: int) -> Profile:
@@ -84,6 +129,8 @@ def _of_choices(landscape: Landscape, y: Floats, i: int) -> Profile:
     can_be_called = region.allows(inward) & landscape.allows(points)
     importance = float(np.abs(line.changes[can_be_called]).max(initial=0))  # the rest are guesses
     line = line._replace(allowed=line.allowed & can_be_called, importance=importance)
+    if can_be_called.all():
+        line = line._replace(largest=idleness.at_points(region, here, inward))
     return line if box.unordered[i] else sensitivity.with_step(line, y[i], 1.0)
 
 

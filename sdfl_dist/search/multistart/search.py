@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.multistart import proposals, race, shares
-from sdfl_dist.search.multistart.answer import find_answer
+from sdfl_dist.search.multistart.answer import find_answer, find_safer
 from sdfl_dist.search.multistart.box import Box
 from sdfl_dist.search.multistart.constants import FEW, FEWEST_ROUNDS, LAST_ROUNDS, NEAR, STALLED
 from sdfl_dist.search.multistart.exploration import Exploration
@@ -33,6 +34,7 @@ class MultiStart:
         self._exploration = Exploration(self._box(), self._goal, self._held, problem.feasible_set())
         self._draws, self._is_exploring, self._stalled = Draws(), True, 0
         self._best, self._value = self._space.start, math.nan  # by the surrogate of the box
+        self._confirming = 0
 
     def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
         racing = self._starts.racing
@@ -164,7 +166,25 @@ class MultiStart:
         return None if self._is_exploring and first.steps_to(self._best) > NEAR else first
 
     def answer(self) -> Answer:
-        return find_answer(self._leader, self._starts.all, self._landscape(), self._held, self.x)
+        return find_answer(
+            self._leader, self._starts.all, self._landscape(), self._held, self.x, self._confirming
+        )
+
+    def safer(self, shortfall: Shortfall) -> Answer | None:
+        if not (landscape := self._landscape()):
+            return None
+        return find_safer(
+            self._leader, self._starts.all, landscape, self._held, shortfall, self._confirming
+        )
+
+    def back_off(self, calls: int) -> None:
+        self._confirming = calls
+        for start in self._starts.all:
+            start.back_off(calls)
+
+    @property
+    def need(self) -> float:
+        return max((start.need for start in self._starts.racing), default=1.0)
 
     def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
         self._draws = Draws(self._draws.spent + len(points), max(self.next_draw, next_draw))

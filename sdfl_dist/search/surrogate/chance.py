@@ -6,6 +6,7 @@ A process on the zeros and ones themselves would take a run of zeros for certain
 import numpy as np
 from scipy.special import expit, logit
 
+from sdfl_dist.problem.confirmation import safe_chance
 from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.constants import (
     CHANCE_CAUTION,
@@ -104,6 +105,15 @@ class Chance(Process):
     def caution(self, usual: float) -> float:
         """Only calls on the safe side can show that it is safe."""
         return max(usual, CHANCE_CAUTION) * self.saw_event
+
+    def margin(self, calls: int, power: float) -> float:
+        """From the limit, for so many calls to confirm it. Infinite if they cannot."""
+        return float(logit(self._limit) - logit(safe_chance(self._limit, calls, power))) / UNIT
+
+    def at_slack(self, slack: float, calls: int) -> float:
+        """The estimate that goes with a slack which about so many calls have shown."""
+        chance = np.clip(self._limit - slack / self._jump, 0.5 / calls, 1 - 0.5 / calls)
+        return float(logit(chance) - logit(self._limit)) / UNIT
 
     def noise_is_shared(self, replications: int) -> bool:
         return False

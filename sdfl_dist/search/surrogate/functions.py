@@ -56,6 +56,9 @@ class WeightedSum:
         self.probe_noise = math.hypot(*(weight * each.probe_noise for weight, each in self.terms))
         self.call_noise = math.hypot(*(weight * each.call_noise for weight, each in self.terms))
 
+    def shifted(self, by: float) -> "WeightedSum":
+        return WeightedSum(self.terms, self._shift + by)
+
     @property
     def observed(self) -> Floats:
         return np.asarray(self._shift + sum(weight * each.observed for weight, each in self.terms))
