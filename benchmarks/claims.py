@@ -37,7 +37,7 @@ def solve(simulate: Callable[..., Any], x0: dict[str, Any], seed: int, **options
 
 
 def of_outlook(result: Result, start: float, now: float, best: float) -> Claim:
-    """It counts as false if any number of calls could gain much, and not only four times as many."""
+    """It counts as false if any number of calls could gain much, not only four times as many."""
     return Claim("settled", result.outlook == "settled", now - best <= MATTERS * (start - now))
 
 

@@ -20,6 +20,7 @@ from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.rounds import Round
 from sdfl_dist.results.statistics.measurement import Measurement, Verdict
 from sdfl_dist.results.statistics.replications import Replications
+from sdfl_dist.results.statistics.uncertainty import Rule
 from sdfl_dist.utils.arrays import Flags, Floats
 
 HOPELESS = 0.2  # a finalist that is less likely to pass gives way to a safer one
@@ -50,14 +51,14 @@ class Confirming(Stage):
         state.watch([state.x], [more], self._goal.outputs)
         state.at_answer = Replications.joined([state.at_answer, more])
         is_last = self._left <= 0 or rounds[0].is_cut or not more.worked.any()
-        state.tail = tail_of(state.confirmation.tries, is_last)
+        state.rule = Rule(tail_of(state.confirmation.tries, is_last))
         if is_last or self._is_decided():
             state.confirmation.planned = 0
 
     def _is_decided(self) -> bool:
         """If the finalist is hopeless, a safer one may take its place."""
         state, plan = self._state, self._state.confirmation
-        found = self._verdicts(state.at_answer, state.tail)
+        found = self._verdicts(state.at_answer, state.rule.tail)
         too_rare = [each.text for each in self._searching.reserve.too_rare(state.plan)]
         is_open = np.array([each.status != "met" and each.text not in too_rare for each in found])
         if not is_open.any():
@@ -111,8 +112,8 @@ class Confirming(Stage):
         return int(min(wanted, self._limits.budget - state.spent))
 
     def _verdicts(self, calls: Replications, tail: float) -> list[Verdict]:
-        measure = Measurement(self._goal, self._state.experience)
-        return [measure.verdict(each, self._state.x, calls, tail) for each in self._goal.on_outputs]
+        measure = Measurement(self._goal, self._state.experience, rule=Rule(tail))
+        return [measure.verdict(each, self._state.x, calls) for each in self._goal.on_outputs]
 
     def _reaches(self, calls: int, tries: int) -> Floats:
         """How far below the slacks the intervals would reach, after so many calls like these."""

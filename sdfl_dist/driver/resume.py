@@ -4,13 +4,14 @@ from sdfl_dist.driver.context import Context
 from sdfl_dist.driver.tries import begin_try
 from sdfl_dist.errors import InputError, warn
 from sdfl_dist.problem.budget import final_pairs
-from sdfl_dist.problem.confirmation import SHARE, TAIL
+from sdfl_dist.problem.confirmation import SHARE
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.reserve import Reserve
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.state import Confirmation, Estimate, Findings, RunState
 from sdfl_dist.results.statistics.replications import Replications
+from sdfl_dist.results.statistics.uncertainty import Rule
 from sdfl_dist.results.verdicts import is_open
 
 WORTH_A_SEARCH = 0.2  # of the budget; fewer calls could not confirm a new answer
@@ -85,7 +86,7 @@ def _reopen(state: RunState) -> None:
     if state.answer is not None:
         state.earlier = state.estimate
     state.held_out += max(state.at_x0.size, state.at_answer.size, 4 * final_pairs(state.plan))
-    state.estimate = Estimate(Replications(), Replications(), None, Findings(), TAIL)
+    state.estimate = Estimate(Replications(), Replications(), None, Findings(), Rule())
     state.out.clear()
     state.status, state.reason, state.repeat = None, "", None
     state.confirmation = Confirmation(since=state.spent)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.calibration import fit_fields, fit_notes
@@ -35,9 +36,11 @@ def conclude(
         x, status, reason = state.answer, Status(state.status), state.reason
     moved = not np.array_equal(x, problem.x0)
     goal = problem.goal
-    measure = Measurement(goal, state.experience, state.findings.fit)
+    measure = Measurement(
+        goal, state.experience, state.findings.fit, state.rule._replace(tail=TAIL)
+    )
     value, outputs = measure.objective(x, at_x), measure.outputs(at_x)
-    constraints, of_losses = verdicts(problem, state, x, measure), list[str]()
+    constraints, of_losses = verdicts(problem, state, x), list[str]()
     undefined = _undefined(problem, value, constraints) if at_x.worked.any() else []
     if provisional := math.isnan(value.stderr) or int(at_x.worked.sum()) < 2:
         is_known = goal.objective_is_known or not moved
@@ -73,7 +76,7 @@ def conclude(
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
     is_weighted = state.seed_check.saw_noise or bool(goal.target and goal.target.sigma is not None)
-    prospects = outlook(state, status, value, gain)
+    prospects = outlook(state, status, value, gain, constraints)
     return Result(
         x=x,
         fun=value.mean,

@@ -7,6 +7,7 @@ from sdfl_dist.results.result import Status
 from sdfl_dist.results.sensitivity import gain_shown, gain_worth_noting
 from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
+from sdfl_dist.results.statistics.measurement import Verdict
 
 Outlook = Literal["settled", "improving", "unclear"]
 
@@ -16,8 +17,10 @@ CARRIED_ON = 0.2  # of the last sweeps' progress, which may go on beyond what th
 LITTLE, MOVING = 0.1, 0.2  # of the improvement
 
 
-def outlook(state: RunState, status: Status, value: Summary, gain: Summary) -> Outlook:
-    """`benchmarks.findings` measures how often it is right."""
+def outlook(
+    state: RunState, status: Status, value: Summary, gain: Summary, found: list[Verdict]
+) -> Outlook:
+    """`benchmarks.claims` and `benchmarks.findings` measure how often it is right."""
     if status == Status.CONVERGED:
         return "settled"
     if not (prospect := state.findings.prospect) or status not in ENDED_EARLY:
@@ -25,8 +28,10 @@ def outlook(state: RunState, status: Status, value: Summary, gain: Summary) -> O
     size = gain_worth_noting(value, gain)
     has_moved = size == abs(gain.mean)
     sure = gain_shown(gain) if has_moved else size
+    is_unconfirmed = state.confirm and any(each.status != "met" for each in found)
+    is_astray = has_moved and gain.interval[1] < 0 and not found  # the start was better
     if prospect.regret + CARRIED_ON * max(prospect.progress, 0) < LITTLE * sure:
-        return "settled"
+        return "unclear" if is_unconfirmed or is_astray else "settled"
     is_real = has_moved and sure > 0
     return "improving" if is_real and prospect.progress > MOVING * size else "unclear"
 

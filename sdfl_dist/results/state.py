@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdfl_dist.errors import warn
-from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
 from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
@@ -18,6 +17,7 @@ from sdfl_dist.results.rounds import Round
 from sdfl_dist.results.seed_check import NOT_REPEATABLE, SeedCheck, is_repeat
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.replications import Replications
+from sdfl_dist.results.statistics.uncertainty import Rule
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import VALUE
 
@@ -55,7 +55,7 @@ class Estimate(NamedTuple):
     at_answer: Replications
     answer: Floats | None
     findings: Findings
-    tail: float
+    rule: Rule
 
 
 @dataclass
@@ -104,17 +104,17 @@ class RunState:
     at_x0: Replications = Replications()
     at_answer: Replications = Replications()
     answer: Floats | None = None
-    tail: float = TAIL  # of the constraints' intervals, which is less after a confirmation
+    rule: Rule = Rule()  # of the constraints' intervals, whose tail is less after a confirmation
     confirmation: Confirmation = field(default_factory=Confirmation)
     earlier: Estimate | None = None  # from before an extension
 
     @property
     def estimate(self) -> Estimate:
-        return Estimate(self.at_x0, self.at_answer, self.answer, self.findings, self.tail)
+        return Estimate(self.at_x0, self.at_answer, self.answer, self.findings, self.rule)
 
     @estimate.setter
     def estimate(self, new: Estimate) -> None:
-        self.at_x0, self.at_answer, self.answer, self.findings, self.tail = new
+        self.at_x0, self.at_answer, self.answer, self.findings, self.rule = new
 
     @property
     def spent(self) -> int:

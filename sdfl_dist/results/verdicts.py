@@ -9,12 +9,13 @@ from sdfl_dist.utils.text import counted, listed
 EFFECTS: dict[bool | None, Effect] = {True: "shown", False: "negligible", None: "unknown"}
 
 
-def verdicts(problem: Problem, state: RunState, x: Floats, measure: Measurement) -> list[Verdict]:
+def verdicts(problem: Problem, state: RunState, x: Floats) -> list[Verdict]:
     """In the order given. A constraint on the variables holds at every call, and so at x."""
     goal, findings, found = problem.goal, state.findings.constraints, []
+    measure = Measurement(goal, state.experience, rule=state.rule)
     for k, constraint in enumerate(goal.constraints):
         if constraint in goal.on_outputs:
-            verdict = measure.verdict(constraint, x, state.at_answer, state.tail)
+            verdict = measure.verdict(constraint, x, state.at_answer)
         else:
             # The run folder does not have a constraint that is a function.
             slack = findings[k].slack if findings else float(goal.slack(constraint, x))
@@ -28,9 +29,10 @@ def verdicts(problem: Problem, state: RunState, x: Floats, measure: Measurement)
 
 
 def are_met(problem: Problem, state: RunState, estimate: Estimate) -> bool:
-    (_, calls, x, _, tail), measure = estimate, Measurement(problem.goal, state.experience)
+    _, calls, x, _, rule = estimate
+    measure = Measurement(problem.goal, state.experience, rule=rule)
     return x is not None and all(
-        measure.verdict(each, x, calls, tail).status == "met" for each in problem.goal.on_outputs
+        measure.verdict(each, x, calls).status == "met" for each in problem.goal.on_outputs
     )
 
 
@@ -38,7 +40,7 @@ def is_open(problem: Problem, state: RunState, but: list[str]) -> bool:
     """Whether more calls at the answer may yet confirm it, `but` for these constraints."""
     if state.answer is None or not state.at_answer.worked.any():
         return False
-    found = verdicts(problem, state, state.answer, Measurement(problem.goal, state.experience))
+    found = verdicts(problem, state, state.answer)
     is_undecided = any(each.status == "undecided" and each.text not in but for each in found)
     return is_undecided and not any(are_missed(found, state))
 

@@ -15,6 +15,7 @@ from sdfl_dist.results.seed_check import SeedCheck, SeedSizes
 from sdfl_dist.results.state import Confirmation, Estimate, RunState
 from sdfl_dist.results.statistics.experience import Experience, Range
 from sdfl_dist.results.statistics.replications import Replications
+from sdfl_dist.results.statistics.uncertainty import Rule
 from sdfl_dist.simulators.calls import Call
 from sdfl_dist.store.findings import load_findings, save_findings
 from sdfl_dist.store.journal import load_failure
@@ -115,12 +116,12 @@ def restore_state(saved: Saved) -> RunState:
 
 
 def _save_estimate(estimate: Estimate) -> Saved:
-    at_x0, at_answer, answer, findings, tail = estimate
+    at_x0, at_answer, answer, findings, rule = estimate
     return {
         "at_x0": save_replications(at_x0),
         "at_answer": save_replications(at_answer),
         "answer": None if answer is None else save_floats(answer),
-        "tail": tail,
+        "rule": rule._asdict(),
         **save_findings(findings),
     }
 
@@ -128,7 +129,7 @@ def _save_estimate(estimate: Estimate) -> Saved:
 def _load_estimate(saved: Saved) -> Estimate:
     answer = None if saved["answer"] is None else load_floats(saved["answer"])
     at_x0, at_answer = _load_replications(saved["at_x0"]), _load_replications(saved["at_answer"])
-    return Estimate(at_x0, at_answer, answer, load_findings(saved), saved["tail"])
+    return Estimate(at_x0, at_answer, answer, load_findings(saved), Rule(**saved["rule"]))
 
 
 def _save_round(out: Round) -> Saved:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import Confirmation, Findings
 from sdfl_dist.results.statistics.replications import Replications
@@ -68,7 +67,7 @@ def upgrade(
 def _estimate(at_x0: Any, at_answer: Any, answer: Any) -> dict[str, Any]:
     first, second = (Replications.of_values(load_floats(each)) for each in (at_x0, at_answer))
     tables = {"at_x0": save_replications(first), "at_answer": save_replications(second)}
-    return tables | {"answer": answer, "tail": TAIL} | save_findings(Findings())
+    return tables | {"answer": answer, "rule": {}} | save_findings(Findings())
 
 
 def _failure(case: dict[str, Any]) -> dict[str, Any] | None:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.results.state import Confirmation
 
 CONTRASTS = 4
@@ -26,7 +25,8 @@ def upgrade(state: Saved, method: str) -> Saved:
 
 def _estimate(old: Saved) -> Saved:
     profiles = [each | {"largest": "inf"} for each in old["profiles"]]
-    return old | {"profiles": profiles, "losses": None, "safety_cost": None, "tail": TAIL}
+    rule = {"is_of_format_2": old["answer"] is not None}
+    return old | {"profiles": profiles, "losses": None, "safety_cost": None, "rule": rule}
 
 
 def _outputs(old: Saved) -> Saved:

@@ -22,7 +22,7 @@ def in_order(text, *parts):
     return places == sorted(places)
 
 
-def test_it_leads_with_the_variables_and_the_prices(tmp_path):
+def test_it_leads_with_the_verdict_and_the_answer_and_then_has_the_variables_and_prices(tmp_path):
     def plant(weak, strong, idle, held, rng):
         cost = (weak - 3) ** 2 + 9 * (strong - 3) ** 2 + 2 * held
         return {"cost": cost + 0.1 * rng.normal(), "load": strong + 0.01 * rng.normal()}
@@ -37,8 +37,9 @@ def test_it_leads_with_the_variables_and_the_prices(tmp_path):
     )
     text, strong = report(tmp_path), result.sensitivity["strong"]
     learned = "What the run learned the surrogate's estimate"
-    assert in_order(text, learned, f"{result.outlook.title()}:", "Answer Start", "against calls")
-    assert in_order(text, "Which variables matter strong", "idle has no visible effect.")
+    assert in_order(text, result.verdict, "Answer Start", "load <= 2 binding", learned)
+    assert in_order(text, "weak <= 99 not binding", "confirm=False", f"{result.outlook.title()}:")
+    assert in_order(text, "Which variables matter strong", "idle has no effect that matters.")
     assert "The lower bound holds held." in text
     assert f"{result.variables['strong']:.6g} {range_text(strong)}" in text
     at_most = float(re.search(r"the objective is at most (\S+) higher", text)[1])
@@ -101,7 +102,7 @@ def test_choices_appear_as_themselves_with_the_other_optima(tmp_path):
     assert "policy choice lifo fifo fifo and lifo r choice 15 22 22, 10 and 15" in text
     assert re.search(r"the seed \d+ and policy = [fl]ifo, r = (22|10|15), a = ", text)
     assert re.search(r"the objective is at most \S+ lower", text)
-    optima = text[text.index("Other optima") : text.index("Answer Start")]
+    optima = text[text.index("Other optima") : text.index("against calls")]
     assert "policy = fifo" in optima
     assert result.optima[0].variables == {
         "policy": "fifo",

@@ -51,12 +51,62 @@ def test_idle_and_held_variables_are_named_and_ranges_end_where_the_loss_is_the_
     assert [name for name, line in lines.items() if not line.matters] == ["idle"]
     assert {name: line.bound for name, line in lines.items() if line.bound} == {"held": "lower"}
     assert np.isnan(lines["held"].down) and lines["held"].up > 0
-    assert "no effect of idle shows" in text and "the lower bound holds held" in text
+    assert [line.effect for line in lines.values()] == [
+        "shown",
+        "shown",
+        "negligible",
+        *["shown"] * 2,
+    ]
+    assert (
+        "no effect of idle is large enough to matter" in text
+        and "the lower bound holds held" in text
+    )
     assert lines["steep"].tolerance == pytest.approx(0.02 * result.improvement)
     for name, centre, curvature in (("steep", 1, 4), ("mild", 2, 1)):
         reach = np.sqrt(lines[name].tolerance / curvature)
         assert lines[name].range == pytest.approx((centre - reach, centre + reach), abs=0.3 * reach)
     assert lines["whole"].range == (4, 5)
+
+
+@usually
+def test_effect_that_drowns_in_the_noise_is_unknown_and_never_ruled_out():
+    found = [run(plant(200), START, **BOX, budget=100, rng=k) for k in range(4)]
+    assert {line.effect for each in found for line in each.sensitivity.values()} <= {
+        "unknown",
+        "shown",
+    }
+    assert all(each.sensitivity["mild"].effect == "unknown" for each in found)
+    texts = [" ".join(str(each).split()) for each in found]
+    assert all("too noisy to tell whether" in text and "no effect" not in text for text in texts)
+    assert not any(each.outlook == "settled" for each in found)
+
+
+@usually
+@pytest.mark.parametrize("gap", [0, 4])
+def test_choices_that_tie_with_the_answer_are_named_and_only_else_are_all_others_worse(gap):
+    means = {"north": 5, "east": 0, "south": gap, "west": 5}
+
+    def simulate(site, seed):
+        return means[site] + np.random.default_rng([seed, ord(site[0])]).normal()
+
+    result = run(simulate, {"site": "north"}, choices={"site": list(means)}, budget=200)
+    best, line = {site for site, mean in means.items() if not mean}, result.sensitivity["site"]
+    assert {result.variables["site"], *line.ties} == best
+    assert ("does worse" in str(result)) == bool(gap) and all(site in str(result) for site in best)
+
+
+@usually
+@pytest.mark.parametrize(
+    ("noise", "effects"), [(0.05, ["shown", "negligible"]), (300, ["unknown"] * 2)]
+)
+def test_constraint_binds_and_has_a_price_only_if_the_calls_show_it(noise, effects):
+    def simulate(a, rng):
+        return {"cost": (a - 5) ** 2 + noise * rng.normal(), "load": a + 0.3 * rng.normal()}
+
+    goal = {"objective": "cost", "constraints": ["load <= 3", "load >= 0.5"], "bounds": (0, 6)}
+    found = run(simulate, {"a": 2}, **goal, budget=200).constraints
+    assert [each.effect for each in found] == effects
+    assert [each.binding for each in found] == [each.price > 0 for each in found]
 
 
 def limited(a, b, rng):
@@ -88,7 +138,7 @@ def test_range_ends_at_a_constraint_that_binds():
     result = run(limited, {"a": 3, "b": 2}, objective="cost", constraints=["gain >= 20"])
     low, high = result.sensitivity["a"].range
     assert result.x[0] - 0.03 < low <= result.x[0] < high - 0.05
-    assert len(str(result).splitlines()) <= 12 and "surrogate's estimate" in str(result)
+    assert len(str(result).splitlines()) <= 14 and "surrogate's estimate" in str(result)
 
 
 @usually

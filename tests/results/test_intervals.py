@@ -55,6 +55,14 @@ def test_normal_noise_pays_little_for_that(budget, pairs_before):
     assert np.diff(ours).mean() <= 1.3 * np.diff(students).mean()
 
 
+@pytest.mark.parametrize("mean", [0, 20])
+@pytest.mark.parametrize("budget", [100, 600])
+def test_coverage_on_normal_noise_is_neither_less_nor_much_more_than_it_says(budget, mean):
+    rng = np.random.default_rng(1)
+    found = [measured("a", rng.normal(mean, 1, final_pairs(budget))).interval for _ in range(2000)]
+    assert 0.93 <= np.mean([low <= mean <= high for low, high in found]) <= 0.97
+
+
 def test_ratio_of_means_whose_noise_cancels():
     rng, found = np.random.default_rng(1), []
     for _ in range(400):

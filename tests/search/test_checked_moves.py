@@ -77,7 +77,9 @@ def line(rate, rng):
 @usually
 def test_search_keeps_out_of_where_a_ratio_has_no_value():
     goal = {"objective": "rate", "constraints": "good / made >= 0.9", "bounds": (0, 5)}
-    rates = [run(line, {"rate": 4.0}, budget=150, rng=i, **goal).x[0] for i in range(8)]
+    rates = [
+        run(line, {"rate": 4.0}, budget=150, rng=i, confirm=False, **goal).x[0] for i in range(8)
+    ]
     assert sum(2 < rate < 3.5 for rate in rates) >= 7
 
 

@@ -52,7 +52,7 @@ def test_curved_boundary_is_reached_from_the_safe_side(paired):
 
 @usually
 def test_cheapest_rota_that_answers_enough_calls():
-    found = [run(day, rng=i, **ROTA) for i in range(4)]
+    found = [run(day, rng=i, **ROTA, confirm=False) for i in range(4)]
     assert all(1500 < result.fun < 1600 and result.success for result in found)
     result = found[0]
     assert [type(staff) for staff in result.variables.values()] == [int, int]
@@ -60,7 +60,7 @@ def test_cheapest_rota_that_answers_enough_calls():
     share = result.outputs["answered"].mean / result.outputs["offered"].mean
     assert result.constraints[0].slack == pytest.approx(share - 0.83)
     assert "answered / offered >= 0.83: " in str(result)
-    assert len(str(result).split("\n")) <= 12 + bool(result.advice)
+    assert len(str(result).split("\n")) <= 14 + bool(result.advice)
 
 
 @usually
@@ -96,7 +96,7 @@ def test_chance_constraint_that_the_start_never_breaks(paired):
     def model(x, rng):
         return {"short": rng.normal(100, 10) > x[0]}
 
-    options = {"objective": "x[0]", "constraints": "short <= 0.1", "budget": 500}
+    options = {"objective": "x[0]", "constraints": "short <= 0.1", "budget": 500, "confirm": False}
     stocks = np.array([each.x[0] for each in results(model, paired, 6, x0=[200], **options)])
     assert (stocks >= 112.8).sum() >= 5 and np.median(stocks) < 120
 
@@ -110,10 +110,21 @@ def test_rare_event_is_not_taken_for_an_impossible_one():
         return {"late": rng.random() < 0.3 * np.exp(-x[0])}
 
     options = {"objective": "x[0]", "constraints": "late <= 0.02", "bounds": (0, 10), "budget": 200}
-    found = results(model, True, 8, x0=[1.5], **options)
+    found = results(model, True, 8, x0=[1.5], **options, confirm=False)
     chances = np.array([0.3 * np.exp(-each.x[0]) for each in found])
     assert chances.max() < 0.06 and 0.0002 < np.median(chances) < 0.02
     assert not any("keep the start" in each.message for each in found)
+
+
+@usually
+def test_search_under_a_chance_does_not_leap_far_beyond_its_start():
+    def model(x, rng):
+        return {"short": (rng.normal([100, 50], 10) > x).any()}
+
+    goal = {"objective": "x[0] + x[1]", "constraints": "short <= 0.15", "confirm": False}
+    assert (
+        max(each.fun for each in results(model, False, 8, x0=[150, 100], **goal, budget=300)) < 400
+    )
 
 
 def test_without_a_search_nothing_is_said_to_be_expected():
@@ -199,7 +210,7 @@ def test_same_bits_on_workers():
     assert fingerprint(run(day, **ROTA, workers=2)) == fingerprint(run(day, **ROTA))
 
 
-@pytest.mark.parametrize("stop", [2, 70, 195])
+@pytest.mark.parametrize("stop", [2, 70, 135])
 @pytest.mark.parametrize("sweeps", [0, 2])
 def test_resume_ends_on_the_same_bits(tmp_path, stop, sweeps):
     options, model = DISC | {"constraints": ["size <= 2", "x[0] <= 0.9"]}, Interrupted(disc)

@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.constraints import Constraint
 from sdfl_dist.problem.delta_method import gradient, sums_of_squares
 from sdfl_dist.problem.expressions import Expression, names_in
@@ -16,6 +15,7 @@ from sdfl_dist.results.statistics import uncertainty
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.intervals import Summary, summarise
 from sdfl_dist.results.statistics.replications import Replications
+from sdfl_dist.results.statistics.uncertainty import Rule
 from sdfl_dist.utils.arrays import Floats
 
 ROUNDING = 1e-12  # of the size of a constraint's terms
@@ -36,16 +36,18 @@ class Verdict(NamedTuple):
 
 
 class Measurement:
-    def __init__(self, goal: Goal, experience: Experience, fit: Fit | None = None) -> None:
-        self._goal, self._experience, self._fit = goal, experience, fit
+    def __init__(
+        self, goal: Goal, experience: Experience, fit: Fit | None = None, rule: Rule | None = None
+    ) -> None:
+        self._goal, self._experience, self._fit, self._rule = goal, experience, fit, rule or Rule()
 
     def output(self, name: str, calls: Replications) -> Summary:
         return self._output(name, calls.of((name,))[:, 0])
 
-    def _output(self, name: str, values: Floats, tail: float = TAIL) -> Summary:
+    def _output(self, name: str, values: Floats) -> Summary:
         if not self._experience.names:  # a run that ended in format 1 shows what it showed then
             return summarise(values)
-        return uncertainty.of_output(values, self._experience.range_of(name), tail)
+        return uncertainty.of_output(values, self._experience.range_of(name), self._rule)
 
     def outputs(self, calls: Replications) -> dict[str, Summary]:
         names = calls.own_names(not self._goal.text)
@@ -57,7 +59,7 @@ class Measurement:
     def objective(self, x: Floats, calls: Replications) -> Summary:
         if not self._goal.target:
             return self.expression(self._goal.objective, x, calls)
-        mean, stderr, (low, high) = uncertainty.skewed(self._sums_of_squares(calls))
+        mean, stderr, (low, high) = uncertainty.skewed(self._sums_of_squares(calls), self._rule)
         return Summary(max(mean, 0.0), stderr, (max(low, 0.0), max(high, stderr, 0.0)))
 
     def improvement(self, sign: int, *both: tuple[Floats, Replications]) -> Summary:
@@ -68,20 +70,18 @@ class Measurement:
         pairs = min(here.size, there.size)
         worked = here[:pairs].worked & there[:pairs].worked
         first, second = (self._sums_of_squares(each[:pairs][worked]) for each in (here, there))
-        return uncertainty.skewed(first - second)
+        return uncertainty.skewed(first - second, self._rule)
 
-    def expression(
-        self, expression: Expression, x: Floats, calls: Replications, tail: float = TAIL
-    ) -> Summary:
+    def expression(self, expression: Expression, x: Floats, calls: Replications) -> Summary:
         symbols, names = self._used(expression)
         if not names:
             value = float(self._goal.evaluate(expression, x, np.empty(0)))
             return Summary(value, 0.0, (value, value))
         if isinstance(expression, str):
-            return self._output(names[0], calls.of(names)[:, 0], tail)
+            return self.output(names[0], calls)
         function = partial(self._goal.evaluate, expression, x, symbols=symbols)
         return uncertainty.of_function(
-            function, calls.of(names), list(map(self._experience.range_of, names)), tail
+            function, calls.of(names), list(map(self._experience.range_of, names)), self._rule
         )
 
     def difference(
@@ -105,13 +105,13 @@ class Measurement:
         table = np.hstack([here[:pairs].of(names), there[:pairs].of(names)])
         if not self._experience.names:
             return summarise(function(table))
-        return uncertainty.of_pairs(function, table, list(map(self._experience.range_of, names)))
+        return uncertainty.of_pairs(
+            function, table, list(map(self._experience.range_of, names)), self._rule
+        )
 
-    def verdict(
-        self, constraint: Constraint, x: Floats, calls: Replications, tail: float = TAIL
-    ) -> Verdict:
+    def verdict(self, constraint: Constraint, x: Floats, calls: Replications) -> Verdict:
         if constraint.expression is not None and constraint in self._goal.on_outputs:
-            slack, _, (low, high) = self.expression(constraint.expression, x, calls, tail)
+            slack, _, (low, high) = self.expression(constraint.expression, x, calls)
             least = np.fmin.reduce(np.abs(calls.of(self._goal.outputs)), initial=np.nan)
             rounding = self._goal.rounding(constraint.expression, x, least)
             slack, low, high = (0.0 if abs(v) <= rounding else v for v in (slack, low, high))

@@ -5,6 +5,7 @@ docs/method.md explains the rules, and `benchmarks/honesty.py` measures them.
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv, ndtri
@@ -24,6 +25,11 @@ KNOWN_SIGN = 6  # calls
 ALONG = np.linspace(0, 1, 33)[:, None]
 
 
+class Rule(NamedTuple):
+    tail: float = TAIL  # beyond each end
+    is_of_format_2: bool = False  # a run that ended then shows the wider intervals that it showed
+
+
 def _limits(seen: Range) -> tuple[float, float]:
     """An output that has never had a certain sign, or never left 0 to 1, has no such mean."""
     if seen.calls < KNOWN_SIGN and not seen.is_binary:
@@ -40,17 +46,17 @@ def _event_size(seen: Range) -> float:
     return seen.jump or (seen.highest - seen.lowest) * (2 * seen.zeros > seen.calls)
 
 
-def of_output(values: Floats, output: Range, tail: float = TAIL) -> Summary:
+def of_output(values: Floats, output: Range, rule: Rule) -> Summary:
     values = values[~np.isnan(values)]
-    if math.isnan((found := skewed(values, tail, has_one_sign=0 in _limits(output))).stderr):
+    if math.isnan((found := skewed(values, rule, has_one_sign=0 in _limits(output))).stderr):
         return found
     low, high = found.interval
     if output.is_binary and np.isin(values, (0, 1)).all():
         ones, zeros = values.sum(), (1 - values).sum()  # Clopper and Pearson's interval
-        low = float(betaincinv(ones, zeros + 1, tail)) if ones else 0.0
-        high = float(betaincinv(ones + 1, zeros, 1 - tail)) if zeros else 1.0
+        low = float(betaincinv(ones, zeros + 1, rule.tail)) if ones else 0.0
+        high = float(betaincinv(ones + 1, zeros, 1 - rule.tail)) if zeros else 1.0
     else:
-        unseen = _unseen(values, output, tail)
+        unseen = _unseen(values, output, rule)
         low, high = min(low, found.mean - unseen), max(high, found.mean + unseen)
     return _within(found, *np.clip([low, high], *_limits(output)).tolist())
 
@@ -59,7 +65,7 @@ def of_function(
     function: Callable[[Floats], Floats],
     calls: Floats,
     outputs: Sequence[Range],
-    tail: float = TAIL,
+    rule: Rule,
 ) -> Summary:
     """Of the means of the columns of `calls`, with rows of means for an argument.
 
@@ -74,16 +80,16 @@ def of_function(
     sizes = np.abs(calls).max(axis=0)
     with np.errstate(all="ignore"):
         slopes, deviations = gradient(function, means, sizes), calls - means
-        errors = skewed(effects := deviations @ slopes, tail)
-        paths, is_mixed = [np.zeros((1, means.size))], means.size > 1
+        errors = skewed(effects := deviations @ slopes, rule)
+        paths, is_mixed = [np.zeros((1, means.size))], means.size > 1 or rule.is_of_format_2
         if errors.stderr > 0 and is_mixed:
             effects = effects / errors.stderr
             direction = effects @ deviations / (effects @ effects) / errors.stderr
             paths += [ALONG * end * direction for end in errors.interval]
         for k, (column, output) in enumerate(zip(calls.T, outputs, strict=True)):
-            alone = of_output(column, output, tail).interval
+            alone = of_output(column, output, rule).interval
             if slopes[k] and is_mixed:
-                unseen = _unseen(column, output, tail)
+                unseen = _unseen(column, output, rule)
                 alone = means[k] - unseen, means[k] + unseen
             paths += [ALONG * (end - means[k]) * (np.arange(means.size) == k) for end in alone]
         lower, upper = np.reshape([_limits(output) for output in outputs], (-1, 2)).T
@@ -96,50 +102,54 @@ def of_function(
 
 
 def of_pairs(
-    function: Callable[[Floats], Floats], calls: Floats, outputs: Sequence[Range]
+    function: Callable[[Floats], Floats], calls: Floats, outputs: Sequence[Range], rule: Rule
 ) -> Summary:
     """The same, where the outputs come twice: at two points, on the same seeds.
 
     Outputs with few values may agree in every pair, though the points differ on a rarer seed.
     """
-    found = of_function(function, calls, [*outputs, *outputs])
+    found = of_function(function, calls, [*outputs, *outputs], rule)
     if math.isnan(found.stderr):
         return found
     calls, ends = calls[~np.isnan(calls).any(axis=1)], list(found.interval)
     for k, (here, there) in enumerate(zip(*np.split(calls.T, 2), strict=True)):
         if 1 < (levels := np.unique(here)).size <= len(calls) / 2:
             step = Range(calls=1, jump=float(np.diff(levels).min()))
-            unseen = _unseen(np.round((here - there) / step.jump, 6), step)
+            unseen = _unseen(np.round((here - there) / step.jump, 6), step, rule)
             change = np.outer([-unseen, unseen], np.arange(calls.shape[1]) == k)
             ends += function(calls.mean(axis=0) + change).tolist() * bool(unseen)
     return _within(found, float(np.nanmin(ends)), float(np.nanmax(ends)))
 
 
-def skewed(values: Floats, tail: float = TAIL, has_one_sign: bool = False) -> Summary:
+def skewed(values: Floats, rule: Rule, has_one_sign: bool = False) -> Summary:
     """Student's interval, leaning to the side of the longer tail.
 
     Values of one sign that vary much beside their mean have a long tail, whether it shows or not.
     """
-    mean, stderr, (_, high) = found = summarise(values, tail)
+    mean, stderr, (_, high) = found = summarise(values, rule.tail)
     if not 0 < stderr < math.inf:
         return found
     count, reach = values.size, high - mean
     standard = values / stderr - mean / stderr
     skew = float(np.mean(standard**3) / np.mean(standard**2) ** 1.5) / math.sqrt(count)
-    implied = IMPLIED * stderr / mean if has_one_sign and mean else 0.0
+    implied = (
+        (1 if rule.is_of_format_2 else IMPLIED) * stderr / mean if has_one_sign and mean else 0.0
+    )
     leans = np.array([max(way * skew, way * implied, 0) for way in (-1, 1)])
     longer = LONGER + LONGER_IF_FEW / math.sqrt(count)
     factors = 1 + WIDENING * (count < FEW) + longer * leans - SHORTER * leans[::-1].clip(max=1)
+    if rule.is_of_format_2:
+        factors = 1 + min(0.1 * max(9 - count, 0), 0.3) + 3.5 * leans
     down, up = (reach * each for each in factors.tolist())
     return Summary(mean, stderr, (mean - down, mean + up))
 
 
-def _unseen(values: Floats, output: Range, tail: float = TAIL) -> float:
+def _unseen(values: Floats, output: Range, rule: Rule) -> float:
     """How far an event too rare to show might move the mean of values that are mostly equal."""
     most_equal = np.unique(values, return_counts=True)[1].max()
     if most_equal < max(0.75 * values.size, 2):
         return 0.0
-    return float(_event_size(output) * (1 - tail ** (1 / values.size)))
+    return float(_event_size(output) * (1 - rule.tail ** (1 / values.size)))
 
 
 def _within(found: Summary, low: float, high: float) -> Summary:

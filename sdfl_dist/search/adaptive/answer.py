@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from sdfl_dist.problem.confirmation import SHARE
 from sdfl_dist.search.adaptive.constants import (
     AMONG_CALLS,
     ANSWER_DOUBT,
     ANSWER_RADII,
-    BACKED_OFF_CAUTION,
     CAUTION,
     ENOUGH,
     RADIUS,
@@ -28,11 +28,9 @@ from sdfl_dist.utils.arrays import Floats
 
 def find_answer(region: Region, state: State, confirming: int) -> tuple[Region, Floats]:
     """For so many calls to confirm. Also the region with the margins and multipliers there."""
-    y, caution = state.path.incumbent, caution_for(region, CAUTION)
+    y = state.path.incumbent
     region = backed_off(region, trusted := region.box(y, ANSWER_RADII[0]), y, confirming)
-    if region.margins:
-        caution = np.where(region.margins, BACKED_OFF_CAUTION, caution)
-    region = with_multipliers(region, trusted, y, caution)
+    region = with_multipliers(region, trusted, y, caution := caution_for(region, CAUTION))
     is_plain = not (region.excesses or region.misfit)
     if not state.memory.saw_noise or (state.converged and is_plain):
         return region, region.best_feasible() if region.excesses else y
@@ -65,7 +63,8 @@ def safety_cost(region: Region, y: Floats) -> float:
     if not need(region, y) >= 1:
         return math.nan
     plain = region.without_margins
-    bold = step_on_surrogate(plain, plain.box(y, RADIUS), y, 0, caution_for(plain, CAUTION))
+    caution = caution_for(plain, CAUTION) * math.sqrt(1 - SHARE)  # it would have had more calls
+    bold = step_on_surrogate(plain, plain.box(y, RADIUS), y, 0, caution)
     here, there = (region.objective.raw_value(region.local(each)) for each in (y, bold))
     return max(here - there, 0.0)
 

@@ -94,7 +94,6 @@ ANSWER_RADII = (2.0, 1.0, 0.5)  # tried in turn, until the answer's own step end
 AMONG_CALLS = 0.35  # from a sample, as a root mean square; farther out, no call speaks for a point
 # Standard errors that count against the answer's step, which no round will check.
 ANSWER_DOUBT = 0.3
-BACKED_OFF_CAUTION = 0.8  # in the place of CAUTION, since fresh seeds check the answer
 ENOUGH = 0.6  # of the room that a safer finalist should gain; with less it is not worth a try
 
 # --- region.py ---
@@ -105,6 +104,7 @@ MARKUP, LEAST_PRICE = 2.0, 1.0  # of a multiplier, for its price in the merit
 SEARCH_CAUTION = 0.5  # standard errors inside a constraint; calls must still fall on both sides
 CAUTION = 2.0  # the same at the answer, which is then feasible about nine times in ten
 EXACT_CAUTION = 4.0  # the same without noise, where a margin costs next to nothing
+BACKED_OFF = 0.4  # of the first two, beyond the margin for a confirmation
 MARGIN_TURNS = 3  # a margin follows the error at the solution, and soon settles
 LATTICE_TURNS = 8  # moves among whole numbers; the trust radius leaves room for few
 MOST_PAIRS = 600  # of integers that move together, to bound the driver's time
@@ -113,8 +113,8 @@ MOST_PAIRS = 600  # of integers that move together, to bound the driver's time
 POWER = 0.5  # the chance that a point with the margin passes; the answer's caution comes on top
 SECOND_POWER = 0.85  # the same for a safer finalist, which has none
 NEAR_LIMIT = 2.5  # margins from its limit, within which a constraint may be the one to fail
-GIVING_WAY = (1.0, 0.7, 0.4, 0.15)  # of the margins, tried in turn where they leave no point
-DISTRUST = 2.0  # times the surrogate's error in a level, once fresh seeds have spoken against it
+BEYOND = 2.5  # margins, at which the search aims to learn whether one is within reach
+CLEAR_GAIN = 1.5  # standard errors, or it would follow the noise where no room is to be had
 AMPLE = 2.0  # margins of room, from which fewer calls will do
 
 # --- program.py ---

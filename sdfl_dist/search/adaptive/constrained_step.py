@@ -9,6 +9,7 @@ import numpy as np
 
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.constants import (
+    BACKED_OFF,
     CAUTION,
     EXACT_CAUTION,
     LATTICE_TURNS,
@@ -26,6 +27,8 @@ from sdfl_dist.utils.arrays import Flags, Floats
 def caution_for(region: Region, usual: float) -> Floats:
     """Without noise a margin costs next to nothing, and the verdict forgives no miss."""
     cautions = np.array([each.models[0].caution(usual) for each in region.excesses])
+    if region.margins:  # which keep the calls on the safe side already
+        cautions = np.where(region.margins, BACKED_OFF * usual, cautions)
     return np.where(region.are_exact, EXACT_CAUTION * usual / CAUTION, cautions)
 
 

@@ -6,27 +6,32 @@ from sdfl_dist.problem.confirmation import Shortfall, margin_in_noise
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.constants import (
     AMPLE,
-    DISTRUST,
-    GIVING_WAY,
+    BEYOND,
+    CLEAR_GAIN,
     NEAR_LIMIT,
     POWER,
     SECOND_POWER,
+    SHARES,
 )
 from sdfl_dist.search.adaptive.program import Program
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.surrogate.chance import Chance
-from sdfl_dist.search.surrogate.functions import WeightedSum
+from sdfl_dist.search.surrogate.functions import WeightedSum, errors_from_first
 from sdfl_dist.utils.arrays import Floats
 
 
 def backed_off(region: Region, trusted: Space, y: Floats, calls: int) -> Region:
-    """As far as it can be within reach. Else the search would give up the objective for it."""
+    """As far as it clearly can within reach. Else the search would give up the objective for it."""
     if not (margins := wanted(region, y, calls)).any():
         return region
-    for share in GIVING_WAY:
-        if Program(region, share * margins).can_be_met(y, trusted.lower, trusted.upper):
-            return region.with_margins(share * margins)
-    return region
+    safest = Program(region, BEYOND * margins).safest(y, trusted.lower, trusted.upper)
+    local = region.local(np.vstack([y, y + SHARES * (safest - y), safest]))
+    shares = [
+        (-each.mean(local) - CLEAR_GAIN * errors_from_first(each, local)) / margin
+        for each, margin in zip(region.excesses, margins, strict=True)
+        if margin
+    ]
+    return region.with_margins(np.min(shares, axis=0).max().clip(0, 1) * margins)
 
 
 def wanted(region: Region, y: Floats, calls: int) -> Floats:
@@ -58,11 +63,12 @@ def gains(region: Region, first: Floats, shortfall: Shortfall, calls: int) -> Fl
             gain = chance.at_slack(slack, calls) + chance.margin(calls, SECOND_POWER)
             found.append(gain if enough > slack and chance.saw_event else 0.0)
         else:
-            # Calls that made a finalist look hopeless were probably unlucky too.
-            unit, doubt = each.raw_size(1) or 1, DISTRUST**2 * each.variance(local)[0]
-            trust = (error / unit) ** 2 / ((error / unit) ** 2 + doubt or 1)
-            room = slack / unit - trust * (each.mean(local)[0] + slack / unit)
-            found.append(enough / unit - (room if enough > slack else slack / unit))
+            # Calls that made a finalist look hopeless were probably unlucky too, unless they are
+            # so far from the surrogate's estimate that it must be wrong.
+            unit = each.raw_size(1) or 1
+            gap, variance = -each.mean(local)[0] - slack / unit, (error / unit) ** 2
+            luck = gap * variance / (variance + each.variance(local)[0] + gap**2 or 1)
+            found.append((enough - slack) / unit - luck * (enough > slack))
     return np.array(found)
 
 

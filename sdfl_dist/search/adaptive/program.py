@@ -45,12 +45,12 @@ class Program:
         inside = region.centre + point * region.steps
         return np.where(point <= low + 1e-9, lower, np.where(point >= high - 1e-9, upper, inside))
 
-    def can_be_met(self, start: Floats, lower: Floats, upper: Floats) -> bool:
-        """With the margins in full."""
+    def safest(self, start: Floats, lower: Floats, upper: Floats) -> Floats:
+        """A point near by that has the margins, or as much of them as any."""
         low, high, point = map(self._region.local, (lower, upper, start))
         if self._excess(point) > MET and (low < high).any():
             point = self._minimise(point, low, high, elastic=self._margins.size)
-        return self._excess(point) <= ACTIVE
+        return self._region.centre + point * self._region.steps
 
     def standing(self, point: Floats) -> tuple[float, float]:
         """The lower, the better."""

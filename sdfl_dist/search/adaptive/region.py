@@ -13,7 +13,7 @@ from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.constants import LEAST_PRICE, LOSS_NOISE, MARKUP
 from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.bad_days import BadDays
-from sdfl_dist.search.surrogate.functions import Composite, Function, WeightedSum
+from sdfl_dist.search.surrogate.functions import Composite, Function, WeightedSum, errors_from_first
 from sdfl_dist.search.surrogate.misfit import Misfit
 from sdfl_dist.search.surrogate.process import Model, Process
 from sdfl_dist.search.surrogate.samples import Samples
@@ -148,9 +148,7 @@ class Region:
 
     def errors(self, origin: Floats, points: Floats) -> Floats:
         """The standard error of the estimated change from `origin` to each point."""
-        covariance = self.model.covariance(self.local(np.vstack([origin, points])))
-        variances = np.diag(covariance)[1:] + covariance[0, 0] - 2 * covariance[0, 1:]
-        return np.asarray(np.sqrt(np.maximum(variances, 0)))
+        return errors_from_first(self.model, self.local(np.vstack([origin, points])))[1:]
 
     def is_clearly_lower(self, point: Floats, other: Floats) -> bool:
         here, there = self.estimates(np.array([point, other]))

@@ -75,6 +75,8 @@ def next_round(
         state.path.centre,
         scouts.count(space, steps, count, state.rounds),
         state.rounds,
+        # No step shows an effect on a single yes or no, however large it is.
+        is_blind=not (steps.saw_effect or state.memory.is_chance.any()),
     )
     if feasible:
         far = feasible.nearest(far, steps.lengths)

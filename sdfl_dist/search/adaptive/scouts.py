@@ -28,14 +28,16 @@ def count(space: Space, steps: Steps, points: int, rounds: int) -> int:
     )
 
 
-def points(space: Space, steps: Steps, y: Floats, count: int, rounds: int) -> Floats:
+def points(
+    space: Space, steps: Steps, y: Floats, count: int, rounds: int, is_blind: bool
+) -> Floats:
     """At any distance up to the bound, since a plateau may be of any size.
 
     The golden ratio spreads them over the directions and distances, where chance would leave gaps.
     """
     origin = np.where(steps.has_effect, y, space.start)  # y may have drifted on the plateau
     travel, found = np.max(np.abs(y - space.start) / space.step), []
-    farthest = max(FARTHEST_SCOUT if steps.saw_effect else FARTHEST_BLIND, travel) * space.step
+    farthest = max(FARTHEST_BLIND if is_blind else FARTHEST_SCOUT, travel) * space.step
     rooms = np.array([space.upper - origin, origin - space.lower])
     shortest = NEAREST_SCOUT * np.maximum(steps.lengths, space.step)
     ways = np.argwhere(steps.silent & (rooms > shortest))

@@ -188,9 +188,9 @@ class Sweeps:
         if not (region := self._regions.around(self.state, self._window)):
             return None
         start = better_of(region, self.state.path.centre, self.state.path.incumbent)
-        caution, trusted = caution_for(region, SEARCH_CAUTION), region.box(start, RADIUS)
+        trusted = region.box(start, RADIUS)
         region = margins.backed_off(region, trusted, start, self._confirming)
-        return with_multipliers(region, trusted, start, caution)
+        return with_multipliers(region, trusted, start, caution_for(region, SEARCH_CAUTION))
 
     def _prepare(self, region: Region, found: Found) -> None:
         """Keep what the next round needs of the surrogate."""

@@ -7,6 +7,7 @@ import numpy as np
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.findings.constants import CLEAR, COVERED, LINE, OPEN_END
+from sdfl_dist.search.surrogate.functions import errors_from_first
 from sdfl_dist.utils.arrays import Floats
 
 
@@ -30,8 +31,7 @@ def at_points(region: Region, y: Floats, points: Floats) -> float:
     local, total = region.local(np.vstack([y, points])), np.zeros(len(points))
     weights = [1.0, *region.multipliers[1:], *[0.0] * len(region.excesses)]
     for weight, each in zip(weights, (region.objective, *region.excesses), strict=False):
-        means, covariance = each.mean(local), each.covariance(local)
-        errors = np.sqrt((np.diag(covariance) + covariance[0, 0] - 2 * covariance[0]).clip(0))[1:]
+        means, errors = each.mean(local), errors_from_first(each, local)[1:]
         if not weight and (means[1:] + CLEAR * errors > 0).any():
             return math.inf
         total += weight * (np.abs(means[1:] - means[0]) + CLEAR * errors)

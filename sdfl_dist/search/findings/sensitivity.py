@@ -22,6 +22,7 @@ from sdfl_dist.search.findings.constants import (
     TRUSTED,
     WIDER,
 )
+from sdfl_dist.search.surrogate.functions import errors_from_first
 from sdfl_dist.utils.arrays import Flags, Floats
 
 
@@ -99,8 +100,7 @@ def along(
     local = region.local(np.vstack([y, points]))
     allowed, effects = region.allows(points), []
     for each in (*region.excesses, region.objective):
-        means, covariance = each.mean(local), each.covariance(local)
-        errors = np.sqrt((np.diag(covariance) + covariance[0, 0] - 2 * covariance[0]).clip(0))[1:]
+        means, errors = each.mean(local), errors_from_first(each, local)[1:]
         sizes = np.abs(means[1:] - means[0])
         shows = (distances <= max(CLOSE, np.sort(distances)[:2].max())) & (
             sizes > SHOWS * errors + 1e-9

@@ -49,6 +49,12 @@ class Function(Protocol):
         """A small difference near the centre, in the user's units."""
 
 
+def errors_from_first(function: Function, points: Floats) -> Floats:
+    """The standard error of the change from the first point to each."""
+    covariance = function.covariance(points)
+    return np.asarray(np.sqrt((np.diag(covariance) + covariance[0, 0] - 2 * covariance[0]).clip(0)))
+
+
 class WeightedSum:
     def __init__(self, terms: Sequence[tuple[float, Function]], shift: float = 0.0) -> None:
         self.terms, self._shift = [(weight, each) for weight, each in terms if weight], shift
