@@ -17,7 +17,7 @@ from sdfl_dist.cli.terminal import as_json, reserved_output
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.problem.budget import default_budget
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.reserve import Reserve
+from sdfl_dist.results.chances import ChanceLimits
 from sdfl_dist.results.seed_check import NO_NOISE, SeedCheck
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.intervals import summarise, with_interval
@@ -69,7 +69,7 @@ def _findings(
     noisy = seed_check.saw_noise or tried.repeats is False
     saving, helps = _pairing(tried.pairs) if tried.repeats is not False else (None, False)
     lists, budget = problem.choices.items(), settings.confirm and settings.budget
-    too_rare = Reserve(goal, seen, settings.seeds).notes(budget) if budget else []
+    too_rare = ChanceLimits(goal, seen, settings.seeds).notes(budget) if budget else []
     return {
         "calls": tried.counts.nfev,
         "failed": tried.counts.nfail,

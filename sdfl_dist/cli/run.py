@@ -60,4 +60,5 @@ def _journal_size(run_dir: Path) -> int:
 def _as_text(result: Result) -> str:
     rows = answer_rows(result, "answer", named_values(result))
     rows += figures(result, "misfit" if "fitted" in result else "value")
+    rows = [(label, text.replace("confirm=False", "confirm = false")) for label, text in rows]
     return laid_out(result.message, rows)

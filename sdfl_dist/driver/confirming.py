@@ -14,9 +14,10 @@ from sdfl_dist.driver.searching import Searching
 from sdfl_dist.driver.stage import Meanwhile, Proposal, Stage
 from sdfl_dist.driver.tries import begin_try, owed_at_x0
 from sdfl_dist.problem.budget import FEWEST_PAIRS
-from sdfl_dist.problem.confirmation import Shortfall, tail_of
+from sdfl_dist.problem.confirmation import SHARE, Shortfall, tail_of
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.chances import ChanceLimits
 from sdfl_dist.results.rounds import Round
 from sdfl_dist.results.statistics.measurement import Measurement, Verdict
 from sdfl_dist.results.statistics.replications import Replications
@@ -35,6 +36,7 @@ class Confirming(Stage):
     def __init__(self, context: Context, problem: Problem, searching: Searching) -> None:
         self._limits, self._state = context.limits, context.state
         self._problem, self._goal, self._searching = problem, problem.goal, searching
+        self._chances = ChanceLimits(problem.goal, context.state.experience, context.seeds)
 
     def propose(self) -> Proposal | None:
         state, batch = self._state, self._state.confirmation.batch
@@ -59,14 +61,14 @@ class Confirming(Stage):
         """If the finalist is hopeless, a safer one may take its place."""
         state, plan = self._state, self._state.confirmation
         found = self._verdicts(state.at_answer, state.rule.tail)
-        too_rare = [each.text for each in self._searching.reserve.too_rare(state.plan)]
+        too_rare = [each.text for each in self._chances.too_rare(state.plan)]
         is_open = np.array([each.status != "met" and each.text not in too_rare for each in found])
         if not is_open.any():
             return True
         slacks = np.array([each.slack for each in found])
         if self._is_hopeless(slacks, is_open):
-            if plan.is_before_search:
-                return True
+            if plan.is_before_search and self._limits.budget - state.spent > SHARE * state.plan:
+                return True  # the search will find a better one
             if plan.may_switch and self._switch(slacks, is_open):
                 return False
         return any(each.status == "violated" for each in found)
@@ -103,7 +105,7 @@ class Confirming(Stage):
         state, plan = self._state, self._state.confirmation
         plan.planned = 0
         if plan.is_before_search:
-            resume.go_on_after_verdict(state)
+            resume.go_on_after_verdict(state, self._limits.budget)
 
     @property
     def _left(self) -> int:

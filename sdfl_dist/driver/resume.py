@@ -7,7 +7,7 @@ from sdfl_dist.problem.budget import final_pairs
 from sdfl_dist.problem.confirmation import SHARE
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.reserve import Reserve
+from sdfl_dist.results.chances import ChanceLimits
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.state import Confirmation, Estimate, Findings, RunState
 from sdfl_dist.results.statistics.replications import Replications
@@ -60,7 +60,7 @@ def prepare(problem: Problem, context: Context, spent: int) -> bool:
 def _wants_verdict(problem: Problem, state: RunState, seeds: Seeds, budget: int) -> bool:
     if state.answer is None or state.status not in (Status.BUDGET, Status.CONVERGED):
         return False
-    too_rare = Reserve(problem.goal, state.experience, seeds).too_rare(budget)
+    too_rare = ChanceLimits(problem.goal, state.experience, seeds).too_rare(budget)
     has_room = state.at_answer.size < seeds.half and state.spent < budget
     return has_room and is_open(problem, state, [each.text for each in too_rare])
 
@@ -69,16 +69,18 @@ def _confirm_further(state: RunState, seeds: Seeds, budget: int) -> None:
     """The verdict gets the new calls first, and all unless the search has a use for some."""
     assert state.answer is not None
     state.x, state.answer, state.plan, left = state.answer, None, budget, budget - state.spent
-    goes_on = state.status == Status.BUDGET and left > (SHARE + WORTH_A_SEARCH) * budget
-    calls = int(SHARE * budget) if goes_on else left
+    goes_on = state.status == Status.BUDGET
+    calls = int(SHARE * budget) if goes_on and left > (SHARE + WORTH_A_SEARCH) * budget else left
     state.confirmation.tries = state.confirmation.tries or 1  # a plain final estimate was one
     begin_try(state, min(calls, seeds.half - state.at_answer.size))
     state.confirmation.is_before_search = goes_on
 
 
-def go_on_after_verdict(state: RunState) -> None:
-    state.answer = state.x
-    _reopen(state)
+def go_on_after_verdict(state: RunState, budget: float) -> None:
+    state.confirmation.is_before_search = False
+    if budget - state.spent > WORTH_A_SEARCH * budget:
+        state.answer = state.x
+        _reopen(state)
 
 
 def _reopen(state: RunState) -> None:

@@ -7,20 +7,19 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from sdfl_dist.driver.confirmation_budget import ConfirmationBudget
 from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.diagnosis import Outages
 from sdfl_dist.driver.findings import findings
 from sdfl_dist.driver.limits import Stop
 from sdfl_dist.driver.opening import Opening
 from sdfl_dist.driver.stage import Meanwhile, Proposal, Stage
-from sdfl_dist.driver.tries import begin_try, owed_at_x0
-from sdfl_dist.errors import warn
+from sdfl_dist.driver.tries import begin_try
 from sdfl_dist.problem.budget import final_pairs
-from sdfl_dist.problem.confirmation import SHARE, Shortfall
+from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.reserve import Reserve
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.rounds import Round
 from sdfl_dist.search.blas import one_thread
@@ -30,7 +29,6 @@ from sdfl_dist.store.journal import Table, table_of, tabulate
 from sdfl_dist.utils.arrays import Floats
 
 NARROWEST = 3  # calls in a round, while they would probably all fail
-FAR = 0.5  # a search that needs less of the most calls to confirm is far from its constraints
 SHORT_STEPS = "The steps fell below the tolerance."
 NO_BETTER_CHOICES = "No other choices seem better."
 UNBOUNDED = (
@@ -45,7 +43,7 @@ class Searching(Stage):
         self._problem, self._settings, self._needed = problem, settings, problem.goal.outputs
         self._opening, self._outages = Opening(problem, self._state), Outages(self._state)
         self._is_wide, self._offered = settings.method.has_wide_rounds, 0
-        self.reserve = Reserve(problem.goal, self._state.experience, self._seeds)
+        self._kept = ConfirmationBudget(context, problem)
         self._stop: Stop | None = None
         self._is_mid_sweep = False
         with one_thread():
@@ -63,7 +61,7 @@ class Searching(Stage):
         return not (self._stop or self._is_mid_sweep)
 
     def propose(self) -> Proposal | None:
-        if self._stop:
+        if self._stop or self._state.status is not None:  # a verdict has taken the new calls
             return None
         if opening := self._opening.requests():
             return Proposal(opening)
@@ -81,8 +79,7 @@ class Searching(Stage):
             is_all_choices = set(problem.names) <= {*problem.choices, *problem.fixed}
             raise Stop(Status.CONVERGED, NO_BETTER_CHOICES if is_all_choices else SHORT_STEPS)
         self._progress.expect(self._limits.reachable(state.spent))
-        if search.need < FAR:
-            state.confirmation.since = state.spent
+        self._kept.watch(search.need)
         left = max(state.plan - state.spent - self._held_back(state.plan), 0)
         size = NARROWEST if self._outages.is_suspected else state.batch
         with one_thread():
@@ -99,19 +96,9 @@ class Searching(Stage):
         return Proposal(requests, batch.plan, reserve, guesses, self._certain())
 
     def _held_back(self, plan: int) -> int:
-        confirming = max(int(self.search.need * self._most(plan)), self._fewest(plan))
-        return self._opening.held_back(plan) + max(confirming - final_pairs(plan), 0)
-
-    def _most(self, plan: int) -> int:
-        """The calls for confirming a constraint that binds, if there is to be a confirmation."""
-        return self.reserve.most(plan, self._state.confirmation.since) if self._confirms else 0
-
-    def _fewest(self, plan: int) -> int:
-        return self.reserve.fewest(plan) if self._confirms else 0
-
-    @property
-    def _confirms(self) -> bool:
-        return self._state.confirm and self.reserve.is_needed
+        return self._opening.held_back(plan) + self._kept.beyond_final_estimate(
+            plan, self.search.need
+        )
 
     def _expanded(self, request: Request) -> Request:
         return request._replace(point=self._problem.expand(request.point))
@@ -124,7 +111,7 @@ class Searching(Stage):
         """
         state, pairs = self._state, min(final_pairs(self._state.plan), self._seeds.half)
         is_needed = state.at_x0.size and not (
-            self._problem.goal.objective_is_known or self._confirms
+            self._problem.goal.objective_is_known or self._kept.is_wanted
         )
         if is_needed and state.seed_check.saw_noise and self._limits.max_time is None:
             for offset in range(max(state.at_x0.size, self._offered), pairs):
@@ -136,8 +123,8 @@ class Searching(Stage):
             if each.plan is None and each.is_over:
                 self._opening.hear(each)
                 self._outages.skip()
-                self._warn_of_rare_events()
-        self.search.back_off(self._most(self._state.plan))
+                self._kept.warn_if_too_small()
+        self.search.back_off(self._kept.most(self._state.plan))
         own = [each for each in rounds if each.plan is not None]
         if heard := [self._heard(each) for each in own if not each.is_cut]:
             with meanwhile(), one_thread():
@@ -150,12 +137,6 @@ class Searching(Stage):
             self._teach_cut(each)
         if any(each.is_cut for each in rounds):
             self._stop = self._stop or self._limits.reached(self._state.spent)
-
-    def _warn_of_rare_events(self) -> None:
-        state = self._state
-        if state.confirm and state.budget and not state.nit:
-            for note in self.reserve.notes(state.budget):
-                warn(note)
 
     def _heard(self, of: Round) -> Heard:
         requests, samples, needed = of.requests, of.samples(), self._needed
@@ -208,7 +189,7 @@ class Searching(Stage):
         draws, order = self._seeds.draws(calls.seeds), np.argsort(calls.ids, kind="stable")
         rows, self._is_mid_sweep = order[draws[order] < FIRST_HELD_OUT], False
         points, seeds = self._problem.reduce(calls.points[rows]), calls.seeds[rows].tolist()
-        self.search.back_off(self._most(self._state.plan))
+        self.search.back_off(self._kept.most(self._state.plan))
         with one_thread():
             self.search.learn(
                 points, seeds, calls.outputs[rows], int(draws[rows].max(initial=-1)) + 1
@@ -216,9 +197,10 @@ class Searching(Stage):
 
     def finish(self) -> None:
         """The answer is saved before its estimate, which any processor can then finish."""
-        assert self._stop
+        if not self._stop:
+            return
         self._outages.warn_of_large_seeds()
-        state, calls = self._state, self._calls_to_confirm(self._stop.status)
+        state, calls = self._state, self._kept.after_search(self._stop.status)
         self.search.back_off(calls)
         with one_thread():
             self._take(self.search.answer())
@@ -228,17 +210,6 @@ class Searching(Stage):
             begin_try(state, calls)
         state.status, state.reason = int(self._stop.status), self._stop.reason
         self._stop, self._is_mid_sweep = None, False
-
-    def _calls_to_confirm(self, status: Status) -> int:
-        state, total = self._state, self._limits.reachable(self._state.spent)
-        if not self._confirms or status == Status.UNBOUNDED:
-            return 0
-        calls = total - state.spent - owed_at_x0(self._problem, state)
-        if status not in (Status.BUDGET, Status.TIME):  # in proportion to the search that was made
-            usual = max(int(SHARE / (1 - SHARE) * state.spent), final_pairs(total))
-            calls = min(calls, max(usual, self._fewest(total)))
-        calls = min(calls, self._seeds.half - state.at_x0.size)
-        return calls if calls >= final_pairs(total) else 0
 
     def find_safer(self, shortfall: Shortfall, calls: int) -> bool:
         """Whether the search has another answer, which so many calls should confirm."""

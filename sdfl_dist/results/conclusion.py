@@ -8,10 +8,10 @@ from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.calibration import fit_fields, fit_notes
+from sdfl_dist.results.chances import ChanceLimits
 from sdfl_dist.results.optima import other_optima
 from sdfl_dist.results.outlook import advice, outlook
 from sdfl_dist.results.rare_losses import allowing_for
-from sdfl_dist.results.reserve import Reserve
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.sensitivity import sensitivities
 from sdfl_dist.results.state import RunState
@@ -71,7 +71,7 @@ def conclude(
         status = Status.NO_ESTIMATE
     notes, of_fit = _notes(state, problem, moved) + of_losses, {}
     if state.confirm and state.budget:
-        notes += Reserve(goal, state.experience, seeds).notes(state.budget)
+        notes += ChanceLimits(goal, state.experience, seeds).notes(state.budget)
     if goal.target:
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)

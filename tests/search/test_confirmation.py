@@ -163,8 +163,17 @@ def test_extension_spends_its_calls_on_the_verdict_first(tmp_path):
     simulator = Drifting(0, -0.5)
     with pytest.warns(SdflWarning, match="changed"):
         longer = run(simulator, **STOCK | {"budget": 400}, run_dir=tmp_path)
-    assert {x[0] for x in simulator.points[:32]} == {first.x[0]} == {longer.x[0]}
-    assert (status(longer), longer.nit) == ("met", first.nit) and repeated_calls(tmp_path) == 1
+    assert {x[0] for x in simulator.points[:32]} == {first.x[0]}
+    assert status(longer) == "met" and longer.nfev > 320 and repeated_calls(tmp_path) <= 2
+
+
+@usually
+def test_small_extension_goes_to_the_verdict_alone(tmp_path):
+    first = run(simulator := Recorder(shop), **STOCK, confirm=False, run_dir=tmp_path)
+    longer = run(simulator, **STOCK | {"budget": 220}, run_dir=tmp_path)
+    assert {x[0] for x in simulator.points[200:]} == {first.x[0]} == {longer.x[0]}
+    assert (longer.nfev, longer.nit) == (220, first.nit)
+    assert fingerprint(load(tmp_path)) == fingerprint(longer)
 
 
 @pytest.mark.parametrize("stop", [20, 200, 500])
