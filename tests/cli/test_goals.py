@@ -118,3 +118,14 @@ def test_mistakes_get_their_line(cli, tmp_path, monkeypatch, top, end, words):
     (tmp_path / "bad.toml").write_text(STUDY.format(top, "ends") + end)
     with pytest.raises(InputError, match=words):
         read_study(parse(["run", "bad.toml"]))
+
+
+def test_study_confirms_a_noisy_constraint_unless_it_says_not_to(cli, tmp_path):
+    goal = 'objective = "early"\nconstraints = ["late >= 30"]\n'
+    for name, key in (("safe", ""), ("bold", "confirm = false")):
+        study = STUDY.format(goal + key, "ends").replace("budget = 60", "budget = 300")
+        (tmp_path / f"{name}.toml").write_text(study)
+    safe, bold = (json.loads(cli("run", f"{name}.toml", "--json")) for name in ("safe", "bold"))
+    assert safe["constraints"][0]["status"] == "met"
+    assert safe["safety_cost"] > 0 and bold["safety_cost"] is None
+    assert "confirm = false" in " ".join(cli("run", "safe.toml").split())
