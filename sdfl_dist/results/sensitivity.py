@@ -10,7 +10,7 @@ from sdfl_dist.problem.profiles import Profile
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Effect
-from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.arrays import Floats, unbroken_run
 
 CHI_SQUARED = 3.84  # in a calibration, a loss that the data tell at 95%
 NOTHING = 0.01  # of the value's standard error: an improvement that is only rounding
@@ -84,6 +84,10 @@ def _sensitivity(
         values = [choices.plain[round(v)] if choices else round(v) for v in values]
     losses = np.where(line.allowed, line.changes + line.errors, np.inf)
     losses[here] = 0
+    # No call shows the effect of a variable that cannot move without failing or breaking a limit.
+    is_stuck = losses.size > 1 and bool(np.isinf(np.delete(losses, here)).all())
+    if problem.goal.on_outputs:  # the search left what is clearly better because it may break one
+        losses[losses < 0] = np.inf
     bound: Literal["lower", "upper"] | None = None
     if choices and not choices.is_ordered:
         as_good = tuple(v for v, loss in zip(values, losses, strict=True) if loss <= tolerance)
@@ -113,9 +117,9 @@ def _sensitivity(
     is_tied = (
         line.allowed & (line.changes <= CLEAR * line.errors) & bool(choices or problem.integer[i])
     )
+    if not choices:  # beyond a number that is worse, the errors only grow with the distance
+        is_tied = unbroken_run(is_tied, np.arange(is_tied.size) == here)
     is_tied[here] = False
-    # No call shows the effect of a variable that cannot move without failing or breaking a limit.
-    is_stuck = losses.size > 1 and bool(np.isinf(np.delete(losses, here)).all())
     changes = (problem.sign * line.changes + 0.0).tolist()
     down, up = (math.nan if k is None else changes[k] for k in (line.down, line.up))
     stderr = max((line.errors[k] for k in (line.down, line.up) if k is not None), default=math.nan)

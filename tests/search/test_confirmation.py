@@ -243,3 +243,29 @@ def test_budget_stays_hard(budget, max_seed):
 def test_bad_value_is_refused():
     with pytest.raises(InputError, match="confirm"):
         run(shop, **STOCK, confirm="no")
+
+
+def counter(x, rng):
+    """The share that is late is 0.33 with three servers, 0.11 with four and 0.04 with five."""
+    return {"cost": 10 * x[0] + rng.poisson(3), "late": rng.binomial(20, min(9 / 3 ** x[0], 1))}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_range_leaves_out_the_cheaper_numbers_that_break_the_constraint(seed):
+    goal = {"objective": "cost", "constraints": "late <= 1", "budget": 200, "rng": seed}
+    result = run(counter, [9], bounds=(1, 12), integrality=True, **goal)
+    (line,) = result.sensitivity.values()
+    assert line.range == (result.x[0], result.x[0])
+    assert all(abs(tie - result.x[0]) <= len(line.ties) for tie in line.ties)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_other_optima_have_their_own_cost_under_a_constraint(seed):
+    def simulate(x, rng):
+        return {"wait": 10 - x[0] + 2 * rng.normal()}
+
+    goal = {"objective": "2 * size", "constraints": "wait <= 5", "budget": 300, "rng": seed}
+    x0, choices = {"size": 9.0, "label": "a"}, {"label": ["a", "b", "c"]}
+    result = run(simulate, x0, bounds={"size": (1, 10)}, choices=choices, **goal)
+    for other in result.optima:
+        assert other.fun == pytest.approx(2 * other.variables["size"], rel=0.02)

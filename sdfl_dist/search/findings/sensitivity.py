@@ -23,7 +23,7 @@ from sdfl_dist.search.findings.constants import (
     WIDER,
 )
 from sdfl_dist.search.surrogate.functions import errors_from_first
-from sdfl_dist.utils.arrays import Flags, Floats
+from sdfl_dist.utils.arrays import Floats, unbroken_run
 
 
 def profiles(
@@ -87,7 +87,7 @@ def _line(region: Region, scale: Scale, y: Floats, i: int) -> tuple[Profile, Flo
         region, y, inward, points[:, i], distances
     )
     is_known = is_close | (distances <= TRUSTED) | (np.abs(changes) > CLEAR * errors)
-    kept = _around(is_known, values == x[i])
+    kept = unbroken_run(is_known, values == x[i])
     line = Profile(values[kept], changes[kept], errors[kept], allowed[kept], False, 0.0)
     share = max(distances[is_close].max() * region.steps[i] / scale.space.step[i], 3 * SHORTEST)
     return with_step(line, x[i], step), effects / min(share, 1) ** 1.5
@@ -137,9 +137,3 @@ def _readable(step: float, below: float, above: float, is_integer: bool) -> floa
     step = min(step, *rooms)
     unit = 10.0 ** (math.floor(math.log10(step)) - 1)
     return float(f"{math.floor(step / unit + 1e-9) * unit:.2g}")
-
-
-def _around(flags: Flags, middle: Flags) -> Flags:
-    """The unbroken run of flags that holds the middle."""
-    runs = np.cumsum(~(flags | middle))
-    return np.asarray((runs == runs[middle][0]) & (flags | middle))

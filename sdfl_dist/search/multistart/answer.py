@@ -76,7 +76,12 @@ def _completed(
     if answer.prospect:
         regret = max(answer.prospect.regret, _regret_elsewhere(landscape, y))
         answer = answer._replace(prospect=answer.prospect._replace(regret=regret))
-    return answer._replace(optima=_other_optima(winner, starts, landscape) if winner else [])
+    optima = _other_optima(winner, starts, landscape) if winner else []
+    if landscape.region.excesses:
+        # The race's losses include penalties. What is cheaper lacks the answer's room to spare.
+        losses = [(x, landscape.value(x) - landscape.value(y)) for x, _ in optima]
+        optima = sorted((each for each in losses if each[1] >= 0), key=lambda each: each[1])
+    return answer._replace(optima=optima)
 
 
 def _is_outdone(winner: Start, landscape: Landscape) -> bool:
