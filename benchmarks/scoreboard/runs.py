@@ -71,6 +71,11 @@ def product(oracle: Oracle, problem: Problem, seed: int, **options: object) -> n
     return Claim(result.x, tuple(c.status for c in result.constraints)) if goal else result.x
 
 
+def unconfirmed(oracle: Oracle, problem: Problem, seed: int) -> np.ndarray | Claim:
+    """Like the peers, it spends no calls on confirming the constraints."""
+    return product(oracle, problem, seed, confirm=False)
+
+
 def resolve(solver: Solver | str) -> Solver:
     """Accept a solver, a peer's name or `module:function`."""
     if not isinstance(solver, str):

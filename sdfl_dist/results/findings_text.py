@@ -49,7 +49,7 @@ def sensitivity_text(result: OptimizeResult) -> str:
                 f"{name} {listed(ties, MOST_TIES, last='or')} cannot be told from the answer"
             )
     if idle := [name for name, line in lines.items() if line.effect == "negligible"]:
-        parts.append(f"no effect of {listed(idle, 6)} is large enough to matter")
+        parts.append(f"any effect of {listed(idle, 6)} is too small to matter")
     if unknown := [name for name, line in lines.items() if is_unknown(line)]:
         verb = "matter" if unknown[1:] else "matters"
         parts.append(f"{cannot_tell(result)} whether {listed(unknown, 6)} {verb}")
@@ -63,8 +63,8 @@ def safety_text(result: OptimizeResult) -> str:
     cost = short(float(f"{result.safety_cost:.2g}"))
     costs = f"costs about {cost}" if result.safety_cost else "costs nothing that shows"
     return (
-        f"the margin that lets fresh seeds confirm the answer {costs} (surrogate's estimate); "
-        "confirm=False gives the bolder answer"
+        f"the margin to confirm it {costs} (surrogate's estimate), "
+        "a shorter search may add more; confirm=False gives the bolder answer"
     )
 
 

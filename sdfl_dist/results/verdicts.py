@@ -23,6 +23,8 @@ def verdicts(problem: Problem, state: RunState, x: Floats) -> list[Verdict]:
             verdict = Verdict(constraint.text, slack, (slack, slack), "met")
         if findings:
             _, binds, _, price = findings[k]
+            if not binds and verdict.status != "met":  # the fresh seeds do not show that room
+                binds = None
             verdict = verdict._replace(binding=bool(binds), price=price, effect=EFFECTS[binds])
         found.append(verdict)
     return found

@@ -58,8 +58,7 @@ def test_idle_and_held_variables_are_named_and_ranges_end_where_the_loss_is_the_
         *["shown"] * 2,
     ]
     assert (
-        "no effect of idle is large enough to matter" in text
-        and "the lower bound holds held" in text
+        "any effect of idle is too small to matter" in text and "the lower bound holds held" in text
     )
     assert lines["steep"].tolerance == pytest.approx(0.02 * result.improvement)
     for name, centre, curvature in (("steep", 1, 4), ("mild", 2, 1)):

@@ -269,3 +269,10 @@ def test_other_optima_have_their_own_cost_under_a_constraint(seed):
     result = run(simulate, x0, bounds={"size": (1, 10)}, choices=choices, **goal)
     for other in result.optima:
         assert other.fun == pytest.approx(2 * other.variables["size"], rel=0.02)
+
+
+def test_constraint_that_is_not_met_is_never_called_not_binding():
+    goal = STOCK | {"constraints": "wait <= 9", "bounds": (5, 10), "confirm": False}
+    assert run(shop, **goal).constraints[0].effect == "negligible"
+    (verdict,) = run(Drifting(calls_of_search(**goal), 4), **goal).constraints
+    assert verdict.status != "met" and verdict.effect == "unknown"
