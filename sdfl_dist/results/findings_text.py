@@ -63,7 +63,7 @@ def safety_text(result: OptimizeResult) -> str:
     cost = short(float(f"{result.safety_cost:.2g}"))
     costs = f"costs about {cost}" if result.safety_cost else "costs nothing that shows"
     return (
-        f"the margin to confirm it {costs} (surrogate's estimate), "
+        f"the margin for confirming {costs} (surrogate's estimate), "
         "a shorter search may add more; confirm=False gives the bolder answer"
     )
 
