@@ -92,7 +92,9 @@ def conclude(
         **of_fit,
         outlook=prospects,
         advice=advice(problem, state, prospects, has_folder),
-        sensitivity=sensitivities(problem, x, state.findings.profiles, value, gain, is_weighted),
+        sensitivity=sensitivities(
+            problem, x, state.findings.profiles, value, gain, is_weighted, state.rule
+        ),
         optima=other_optima(problem, state.findings, value.mean),
         nfev=counts.nfev,
         nfail=counts.nfail,

@@ -10,6 +10,7 @@ from sdfl_dist.problem.profiles import Profile
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Effect
+from sdfl_dist.results.statistics.uncertainty import Rule
 from sdfl_dist.utils.arrays import Floats, unbroken_run
 
 CHI_SQUARED = 3.84  # in a calibration, a loss that the data tell at 95%
@@ -60,6 +61,7 @@ def sensitivities(
     value: Summary,
     gain: Summary,
     is_weighted: bool,
+    rule: Rule,
 ) -> dict[str, Sensitivity]:
     """Of the free variables. A calibration `is_weighted` by its data's errors, or by none."""
     sizes = [SHARE * gain_worth_noting(value, gain), gain.stderr if gain.mean else value.stderr]
@@ -67,16 +69,22 @@ def sensitivities(
     if problem.goal.target and is_weighted:
         tolerance = min(tolerance, CHI_SQUARED)
     effects = [(np.abs(line.changes) - CLEAR * line.errors).max() for line in profiles]
-    shown = np.nanmax([gain_shown(gain), *effects])
+    negligible = NEGLIGIBLE * np.nanmax([gain_shown(gain), *effects])
     pairs = zip(np.flatnonzero(problem.free).tolist(), profiles, strict=False)
     return {
-        problem.names[i]: _sensitivity(problem, x, i, line, tolerance, NEGLIGIBLE * shown)
+        problem.names[i]: _sensitivity(problem, x, i, line, tolerance, negligible, rule)
         for i, line in pairs
     }
 
 
 def _sensitivity(
-    problem: Problem, x: Floats, i: int, line: Profile, tolerance: float, negligible: float
+    problem: Problem,
+    x: Floats,
+    i: int,
+    line: Profile,
+    tolerance: float,
+    negligible: float,
+    rule: Rule,
 ) -> Sensitivity:
     choices, here = problem.choices.get(problem.names[i]), int(np.abs(line.values - x[i]).argmin())
     values: list[Any] = line.values.tolist()
@@ -86,8 +94,8 @@ def _sensitivity(
     losses[here] = 0
     # No call shows the effect of a variable that cannot move without failing or breaking a limit.
     is_stuck = losses.size > 1 and bool(np.isinf(np.delete(losses, here)).all())
-    if problem.goal.on_outputs:  # the search left what is clearly better because it may break one
-        losses[losses < 0] = np.inf
+    if problem.goal.on_outputs and not rule.is_of_format_2:
+        losses[losses < 0] = np.inf  # the search left these because they may break a constraint
     bound: Literal["lower", "upper"] | None = None
     if choices and not choices.is_ordered:
         as_good = tuple(v for v, loss in zip(values, losses, strict=True) if loss <= tolerance)

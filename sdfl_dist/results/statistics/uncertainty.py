@@ -27,7 +27,9 @@ ALONG = np.linspace(0, 1, 33)[:, None]
 
 class Rule(NamedTuple):
     tail: float = TAIL  # beyond each end
-    is_of_format_2: bool = False  # a run that ended then shows the wider intervals that it showed
+    is_of_format_2: bool = (
+        False  # a run that ended then shows the intervals and ranges that it showed
+    )
 
 
 def _limits(seen: Range) -> tuple[float, float]:
