@@ -99,7 +99,8 @@ def test_choices_that_tie_with_the_answer_are_named_and_only_else_are_all_others
     ("noise", "effects"), [(0.05, ["shown", "negligible"]), (300, ["unknown"] * 2)]
 )
 def test_constraint_binds_and_has_a_price_only_if_the_calls_show_it(noise, effects):
-    def simulate(a, rng):
+    def simulate(a, seed):
+        rng = np.random.default_rng([seed, hash(float(a))])  # shared noise would cancel
         return {"cost": (a - 5) ** 2 + noise * rng.normal(), "load": a + 0.3 * rng.normal()}
 
     goal = {"objective": "cost", "constraints": ["load <= 3", "load >= 0.5"], "bounds": (0, 6)}

@@ -70,7 +70,7 @@ def test_names_stand_for_means_so_a_ratio_is_of_means():
         return {"a": x[0], "b": rng.choice([1, 10])}
 
     options = {"objective": "x[0]", "constraints": "a / b >= 1", "bounds": (0, 20)}
-    assert 5.3 < run(model, [10], **options).x[0] < 7
+    assert 5.3 < run(model, [10], **options, confirm=False).x[0] < 7
 
 
 @usually
