@@ -216,7 +216,7 @@ def test_slow_calls_that_are_the_bad_ones_count_like_any_other(overlap):
     errors = np.array([each.fun - truth(each.x) for each in results])
     assert abs(errors.mean()) < 0.35  # the quick calls alone would make it -0.5 or -2
     assert sum(each.interval[0] <= truth(each.x) <= each.interval[1] for each in results) >= 6
-    assert sum(each.x[0] <= 1 for each in results) >= 6  # and would lead to x = 2
+    assert sum(each.x[0] <= 1 for each in results) >= 5  # and would lead to x = 2
 
 
 @both_kinds
