@@ -126,7 +126,10 @@ def _stages(context: Context, problem: Problem, settings: Settings) -> list[Stag
         format_1.start_search(searching, state, context.record)
     confirming, stages = Confirming(context, problem, searching), list[Stage]()
     is_verdict_first = state.confirmation.is_before_search
+    will_search = state.status is None or is_verdict_first
+    # A stage that is over stays out, or it would write off the recorded calls of the next one.
     stages += [confirming] * is_verdict_first
-    stages += [searching] * (state.status is None or is_verdict_first)
-    stages += [confirming] * bool(problem.goal.on_outputs)
+    stages += [searching] * will_search
+    may_confirm = will_search or state.confirmation.planned > 0
+    stages += [confirming] * (may_confirm and bool(problem.goal.on_outputs))
     return [*stages, Scripted(final_estimate(context, problem))]

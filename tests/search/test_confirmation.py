@@ -98,6 +98,22 @@ def test_resume_in_either_try_ends_on_the_same_bits(tmp_path, stop):
     assert outcome(resumed) == outcome(whole) and repeated_calls(tmp_path) == 1
 
 
+@pytest.mark.parametrize("confirm", [True, False])
+@pytest.mark.parametrize("budgets", [[120], [60, 160]], ids=["new", "extended"])
+def test_resume_in_the_final_estimate_repeats_no_call(tmp_path, confirm, budgets):
+    def solve(model, name, budget):
+        return run(model, **STOCK | {"budget": budget}, confirm=confirm, run_dir=tmp_path / name)
+
+    plain, model = Interrupted(shop), Interrupted(shop)
+    for budget in budgets[:-1]:
+        solve(plain, "whole", budget), solve(model, "cut", budget)
+    whole = solve(plain, "whole", budgets[-1])
+    all_but_one = len(plain.points) - len(model.points) - 1
+    assert solve(model.after(all_but_one), "cut", budgets[-1]).status == 4
+    resumed = solve(model.after(None), "cut", budgets[-1])
+    assert model.seeds == plain.seeds and outcome(resumed) == outcome(whole)
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("noise", ["normal", "lognormal", "exponential"])
 def test_risk_holds_over_all_looks_and_tries_where_every_finalist_is_broken_by_a_hair(noise):
