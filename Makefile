@@ -21,7 +21,7 @@ else
 	scripts/test-halves $(BIN)/python
 endif
 
-test-long: setup
+test-long: setup $(VENV)/executors.installed
 	scripts/test-halves $(BIN)/python -m long
 	@$(MAKE) --no-print-directory test-versions test-cluster
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sdfl_dist.api.load import load
     from sdfl_dist.api.optimize import maximize, minimize
     from sdfl_dist.api.scipy_adapter import scipy_method
+    from sdfl_dist.api.study import Study
     from sdfl_dist.report import plot
     from sdfl_dist.results.estimates import Estimates
     from sdfl_dist.results.result import Result
@@ -37,6 +38,7 @@ __all__ = [
     "SdflError",
     "SdflWarning",
     "SimulatorError",
+    "Study",
     "calibrate",
     "estimate",
     "load",
@@ -54,6 +56,7 @@ _HOMES = {
     "Estimates": "results.estimates",
     "Paper": "search.methods",
     "Result": "results.result",
+    "Study": "api.study",
     "calibrate": "api.calibrate",
     "estimate": "api.estimate",
     "load": "api.load",

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any
 
 
 class SdflError(Exception):
@@ -18,7 +19,12 @@ class InputError(SdflError, ValueError):
 
 
 class ClusterError(SdflError, RuntimeError):
-    """Ray cannot be started or reached, or can never give what a call needs."""
+    """Ray cannot be started or reached or can never give what a call needs, or an executor broke.
+
+    If that ended a run, `result` has what it had found so far.
+    """
+
+    result: Any = None
 
 
 class RunFolderError(SdflError, RuntimeError):

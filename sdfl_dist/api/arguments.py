@@ -32,11 +32,47 @@ from sdfl_dist.utils.signatures import signature_of
 from sdfl_dist.utils.text import listed
 
 FEWEST_CALLS_PER_START = 10
+GOALS = {
+    "minimize": ("minimize", "minimise", "min", "minimum"),
+    "maximize": ("maximize", "maximise", "max", "maximum"),
+    "calibrate": ("calibrate", "calibration", "fit"),
+}
+GOAL_WORDS = '"minimize", "maximize" or "calibrate"'
 
 
 def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Problem, Settings]:
     """`given` has the arguments of `minimize` or `calibrate`, by name."""
-    may_call_by_name = not wants_an_array(given, given["x0"])
+    problem, settings = read_run(sign, given)
+    start = by_name(given, "x0", not speaks_of_places(given))["x0"]
+    is_mapping = isinstance(start, Mapping) and not wants_an_array(given, given["x0"])
+    integer = dict(zip(problem.names, problem.integer.tolist(), strict=True))
+    model = given["fun"], given["args"], integer, problem.choices, is_mapping
+    with collecting_notes(list(settings.notes)) as notes:
+        simulator, timeout = make_simulator(
+            *model,
+            needs_for(problem, given),
+            given["timeout"],
+            settings.seeds.max_seed,
+            settings.folder,
+        )
+        simulator.check_precision(problem.x0, problem.step * problem.free)
+    settings = dataclasses.replace(
+        settings,
+        lookahead=bool(read_flag("lookahead", given["lookahead"])),
+        max_time=None if given["max_time"] is None else between("max_time", given["max_time"], 0),
+        placement=read_placement(
+            given["workers"], given["address"], given["resources"], timeout, given["executor"]
+        ),
+        progress=read_flag("progress", given["progress"]),
+        notes=tuple(notes),
+    )
+    if settings.lookahead and settings.placement.executor is not None:
+        warn("lookahead has no effect with an executor, which cannot take a call back.")
+    return simulator, problem, settings
+
+
+def read_run(sign: int, given: Mapping[str, Any]) -> tuple[Problem, Settings]:
+    """Those arguments that do not say who makes the calls."""
     given = by_name(given, "x0", not speaks_of_places(given))
     variables = (
         given.get(name) for name in ("x0", "bounds", "integrality", "names", "step", "choices")
@@ -44,7 +80,7 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
     problem = make_problem(*variables)
     aims = given.get("objective"), given["constraints"]
     goal = make_goal(*aims, problem.names, problem.x0, problem.integer, problem.choices)
-    data = given["target"] if isinstance(given.get("target"), Data) else None
+    data = _data(given)
     with collecting_notes() as notes:
         if "target" in given:
             target = data.as_target() if data else make_target(given["target"], given["sigma"])
@@ -63,30 +99,36 @@ def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Prob
     check_starts(problem, budget)
     with collecting_notes(notes):
         problem = with_allowed_start(problem)
-        integer = dict(zip(problem.names, problem.integer.tolist(), strict=True))
-        is_mapping = isinstance(given["x0"], Mapping) and may_call_by_name
-        model = given["fun"], given["args"], integer, problem.choices, is_mapping
-        simulator, timeout = make_simulator(
-            *model, needs_of(goal)._replace(data=data), given["timeout"], seeds.max_seed, folder
-        )
-        simulator.check_precision(problem.x0, problem.step * problem.free)
-    settings = Settings(
+    return problem, Settings(
         method,
         seeds,
         callback=read_callback(given["callback"]),
-        lookahead=bool(read_flag("lookahead", given["lookahead"])),
         batch=read_batch(given["batch"], method),
         overlap=read_overlap(given["overlap"], method),
         confirm=read_flag("confirm", given["confirm"]) is not False,
         budget=budget,
-        max_time=None if given["max_time"] is None else between("max_time", given["max_time"], 0),
-        placement=read_placement(given["workers"], given["address"], given["resources"], timeout),
-        progress=read_flag("progress", given["progress"]),
         notes=tuple(notes),
         folder=folder,
         given=frozenset(name for name in ("rng", "step", "max_seed") if given[name] is not None),
     )
-    return simulator, problem, settings
+
+
+def read_goal(word: Any, has_data: bool) -> str:
+    if word is None:
+        return "calibrate" if has_data else "minimize"
+    for goal, spellings in GOALS.items():
+        if isinstance(word, str) and word.strip().lower() in spellings:
+            return goal
+    raise refusal("goal", word, GOAL_WORDS)
+
+
+def needs_for(problem: Problem, given: Mapping[str, Any]) -> Needs:
+    return needs_of(problem.goal)._replace(data=_data(given))
+
+
+def _data(given: Mapping[str, Any]) -> Data | None:
+    """A study file's table."""
+    return given["target"] if isinstance(given.get("target"), Data) else None
 
 
 def speaks_of_places(given: Mapping[str, Any]) -> bool:
@@ -96,7 +138,7 @@ def speaks_of_places(given: Mapping[str, Any]) -> bool:
     texts = [repr(given.get(name)) for name in ("objective", "constraints", "bounds", "choices")]
     texts += [repr(given.get(name)) for name in ("integrality", "step")]
     files = [read_folder(given["run_dir"]) / SETTINGS] if given.get("run_dir") else []
-    if isinstance(command := given["fun"], Command):
+    if isinstance(command := given.get("fun"), Command):
         texts.append(repr(command.command))
         files += [Path(command.folder, name) for name in command.templates]
     texts += [file.read_text("latin-1").replace("\0", "") for file in files if file.is_file()]
@@ -203,8 +245,13 @@ def read_flag(name: str, value: Any) -> bool | None:
     return None if value is None else bool(value)
 
 
-def read_placement(workers: Any, address: Any, resources: Any, timeout: float | None) -> Placement:
+def read_placement(
+    workers: Any, address: Any, resources: Any, timeout: float | None, executor: Any = None
+) -> Placement:
     count = None if workers is None else whole("workers", workers, 0, 4)
+    if executor is not None:
+        _check_for_executor(executor, count, address, resources, timeout)
+        return Placement(count, None, {}, None, executor=executor)
     if address is not None and not (isinstance(address, str) and address.strip()):
         raise refusal("address", address, '"auto" or the cluster\'s "host:port"')
     if address is not None and count == 0:
@@ -224,3 +271,27 @@ def read_placement(workers: Any, address: Any, resources: Any, timeout: float | 
             raise InputError(f"resources has {name!r}, which Ray spells {name.upper()!r}.")
     needs = {name: float(amount) for name, amount in {"CPU": 1, **needs}.items() if amount}
     return Placement(count, address and address.strip(), needs, timeout)
+
+
+def _check_for_executor(
+    executor: Any, workers: int | None, address: Any, resources: Any, timeout: float | None
+) -> None:
+    if hasattr(executor, "get_executor"):
+        raise InputError("executor is a Dask client. Give client.get_executor() instead.")
+    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
+        wanted = "a concurrent.futures.Executor, such as ProcessPoolExecutor(8)"
+        raise refusal("executor", executor, wanted)
+    if workers == 0:
+        raise InputError("workers=0 runs in this process and uses no executor. Leave one out.")
+    if address is not None:
+        raise InputError("address names a Ray cluster, and an executor uses none. Leave one out.")
+    if resources:
+        raise InputError(
+            "resources are for Ray. Tell the executor itself what a call needs, as in Dask's "
+            "client.get_executor(resources=...), and leave resources out."
+        )
+    if timeout:
+        raise InputError(
+            "timeout cannot be enforced on a Python function, since an executor cannot end a call "
+            "that runs. Use a Command, which ends its own program, or Ray; or leave timeout out."
+        )

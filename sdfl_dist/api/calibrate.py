@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -36,6 +37,7 @@ def calibrate(
     rng: Any = None,
     max_seed: int | None = None,
     workers: int | None = None,
+    executor: Executor | None = None,
     address: str | None = None,
     resources: Mapping[str, float] | None = None,
     timeout: float | None = None,

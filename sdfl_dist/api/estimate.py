@@ -1,6 +1,7 @@
 """`estimate`: the parallel runner alone, for the user's own candidates."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from functools import partial
 from importlib import import_module
 from numbers import Integral
@@ -64,6 +65,7 @@ def estimate(
     rng: Any = None,
     max_seed: int | None = None,
     workers: int | None = None,
+    executor: Executor | None = None,
     address: str | None = None,
     resources: Mapping[str, float] | None = None,
     timeout: float | None = None,
@@ -120,7 +122,7 @@ def estimate(
             timeout,
             seeds.max_seed,
         )
-    placement = read_placement(workers, address, resources, timeout)
+    placement = read_placement(workers, address, resources, timeout, executor)
     shown, parts = read_flag("progress", progress), list[Replications]()
 
     def replicate() -> Script:

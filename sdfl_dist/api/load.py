@@ -1,6 +1,7 @@
 """`load`: the result so far, from a run folder."""
 
 import os
+from pathlib import Path
 
 from sdfl_dist.errors import RunFolderError
 from sdfl_dist.results.conclusion import conclude
@@ -8,7 +9,7 @@ from sdfl_dist.results.result import Result
 from sdfl_dist.results.state import RunState
 from sdfl_dist.store.calls_table import attach_calls
 from sdfl_dist.store.errors import explained
-from sdfl_dist.store.reading import SETTINGS, read
+from sdfl_dist.store.reading import SETTINGS, Contents, read
 from sdfl_dist.store.record import Record
 from sdfl_dist.utils.checks import read_folder
 
@@ -20,13 +21,20 @@ def load(run_dir: str | os.PathLike[str]) -> Result:
 
     It changes nothing, needs neither the simulator nor Ray, and is safe while the run is going.
     """
-    folder = read_folder(run_dir)
+    return conclusion_of(contents_of(read_folder(run_dir)))[0]
+
+
+def contents_of(folder: Path) -> Contents:
     with explained(folder, "read"):
         contents = read(folder)
     if contents is None:
         raise RunFolderError(
             f"There is no run in {folder}: it has no {SETTINGS}. Give the folder of a run."
         )
+    return contents
+
+
+def conclusion_of(contents: Contents) -> tuple[Result, RunState]:
     problem, record = contents.problem, Record(contents)
     state = contents.state or RunState(problem.x0.copy(), None)
     if contents.format == 1 and record.backlog and state.answer is None:
@@ -35,5 +43,5 @@ def load(run_dir: str | os.PathLike[str]) -> Result:
         format_1.catch_up(contents, state, record)
     record.charge_backlog(state.counts)
     result = conclude(problem, contents.seeds, state, UNFINISHED)
-    attach_calls(result, folder, problem)
-    return result
+    attach_calls(result, contents.folder, problem)
+    return result, state

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -35,6 +36,7 @@ def minimize(
     rng: Any = None,
     max_seed: int | None = None,
     workers: int | None = None,
+    executor: Executor | None = None,
     address: str | None = None,
     resources: Mapping[str, float] | None = None,
     timeout: float | None = None,
@@ -103,6 +105,8 @@ def minimize(
         The largest seed that the simulator takes, if that is less than 2³¹-1.
     workers : int
         The most calls at once; by default all that Ray has. 0 runs in this process, without Ray.
+    executor : concurrent.futures.Executor
+        It makes the calls instead of Ray, with the same result, and is left running.
     address : str
         The Ray cluster to join, or "auto" for the one on this host. By default the caller's own
         Ray session, else `RAY_ADDRESS`, else a private Ray on this machine.
@@ -155,6 +159,7 @@ def maximize(
     rng: Any = None,
     max_seed: int | None = None,
     workers: int | None = None,
+    executor: Executor | None = None,
     address: str | None = None,
     resources: Mapping[str, float] | None = None,
     timeout: float | None = None,

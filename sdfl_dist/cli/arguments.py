@@ -10,7 +10,11 @@ ABOUT = "Find the parameters that give a noisy simulator its best expected outpu
 COMMANDS = {
     "run": "optimise the simulator of a study file, or resume doing so",
     "check": "try the simulator with a few calls, and say what a run would take",
+    "status": "say how a run is doing",
     "report": "write an HTML report on a run, finished or not",
+    "ask": "print the calls to make, for a simulator that you run yourself",
+    "tell": "record what those calls gave",
+    "call": "make one of those calls with the study's simulator, and record it",
 }
 
 
@@ -23,18 +27,33 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    run, check, report = (
+    run, check, status, report, ask, tell, call = (
         commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
         for name, text in COMMANDS.items()
     )
-    run.add_argument(
-        "--run-dir",
-        metavar="FOLDER",
-        help="where the run is recorded (default: STUDY with .run for .toml)",
-    )
+    for command in (run, check, ask, tell, call):
+        words = "the study file; each flag overrides its key there"
+        command.add_argument("study", metavar="STUDY", help=words)
+    for command in (run, ask, tell, call):
+        words = "where the run is recorded (default: STUDY with .run for .toml)"
+        command.add_argument("--run-dir", metavar="FOLDER", help=words)
+    for command in (run, check, ask):
+        _add_search_flags(command)
     for command in (run, check):
-        _add_study_flags(command)
-    report.add_argument("run_dir", metavar="RUN_DIR", help="the run folder, or its study file")
+        _add_running_flags(command)
+    for command in (status, report):
+        command.add_argument("run_dir", metavar="RUN_DIR", help="the run folder, or its study file")
+    status.add_argument("--json", action="store_true", help="print it as JSON")
+    ask.add_argument("--new", action="store_true", help="leave out calls that were printed before")
+    words = "a table with the columns call, and value or the outputs; - for standard input"
+    tell.add_argument("file", metavar="FILE", help=words)
+    tell.add_argument("--decimal", choices=list(".,"), metavar="MARK", help='"." or ","')
+    call.add_argument("number", type=_whole, metavar="CALL", help="its number, as ask printed it")
+    _add_report_flags(report)
+    return parser.parse_args(words or ["--help"])
+
+
+def _add_report_flags(report: argparse.ArgumentParser) -> None:
     report.add_argument(
         "-o", "--output", metavar="FILE", help="the HTML file (default: RUN_DIR/report.html)"
     )
@@ -45,14 +64,14 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         const="",
         help="also export the calls (default: RUN_DIR/calls.csv; - for standard output)",
     )
-    return parser.parse_args(words or ["--help"])
+    report.add_argument(
+        "--watch", action="store_true", help="keep the page fresh until the run is finished"
+    )
 
 
-def _add_study_flags(command: argparse.ArgumentParser) -> None:
+def _add_search_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("study", metavar="STUDY", help="the study file; each flag overrides its key there")
     add("--budget", type=_whole, metavar="N", help="the most simulator calls, in all")
-    add("--max-time", type=_seconds, metavar="TIME", help="the most time, as 90, 30m or 2h")
     add("--batch", type=_whole, metavar="N", help="the calls that a round aims for")
     add(
         "--overlap",
@@ -60,9 +79,14 @@ def _add_study_flags(command: argparse.ArgumentParser) -> None:
         metavar="N|free",
         help="the further rounds that may start before a round is in, for calls of uneven length",
     )
+    add("--seed", type=_whole, metavar="N", help="the same seed gives the same answer")
+
+
+def _add_running_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--max-time", type=_seconds, metavar="TIME", help="the most time, as 90, 30m or 2h")
     add("--workers", type=_whole, metavar="N", help="the most calls at once; 0 runs without Ray")
     add("--address", help='the Ray cluster to join: "auto" or HOST:PORT')
-    add("--seed", type=_whole, metavar="N", help="the same seed gives the same answer")
     add(
         "--lookahead",
         action=argparse.BooleanOptionalAction,

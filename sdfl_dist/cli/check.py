@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from sdfl_dist.api.arguments import read_arguments
 from sdfl_dist.cli import trial_calls, trial_choices
 from sdfl_dist.cli.exits import Exit
+from sdfl_dist.cli.study.executor import executor_of
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output
 from sdfl_dist.driver.context import Settings
@@ -39,8 +40,8 @@ Findings = dict[str, Any]
 
 
 def main(flags: Namespace) -> Exit:
-    with reserved_output() as output:
-        simulator, problem, settings = read_arguments(1, read_study(flags).arguments | NO_FOLDER)
+    with reserved_output() as output, executor_of(study := read_study(flags)) as executor:
+        simulator, problem, settings = read_arguments(1, study.arguments | executor | NO_FOLDER)
         with (
             open_runner(simulator, settings.placement, announcer(settings.progress)) as runner,
             open_progress(settings.progress, trial_calls.CALLS) as progress,

@@ -20,7 +20,7 @@ HELP = """exit codes:
   1    a run ended without a usable answer
   2    a mistake in the command line or the study file
   3    the simulator does not work
-  4    Ray cannot be started or joined
+  4    Ray cannot be started or joined, or the executor has broken
   5    the run folder is missing, damaged, in use or full
   130  interrupted by Ctrl-C
 """

@@ -1,24 +1,29 @@
 """`sdfl-dist report`."""
 
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sdfl_dist.api.load import load
+from sdfl_dist.api.status import status_of
 from sdfl_dist.cli.exits import Exit
-from sdfl_dist.cli.study.reading import find_run_dir, open_study
+from sdfl_dist.cli.run_dir import folder_named
 from sdfl_dist.cli.terminal import say
 from sdfl_dist.errors import InputError, SdflError
 from sdfl_dist.report import write_report
 from sdfl_dist.store.run_folder import RUN_FILES
 
+LOOK_EVERY, RELOAD = 2, 10  # seconds
+WATCH_SHARE = 0.2  # of a core, at most, for drawing; the run may need the others
+
 
 def main(flags: Namespace) -> Exit:
-    folder = Path(flags.run_dir)
-    if folder.suffix == ".toml" and not folder.is_dir():
-        folder = find_run_dir(open_study(folder))
+    folder = folder_named(flags.run_dir)
+    if flags.watch:
+        _watch(folder, flags.output)
     if flags.csv == "-":
         load(folder).calls.to_csv(sys.stdout)
     elif flags.csv is not None:
@@ -36,6 +41,21 @@ def main(flags: Namespace) -> Exit:
     else:
         print(file, file=sys.stderr if flags.csv == "-" else sys.stdout)
     return Exit.DONE
+
+
+def _watch(folder: Path, output: str | None) -> None:
+    """Until the run is finished, or Ctrl-C. The page that follows does not reload itself."""
+    shown, due, status = None, 0.0, status_of(folder)
+    with _writing(output, folder, "report.html", "--output") as file, suppress(KeyboardInterrupt):
+        while status.state != "finished":
+            news = status.state, status.result.nfev, status.result.nit, status.pending
+            if news != shown and (began := time.monotonic()) >= due:
+                write_report(folder, file, RELOAD)
+                if shown is None:
+                    say(f"sdfl-dist: keeping {file} fresh until the run ends. Ctrl-C stops that.")
+                shown, due = news, began + (time.monotonic() - began) / WATCH_SHARE
+            time.sleep(LOOK_EVERY)
+            status = status_of(folder)
 
 
 @contextmanager

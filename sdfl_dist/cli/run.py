@@ -8,6 +8,7 @@ from pathlib import Path
 
 import sdfl_dist
 from sdfl_dist.cli.exits import Exit
+from sdfl_dist.cli.study.executor import executor_of
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import as_json, reserved_output, say
 from sdfl_dist.results.result import Result, Status
@@ -22,13 +23,14 @@ def main(flags: Namespace) -> Exit:
         study = read_study(flags)
         run_dir = study.arguments["run_dir"]
         journal_before = _journal_size(run_dir)
-        result: Result = getattr(sdfl_dist, study.goal)(**study.arguments)
+        with executor_of(study) as executor:
+            result: Result = getattr(sdfl_dist, study.goal)(**study.arguments | executor)
         result.advice = _with_command(result.advice, flags)
         if flags.json:
             extra = {"variables": result.variables, "goal": study.goal}
             print(as_json(extra | dict(result) | {"run_dir": str(run_dir)}), file=output)
         else:
-            print(_as_text(result), file=output)
+            print(as_text(result), file=output)
     shown = shlex.quote(os.path.relpath(run_dir, here) if here in run_dir.parents else str(run_dir))
     if result.success and journal_before == _journal_size(run_dir):
         say(
@@ -57,7 +59,7 @@ def _journal_size(run_dir: Path) -> int:
     return os.path.getsize(file) if os.path.isfile(file := run_dir / "calls.jsonl") else -1
 
 
-def _as_text(result: Result) -> str:
+def as_text(result: Result) -> str:
     rows = answer_rows(result, "answer", named_values(result))
     rows += figures(result, "misfit" if "fitted" in result else "value")
     rows = [(label, text.replace("confirm=False", "confirm = false")) for label, text in rows]

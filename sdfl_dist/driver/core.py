@@ -26,6 +26,7 @@ class Core:
         self.ahead = Lookahead(self._seeds, self._counts, self._record)
         self.meanwhile: Meanwhile = nullcontext
         self.workers = 1  # that the run has now
+        self.records_rounds = False  # as they begin, since their replies may come to any process
         self.spare: tuple[Iterator[Call] | None, Iterator[Call]] | None = None  # for idle ones
         self._ready: list[Call] = []  # to be handed out
         self._saved: tuple[object, ...] = ()
@@ -126,7 +127,8 @@ class Core:
             self.ahead.discard_before(draw)
         self._begin(new, calls)
         self.spare = self.ahead.offers(proposal.guesses, proposal.certain, calls)
-        if self._state.overlap == "free" and stage.overlaps:  # no replay would ask for it again
+        is_by_timing = self._state.overlap == "free" and stage.overlaps  # no replay would repeat it
+        if is_by_timing or self.records_rounds:
             self._checkpoint(stage, urgent=True)
 
     def _round_for(self, proposal: Proposal) -> Round:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from sdfl_dist.driver.core import Core
+from sdfl_dist.errors import ClusterError
 from sdfl_dist.runners.protocol import Runner
 
 HEARTBEAT = 0.5  # seconds; keeps the bar's clock going during long calls
@@ -32,6 +33,10 @@ def drive(core: Core, runner: Runner, on_round: Callable[[], None] = lambda: Non
                 if expendable := core.ahead.running_guesses:
                     core.ahead.abandon(runner.preempt(expendable))
             core.tell(runner.collect(min(HEARTBEAT, patience)))
+    except (KeyboardInterrupt, ClusterError):
+        if finished := runner.salvage():
+            core.tell(finished)
+        raise
     finally:
         core.cut(runner.withdraw())
         core.ahead.close()

@@ -20,8 +20,10 @@ from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results import running_estimate
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.rounds import Round
+from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.search.blas import one_thread
 from sdfl_dist.search.protocol import Answer, Heard
 from sdfl_dist.simulators.calls import Finished
@@ -146,15 +148,24 @@ class Searching(Stage):
                 self._state.compare_repeat(again.of(needed)[0], needed)
         if not of.missing:
             self._state.watch([request.point for request in requests], samples, needed)
+            self._remember_at_x(requests, samples)
         pairs = zip(requests, samples, strict=True)
         values = [got.of(needed) if got.size == asked.count else None for asked, got in pairs]
         return Heard(of.plan, values, not of.missing)
 
+    def _remember_at_x(self, requests: list[Request], samples: list[Replications]) -> None:
+        x, pairs = self._state.x.tobytes(), zip(requests, samples, strict=True)
+        if at_x := [got.of(self._needed) for asked, got in pairs if asked.point.tobytes() == x]:
+            running_estimate.remember(self._state, self._problem.goal, np.vstack(at_x))
+
     def _end_sweep(self, meanwhile: Meanwhile) -> None:
         state, problem, self._is_mid_sweep = self._state, self._problem, False
         state.x, state.fun = problem.expand(self.search.x), self._value
+        state.likely = running_estimate.likely_range(state, problem.goal)
         if row := state.end_sweep(problem, self.search.steps, self.search.replications):
-            self._record.write_sweep(row | {"next_call": state.counts.next_id})
+            self._record.write_sweep(
+                row | {"likely": state.likely, "next_call": state.counts.next_id}
+            )
             has_stopped_it = self._stop and self._stop.status == Status.CALLBACK
             if self._settings.callback and not has_stopped_it:
                 try:
@@ -229,11 +240,14 @@ class Searching(Stage):
 
     def record_position(self, point: Floats) -> None:
         state, x, fun = self._state, self._problem.expand(point), self._value
-        if not np.array_equal(np.append(x, fun), np.append(state.x, state.fun), True):
-            self._record.write_sweep({"nfev": state.heard.calls, "x": x, "fun": fun})
+        has_moved = not np.array_equal(np.append(x, fun), np.append(state.x, state.fun), True)
         state.x, state.fun = x, fun
+        if has_moved:
+            state.likely = running_estimate.likely_range(state, self._problem.goal)
+            row = {"nfev": state.heard.calls, "x": x, "fun": fun, "likely": state.likely}
+            self._record.write_sweep(row)
         if not math.isnan(fun):
-            self._progress.show(fun)
+            self._progress.show(running_estimate.in_words(fun, state.likely))
 
     @property
     def _value(self) -> float:

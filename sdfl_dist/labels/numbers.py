@@ -17,6 +17,7 @@ FORMS = {
     )
     for mark, groups in THOUSANDS.items()
 }
+SET_DECIMAL = 'Set decimal = "." or decimal = "," under {}.'
 LETTERLESS = re.compile(r"([-+]?\d?\.\d{3,})([-+]\d{3})")  # Fortran's exponent of three digits
 
 
@@ -39,7 +40,7 @@ def is_numeric(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]], point_is_usual: bool, place: str) -> str:
+def decimal_mark(cells: Iterable[tuple[int, str]], point_is_usual: bool, remedy: str) -> str:
     """From cells with their lines. With `point_is_usual`, 1.234 needs nothing to back it."""
     sure: dict[str, tuple[int, str]] = {}
     doubts: list[tuple[int, str]] = []
@@ -59,7 +60,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]], point_is_usual: bool, place: 
         words = (
             f"{shown(cell)} is {number(cell, '.'):g} with a decimal point and "
             f"{number(cell, ','):g} with a decimal comma, and no other cell tells which is meant. "
-            f'Set decimal = "." or decimal = "," under {place}.'
+            f"{remedy}"
         )
         raise Fault("gave an ambiguous number", words, line)
     return next(iter(sure), ".")

@@ -14,13 +14,16 @@ if TYPE_CHECKING:
     from sdfl_dist.results.result import Result
 
 
-def write_report(run_dir: Path, output: Path) -> None:
-    """Write one self-contained HTML page about the run in `run_dir`, finished or not."""
+def write_report(run_dir: Path, output: Path, reload: int | None = None) -> None:
+    """Write one self-contained HTML page about the run in `run_dir`, finished or not.
+
+    A browser loads it again every `reload` seconds.
+    """
     _require_extra()
     from sdfl_dist.report.data import read_run
     from sdfl_dist.report.page import render
 
-    page = render(read_run(run_dir))
+    page = render(read_run(run_dir), reload)
     with exporting(Path(output)) as file:
         file.write(page)
 

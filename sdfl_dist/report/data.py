@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from sdfl_dist.api.load import load
+from sdfl_dist.api.status import RunStatus, status_of
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.report.fit_plots import Curve, curves
 from sdfl_dist.report.trajectory import FreshCalls, Trajectory
@@ -17,7 +17,7 @@ from sdfl_dist.results.statistics.measurement import Measurement
 from sdfl_dist.store import append_only, journal, times
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.reading import Contents, read
-from sdfl_dist.utils.checks import refusal
+from sdfl_dist.utils.checks import read_folder, refusal
 
 
 @dataclass
@@ -52,18 +52,21 @@ class FolderData:
 class Run:
     result: Result
     record: FolderData | None
+    status: RunStatus | None = None
 
 
 def read_run(source: Result | str | os.PathLike[str]) -> Run:
     if not isinstance(source, Result | str | os.PathLike):
         raise refusal("run", source, "a result, or the path of a run folder")
-    result = source if isinstance(source, Result) else load(source)
+    status = None if isinstance(source, Result) else status_of(read_folder(source))
+    result = status.result if status else source
+    assert isinstance(result, Result)
     if not hasattr(result, "calls"):
         return Run(result, None)
     folder = result.calls.folder
     with explained(folder, "read"):
         contents = read(folder)
-        return Run(result, contents and _read_record(result, folder, contents))
+        return Run(result, contents and _read_record(result, folder, contents), status)
 
 
 def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData:

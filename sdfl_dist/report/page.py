@@ -29,7 +29,7 @@ NO_GLYPH = "Glyph .* missing|Matplotlib currently does not support"  # the brows
 GROUP_ID = re.compile(r'(?<=<g) id="[^"]*"')
 
 
-def render(run: Run) -> str:
+def render(run: Run, reload: int | None = None) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -67,7 +67,9 @@ def render(run: Run) -> str:
             result=result,
             record=run.record,
             is_unfinished=result.status == Status.UNFINISHED,
-            value=mean_and_interval(result.fun, result.interval),
+            reload=reload,
+            status=run.status,
+            value=mean_and_interval(result.fun, (run.status or result).interval),
             gain=mean_and_interval(result.improvement, result.improvement_interval),
             matched=set(target.names if target else ()),
             fits=panels.fit_panels(run),

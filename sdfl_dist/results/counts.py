@@ -81,7 +81,7 @@ class CallCounts:
         return error
 
     def error(
-        self, simulator: Simulator, goal: Goal, hint: str = "", is_at_start: bool = False
+        self, simulator: Simulator | None, goal: Goal, hint: str = "", is_at_start: bool = False
     ) -> SimulatorError:
         """For a simulator that gives no value at the start, or no longer gives any."""
         has_stopped = self.any_success and not is_at_start
@@ -101,12 +101,14 @@ class CallCounts:
             (LACKING, SEVERAL, MISMATCH)
         ):
             remedy = "Have the simulator and the goal agree on the outputs."
+        if simulator:
+            remedy += f" To repeat the call:\n{simulator.repeat_line(call.point, call.seed)}"
         paragraphs = (
             f"The simulator {failure.reason} at {_place(call, goal)}.{others}",
             failure.detail,
             hint,
             *self.seed_sizes.notes(),
-            f"{remedy} To repeat the call:\n{simulator.repeat_line(call.point, call.seed)}",
+            remedy,
         )
         message = "\n\n".join(filter(None, paragraphs))
         return (UnknownOutput if is_misnamed else SimulatorError)(

@@ -78,6 +78,8 @@ class RunState:
     x: Floats  # the best point so far; once the search has stopped, its answer
     search: dict[str, Any] | None  # its latest checkpoint; None if format 1 left none to use
     fun: float = math.nan  # the search's own value at x, in the user's sign
+    likely: tuple[float, float] = (math.nan, math.nan)  # the range of the true value there
+    recent: Replications = Replications()  # calls at the latest values of x, after each was chosen
     counts: CallCounts = field(default_factory=CallCounts)
     seed_check: SeedCheck = field(default_factory=SeedCheck)
     experience: Experience = field(default_factory=Experience)

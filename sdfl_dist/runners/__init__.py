@@ -1,4 +1,4 @@
-"""Getting calls made, in this process or on Ray. Only this package imports Ray, and only on use."""
+"""Getting calls made, in this process, by an executor or on Ray, which is imported only on use."""
 
 import sys
 from collections.abc import Callable
@@ -13,13 +13,18 @@ def open_runner(
     simulator: Simulator, placement: Placement, tell: Callable[[str], None]
 ) -> AbstractContextManager[Runner]:
     """`tell` gets a line that says where the calls will run."""
+    if placement.executor is not None:
+        from sdfl_dist.runners.executor.runner import ExecutorRunner
+
+        return closing(ExecutorRunner(simulator, placement.executor, placement, tell))
+
     if placement.workers == 0:
         from sdfl_dist.runners.in_process import InProcess
 
         return closing(InProcess(simulator, placement.one_by_one))
 
     require_posix("Workers need", "Use workers=0")
-    from sdfl_dist.runners.ray.shipping.pickling import pack
+    from sdfl_dist.runners.pickling import pack
     from sdfl_dist.utils.process_state import preserved
 
     pickled = pack(simulator)  # what cannot travel fails before Ray starts

@@ -18,9 +18,9 @@ from typing import Any
 
 from sdfl_dist.errors import ClusterError, SdflError, collecting_notes, note
 from sdfl_dist.runners.background import collecting
+from sdfl_dist.runners.pickling import Pickled, pack, unpack
 from sdfl_dist.runners.protocol import Placement, Usage
 from sdfl_dist.runners.ray.pool import Pool
-from sdfl_dist.runners.ray.shipping.pickling import Pickled, pack, unpack
 from sdfl_dist.simulators.calls import Call, Finished
 
 START = (
@@ -67,6 +67,9 @@ class PoolInFreshProcess:
 
     def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
         return collecting(self.collect, deliver) if self._overlaps else nullcontext()
+
+    def salvage(self) -> Finished:
+        return []
 
     def withdraw(self) -> int:
         return int(self._ask("withdraw"))

@@ -1,15 +1,13 @@
 """The runner for `workers=0`."""
 
-import random
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
-
-import numpy as np
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 
 from sdfl_dist.runners.protocol import Usage
 from sdfl_dist.simulators.calls import Call, Finished
 from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.utils.process_state import generators_preserved
 
 CHUNK = 0.002  # seconds of calls; handing each over singly would take as long as the shortest do
 
@@ -23,7 +21,8 @@ class InProcess:
         simulator.open(locate=str)
         self._queue: deque[Call] = deque()
         # Every call reseeds the global generators, which here are the caller's own.
-        self._python_state, self._numpy_state = random.getstate(), np.random.get_state()
+        self._undo = ExitStack()
+        self._undo.enter_context(generators_preserved())
 
     def submit(self, calls: Iterable[Call]) -> None:
         self._queue.extend(calls)
@@ -47,6 +46,9 @@ class InProcess:
     def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
         return nullcontext()
 
+    def salvage(self) -> Finished:
+        return []
+
     def withdraw(self) -> int:
         count = len(self._queue)
         self._queue.clear()
@@ -54,5 +56,4 @@ class InProcess:
 
     def close(self) -> None:
         self._simulator.close()
-        random.setstate(self._python_state)
-        np.random.set_state(self._numpy_state)
+        self._undo.close()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import Executor
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
@@ -21,6 +22,7 @@ class Placement(NamedTuple):
     one_by_one: bool = (
         True  # in this process, no finished call waits for the next to be handed over
     )
+    executor: Executor | None = None  # in the place of Ray
 
 
 class Usage(NamedTuple):
@@ -69,6 +71,9 @@ class Runner(Protocol):
 
     def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
         """While the driver computes in the body, calls go on being started and delivered."""
+
+    def salvage(self) -> Finished:
+        """The run ends early: the calls that have finished, and have not been collected."""
 
     def withdraw(self) -> int:
         """Drop the submitted calls that have not started, and return their number."""

@@ -41,6 +41,12 @@ class Job(NamedTuple):
     due: float
 
 
+def demand_of(workers: int, pause: float, call_seconds: float) -> int:
+    """A call for each worker, and another for each that ends before the driver has more."""
+    ending = SLOWER * pause / call_seconds if call_seconds else 0
+    return max(math.ceil(workers * (1 + min(ending, LONGEST_PAUSE))), 1)
+
+
 class Schedule(Generic[W]):
     def __init__(
         self, goes_alone: Callable[[Call], bool] | None = None, overlap: Overlap = 0
@@ -67,11 +73,7 @@ class Schedule(Generic[W]):
 
     @property
     def demand(self) -> int:
-        """A call for each worker, and another for each that ends before the driver has more."""
-        ending = (
-            SLOWER * self._pause / self._times.mean if self._pause and self._times.seconds else 0
-        )
-        return max(math.ceil(self.workers * (1 + min(ending, LONGEST_PAUSE))), 1)
+        return demand_of(self.workers, self._pause, self._times.mean if self._pause else 0)
 
     @property
     def usage(self) -> Usage:

@@ -8,12 +8,16 @@ import os
 import secrets
 import subprocess
 import sys
+import threading
 from collections.abc import Collection
 from contextlib import suppress
 
 import psutil
 
 PREFIX = "SDFL_DIST_MARK_"
+# Held to start a process, and to write a file that may be a program. A process that starts on one
+# thread has the others' open files for a moment, and the system runs no file that is open to write.
+STARTING = threading.Lock()
 
 # The reaper is a shell, since it is small and there is one for each worker. It is no child of the
 # worker, because Ray kills those. It acts when the worker's end of the pipe closes.
@@ -38,16 +42,18 @@ class Reaper:
         self.mark = mark or new_mark()
         reading, self._writing = os.pipe()
         shell = "/bin/sh", "-c", REAPER, "sdfl-dist-reaper"
-        subprocess.run(
-            [*shell, sys.executable, __file__, self.mark, folder],
-            # Unmarked, or another reaper would kill it before its work is done.
-            env={name: text for name, text in os.environ.items() if not name.startswith(PREFIX)},
-            stdin=reading,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-            check=True,
-        )
+        # Unmarked, or another reaper would kill it before its work is done.
+        unmarked = {name: text for name, text in os.environ.items() if not name.startswith(PREFIX)}
+        with STARTING:
+            subprocess.run(
+                [*shell, sys.executable, __file__, self.mark, folder],
+                env=unmarked,
+                stdin=reading,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+                check=True,
+            )
         os.close(reading)
 
     def act_now(self) -> None:

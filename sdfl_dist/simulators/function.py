@@ -8,6 +8,9 @@ import reprlib
 import traceback
 from bdb import BdbQuit
 from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
+from types import TracebackType
 from typing import Any
 
 import numpy as np
@@ -17,7 +20,7 @@ from sdfl_dist.problem.choices import Choices
 from sdfl_dist.simulators.calls import Outcome, failed, timed
 from sdfl_dist.simulators.leftovers import Leftovers
 from sdfl_dist.simulators.matching import read_like
-from sdfl_dist.simulators.outputs import PLAIN, Needs, has_names, one_number, read_named
+from sdfl_dist.simulators.outputs import NO_NUMBER, PLAIN, Needs, has_names, one_number, read_named
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.checks import refusal
 from sdfl_dist.utils.signatures import signature_of
@@ -78,31 +81,30 @@ class Function:
     def __call__(self, point: Floats, seed: int) -> Outcome:
         return timed(self._call, point, seed)
 
-    def _call(self, point: Floats, seed: int) -> Outcome:
-        random.seed(seed)
-        np.random.seed(seed)
+    def call_unguarded(self, point: Floats, seed: int) -> Outcome:
+        """It neither sets nor restores anything that the process's threads share."""
+        return timed(partial(self._call, is_guarded=False), point, seed)
+
+    def _call(self, point: Floats, seed: int, is_guarded: bool = True) -> Outcome:
+        if is_guarded:
+            seed_global_generators(seed)
         supplied = {
             name: seed if name == "seed" else np.random.default_rng(seed)
             for name in self._positions
         }
         positional, keywords = self._arguments(self._variables(point), self.args, supplied)
         try:
-            with self._leftovers:
+            with self._leftovers if is_guarded else nullcontext():
                 returned = self.fun(*positional, **keywords)
         except BdbQuit:  # the user left the debugger, and wants no further call
             raise
         except BaseException as error:
             if FAILURES.isdisjoint(kind.__name__ for kind in type(error).__mro__):
                 raise
-            theirs = error.__traceback__ and error.__traceback__.tb_next
-            text = "".join(traceback.format_exception(type(error), error, theirs))
-            cause = text.rstrip().rpartition("\n")[2]
-            return failed(f"raised {type(error).__name__}", text.rstrip(), cause=cause)
+            return read_exception(error, error.__traceback__ and error.__traceback__.tb_next)
         if stream := self._leftovers.closed_stream:
             return failed(f"closed {stream}", "Other code still needs it. Remove that close.")
-        if (target := self._needs.target) and returned is not None:
-            return self._needs.check(read_like(target, self._needs.data, returned))
-        return self._needs.check(read_return(returned))
+        return read_for(self._needs, returned)
 
     def repeat_line(self, point: Floats, seed: int) -> str:
         """Python that makes the same call under the debugger."""
@@ -166,6 +168,22 @@ def legend_of(names: list[str], choices: dict[str, Choices]) -> Legend:
     }
 
 
+def seed_global_generators(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)
+
+
+def read_exception(error: BaseException, frames: TracebackType | None) -> Outcome:
+    text = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+    return failed(f"raised {type(error).__name__}", text, cause=text.rpartition("\n")[2])
+
+
+def read_for(needs: Needs, returned: Any) -> Outcome:
+    if needs.target and returned is not None:
+        return needs.check(read_like(needs.target, needs.data, returned))
+    return needs.check(read_return(returned))
+
+
 def read_return(returned: Any) -> Outcome:
     """Accept one finite number in any wrapping, or named outputs."""
     if returned is None:
@@ -184,5 +202,5 @@ def read_return(returned: Any) -> Outcome:
             "Return one number for one replication, such as a total cost, or several by name, "
             'such as {"cost": 310, "wait": 4.5}.'
         )
-        return failed("did not return one number", detail, is_bug=True)
+        return failed(NO_NUMBER, detail, is_bug=True)
     return Outcome(value) if math.isfinite(value) else failed(f"returned {value}")

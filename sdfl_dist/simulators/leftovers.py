@@ -107,12 +107,18 @@ class Leftovers:
         UNSETENV(name)
 
     def _remember(self, name: str) -> None:
-        frame: FrameType | None = sys._getframe()
-        while frame and frame.f_code.co_name != "_call":
-            if frame.f_code.co_filename.startswith("<frozen importlib"):
-                return
-            frame = frame.f_back
-        self._variables.setdefault(name, os.environ.get(name))
+        if not is_importing():
+            self._variables.setdefault(name, os.environ.get(name))
+
+
+def is_importing() -> bool:
+    """Within a call of the simulator."""
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_code.co_name != "_call":
+        if frame.f_code.co_filename.startswith("<frozen importlib"):
+            return True
+        frame = frame.f_back
+    return False
 
 
 def _nothing() -> None:

@@ -17,6 +17,7 @@ from sdfl_dist.utils.text import VALUE, composed, listed, nearest_name, printabl
 MOST_OUTPUTS, LONGEST_LIST, DEEPEST = 10_000, 100, 5
 # Reasons for which the goal may be at fault, and not the simulator.
 SEVERAL, LACKING = "gave several outputs", "gave no output named "
+NO_NUMBER, NO_NUMBERS = "did not return one number", "gave no numbers among its outputs"
 MISMATCH = "gave outputs that do not match the target"
 
 
@@ -113,7 +114,7 @@ def read_named(entries: Entries) -> Outcome:
     left_out = printable(listed(others))
     if not numbers:
         cause = f"None of {left_out} is a number." if others else "It has no entries."
-        return failed("gave no numbers among its outputs", cause, cause=cause)
+        return failed(NO_NUMBERS, cause, cause=cause)
     caution = f"Outputs that are not numbers are not kept: {left_out}." if others else ""
     outputs = Outputs(tuple(numbers), np.array(list(numbers.values())))
     return Outcome(math.nan, outputs=outputs, caution=caution)

@@ -107,6 +107,14 @@ def rows(path: Path) -> Iterator[dict[str, Any]]:
         yield from map(json.loads, _intact_lines(file, path))
 
 
+def last_rows(path: Path, size: int) -> list[dict[str, Any]]:
+    """The whole lines among so many bytes at the end, and at least the last."""
+    with open(path, "rb") as file:
+        file.seek(start := max(file.seek(0, os.SEEK_END) - size, 0))
+        found = [json.loads(line) for line in file if is_intact(line)]
+    return found if found or not start else last_rows(path, 16 * size)
+
+
 def mentions(path: Path, text: bytes) -> bool:
     """Far quicker than reading the rows."""
     if not path.exists():

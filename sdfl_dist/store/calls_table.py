@@ -19,6 +19,7 @@ from sdfl_dist.utils.paths import for_system
 from sdfl_dist.utils.text import VALUE
 
 AFTER_OUTPUTS = ("status", "reason", "duration", "host")
+TAKEN = {"call", *AFTER_OUTPUTS, "seed", VALUE}
 FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")  # some spreadsheets trim a cell first
 
 
@@ -70,8 +71,8 @@ class Calls:
                 return self.to_csv(file)
         table, rows = csv.writer(path), self._table(self._plain_choices)
         first = next(rows, None)
-        table.writerow(map(_cell, first or self._columns()[2]))
-        table.writerows(map(_cell, row.values()) for row in chain([first] if first else [], rows))
+        table.writerow(map(as_cell, first or self._columns()[2]))
+        table.writerows(map(as_cell, row.values()) for row in chain([first] if first else [], rows))
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         return append_only.rows(self._file) if self._file.exists() else iter(())
@@ -82,11 +83,14 @@ class Calls:
         if self._has_objective or append_only.mentions(self._file, b'"outputs":{'):
             for row in self._rows():
                 names |= dict.fromkeys(row.get("outputs", [VALUE] * (row["value"] is not None)))
-        taken = {"call", *AFTER_OUTPUTS, "seed", VALUE}
-        variables = _distinct(self._variables, "x.", taken)
-        outputs = _distinct(list(names), "output.", taken - {VALUE} | set(variables))
+        variables = variable_columns(self._variables)
+        outputs = _distinct(list(names), "output.", TAKEN - {VALUE} | set(variables))
         columns = ["call", *variables, "seed", *outputs, *AFTER_OUTPUTS]
         return variables, dict(zip(names, outputs, strict=True)), columns
+
+
+def variable_columns(names: Sequence[str]) -> list[str]:
+    return _distinct(names, "x.", TAKEN)
 
 
 def _distinct(names: Sequence[str], prefix: str, taken: set[str]) -> list[str]:
@@ -104,7 +108,7 @@ def attach_calls(result: Result, folder: Path, problem: Problem) -> None:
     object.__setattr__(result, "calls", Calls(folder, problem))  # a plain assignment makes a key
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     """Text stays text in a spreadsheet."""
     if isinstance(value, str):
         return f"'{value}" if FORMULA.match(value) else value

@@ -41,6 +41,8 @@ def save_state(state: RunState) -> Saved:
         "nit": state.nit,
         "x": save_floats(state.x),
         "fun": save_float(state.fun),
+        "likely": list(map(save_float, state.likely)),
+        "recent": save_replications(state.recent),
         "status": state.status,
         "reason": state.reason,
         "counts": {
@@ -74,6 +76,7 @@ def save_state(state: RunState) -> Saved:
 
 def restore_state(saved: Saved) -> RunState:
     counts, audit = saved["counts"], saved["audit"]
+    low, high = saved.get("likely", (None, None))
     return RunState(
         simulator=saved["simulator"],
         budget=saved["budget"],
@@ -87,6 +90,8 @@ def restore_state(saved: Saved) -> RunState:
         nit=saved["nit"],
         x=load_floats(saved["x"]),
         fun=load_float(saved["fun"]),
+        likely=(load_float(low), load_float(high)),
+        recent=_load_replications(saved["recent"]) if "recent" in saved else Replications(),
         status=saved["status"],
         reason=saved["reason"],
         counts=CallCounts(

@@ -6,13 +6,16 @@ its lease gone before it writes again.
 """
 
 import logging
+import socket
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from sdfl_dist.errors import RunFolderError
+from sdfl_dist.store.errors import explained
 
-LOCK, LEASE = "lock", "lease"
+LOCK, LEASE, TURN = "lock", "lease", "turn"
 LOCK_WAIT = 1.0  # seconds, for a driver that has just been killed to be gone
 RENEW_EVERY, EXPIRY = 1.0, 10.0  # seconds
 
@@ -41,7 +44,7 @@ class FolderLock:
             except self._is_taken:
                 raise RunFolderError(
                     f"Another driver is already running in {self._folder}. Wait for it to end, or "
-                    "give another run folder. Its report shows how far it is."
+                    "give another run folder. sdfl-dist status shows how far it is."
                 ) from None
             self._held = held.pop_all()
         return self
@@ -90,3 +93,39 @@ class FolderLock:
                 f"max_time passed before the last driver in {self._folder} was known to have "
                 "ended. Run again with more time."
             ) from None
+
+
+@contextmanager
+def taking_turns(folder: Path) -> Iterator[None]:
+    """For commands that hold the folder for a moment. They wait for each other, however many."""
+    import filelock
+
+    turn = filelock.SoftFileLease(
+        folder / TURN, lease_duration=EXPIRY, heartbeat_interval=RENEW_EVERY
+    )
+    with ExitStack() as held:
+        with explained(folder, "use"):
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(turn.acquire())
+        yield
+
+
+def has_driver(folder: Path) -> bool:
+    """It writes nothing, and a driver that starts meanwhile waits for longer than this looks."""
+    import filelock
+
+    try:
+        renewed = (folder / LEASE).stat().st_mtime
+    except FileNotFoundError:
+        return False
+    owner = filelock.SoftFileLease(folder / LEASE).owner
+    if owner and owner.hostname == socket.gethostname() and filelock.has_fcntl:
+        import fcntl
+
+        with suppress(OSError), open(folder / LOCK, "rb") as file:  # else there are no locks here
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+            return False
+    return time.time() - renewed < EXPIRY

@@ -1,6 +1,7 @@
 """Reads a run folder and checks it, without changing it."""
 
 import json
+import math
 import zlib
 from pathlib import Path
 from typing import NamedTuple
@@ -9,8 +10,8 @@ from sdfl_dist.errors import RunFolderError
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
-from sdfl_dist.simulators.calls import Finished
-from sdfl_dist.store import checkpoint_file, format_1, format_2, journal, sweeps
+from sdfl_dist.simulators.calls import Call, Finished
+from sdfl_dist.store import asked_file, checkpoint_file, format_1, format_2, journal, sweeps
 from sdfl_dist.store.append_only import Mark
 from sdfl_dist.store.checkpoint import restore_state
 from sdfl_dist.store.errors import damaged, explained
@@ -30,11 +31,15 @@ class Contents(NamedTuple):
     backlog: Finished  # the calls that finished after the checkpoint
     end: Mark  # of the journal
     beyond_gap: Finished  # whole calls behind a block that a power cut has zeroed
+    pending: list[Call] | None = None  # handed out by `ask`, and not told; None if none ever was
 
     @property
-    def has_a_value(self) -> bool:
+    def has_begun(self) -> bool:
+        """There is a value to keep, or calls have been handed out that may bring one."""
         if self.state is not None and self.state.reason == UNDEFINED_GOAL:
             return False
+        if self.pending is not None:
+            return True
         counted = self.state is not None and self.state.counts.any_success
         return counted or any(not outcome.failure for _, outcome in self.backlog)
 
@@ -60,7 +65,7 @@ def read(folder: Path) -> Contents | None:
             raise damaged(folder / SETTINGS, f"it is missing, though {found[0]} is there")
         return None
     description = _read_settings(folder / SETTINGS)
-    checkpoint = checkpoint_file.read(folder)
+    asked, checkpoint = asked_file.read(folder), checkpoint_file.read(folder)
     format = checkpoint.get("format", 1) if checkpoint else FORMAT
     if checkpoint and checkpoint["settings"] != checksum(description, format):
         raise damaged(folder / SETTINGS, "it has changed since the checkpoint was written")
@@ -89,10 +94,19 @@ def read(folder: Path) -> Contents | None:
     state.history = recorded.history
     if recorded.latest:
         state.x, state.fun = recorded.latest["x"].copy(), recorded.latest["fun"]
+        state.likely = recorded.latest.get("likely", (math.nan, math.nan))
     later = journal.read_beyond_gap(folder / journal.NAME, end)
+    pending = asked and _without_reply(asked, state, backlog)
     return Contents(
-        folder, description, problem, seeds, format, state, recorded, backlog, end, later
+        folder, description, problem, seeds, format, state, recorded, backlog, end, later, pending
     )
+
+
+def _without_reply(asked: list[Call], state: RunState, backlog: Finished) -> list[Call]:
+    out = (zip(each.ids, each.values.tolist(), strict=True) for each in state.out)
+    missing = {number for calls in out for number, value in calls if value == math.inf}
+    told, first_new = {call.id for call, _ in backlog}, state.counts.next_id
+    return [c for c in asked if c.id not in told and (c.id in missing or c.id >= first_new)]
 
 
 def _read_settings(file: Path) -> Description:

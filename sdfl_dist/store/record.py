@@ -86,6 +86,13 @@ class Record:
     def write(self, finished: Finished, workers: int) -> None:
         pass
 
+    def earlier_calls(self) -> Finished:
+        """Those that finished before the run was opened."""
+        return []
+
+    def write_asked(self, calls: list[Call]) -> None:
+        pass
+
     def write_ahead(self, finished: Finished) -> None:
         self.made_ahead |= {key_of(made[0]): made for made in finished}
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from sdfl_dist.errors import RunFolderError
 from sdfl_dist.results.state import RunState
-from sdfl_dist.simulators.calls import Finished
+from sdfl_dist.simulators.calls import Call, Finished
 from sdfl_dist.simulators.external.program import FAILED
-from sdfl_dist.store import checkpoint_file, journal, sweeps, times
+from sdfl_dist.store import append_only, asked_file, checkpoint_file, journal, sweeps, times
 from sdfl_dist.store.append_only import Writer
 from sdfl_dist.store.checkpoint import save_state
 from sdfl_dist.store.errors import explained
-from sdfl_dist.store.lock import LEASE, LOCK, FolderLock
+from sdfl_dist.store.lock import LEASE, LOCK, TURN, FolderLock
 from sdfl_dist.store.lookahead_file import AHEAD, LookaheadFile
 from sdfl_dist.store.reading import (
     CHECKPOINTS,
@@ -31,8 +31,8 @@ from sdfl_dist.store.record import Record
 from sdfl_dist.store.settings_file import FORMAT, Description, refuse_changes
 from sdfl_dist.utils.atomic import replace
 
-PROGRESS_FILES = (journal.NAME, *CHECKPOINTS, sweeps.NAME, times.NAME, AHEAD)
-RUN_FILES = (SETTINGS, LOCK, LEASE, *PROGRESS_FILES)
+PROGRESS_FILES = (journal.NAME, *CHECKPOINTS, sweeps.NAME, times.NAME, AHEAD, asked_file.NAME)
+RUN_FILES = (SETTINGS, LOCK, LEASE, TURN, *PROGRESS_FILES)
 CHECKPOINT_SHARE = 0.003  # of the time; the journal covers whatever comes after a checkpoint
 LONGEST_BACKLOG = 20_000  # calls, which a resumed run reads in about a second
 MOST_REPLAYED = 100  # sweeps, whose models a resumed run fits again in a few seconds
@@ -58,6 +58,16 @@ class RunFolder(Record):
                 calls, _ = self._open()
                 calls.append([journal.encode(*each, workers) for each in finished])
             self._unsaved_calls += len(finished)
+
+    def earlier_calls(self) -> Finished:
+        with explained(self._path, "read"):
+            rows = append_only.rows_before(self._path / journal.NAME, self._contents.end)
+            return [journal.decode(row, None) for row in rows]
+
+    def write_asked(self, calls: list[Call]) -> None:
+        with explained(self._path, "write to"):
+            self._open()
+            asked_file.write(self._path, calls)
 
     def write_ahead(self, finished: Finished) -> None:
         super().write_ahead(finished)
@@ -97,6 +107,8 @@ class RunFolder(Record):
 
     def close(self) -> None:
         for writer in self._writers or ():
+            with suppress(OSError):
+                writer.sync()
             writer.close()
         if self._writers:
             with suppress(OSError, RunFolderError):
@@ -134,7 +146,7 @@ def open_folder(
             path.mkdir(parents=True, exist_ok=True)
             lock = stack.enter_context(FolderLock(path, deadline))
             contents = read(path)
-            if contents and contents.has_a_value:
+            if contents and contents.has_begun:
                 refuse_changes(path, contents.description, description, given)
             else:  # a simulator or a goal that never worked has presumably been mended
                 _clear(path, had_run=bool(contents))

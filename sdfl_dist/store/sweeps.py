@@ -12,6 +12,7 @@ from sdfl_dist.store.checksums import encode_line
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 NAME = "sweeps.jsonl"
+NOT_IN_HISTORY = ("next_call", "likely")
 
 Row = dict[str, Any]
 
@@ -23,7 +24,7 @@ class Sweeps(NamedTuple):
 
     @property
     def history(self) -> list[Row]:
-        return [{key: row[key] for key in row if key != "next_call"} for row in self.rows]
+        return [{key: row[key] for key in row if key not in NOT_IN_HISTORY} for row in self.rows]
 
 
 def read(path: Path, mark: append_only.Mark, nfev: int) -> Sweeps:
@@ -48,6 +49,7 @@ def decode(saved: Row) -> Row:
 
 def _converted(row: Row, number: Any, numbers: Any) -> Row:
     fields = {"nit": int, "nfev": int, "x": numbers, "fun": number}
+    fields |= {"likely": lambda ends: tuple(map(number, ends))}
     fields |= {"step": numbers, "replications": int, "next_call": int}
     fields |= {"outputs": lambda means: {name: number(mean) for name, mean in means.items()}}
     return {name: convert(row[name]) for name, convert in fields.items() if name in row}

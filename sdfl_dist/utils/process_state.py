@@ -1,10 +1,13 @@
-"""Undoes what an import, or starting and stopping Ray, changes in the caller's process."""
+"""Undoes what an import, a call, or starting and stopping Ray changes in the caller's process."""
 
 import faulthandler
 import os
+import random
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+import numpy as np
 
 
 @contextmanager
@@ -20,3 +23,13 @@ def preserved() -> Iterator[None]:
         sys.excepthook = excepthook
         if not had_faulthandler:
             faulthandler.disable()
+
+
+@contextmanager
+def generators_preserved() -> Iterator[None]:
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)

@@ -22,7 +22,7 @@ class Progress:
     def expect(self, total: int) -> None:
         pass
 
-    def show(self, estimate: float) -> None:
+    def show(self, estimate: str) -> None:
         pass
 
 
@@ -81,8 +81,8 @@ class _Lines(Progress):
     def expect(self, total: int) -> None:
         self._total = total
 
-    def show(self, estimate: float) -> None:
-        self._estimate = f", estimate {estimate:.5g}"
+    def show(self, estimate: str) -> None:
+        self._estimate = f", estimate {estimate}"
 
 
 class _Bar(Progress):
@@ -98,8 +98,8 @@ class _Bar(Progress):
     def expect(self, total: int) -> None:
         self.meter.total = max(total, self.meter.n)
 
-    def show(self, estimate: float) -> None:
-        self.meter.set_postfix_str(f"estimate {estimate:.5g}", refresh=False)
+    def show(self, estimate: str) -> None:
+        self.meter.set_postfix_str(f"estimate {estimate}", refresh=False)
 
     def end_line(self) -> None:
         """Else the bar would be drawn over it."""

@@ -15,26 +15,28 @@ from sdfl_dist.errors import InputError
 from sdfl_dist.labels.dates import ISO, REMEDY
 from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.labels.keys import COMPACT_DATE, PLAIN_NUMBER, Keys, folded, read_keys, sort_order
-from sdfl_dist.labels.numbers import MISSING, decimal_mark, is_numeric, number
+from sdfl_dist.labels.numbers import MISSING, SET_DECIMAL, decimal_mark, is_numeric, number
 from sdfl_dist.problem.target import MOST_OBSERVATIONS
 from sdfl_dist.simulators.tables.data import Data
 from sdfl_dist.simulators.tables.header import find_header
-from sdfl_dist.simulators.tables.rows import BLANK, WIDE, Header, Row, read_lines, rows_below
+from sdfl_dist.simulators.tables.rows import (
+    BLANK,
+    NOT_A_ROW,
+    WIDE,
+    Header,
+    Row,
+    read_lines,
+    refuse_binary,
+    whole_rows,
+)
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.paths import for_system
-from sdfl_dist.utils.text import counted, nearest_name, printable
+from sdfl_dist.utils.text import nearest_name, printable
 
 LAST_HEADER = 10_000  # the line by which a header must have come
 
-NOT_TEXT = {
-    b"PK\3\4": "a workbook (.xlsx, .ods) or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook (.xls)",
-    b"\x1f\x8b": "compressed",
-    b"PAR1\x15": "a Parquet file",
-}
 TOTAL = re.compile(r"(?i)(?:grand |sub)?(?:totaa?l[es]?|sum|s[ou]mm?[ae]|(?:ins)?gesamt|average)\b")
 OR_MISSING = "Write one, or NA if there is none, or give this text as missing under [data]."
-NO_ROW = "If the line is no part of the data, delete it or put # before it."
 
 
 def read_data(top: Table, folder: Path) -> Data:
@@ -73,9 +75,7 @@ def _read_file(table: Table, path: Path, names: Sequence[str]) -> list[str]:
             hint = f"Is it {near}?" if near else "Its path starts at the study's folder."
             raise table.error("file", printable(f"there is no file {path}. {hint}"))
         with open(path, "rb") as file:
-            start = file.read(8)
-            if kind := next((k for mark, k in NOT_TEXT.items() if start.startswith(mark)), None):
-                raise _fault(f"it is {kind}, and not text. Save the table as CSV.")
+            refuse_binary(file.read(8))
             lines = read_lines(file, names)
     except OSError as error:
         raise table.error("file", printable(f"cannot read {path}: {error.strerror}.")) from None
@@ -99,7 +99,8 @@ def _read_table(
     _blank_out(codes, rows, [place[name] for name in names if name != key], decimal)
     # Semicolons and tabs come from spreadsheets, in which 1.234 may be over a thousand.
     cells = ((row.line, row.cells[k]) for row in rows for k in header.places)
-    mark = decimal or decimal_mark(cells, header.separator in (",", BLANK, WIDE), "[data]")
+    is_point_usual = header.separator in (",", BLANK, WIDE)
+    mark = decimal or decimal_mark(cells, is_point_usual, SET_DECIMAL.format("[data]"))
     target = np.array([_read_column(rows, name, place[name], mark) for name in columns])
     for name, values in zip(columns, target, strict=True):
         if np.isnan(values).all():
@@ -120,22 +121,10 @@ def _read_table(
 
 def _read_rows(lines: list[str], header: Header, columns: int) -> list[Row]:
     most = MOST_OBSERVATIONS // columns
-    rows = [*islice(rows_below(lines, header), most + 1)]
+    rows = [*islice(whole_rows(lines, header, "Write NA where a value is missing."), most + 1)]
     if len(rows) > most:
         words = f"there are more than {MOST_OBSERVATIONS:,} observations, the most for a fit."
         raise _fault(f"{words} Thin them out, or sum them over longer periods.", rows[-1].line)
-    for line, cells in rows:
-        if not cells:
-            raise _fault('a quote (") is not closed, or a cell is far too long. Mend it.', line)
-        if not header.fits(cells):
-            remedy = "Write NA where a value is missing."
-            if len(cells) > len(header.cells):
-                remedy = 'Put a cell in quotes if the separator is part of it, as in "1,5".'
-            raise _fault(
-                f"{shown(lines[line - 1])} has {counted(len(cells), 'cell')}, but the header on "
-                f"line {header.line} has {len(header.cells)}. {remedy} {NO_ROW}",
-                line,
-            )
     return rows
 
 
@@ -156,7 +145,7 @@ def _read_column(rows: list[Row], name: str, place: int, mark: str) -> Floats:
     values = [number(row.cells[place], mark) for row in rows]
     for (line, cells), value in zip(rows, values, strict=True):
         if value is None or math.isinf(value):
-            words = f"is not a finite number. {OR_MISSING} {NO_ROW}"
+            words = f"is not a finite number. {OR_MISSING} {NOT_A_ROW}"
             if value is None and is_numeric(cells[place]):
                 words = f'does not fit decimal = "{mark}". Change one of the two.'
             raise _fault(f"{shown(cells[place])} under {shown(name)} {words}", line)
@@ -206,9 +195,9 @@ def _order(rows: list[Row], keys: list[str], target: Floats, name: str | None) -
         if not key and np.isnan(target[:, k]).all():
             continue
         if not key:
-            raise _fault(f"this row has no {name}. Fill it in. {NO_ROW}", line)
+            raise _fault(f"this row has no {name}. Fill it in. {NOT_A_ROW}", line)
         if dates > len(keys) / 2 and not ISO.fullmatch(key):
-            raise _fault(f"{shown(key)} is no date, as the others are. {REMEDY} {NO_ROW}", line)
+            raise _fault(f"{shown(key)} is no date, as the others are. {REMEDY} {NOT_A_ROW}", line)
         if row_of.setdefault(key, k) != k:
             words = f"{name} {shown(key)} is on line {rows[row_of[key]].line} too."
             raise _fault(f"{words} Keep one row for each, with the mean if both are right.", line)

@@ -4,34 +4,39 @@ import dataclasses
 import os
 import re
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sdfl_dist.api.arguments import check_starts, read_callback, read_placement
+from sdfl_dist.api.arguments import (
+    GOAL_WORDS,
+    check_starts,
+    read_callback,
+    read_goal,
+    read_placement,
+)
 from sdfl_dist.cli.study.data import read_data
 from sdfl_dist.cli.study.file import parse_tables, read_text
 from sdfl_dist.cli.study.python_code import load_function, users_traceback
 from sdfl_dist.cli.study.schema import EXAMPLE_SIMULATOR, EXAMPLE_VARIABLE, OF_COMMAND, PLACES
 from sdfl_dist.cli.study.tables import Table, plain
-from sdfl_dist.errors import SimulatorError, warn
+from sdfl_dist.errors import InputError, SimulatorError, warn
 from sdfl_dist.problem.goal import make_goal
 from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.search.methods import METHODS, Adaptive, Paper
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.utils.paths import for_system
 
-GOALS = {
-    "minimize": ("minimize", "minimise", "min", "minimum"),
-    "maximize": ("maximize", "maximise", "max", "maximum"),
-    "calibrate": ("calibrate", "calibration", "fit"),
-}
-FLAGS = ("budget", "max_time", "batch", "overlap", "workers", "address", "lookahead")
+FOR_SEARCH = ("budget", "batch", "overlap")  # flags
+FOR_CALLS = ("max_time", "workers", "address", "lookahead")
+OR_BY_HAND = "Or make the calls yourself, with sdfl-dist ask and sdfl-dist tell."
 
 
-class Study(NamedTuple):
+class StudyFile(NamedTuple):
     goal: str
     arguments: dict[str, Any]
+    executor: str | None  # which is made only for as long as it is needed
+    folder: Path
 
 
 def open_study(path: Path) -> Table:
@@ -47,26 +52,51 @@ def find_run_dir(top: Table) -> Path:
     return top.path.with_name(f"{top.path.name.removesuffix('.toml')}.run")
 
 
-def read_study(flags: Namespace) -> Study:
+def read_study(flags: Namespace) -> StudyFile:
     """Leaves the process in the study's folder, where a Python simulator expects its files."""
     top = open_study(Path(flags.study))
-    folder, goal = top.path.parent.resolve(), _read_goal(top)
-    variables, problem = _read_variables(top)
-    arguments: dict[str, Any] = variables | {
-        "starts": top.whole("starts") or 1,
+    folder = top.path.parent.resolve()
+    goal, arguments = read_search(top, flags)
+    arguments |= {
         "args": (),
-        "callback": None,
-        "budget": top.whole("budget"),
         "max_time": top.seconds("max_time"),
-        "batch": top.whole("batch"),
-        "overlap": top.get("overlap"),
-        "confirm": top.get("confirm") is not False,
-        "rng": top.whole("seed") if flags.seed is None else flags.seed,
-        "method": _read_method(top),
         "workers": top.whole("workers"),
+        "executor": None,
         "address": top.get("address"),
         "lookahead": bool(top.get("lookahead")),
         "progress": top.get("progress"),
+    }
+    given = _given(flags, FOR_CALLS)
+    if given.get("workers") == 0:  # each overrules what the file says against it
+        arguments["address"] = None
+    if given.get("address") and arguments["workers"] == 0:
+        arguments["workers"] = None
+    arguments |= given
+    simulator = top.table("simulator", f"{EXAMPLE_SIMULATOR}\n{OR_BY_HAND}")
+    arguments["timeout"] = _owner("timeout", top, simulator).seconds("timeout")
+    with (owner := _owner("resources", top, simulator)).blamed("resources"):
+        arguments["resources"] = plain(owner.entries.get("resources"))
+        read_placement(None, None, arguments["resources"], None)
+    arguments |= _read_simulator(simulator, folder)
+    is_overruled = given.get("workers") == 0 or "address" in given
+    return StudyFile(goal, arguments, None if is_overruled else top.get("executor"), folder)
+
+
+def read_search(top: Table, flags: Namespace) -> tuple[str, dict[str, Any]]:
+    """The goal, and the arguments that do not say who makes the calls. It changes folder too."""
+    folder, goal = top.path.parent.resolve(), _read_goal(top)
+    variables, problem = _read_variables(top)
+    simulator = top.table("simulator") if "simulator" in top.entries else Table(top.path, "", {})
+    arguments: dict[str, Any] = variables | {
+        "starts": top.whole("starts") or 1,
+        "callback": None,
+        "budget": top.whole("budget"),
+        "batch": top.whole("batch"),
+        "overlap": top.get("overlap"),
+        "confirm": top.get("confirm") is not False,
+        "rng": _given(flags, ["seed"]).get("seed", top.whole("seed")),
+        "max_seed": _owner("max_seed", top, simulator).whole("max_seed"),
+        "method": _read_method(top),
         "run_dir": Path(getattr(flags, "run_dir", None) or find_run_dir(top)).absolute(),
     }
     arguments |= _read_aims(top, problem)
@@ -78,25 +108,18 @@ def read_study(flags: Namespace) -> Study:
         arguments |= {"target": read_data(top, folder), "sigma": None}
     elif "data" in top.entries:
         raise top.error("data", '[data] is for goal = "calibrate". Set that, or remove [data].')
-    if flags.workers == 0:  # each overrules what the file says against it
-        arguments["address"] = None
-    if flags.address and arguments["workers"] == 0:
-        arguments["workers"] = None
-    arguments |= {name: getattr(flags, name) for name in FLAGS if getattr(flags, name) is not None}
+    arguments |= _given(flags, FOR_SEARCH)
     with top.blamed("starts"):
         check_starts(dataclasses.replace(problem, starts=arguments["starts"]), arguments["budget"])
-    simulator = top.table("simulator", EXAMPLE_SIMULATOR)
-    arguments["timeout"] = _owner("timeout", top, simulator).seconds("timeout")
-    arguments["max_seed"] = _owner("max_seed", top, simulator).whole("max_seed")
-    with (owner := _owner("resources", top, simulator)).blamed("resources"):
-        arguments["resources"] = plain(owner.entries.get("resources"))
-        read_placement(None, None, arguments["resources"], None)
     os.chdir(folder)
-    arguments |= _read_simulator(simulator, folder)
     if reference := top.get("callback"):
         with top.blamed("callback"):
             arguments["callback"] = _guarded(load_function(reference, folder))
-    return Study(goal, arguments)
+    return goal, arguments
+
+
+def _given(flags: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(flags, name, None)) is not None}
 
 
 def _owner(key: str, top: Table, simulator: Table) -> Table:
@@ -106,13 +129,10 @@ def _owner(key: str, top: Table, simulator: Table) -> Table:
 
 
 def _read_goal(top: Table) -> str:
-    word = (
-        (top.get("goal") or ("calibrate" if "data" in top.entries else "minimize")).strip().lower()
-    )
-    for goal, spellings in GOALS.items():
-        if word in spellings:
-            return goal
-    raise top.refusal("goal", '"minimize", "maximize" or "calibrate"')
+    try:
+        return read_goal(top.get("goal"), "data" in top.entries)
+    except InputError:
+        raise top.refusal("goal", GOAL_WORDS) from None
 
 
 def _read_aims(top: Table, problem: Problem) -> dict[str, Any]:

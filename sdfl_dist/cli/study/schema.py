@@ -106,6 +106,11 @@ TOP = {
     "step": STEP,
     "starts": _whole(1),
     "workers": _whole(0),
+    "executor": _kind(
+        "string",
+        '"threads", "processes", or a function that makes one, such as "pool.py:make"',
+        pattern=r"(?i)^\s*(threads|processes)\s*$|\S:.*\S",
+    ),
     "address": TEXT,
     "lookahead": FLAG,
     "run_dir": TEXT,

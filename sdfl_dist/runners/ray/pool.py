@@ -9,12 +9,12 @@ from ray.exceptions import RayError
 
 from sdfl_dist.errors import SimulatorError
 from sdfl_dist.runners.background import collecting
+from sdfl_dist.runners.pickling import Pickled, warn_of_copied_generator
 from sdfl_dist.runners.protocol import LOST, Placement, Usage
 from sdfl_dist.runners.ray import messages
 from sdfl_dist.runners.ray.output_capture import last_output, show
 from sdfl_dist.runners.ray.replies import Reply, ReplyQueue
 from sdfl_dist.runners.ray.retries import Retries
-from sdfl_dist.runners.ray.shipping.pickling import Pickled, warn_of_copied_generator
 from sdfl_dist.runners.ray.worker_group import WorkerGroup, WorkerHandle
 from sdfl_dist.runners.schedule import Job, Schedule
 from sdfl_dist.simulators.calls import Call, Failure, Finished, Outcome, timed_out
@@ -102,6 +102,9 @@ class Pool:
         with collecting(self.collect, deliver) if self._overlaps else nullcontext():
             yield
         self._schedule.count_pause(time.monotonic() - began)
+
+    def salvage(self) -> Finished:
+        return []
 
     def withdraw(self) -> int:
         return self._schedule.withdraw()

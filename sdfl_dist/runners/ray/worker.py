@@ -11,12 +11,12 @@ import ray
 from threadpoolctl import threadpool_limits
 
 from sdfl_dist.errors import SimulatorError
+from sdfl_dist.runners.pickling import unpack
 from sdfl_dist.runners.ray import messages
 from sdfl_dist.runners.ray.messages import Fault, LacksFiles, LoadFailure, Status
 from sdfl_dist.runners.ray.output_capture import OutputCapture
 from sdfl_dist.runners.ray.shipping.environment import Environment
 from sdfl_dist.runners.ray.shipping.files import Manifest, NodeFiles
-from sdfl_dist.runners.ray.shipping.pickling import unpack
 from sdfl_dist.simulators.calls import HOST
 from sdfl_dist.simulators.child_processes import Reaper
 from sdfl_dist.simulators.protocol import Simulator

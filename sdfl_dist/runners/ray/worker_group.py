@@ -12,6 +12,7 @@ import ray
 from ray.exceptions import OutOfMemoryError, RayError
 
 from sdfl_dist.errors import ClusterError, SdflError, SimulatorError
+from sdfl_dist.runners.pickling import Pickled
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.runners.ray.messages import Status
 from sdfl_dist.runners.ray.replies import Reply, ReplyQueue
@@ -19,7 +20,6 @@ from sdfl_dist.runners.ray.resources import ClusterResources, LocalResources
 from sdfl_dist.runners.ray.session import connection
 from sdfl_dist.runners.ray.shipping.environment import Environment
 from sdfl_dist.runners.ray.shipping.package_check import check_packages
-from sdfl_dist.runners.ray.shipping.pickling import Pickled
 from sdfl_dist.runners.ray.shipping.shipper import Arguments, Shipper
 from sdfl_dist.runners.ray.shipping.user_modules import own_module_times
 from sdfl_dist.runners.ray.worker import Worker

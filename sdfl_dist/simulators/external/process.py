@@ -14,7 +14,7 @@ from typing import BinaryIO, NamedTuple
 import psutil
 
 from sdfl_dist.simulators.calls import Failure, timed_out
-from sdfl_dist.simulators.child_processes import kill_marked
+from sdfl_dist.simulators.child_processes import STARTING, kill_marked
 
 # A scheduler or a driver that ends a job signals all its processes. Waiting this many seconds for
 # our own turn keeps the call from being recorded as the simulator's failure.
@@ -36,15 +36,16 @@ def run_process(
     """`logs` take standard output and standard error."""
     own = {os.fsencode(mark): b"1", b"PWD": os.fsencode(folder)}
     try:
-        process = subprocess.Popen(
-            words,
-            cwd=folder,
-            env={**UNBUFFERED, **os.environb, **own},
-            stdin=subprocess.DEVNULL,
-            stdout=logs[0],
-            stderr=logs[1],
-            start_new_session=True,
-        )
+        with STARTING:
+            process = subprocess.Popen(
+                words,
+                cwd=folder,
+                env={**UNBUFFERED, **os.environb, **own},
+                stdin=subprocess.DEVNULL,
+                stdout=logs[0],
+                stderr=logs[1],
+                start_new_session=True,
+            )
     except OSError as error:
         return _not_started(error)
     overdue = threading.Event()

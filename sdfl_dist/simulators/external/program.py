@@ -16,6 +16,7 @@ from typing import Any, BinaryIO
 from sdfl_dist.errors import InputError, SimulatorError, warn
 from sdfl_dist.problem.choices import Choices
 from sdfl_dist.simulators.calls import HOST, TIMED_OUT, Failure, Outcome, failed, timed
+from sdfl_dist.simulators.child_processes import STARTING
 from sdfl_dist.simulators.external.choice_checks import check_choices
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.external.files import find_files
@@ -249,7 +250,8 @@ class Program:
     def _write_templates(self, folder: Path, values: Values) -> None:
         for name, template in self._files.templates.items():
             text = self._placeholders.fill(template.text, values, fixed_width=True)
-            (folder / name).write_bytes(text.encode(template.encoding, "surrogateescape"))
+            with STARTING:
+                (folder / name).write_bytes(text.encode(template.encoding, "surrogateescape"))
             (folder / name).chmod(template.mode)
 
     def _home_of_failures(self) -> Path:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sdfl_dist.simulators.child_processes import Reaper
+from sdfl_dist.simulators.child_processes import STARTING, Reaper
 
 LARGEST_COPY = 64 * 2**20  # bytes; a copy of a larger input for each worker could fill the disk
 KEPT = 5  # folders of failed calls
@@ -33,7 +33,8 @@ class Scratch:
             for name in self._folders:
                 (folder / name).mkdir(parents=True, exist_ok=True)
             for number, (name, source) in enumerate(self._inputs.items()):
-                self._provide(source, f"{self.root}/input-{number}", folder / name)
+                with STARTING:
+                    self._provide(source, f"{self.root}/input-{number}", folder / name)
             yield folder
         finally:
             _remove(folder)

@@ -12,7 +12,7 @@ from sdfl_dist.labels.dates import ISO
 from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.labels.keys import Keys, read_keys
 from sdfl_dist.labels.matching import Match, match_keys
-from sdfl_dist.labels.numbers import decimal_mark, is_numeric, number
+from sdfl_dist.labels.numbers import SET_DECIMAL, decimal_mark, is_numeric, number
 from sdfl_dist.problem.target import Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
 from sdfl_dist.simulators.tables.header import find_header
@@ -62,7 +62,7 @@ class Data:
         places = header.places[: len(self.columns)]
         rows, others = _rows_and_others(lines, header, places)
         cells = ((row.line, row.cells[place]) for place in header.places for row in rows)
-        mark = decimal or decimal_mark(cells, True, "[simulator]")
+        mark = decimal or decimal_mark(cells, True, SET_DECIMAL.format("[simulator]"))
         # Such a line may be the row that is missing, so a failure shows the likeliest.
         odd = min(others, key=lambda row: not header.fits(row.cells), default=None)
         aside = (

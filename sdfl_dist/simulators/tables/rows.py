@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
-from sdfl_dist.labels.faults import Fault
+from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.labels.numbers import is_numeric
 from sdfl_dist.utils.decoding import plain_text
+from sdfl_dist.utils.text import counted
 
 LARGEST = 50 * 2**20  # bytes
 MOST_LINES = 1_000_000
@@ -21,6 +22,13 @@ NO_ROW = re.compile(
     r'|(?=.*[,;|\t])[",;|\s]*$'  # but "" alone is the empty cell of a table with one column
 )
 MAY_BE_NO_ROW = frozenset('#"`-=+:|,;')  # by its first sign
+NOT_A_ROW = "If the line is no part of the data, delete it or put # before it."
+NOT_TEXT = {
+    b"PK\3\4": "a workbook (.xlsx, .ods) or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a workbook (.xls)",
+    b"\x1f\x8b": "compressed",
+    b"PAR1\x15": "a Parquet file",
+}
 ROW_NUMBER = re.compile(r"\d+ ")
 
 
@@ -42,6 +50,11 @@ class Header(NamedTuple):
 
     def is_row(self, cells: list[str], values: Sequence[int]) -> bool:
         return self.fits(cells) and all(map(is_numeric, map(cells.__getitem__, values)))
+
+
+def refuse_binary(start: bytes) -> None:
+    if kind := next((kind for mark, kind in NOT_TEXT.items() if start.startswith(mark)), None):
+        raise Fault("", f"it is {kind}, and not text. Save the table as CSV.")
 
 
 def read_lines(file: BinaryIO, names: Sequence[str]) -> list[str]:
@@ -85,6 +98,24 @@ def rows_below(lines: list[str], header: Header, end: int | None = None) -> Iter
                 line = line[index.end() :]
             cells = line.split() if len(line.split()) == width else split(line, WIDE)
         yield Row(k + 1, cells)
+
+
+def whole_rows(lines: list[str], header: Header, if_short: str) -> Iterator[Row]:
+    """Of a table that a person has saved, in which no line is passed over."""
+    for row in rows_below(lines, header):
+        line, cells = row
+        if not cells:
+            raise Fault("", 'a quote (") is not closed, or a cell is far too long. Mend it.', line)
+        if not header.fits(cells):
+            remedy = if_short
+            if len(cells) > len(header.cells):
+                remedy = 'Put a cell in quotes if the separator is part of it, as in "1,5".'
+            words = (
+                f"{shown(lines[line - 1])} has {counted(len(cells), 'cell')}, but the header on "
+                f"line {header.line} has {len(header.cells)}. {remedy} {NOT_A_ROW}"
+            )
+            raise Fault("", words, line)
+        yield row
 
 
 def _unquoted(lines: list[str], separator: str, strict: bool = False) -> tuple[list[str], int]:

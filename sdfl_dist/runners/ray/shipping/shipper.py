@@ -10,9 +10,9 @@ from typing import Any
 import ray
 
 from sdfl_dist.errors import SimulatorError, warn
+from sdfl_dist.runners.pickling import Pickled, pack
 from sdfl_dist.runners.ray.messages import LacksFiles, LoadFailure
 from sdfl_dist.runners.ray.shipping import files
-from sdfl_dist.runners.ray.shipping.pickling import Pickled, pack
 from sdfl_dist.runners.ray.shipping.user_modules import (
     NOT_SHIPPED,
     own_module_files,

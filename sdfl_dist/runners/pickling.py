@@ -45,7 +45,7 @@ def pack(simulator: Simulator, by_value: Collection[str] = ()) -> Pickled:
     except Exception as error:
         raise SimulatorError(
             f"The simulator cannot be sent to the workers: {error}{_holder(simulator)}. Create "
-            "that object inside the simulator, or run in this process with workers=0."
+            "that object inside the simulator, or run in this process with workers=0 or threads."
         ) from None
     finally:
         for name in added:

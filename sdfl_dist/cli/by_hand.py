@@ -1,0 +1,53 @@
+"""What `ask`, `tell` and `call` share: each has the run for a moment, in its turn."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from sdfl_dist.api.arguments import read_run
+from sdfl_dist.cli.run import as_text
+from sdfl_dist.cli.terminal import say
+from sdfl_dist.driver.ask_and_tell import AskAndTell, asking
+from sdfl_dist.errors import InputError
+from sdfl_dist.simulators.calls import Finished
+from sdfl_dist.store import asked_file
+from sdfl_dist.store.lock import taking_turns
+from sdfl_dist.utils.text import counted
+
+# A reply changes no setting, so a flag that `ask` was given need not be given again.
+AS_RECORDED = dict.fromkeys(("budget", "batch", "overlap", "rng"))
+
+
+def sign_of(goal: str) -> int:
+    return -1 if goal == "maximize" else 1
+
+
+@contextmanager
+def in_turn(goal: str, arguments: Mapping[str, Any]) -> Iterator[AskAndTell]:
+    problem, settings = read_run(sign_of(goal), arguments)
+    assert settings.folder
+    with taking_turns(settings.folder), asking(problem, settings) as run:
+        yield run
+
+
+def require_asked(arguments: Mapping[str, Any]) -> None:
+    if not ((folder := arguments["run_dir"]) / asked_file.NAME).exists():
+        raise InputError(
+            f"No call has been asked for in {folder}. Run sdfl-dist ask first, and give both "
+            "commands the same --run-dir."
+        )
+
+
+def sum_up(run: AskAndTell, new: Finished, told: int) -> None:
+    """The result goes to standard output, once there is one."""
+    failures = sum(bool(outcome.failure) for _, outcome in new)
+    words = f"sdfl-dist: recorded {counted(len(new), 'call')}"
+    words += f", {failures:,} as failed" * bool(failures)
+    words += f"; {told - len(new):,} had been told before" * (told > len(new))
+    if run.is_done:
+        say(f"{words}. The run is finished.")
+        print(as_text(run.result()))
+    elif pending := len(run.pending):
+        say(f"{words}. The run waits for {pending:,} more.")
+    else:
+        say(f"{words}. sdfl-dist ask gives the next ones.")

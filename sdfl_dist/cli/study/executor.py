@@ -1,0 +1,42 @@
+"""The executor that a study file names."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from sdfl_dist.cli.study.python_code import load_function, users_traceback
+from sdfl_dist.cli.study.reading import StudyFile
+from sdfl_dist.errors import ClusterError, InputError
+from sdfl_dist.utils.machine import usable_cpus
+
+POOLS: dict[str, Callable[[int], Executor]] = {
+    "threads": ThreadPoolExecutor,
+    "processes": ProcessPoolExecutor,
+}
+
+
+@contextmanager
+def executor_of(study: StudyFile) -> Iterator[dict[str, Any]]:
+    """As an argument. The command has made it, and so shuts it down."""
+    if study.executor is None:
+        yield {}
+        return
+    executor = _make(study.executor, study)
+    try:
+        yield {"executor": executor}
+    finally:
+        executor.shutdown(wait=False)
+
+
+def _make(name: str, study: StudyFile) -> Executor:
+    if pool := POOLS.get(name.strip().lower()):
+        return pool(study.arguments["workers"] or usable_cpus())
+    function = load_function(name, study.folder)
+    try:
+        executor: Executor = function()
+    except Exception as error:
+        raise ClusterError(f"{name} has failed.\n\n{users_traceback(error)}") from None
+    if not all(hasattr(executor, method) for method in ("submit", "shutdown")):
+        raise InputError(f"{name} must return a concurrent.futures.Executor, and not {executor!r}.")
+    return executor

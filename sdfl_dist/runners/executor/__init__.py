@@ -1,0 +1,1 @@
+"""The runner for a `concurrent.futures.Executor` of the user's."""
