@@ -32,11 +32,11 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         for name, text in COMMANDS.items()
     )
     for command in (run, check, ask, tell, call):
-        words = "the study file; each flag overrides its key there"
-        command.add_argument("study", metavar="STUDY", help=words)
+        about = "the study file; each flag overrides its key there"
+        command.add_argument("study", metavar="STUDY", help=about)
     for command in (run, ask, tell, call):
-        words = "where the run is recorded (default: STUDY with .run for .toml)"
-        command.add_argument("--run-dir", metavar="FOLDER", help=words)
+        about = "where the run is recorded (default: STUDY with .run for .toml)"
+        command.add_argument("--run-dir", metavar="FOLDER", help=about)
     for command in (run, check, ask):
         _add_search_flags(command)
     for command in (run, check):
@@ -45,8 +45,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         command.add_argument("run_dir", metavar="RUN_DIR", help="the run folder, or its study file")
     status.add_argument("--json", action="store_true", help="print it as JSON")
     ask.add_argument("--new", action="store_true", help="leave out calls that were printed before")
-    words = "a table with the columns call, and value or the outputs; - for standard input"
-    tell.add_argument("file", metavar="FILE", help=words)
+    about = "a table with the columns call, and value or the outputs; - for standard input"
+    tell.add_argument("file", metavar="FILE", help=about)
     tell.add_argument("--decimal", choices=list(".,"), metavar="MARK", help='"." or ","')
     call.add_argument("number", type=_whole, metavar="CALL", help="its number, as ask printed it")
     _add_report_flags(report)

@@ -361,7 +361,7 @@ def test_programs_on_threads_end_with_the_run(threads, tmp_path):
 
 
 COMPARED = """
-    import random, numpy as np, pytest
+    import random, time, numpy as np, pytest
     from sdfl_dist import ClusterError, Command, SimulatorError, minimize
 
     def compare(executor, fun, x0=(3, 3), **options):
@@ -376,7 +376,8 @@ COMPARED = """
         return np.sum((x - 1 + 0.1 * rng.normal(size=2)) ** 2)
 
     def shared(x):
-        return (x[0] - 1) ** 2 + random.random() * x[1] ** 2
+        noise = sum(time.sleep(0.001) or random.random() for _ in range(10))
+        return (x[0] - 1) ** 2 + noise * x[1] ** 2
 
     def all_forms(executor):
         compare(executor, own)
@@ -393,6 +394,7 @@ def test_dask_gives_the_bits_of_ray(script, tmp_path, isolated):
         from distributed import Client
         for threads, processes in ((1, True), (2, True), (2, False)):
             shape = {"n_workers": 2, "threads_per_worker": threads, "processes": processes}
+            shape |= {"protocol": "tcp://"}
             with Client(**shape, host="127.0.0.1", dashboard_address=None) as client:
                 all_forms(executor := client.get_executor())
                 if threads == 1:
@@ -403,6 +405,10 @@ def test_dask_gives_the_bits_of_ray(script, tmp_path, isolated):
                 assert executor.submit(abs, -1).result() == 1
             with pytest.raises(ClusterError, match="Make a new executor"):
                 minimize(own, [3, 3], executor=executor)
+        with Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+            client.run(exec, "import sys; sys.modules['sdfl_dist'] = None")
+            with pytest.raises(ClusterError, match="Install this release there too"):
+                minimize(own, [3, 3], executor=client.get_executor())
         print("same")
     """
     assert script(COMPARED + source).stdout == "same\n"

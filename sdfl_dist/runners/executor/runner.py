@@ -12,6 +12,7 @@ from statistics import fmean
 from sdfl_dist.errors import ClusterError, InputError, SimulatorError
 from sdfl_dist.runners.background import collecting
 from sdfl_dist.runners.call_times import RECENT
+from sdfl_dist.runners.executor import dask_quirks
 from sdfl_dist.runners.executor.size import size_of
 from sdfl_dist.runners.executor.task import Task, sdfl_dist_call
 from sdfl_dist.runners.protocol import Placement, Usage
@@ -37,6 +38,10 @@ class ExecutorRunner:
         self._executor, self._most, self._overlap = executor, placement.workers, placement.overlap
         try:
             self._size = size_of(executor)
+            if client := dask_quirks.client_of(executor):
+                dask_quirks.require_package(client)
+        except ClusterError:
+            raise
         except Exception as error:  # a cluster that is closed or out of reach
             raise _stopped(error) from error
         known = [count for count in (self._size.workers, self._most) if count]

@@ -3,6 +3,8 @@
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple
 
+from sdfl_dist.runners.executor import dask_quirks
+
 
 class Size(NamedTuple):
     workers: int | None = None
@@ -15,7 +17,7 @@ def size_of(executor: Executor) -> Size:
         return Size(most, True, isinstance(executor, ThreadPoolExecutor) and most > 1)
     if isinstance(ranks := getattr(executor, "num_workers", None), int):  # mpi4py
         return Size(ranks or None, bool(ranks))
-    if hasattr(client := getattr(executor, "_client", None), "nthreads"):  # Dask
-        threads = client.nthreads().values()  # type: ignore[union-attr]
+    if client := dask_quirks.client_of(executor):
+        threads = client.nthreads().values()
         return Size(sum(threads) or None, False, max(threads, default=1) > 1)
     return Size()

@@ -8,7 +8,7 @@ import traceback
 from typing import Any
 
 from sdfl_dist.errors import SimulatorError
-from sdfl_dist.runners.executor import threads
+from sdfl_dist.runners.executor import dask_quirks, threads
 from sdfl_dist.runners.pickling import pack, warn_of_copied_generator
 from sdfl_dist.simulators.calls import HOST, Call, Outcome
 from sdfl_dist.simulators.function import Function
@@ -60,6 +60,7 @@ class Task:
         if getattr(_loaded, "run", None) != self._run:
             if earlier := vars(_loaded).pop("simulator", None):
                 earlier.close()
+            dask_quirks.keep_off_global_generator()
             _loaded.run, simulator = None, self._load()
             if not simulator.is_python or threading.current_thread() is threading.main_thread():
                 simulator.open(locate=str)

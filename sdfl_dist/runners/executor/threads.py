@@ -21,7 +21,6 @@ from sdfl_dist.simulators.function import Function, seed_global_generators
 from sdfl_dist.simulators.leftovers import is_importing
 from sdfl_dist.utils.process_state import generators_preserved
 
-PYTHONS_GENERATOR = random.random.__self__  # type: ignore[attr-defined]
 GENERATORS = (
     "uses the global generator of random or numpy.random",
     "Draw from a generator of the call's own, such as a parameter named rng",
@@ -50,10 +49,6 @@ class _Overlapping:
         if not self.habit and _generators() != self._generators:
             self.habit = GENERATORS
 
-    def watch_draws(self, frame: object, event: str, called: object) -> None:
-        if event == "c_call" and getattr(called, "__self__", None) is PYTHONS_GENERATOR:
-            self.habit, self.is_shared = GENERATORS, True
-
     def before_change(self, habit: tuple[str, str]) -> None:
         self.habit = self.habit or habit
         if self.is_shared:
@@ -80,12 +75,8 @@ def make(function: Function, call: Call, run: str, has_threads: bool) -> Outcome
         group.running += 1
     try:
         _this_thread.group = group
-        if _is_beside_scheduler():
-            sys.setprofile(group.watch_draws)
         outcome = function.call_unguarded(call.point, call.seed)
     finally:
-        if sys.getprofile() == group.watch_draws:
-            sys.setprofile(None)
         _this_thread.group = None
         with _lock:
             group.running -= 1
@@ -131,14 +122,7 @@ def _watch_changes() -> None:
 
 
 def _generators() -> tuple[Any, bytes]:
-    pythons = None if _is_beside_scheduler() else random.getstate()
-    return pythons, pickle.dumps(np.random.get_state(legacy=False))
-
-
-def _is_beside_scheduler() -> bool:
-    """Dask's draws from `random` too, so only the call's own steps can tell who has done so."""
-    scheduler = getattr(sys.modules.get("distributed"), "Scheduler", None)
-    return any(each.status.name == "running" for each in getattr(scheduler, "_instances", ()))
+    return random.getstate(), pickle.dumps(np.random.get_state(legacy=False))
 
 
 def _restore(folder: str, variables: dict[str, str]) -> None:
