@@ -1,7 +1,9 @@
 """A run's rate of 100 ms calls over the executor's own, when it is never short of work:
-`scripts/isolated python -m benchmarks.performance.executors`. It needs the `executors` extra.
+`scripts/isolated python -m benchmarks.performance.executors [KIND ...]`. It needs the `executors`
+extra, with its `mpiexec` on the PATH.
 """
 
+import sys
 import time
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -57,10 +59,11 @@ def shares(executor: Executor, workers: int) -> list[float]:
 
 if __name__ == "__main__":
     kinds = {"Threads": ThreadPoolExecutor, "Processes": ProcessPoolExecutor, "Dask": dask}
+    kinds["MPI"] = mpi
     print('| Executor | Workers | `estimate` | `minimize` | `overlap=1` | `overlap="free"` |')
     print("|---|---:|---:|---:|---:|---:|")
-    for name, make in (kinds | {"MPI": mpi}).items():
+    for name in sys.argv[1:] or kinds:
         for workers in (4, 16) if name in ("Threads", "Processes") else (4,):
-            with make(workers) as executor:
+            with kinds[name](workers) as executor:
                 cells = " | ".join(f"{share:.2f}" for share in shares(executor, workers))
             print(f"| {name} | {workers} | {cells} |", flush=True)

@@ -93,6 +93,9 @@ class Replies:
             self._is_long = bool(self._outputs)
         is_our_export = set(AFTER_OUTPUTS) <= set(left.values())
         self._status = take(*AFTER_OUTPUTS if is_our_export else [STATUS]).get(STATUS)
+        if needs.outputs == (VALUE,) and not self._outputs and len(left) > 1:
+            others = listed([shown(title) for title in left.values()], last="or")
+            raise Fault("", f"the value may be under {others}. Name its column value.", line)
         for k, title in [] if self._is_long else left.items():
             cells = [self._cell(row, k) for row in self._rows]
             is_remark = not any(is_numeric(c) for c in cells if c) and not any(

@@ -161,7 +161,7 @@ def test_a_table_is_read_as_people_save_it(cli, tell, tmp_path, text):
         ("call,seed,value\n0,12345,1\n", "Call 0 has seed = "),
         ("call,rate,value\n0,4.5,1\n", "has rate = 4.25, and not '4.5'"),
         ("call,value,value\n0,1,2\n", "two columns are named 'value'"),
-        ("call,a,b\n0,1,2\n", "several outputs"),
+        ("call,profit,order\n0,,2\n", "under 'profit' or 'order'. Name its column value"),
         ("call,n,rate\n0,7,4.25\n", "no column with what the calls gave"),
         ("call,value\n0,\n1,\n", "no row has a value"),
         ("0,1.5\n1,2.5\n", "no header"),
