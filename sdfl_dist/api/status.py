@@ -41,9 +41,10 @@ class RunStatus(NamedTuple):
         if self.state == "running":
             return "The run is running."
         if self.pending:
-            return f"The run is stopped, and waits to be told of {counted(self.pending, 'call')}."
-        how = "Running it again resumes it" if self.pending is None else "It has calls to hand out"
-        return f"The run is stopped, and is not finished. {how}."
+            return f"The run waits to be told of {counted(self.pending, 'call')}."
+        if self.pending is not None:
+            return "The run waits to be asked for its next calls."
+        return "The run is stopped, and is not finished. Running it again resumes it."
 
     @property
     def calls_left(self) -> int | None:

@@ -12,7 +12,7 @@ from sdfl_dist.errors import InputError
 from sdfl_dist.simulators.calls import Finished
 from sdfl_dist.store import asked_file
 from sdfl_dist.store.lock import taking_turns
-from sdfl_dist.utils.text import counted
+from sdfl_dist.utils.text import counted, listed, printable
 
 # A reply changes no setting, so a flag that `ask` was given need not be given again.
 AS_RECORDED = dict.fromkeys(("budget", "batch", "overlap", "rng"))
@@ -42,6 +42,8 @@ def sum_up(run: AskAndTell, new: Finished, told: int) -> None:
     """The result goes to standard output, once there is one."""
     failures = sum(bool(outcome.failure) for _, outcome in new)
     words = f"sdfl-dist: recorded {counted(len(new), 'call')}"
+    for outputs in [outcome.outputs for _, outcome in new if outcome.outputs][:1]:
+        words += f" with {printable(listed(outputs.names, 4))}"
     words += f", {failures:,} as failed" * bool(failures)
     words += f"; {told - len(new):,} had been told before" * (told > len(new))
     if run.is_done:

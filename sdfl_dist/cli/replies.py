@@ -21,8 +21,11 @@ from sdfl_dist.utils.text import VALUE, listed
 
 CALL, SEED, STATUS = "call", "seed", "status"
 FAILED = re.compile(r"(?i)fail(?:ed|ure)?|error")
-NOT_YET = ("", "#n/a")  # the latter is a spreadsheet's lookup that finds no row
-NO_NAME = re.compile(r"(?:Unnamed: \d+)?")  # of a column of row numbers, as pandas writes it
+WORKED = re.compile(r"(?i)|ok|done|finished|complete[d]?|success(?:ful)?|succeeded")
+NOT_YET = ("", "na", "n/a", "#n/a", "<na>")  # as R, pandas and spreadsheets write an empty cell
+TRUTHS = {"true": 1.0, "false": 0.0}
+NO_NAME = re.compile(r"(?:Unnamed: \d+)?")
+ROW_NUMBERS = ("X", "index", "level_0", "...1")  # as R and pandas name that first column
 SET_DECIMAL = "Give --decimal . or --decimal ,"
 TOLD_AS_FAILED = failed("was told as failed")
 
@@ -69,6 +72,8 @@ class Replies:
         titles, needs, line = self._header.cells, self._needs, self._header.line
         left = {k: title for k, title in enumerate(titles) if not NO_NAME.fullmatch(title)}
         del left[self._header.places[0]]
+        if titles[0] in ROW_NUMBERS and titles[0] not in (*self._problem.names, *needs.outputs):
+            del left[0]
         for title in (title for title in left.values() if titles.count(title) > 1):
             raise Fault("", f"two columns are named {shown(title)}. Rename one.", line)
 
@@ -98,10 +103,8 @@ class Replies:
             raise Fault("", f"the value may be under {others}. Name its column value.", line)
         for k, title in [] if self._is_long else left.items():
             cells = [self._cell(row, k) for row in self._rows]
-            is_remark = not any(is_numeric(c) for c in cells if c) and not any(
-                map(FAILED.fullmatch, cells)
-            )
-            self._outputs |= {} if is_remark else {title: k}
+            if any(map(_is_value, cells)):  # and not a column of remarks
+                self._outputs[title] = k
         if not self._outputs and self._rows and self._status is None:
             wanted = listed([shown(name) for name in (data.columns if data else needs.outputs)])
             raise Fault("", f"there is no column with what the calls gave. Add {wanted}.", line)
@@ -136,6 +139,9 @@ class Replies:
             return TOLD_AS_FAILED
         if all(cell.lower() in NOT_YET for cell in deciding):
             return None
+        for state in (state for state in states if not WORKED.fullmatch(state)):
+            words = f"the status {shown(state)} may or may not be a failure. Write ok or failed."
+            raise Fault("", words, rows[0].line)
         if self._is_long:
             return self._of_observations(rows)
         (row,) = rows
@@ -150,7 +156,7 @@ class Replies:
     def _value(self, row: Row, name: str, place: int) -> float:
         cell = self._cell(row, place)
         is_needed = name in self._needs.outputs or len(self._outputs) == 1
-        value = number(cell, self._mark)
+        value = TRUTHS.get(cell.lower(), number(cell, self._mark))
         if is_needed and (value is None or cell.lower() in NOT_YET):
             words = "is no number. Write one, or failed if the call has failed."
             if cell and is_numeric(cell) and not MISSING.fullmatch(cell):
@@ -170,6 +176,12 @@ class Replies:
 
     def _cell(self, row: Row, place: int) -> str:
         return row.cells[place] if place < len(row.cells) else ""
+
+
+def _is_value(cell: str) -> bool:
+    return bool(cell) and (
+        is_numeric(cell) or cell.lower() in TRUTHS or bool(FAILED.fullmatch(cell))
+    )
 
 
 def _may_mean(cell: str, value: object) -> bool:

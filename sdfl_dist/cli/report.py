@@ -52,7 +52,9 @@ def _watch(folder: Path, output: str | None) -> None:
             if news != shown and (began := time.monotonic()) >= due:
                 write_report(folder, file, RELOAD)
                 if shown is None:
-                    say(f"sdfl-dist: keeping {file} fresh until the run ends. Ctrl-C stops that.")
+                    say(f"sdfl-dist: keeping {file} fresh until the run is finished, or Ctrl-C.")
+                if status.state == "stopped" and status.pending is None:
+                    say("sdfl-dist: the run is stopped. The page will follow it if it resumes.")
                 shown, due = news, began + (time.monotonic() - began) / WATCH_SHARE
             time.sleep(LOOK_EVERY)
             status = status_of(folder)

@@ -1,8 +1,9 @@
 """The core in the hands of a user, who makes the calls in any way and at any time."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Result
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.store.record import key_of
-from sdfl_dist.utils.text import counted, listed, printable
+from sdfl_dist.utils.text import VALUE, counted, listed, printable
 
+ROUNDING = 1e-9  # relative; a spreadsheet saves a reply again with fewer digits
 UNFINISHED = "The run is not finished: it has further calls to be made."
 
 
@@ -85,6 +87,7 @@ class AskAndTell:
                     f"Call {number} has had another reply: first {_shown(first, outcome)}, and now "
                     f"{_shown(outcome, first)}. A reply cannot be changed, so leave this one out."
                 )
+        self._require_one_output(new.values())
         if new:
             assert self._core
             self.is_halted = True
@@ -97,6 +100,19 @@ class AskAndTell:
 
     def result(self) -> Result:
         return self._run.result(UNFINISHED)
+
+    def _require_one_output(self, new: Iterable[tuple[Call, Outcome]]) -> None:
+        """Without an objective any lone output is the value, and a wrong column could pass."""
+        if self.problem.goal.text is not None or self.problem.goal.target:
+            return
+        earlier = chain(self._told.values(), self._record.earlier_calls(), new)
+        usual = next((_name_of_value(reply) for _, reply in earlier if not reply.failure), None)
+        for call, reply in new:
+            if not reply.failure and (name := _name_of_value(reply)) != usual:
+                raise InputError(
+                    f"The reply to call {call.id} has {printable(name)}, but the first had "
+                    f"{printable(str(usual))}. Give the same output each time."
+                )
 
     def _budget(self, pending: list[Call]) -> int:
         """A new one waits if it could change or withdraw calls that have been handed out."""
@@ -137,6 +153,11 @@ def asking(problem: Problem, settings: Settings) -> Iterator[AskAndTell]:
         yield AskAndTell(opened)
 
 
+def _name_of_value(outcome: Outcome) -> str:
+    names = outcome.outputs.names if outcome.outputs else (VALUE,)
+    return names[0] if len(names) == 1 else VALUE
+
+
 def _is_same(first: Outcome, second: Outcome) -> bool:
     if first.failure or second.failure:
         return bool(first.failure and second.failure)
@@ -147,7 +168,7 @@ def _differences(first: Outcome, second: Outcome) -> list[str]:
     """Among the outputs that both have. Each has all that the goal needs."""
     one, other = first.by_name(), second.by_name()
     both = (name for name in one if name in other)
-    return [name for name in both if not np.array_equal(one[name], other[name], equal_nan=True)]
+    return [name for name in both if not np.isclose(one[name], other[name], ROUNDING, 0, True)]
 
 
 def _shown(outcome: Outcome, other: Outcome) -> str:

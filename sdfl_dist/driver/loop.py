@@ -34,7 +34,7 @@ def drive(core: Core, runner: Runner, on_round: Callable[[], None] = lambda: Non
                     core.ahead.abandon(runner.preempt(expendable))
             core.tell(runner.collect(min(HEARTBEAT, patience)))
     except (KeyboardInterrupt, ClusterError):
-        if finished := runner.salvage():
+        for finished in runner.salvage():
             core.tell(finished)
         raise
     finally:

@@ -68,7 +68,7 @@ class PoolInFreshProcess:
     def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
         return collecting(self.collect, deliver) if self._overlaps else nullcontext()
 
-    def salvage(self) -> Finished:
+    def salvage(self) -> Iterable[Finished]:
         return []
 
     def withdraw(self) -> int:

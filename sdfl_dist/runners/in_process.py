@@ -46,7 +46,7 @@ class InProcess:
     def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
         return nullcontext()
 
-    def salvage(self) -> Finished:
+    def salvage(self) -> Iterable[Finished]:
         return []
 
     def withdraw(self) -> int:

@@ -72,8 +72,8 @@ class Runner(Protocol):
     def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
         """While the driver computes in the body, calls go on being started and delivered."""
 
-    def salvage(self) -> Finished:
-        """The run ends early: the calls that have finished, and have not been collected."""
+    def salvage(self) -> Iterable[Finished]:
+        """The run ends early: the calls that have finished, or that cannot be kept from it."""
 
     def withdraw(self) -> int:
         """Drop the submitted calls that have not started, and return their number."""

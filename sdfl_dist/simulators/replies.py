@@ -1,5 +1,6 @@
 """What a user says that a call gave. Unlike a simulator, a user can be asked to say it again."""
 
+import math
 from typing import Any
 
 from sdfl_dist.errors import InputError
@@ -11,6 +12,7 @@ from sdfl_dist.simulators.outputs import LACKING, NO_NUMBER, NO_NUMBERS, Needs
 def read_reply(needs: Needs, value: Any, subject: str, failed: str = "None") -> Outcome:
     if isinstance(value, BaseException):
         return read_exception(value, value.__traceback__)
+    value = math.nan if type(value).__name__ == "NAType" else value  # pandas.NA
     if (failure := (outcome := read_for(needs, value)).failure) is None:
         return outcome
     if failure.is_bug or failure.reason.startswith((LACKING, NO_NUMBERS)):

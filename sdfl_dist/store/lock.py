@@ -118,8 +118,7 @@ def has_driver(folder: Path) -> bool:
         renewed = (folder / LEASE).stat().st_mtime
     except FileNotFoundError:
         return False
-    owner = filelock.SoftFileLease(folder / LEASE).owner
-    if owner and owner.hostname == socket.gethostname() and filelock.has_fcntl:
+    if filelock.has_fcntl:
         import fcntl
 
         with suppress(OSError), open(folder / LOCK, "rb") as file:  # else there are no locks here
@@ -127,5 +126,7 @@ def has_driver(folder: Path) -> bool:
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
             except BlockingIOError:
                 return True
-            return False
+            owner = filelock.SoftFileLease(folder / LEASE).owner
+            if owner and owner.hostname.partition("?")[0] == socket.gethostname():
+                return False  # on another host, the lock may be one that is not seen here
     return time.time() - renewed < EXPIRY

@@ -1,6 +1,6 @@
 """What a run records, and what a resumed run recalls. `RunFolder` adds the files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from sdfl_dist.results.counts import CallCounts
@@ -86,9 +86,9 @@ class Record:
     def write(self, finished: Finished, workers: int) -> None:
         pass
 
-    def earlier_calls(self) -> Finished:
+    def earlier_calls(self) -> Iterator[tuple[Call, Outcome]]:
         """Those that finished before the run was opened."""
-        return []
+        return iter(())
 
     def write_asked(self, calls: list[Call]) -> None:
         pass

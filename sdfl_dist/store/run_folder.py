@@ -11,7 +11,7 @@ import numpy as np
 
 from sdfl_dist.errors import RunFolderError
 from sdfl_dist.results.state import RunState
-from sdfl_dist.simulators.calls import Call, Finished
+from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.simulators.external.program import FAILED
 from sdfl_dist.store import append_only, asked_file, checkpoint_file, journal, sweeps, times
 from sdfl_dist.store.append_only import Writer
@@ -59,10 +59,10 @@ class RunFolder(Record):
                 calls.append([journal.encode(*each, workers) for each in finished])
             self._unsaved_calls += len(finished)
 
-    def earlier_calls(self) -> Finished:
+    def earlier_calls(self) -> Iterator[tuple[Call, Outcome]]:
         with explained(self._path, "read"):
             rows = append_only.rows_before(self._path / journal.NAME, self._contents.end)
-            return [journal.decode(row, None) for row in rows]
+            yield from (journal.decode(row, None) for row in rows)
 
     def write_asked(self, calls: list[Call]) -> None:
         with explained(self._path, "write to"):

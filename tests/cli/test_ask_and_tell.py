@@ -9,8 +9,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
-from helpers import outcome, run
+from helpers import alive, outcome, run, wait_until
 
 from sdfl_dist import Study, calibrate, load
 from sdfl_dist.cli import main
@@ -165,6 +166,9 @@ def test_a_table_is_read_as_people_save_it(cli, tell, tmp_path, text):
         ("call,n,rate\n0,7,4.25\n", "no column with what the calls gave"),
         ("call,value\n0,\n1,\n", "no row has a value"),
         ("0,1.5\n1,2.5\n", "no header"),
+        ("X,call,n,rate\n1,0,7,4.25\n", "no column with what the calls gave"),
+        ("call,value,status\n0,0,timeout\n", "'timeout' may or may not be a failure"),
+        ("call,value\n0,NA\n", "no row has a value"),
         ("", "no header"),
         (b"PK\3\4", "workbook"),
     ],
@@ -185,6 +189,27 @@ def test_an_empty_cell_waits_and_only_a_word_fails_a_call(cli, tell, tmp_path):
     calls = recorded(tmp_path)
     assert [calls[k]["status"] for k in (b, c, d)] == ["failed"] * 3 and calls[e]["value"] == 1.234
     assert asked(cli)[0]["call"] == str(a)
+
+
+def test_later_tables_may_round_a_reply_but_not_bring_another_output(cli, tell, tmp_path):
+    asked(cli)
+    assert "1 call with won" in tell("call,won\n0,1.4128150339634327\n").err
+    assert "has minutes, but the first had won" in tell("call,minutes\n1,5\n", code=2).err
+    tell("call,won\n0,1.412815034\n1,TRUE\n")
+    assert [row["won"] for row in recorded(tmp_path).values()] == [1.4128150339634327, 1]
+
+
+def test_the_processes_of_a_study_file_end_with_a_killed_command(cli, tmp_path):
+    (tmp_path / "s.toml").write_text(f'executor = "processes"\nworkers = 2\n{STUDY}{SIMULATOR}')
+    stuck = "import time\ndef simulate(n, rate):\n    open('begun', 'w')\n    time.sleep(99)\n"
+    (tmp_path / "asked_model.py").write_text(stuck)
+    with psutil.Popen(
+        [sys.executable, "-m", "sdfl_dist", "run", "s.toml"], cwd=tmp_path
+    ) as command:
+        assert wait_until((tmp_path / "begun").exists)
+        workers = [each.pid for each in command.children()]
+        command.kill()
+    assert workers and not alive(workers)
 
 
 def test_outputs_and_choices_keep_their_names_and_stay_text(cli, tell, tmp_path):

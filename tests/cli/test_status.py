@@ -112,7 +112,7 @@ def test_a_watched_report_follows_the_run_to_its_end(held, tmp_path):
         finally:
             (tmp_path / "hold").unlink()
         assert watcher.wait() == held.wait() == 0
-    assert 'http-equiv="refresh"' in early and ">running<" in early
+    assert 'http-equiv="refresh"' in early and "The run is running" in early
     assert "provisional, roughly" in early and "100 left, for about" in early
     assert "refresh" not in page.read_text() and "better than the start" in page.read_text()
     alone = run(lambda a, rng: (a - 1) ** 2 + rng.normal(), {"a": 3.0}, budget=200)

@@ -101,7 +101,7 @@ def test_free_overlap_fills_the_workers_and_keeps_the_budget(threads):
         return bowl(x, rng)
 
     result = on(threads, fun, overlap="free", budget=200)
-    assert max(most) == 4 and len(most) == result.nfev <= 200 and result.fun < 1
+    assert max(most) == 4 and result.nfev <= 200 and result.fun < 1
     most.clear()
     on(threads, fun, workers=2, budget=40)
     assert max(most) == 2
@@ -190,6 +190,25 @@ def test_threads_that_an_executor_does_not_own_up_to_are_found_out(fun):
     with pytest.raises(SimulatorError, match="disturb each other"):
         on(executor := OfUnknownSize(4), fun)
     executor.inner.shutdown()
+
+
+def test_the_draws_of_another_thread_are_not_held_against_the_simulator(threads):
+    made, is_over = Recorder(), threading.Event()
+
+    def chatter():
+        while not is_over.wait(0.001):
+            random.random()
+
+    def fun(x, seed, rng):
+        time.sleep(0.005)
+        return made(x, seed, rng)
+
+    threading.Thread(target=chatter).start()
+    try:
+        result = on(threads, fun)
+    finally:
+        is_over.set()
+    assert fingerprint(result) == fingerprint(alone(bowl)) and len(made.seeds) <= result.nfev + 4
 
 
 def test_threads_take_what_cannot_be_pickled_and_processes_name_it(threads):

@@ -1,10 +1,11 @@
 """Keeps an executor supplied with calls. The executor is the user's, and is never shut down."""
 
+import logging
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager, nullcontext, suppress
 from queue import Empty, SimpleQueue
 from statistics import fmean
@@ -19,10 +20,11 @@ from sdfl_dist.runners.protocol import Placement, Usage
 from sdfl_dist.runners.schedule import demand_of
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.utils.durations import spoken
 from sdfl_dist.utils.text import counted
 
 SHORT = 1.0  # seconds; for shorter calls the next must be waiting when a worker is free
-GRACE = 5.0  # seconds that a run which ends early gives its running calls, if they are that short
+GRACE = 5.0  # seconds that a run which ends early gives its running calls, at least
 
 
 class ExecutorRunner:
@@ -104,15 +106,19 @@ class ExecutorRunner:
             yield
         self._pause = time.monotonic() - began
 
-    def salvage(self) -> Finished:
+    def salvage(self) -> Iterator[Finished]:
         """A failure is left out, since whatever ends the run may have caused it."""
         self._take_back()
-        if 0 < self._mean < GRACE:
-            with suppress(KeyboardInterrupt):
-                wait(self._out, min(GRACE, 1 + 2 * max(each.seconds for each in self._recent)))
-        ended = [each for each in self._out if each.done() and not each.cancelled()]
-        made = [(self._out.pop(each), each.result()) for each in ended if not each.exception()]
-        return [(call, outcome) for call, outcome in made if not outcome.failure]
+        patience = max([GRACE, *(2 * each.seconds for each in self._recent)])
+        if self._mean > SHORT and (running := sum(not each.done() for each in self._out)):
+            logging.getLogger("sdfl_dist").warning(
+                f"Waiting up to {spoken(patience)} to record {counted(running, 'running call')}. "
+                "Ctrl-C gives them up."
+            )
+        with suppress(TimeoutError):
+            for future in as_completed(list(self._out), patience):
+                if not (future.cancelled() or future.exception() or future.result().failure):
+                    yield [(self._out.pop(future), future.result())]
 
     def withdraw(self) -> int:
         self._take_back()

@@ -21,6 +21,7 @@ from sdfl_dist.simulators.function import Function, seed_global_generators
 from sdfl_dist.simulators.leftovers import is_importing
 from sdfl_dist.utils.process_state import generators_preserved
 
+PYTHONS_GENERATOR = vars(random)["_inst"]
 GENERATORS = (
     "uses the global generator of random or numpy.random",
     "Draw from a generator of the call's own, such as a parameter named rng",
@@ -42,12 +43,23 @@ class _Overlapping:
         self.undo = ExitStack()
         self.undo.enter_context(generators_preserved())
         seed_global_generators(seed)
-        self._generators = _generators()
+        self._pythons, self._numpys = random.getstate(), _numpy_state()
         self._settings: tuple[str, dict[str, str]] | None = None
 
     def watch_generators(self) -> None:
-        if not self.habit and _generators() != self._generators:
+        if not self.habit and _numpy_state() != self._numpys:
             self.habit = GENERATORS
+
+    @property
+    def may_have_drawn(self) -> bool:
+        """Many a library's own thread draws from `random`, so a change of it proves nothing."""
+        return self.is_shared and random.getstate() != self._pythons
+
+    def watch_draws(self, frame: object, event: str, called: object) -> None:
+        if event == "c_call" and getattr(called, "__self__", None) is PYTHONS_GENERATOR:
+            self.habit = GENERATORS
+            if self.is_shared:
+                raise _refusal(GENERATORS)
 
     def before_change(self, habit: tuple[str, str]) -> None:
         self.habit = self.habit or habit
@@ -61,6 +73,7 @@ class _Overlapping:
 _lock, _this_thread = threading.RLock(), threading.local()
 _current: _Overlapping | None = None
 _refused: dict[str, tuple[str, str]] = {}  # by run
+_watched: set[str] = set()  # runs in which someone has drawn from `random`
 
 
 def make(function: Function, call: Call, run: str, has_threads: bool) -> Outcome:
@@ -75,7 +88,11 @@ def make(function: Function, call: Call, run: str, has_threads: bool) -> Outcome
         group.running += 1
     try:
         _this_thread.group = group
-        outcome = function.call_unguarded(call.point, call.seed)
+        if not (is_watched := run in _watched):
+            outcome = function.call_unguarded(call.point, call.seed)
+        if is_watched or (group.may_have_drawn and not group.habit):
+            _watched.add(run)
+            outcome = _step_by_step(function, call, group)
     finally:
         _this_thread.group = None
         with _lock:
@@ -86,6 +103,16 @@ def make(function: Function, call: Call, run: str, has_threads: bool) -> Outcome
                 if not group.running:
                     group.undo.close()
     return outcome
+
+
+def _step_by_step(function: Function, call: Call, group: _Overlapping) -> Outcome:
+    """It shows whose draws they are, and slows Python code down."""
+    profiler = sys.getprofile()
+    sys.setprofile(group.watch_draws)
+    try:
+        return function.call_unguarded(call.point, call.seed)
+    finally:
+        sys.setprofile(profiler)
 
 
 def _check(group: _Overlapping, run: str) -> None:
@@ -121,8 +148,8 @@ def _watch_changes() -> None:
     sys.addaudithook(hook)
 
 
-def _generators() -> tuple[Any, bytes]:
-    return random.getstate(), pickle.dumps(np.random.get_state(legacy=False))
+def _numpy_state() -> bytes:
+    return pickle.dumps(np.random.get_state(legacy=False))
 
 
 def _restore(folder: str, variables: dict[str, str]) -> None:

@@ -103,7 +103,7 @@ class Pool:
             yield
         self._schedule.count_pause(time.monotonic() - began)
 
-    def salvage(self) -> Finished:
+    def salvage(self) -> Iterable[Finished]:
         return []
 
     def withdraw(self) -> int:
