@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from sdfl_dist.driver.core import Core
+from sdfl_dist.driver.signals import holding_ctrl_c
 from sdfl_dist.errors import ClusterError
 from sdfl_dist.runners.protocol import Runner
 
@@ -12,7 +13,13 @@ HEARTBEAT = 0.5  # seconds; keeps the bar's clock going during long calls
 PREEMPT_EVERY = 5  # seconds, in which the workers that were restarted last time are back
 
 
-def drive(core: Core, runner: Runner, on_round: Callable[[], None] = lambda: None) -> None:
+def drive(
+    core: Core,
+    runner: Runner,
+    on_round: Callable[[], None] = lambda: None,
+    holds_ctrl_c: bool = False,
+) -> None:
+    """With `holds_ctrl_c`, no interrupt comes between the end of a call and its record."""
     core.meanwhile, preempt_at = partial(runner.meanwhile, core.tell), 0.0
     try:
         while not core.is_done:
@@ -32,7 +39,12 @@ def drive(core: Core, runner: Runner, on_round: Callable[[], None] = lambda: Non
                 preempt_at = now + PREEMPT_EVERY
                 if expendable := core.ahead.running_guesses:
                     core.ahead.abandon(runner.preempt(expendable))
-            core.tell(runner.collect(min(HEARTBEAT, patience)))
+            with holding_ctrl_c(holds_ctrl_c) as is_held:
+                finished = runner.collect(min(HEARTBEAT, patience))
+                # It reaches a simulator's own processes too, and would pass for their failure.
+                core.tell(
+                    [each for each in finished if not each[1].failure] if is_held else finished
+                )
     except (KeyboardInterrupt, ClusterError):
         for finished in runner.salvage():
             core.tell(finished)

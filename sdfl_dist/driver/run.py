@@ -72,7 +72,7 @@ def _make_calls(simulator: Simulator, opened: OpenRun) -> list[str]:
         context = opened.context._replace(progress=progress)
         hint = IdleHint(problem, settings.method, settings.lookahead, state, runner)
         with explaining(simulator, runner, context, problem.goal):
-            drive(opened.core(context), runner, hint.consider)
+            drive(opened.core(context), runner, hint.consider, placement.executor is not None)
         progress.expect(state.counts.nfev)
         hint.consider(is_over=True)
         if runner.waiting_for:

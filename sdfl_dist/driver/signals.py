@@ -1,7 +1,7 @@
-"""SIGTERM during a run.
+"""SIGTERM and Ctrl-C during a run.
 
-Every finished call is already in the run folder, so there is nothing to save and the process can
-end at once. A slow, orderly exit would run into the SIGKILL that schedulers send next.
+At SIGTERM, every finished call is already in the run folder, so the process can end at once. A
+slow, orderly exit would run into the SIGKILL that schedulers send next.
 """
 
 import os
@@ -52,3 +52,28 @@ def ending_on_sigterm(folder: Path | None, in_process: bool) -> Iterator[None]:
         raise SystemExit(*leaving.args) from None
     finally:
         signal.signal(signal.SIGTERM, theirs)
+
+
+@contextmanager
+def holding_ctrl_c(is_wanted: bool) -> Iterator[list[int]]:
+    """The first takes effect after the body, which finds it in the list. A second does at once."""
+    theirs, process, held = signal.getsignal(signal.SIGINT), os.getpid(), list[int]()
+    is_main = is_wanted and threading.current_thread() is threading.main_thread()
+    if not (is_main and callable(theirs)):
+        yield held
+        return
+
+    def hold(number: int, frame: FrameType | None) -> None:
+        if held or os.getpid() != process:  # a pool may fork its workers meanwhile
+            held.clear()
+            theirs(number, frame)
+        else:
+            held.append(number)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield held
+    finally:
+        signal.signal(signal.SIGINT, theirs)
+        if held:
+            theirs(signal.SIGINT, None)

@@ -26,6 +26,7 @@ from sdfl_dist import (
     estimate,
     load,
     minimize,
+    shutdown,
 )
 
 POOLS = {
@@ -34,6 +35,12 @@ POOLS = {
     "spawn": lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
 }
 NOISY_PROGRAM = """awk -v a="$1" -v s="$2" 'BEGIN { srand(s); print (a - 1) ^ 2 + rand() }'"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_threads_of_ray():
+    """These tests fork, and watch the process's generators."""
+    shutdown()
 
 
 @pytest.fixture(scope="module", params=POOLS)
@@ -50,6 +57,10 @@ def threads():
 
 def on(executor, fun, x0=(3, 3), **options):
     return run(fun, x0, **{"workers": None, "executor": executor, "budget": 120} | options)
+
+
+def are_all_recorded(made, folder):
+    return made == {(row["seed"], row["x[0]"], row["x[1]"]) for row in load(folder).calls}
 
 
 def alone(fun, x0=(3, 3), **options):
@@ -276,20 +287,20 @@ def test_a_pool_that_breaks_ends_the_run_and_a_new_one_resumes_it(tmp_path):
 
 @pytest.mark.parametrize("how", ["cancel", "shutdown"])
 def test_a_cancelled_future_ends_the_run_with_every_finished_call(how, tmp_path):
-    executor, made = OfUnknownSize(2), Recorder()
+    executor, made = OfUnknownSize(2), set()
 
     def fun(x, seed, rng):
         time.sleep(0.005)
-        if len(made.seeds) >= 30 and how == "cancel":
+        if len(made) >= 30 and how == "cancel":
             executor.futures[-1].cancel()
-        elif len(made.seeds) >= 30:
+        elif len(made) >= 30:
             executor.inner.shutdown(wait=False, cancel_futures=True)
-        return made(x, seed, rng)
+        return made.add((seed, *x)) or bowl(x, rng)
 
     with pytest.raises(ClusterError, match="the run has stopped"):
         on(executor, fun, run_dir=tmp_path)
     executor.inner.shutdown()
-    assert 30 < load(tmp_path).nfev == len(made.seeds) < 120
+    assert 30 < len(made) < 120 and are_all_recorded(made, tmp_path)
 
 
 def test_a_time_limit_does_not_wait_for_a_call_that_hangs(threads):
@@ -350,6 +361,26 @@ def test_ctrl_c_records_every_call_that_ends(kind, tmp_path):
     assert load(tmp_path / "run").nfev == len((tmp_path / "log").read_text().split()) < 150
     assert started(tmp_path, kind).communicate()[0] == f"1 {undisturbed()}\n"
     assert len((tmp_path / "log").read_text().split()) == 150
+
+
+def test_ctrl_c_while_a_call_is_handed_over_loses_neither_it_nor_the_last(tmp_path):
+    class Interrupted(OfUnknownSize):
+        def submit(self, *call):
+            future = super().submit(*call)
+            if len(self.futures) == 30:
+                signal.raise_signal(signal.SIGINT)
+            return future
+
+    def fun(x, seed, rng):
+        return made.add((seed, *x)) or bowl(x, rng)
+
+    made, theirs = set(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = on(executor := Interrupted(2), fun, workers=2, run_dir=tmp_path)
+    finally:
+        signal.signal(signal.SIGINT, theirs)
+    executor.inner.shutdown()
+    assert result.status == 4 and len(made) >= 25 and are_all_recorded(made, tmp_path)
 
 
 def test_ctrl_c_at_a_terminal_reaches_the_pool_too_and_fails_no_call(tmp_path):
