@@ -122,6 +122,10 @@ def read_goal(word: Any, has_data: bool) -> str:
     raise refusal("goal", word, GOAL_WORDS)
 
 
+def sign_of(goal: str) -> int:
+    return -1 if goal == "maximize" else 1
+
+
 def needs_for(problem: Problem, given: Mapping[str, Any]) -> Needs:
     return needs_of(problem.goal)._replace(data=_data(given))
 

@@ -14,7 +14,7 @@ from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
-from sdfl_dist.api.arguments import needs_for, read_goal, read_run
+from sdfl_dist.api.arguments import needs_for, read_goal, read_run, sign_of
 from sdfl_dist.driver.ask_and_tell import asking
 from sdfl_dist.errors import InputError
 from sdfl_dist.results.result import Result
@@ -168,4 +168,4 @@ def _for_goal(given: dict[str, Any]) -> tuple[int, dict[str, Any]]:
         raise InputError('goal="calibrate" needs the data to fit. Give them as target.')
     elif given["objective"] is not None:
         raise InputError("A calibration's objective is its misfit. Leave objective out.")
-    return -1 if goal == "maximize" else 1, given
+    return sign_of(goal), given

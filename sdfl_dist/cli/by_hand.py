@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from sdfl_dist.api.arguments import read_run
+from sdfl_dist.api.arguments import read_run, sign_of
 from sdfl_dist.cli.run import as_text
 from sdfl_dist.cli.terminal import say
 from sdfl_dist.driver.ask_and_tell import AskAndTell, asking
@@ -16,10 +16,6 @@ from sdfl_dist.utils.text import counted, listed, printable
 
 # A reply changes no setting, so a flag that `ask` was given need not be given again.
 AS_RECORDED = dict.fromkeys(("budget", "batch", "overlap", "rng"))
-
-
-def sign_of(goal: str) -> int:
-    return -1 if goal == "maximize" else 1
 
 
 @contextmanager

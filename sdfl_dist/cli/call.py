@@ -3,8 +3,8 @@
 from argparse import Namespace
 from contextlib import closing
 
-from sdfl_dist.api.arguments import read_arguments
-from sdfl_dist.cli.by_hand import AS_RECORDED, in_turn, require_asked, sign_of, sum_up
+from sdfl_dist.api.arguments import read_arguments, sign_of
+from sdfl_dist.cli.by_hand import AS_RECORDED, in_turn, require_asked, sum_up
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.reading import read_study
 from sdfl_dist.cli.terminal import say

@@ -39,12 +39,10 @@ def drive(
                 preempt_at = now + PREEMPT_EVERY
                 if expendable := core.ahead.running_guesses:
                     core.ahead.abandon(runner.preempt(expendable))
-            with holding_ctrl_c(holds_ctrl_c) as is_held:
-                finished = runner.collect(min(HEARTBEAT, patience))
-                # It reaches a simulator's own processes too, and would pass for their failure.
-                core.tell(
-                    [each for each in finished if not each[1].failure] if is_held else finished
-                )
+            if holds_ctrl_c:
+                _collect_undisturbed(core, runner, min(HEARTBEAT, patience))
+            else:
+                core.tell(runner.collect(min(HEARTBEAT, patience)))
     except (KeyboardInterrupt, ClusterError):
         for finished in runner.salvage():
             core.tell(finished)
@@ -52,3 +50,10 @@ def drive(
     finally:
         core.cut(runner.withdraw())
         core.ahead.close()
+
+
+def _collect_undisturbed(core: Core, runner: Runner, patience: float) -> None:
+    with holding_ctrl_c() as is_held:
+        finished = runner.collect(patience)
+        # It reaches a simulator's own processes too, and would pass for their failure.
+        core.tell([each for each in finished if not each[1].failure] if is_held else finished)

@@ -41,10 +41,8 @@ class OpenRun:
             budget, max_time = state.budget, None if state.budget else state.max_time
         if budget is None and max_time is None:
             budget = default_budget(self.problem.space.size)
-        spent, rounds = (
-            state.counts.nfev + self.record.uncharged,
-            (settings.batch, settings.overlap),
-        )
+        spent = state.counts.nfev + self.record.uncharged
+        rounds = settings.batch, settings.overlap
         self.limits = Limits(budget, max_time, *rounds, spent, settings.began, settings.confirm)
         self.context = Context(settings.seeds, self.limits, state, self.record)
         if goes_on := resume.prepare(self.problem, self.context, spent):

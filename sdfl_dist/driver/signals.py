@@ -55,10 +55,10 @@ def ending_on_sigterm(folder: Path | None, in_process: bool) -> Iterator[None]:
 
 
 @contextmanager
-def holding_ctrl_c(is_wanted: bool) -> Iterator[list[int]]:
+def holding_ctrl_c() -> Iterator[list[int]]:
     """The first takes effect after the body, which finds it in the list. A second does at once."""
     theirs, process, held = signal.getsignal(signal.SIGINT), os.getpid(), list[int]()
-    is_main = is_wanted and threading.current_thread() is threading.main_thread()
+    is_main = threading.current_thread() is threading.main_thread()
     if not (is_main and callable(theirs)):
         yield held
         return

@@ -17,12 +17,16 @@ def preserved() -> Iterator[None]:
     try:
         yield
     finally:
-        for name in os.environ.keys() - environment.keys():
-            del os.environ[name]
-        os.environ.update(environment)
+        restore_environment(environment)
         sys.excepthook = excepthook
         if not had_faulthandler:
             faulthandler.disable()
+
+
+def restore_environment(variables: dict[str, str]) -> None:
+    for name in os.environ.keys() - variables.keys():
+        del os.environ[name]
+    os.environ.update(variables)
 
 
 @contextmanager

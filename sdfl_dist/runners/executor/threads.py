@@ -19,7 +19,7 @@ from sdfl_dist.errors import SimulatorError
 from sdfl_dist.simulators.calls import Call, Outcome
 from sdfl_dist.simulators.function import Function, seed_global_generators
 from sdfl_dist.simulators.leftovers import is_importing
-from sdfl_dist.utils.process_state import generators_preserved
+from sdfl_dist.utils.process_state import generators_preserved, restore_environment
 
 PYTHONS_GENERATOR = vars(random)["_inst"]
 GENERATORS = (
@@ -154,9 +154,7 @@ def _numpy_state() -> bytes:
 
 def _restore(folder: str, variables: dict[str, str]) -> None:
     os.chdir(folder)
-    for name in os.environ.keys() - variables.keys():
-        del os.environ[name]
-    os.environ.update(variables.items() - os.environ.items())
+    restore_environment(variables)
 
 
 def _forget_after_fork() -> None:
