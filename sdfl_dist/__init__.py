@@ -14,7 +14,7 @@ from sdfl_dist.errors import (
 
 if TYPE_CHECKING:
     from sdfl_dist.api.calibrate import calibrate
-    from sdfl_dist.api.estimate import estimate
+    from sdfl_dist.api.estimate import estimate, select
     from sdfl_dist.api.load import load
     from sdfl_dist.api.optimize import maximize, minimize
     from sdfl_dist.api.scipy_adapter import scipy_method
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from sdfl_dist.report import plot
     from sdfl_dist.results.estimates import Estimates
     from sdfl_dist.results.result import Result
+    from sdfl_dist.results.selection import Selection
     from sdfl_dist.runners import shutdown
     from sdfl_dist.search.methods import Adaptive, Paper
     from sdfl_dist.simulators.external.command import Command
@@ -37,6 +38,7 @@ __all__ = [
     "RunFolderError",
     "SdflError",
     "SdflWarning",
+    "Selection",
     "SimulatorError",
     "Study",
     "calibrate",
@@ -46,6 +48,7 @@ __all__ = [
     "minimize",
     "plot",
     "scipy_method",
+    "select",
     "shutdown",
 ]
 
@@ -56,6 +59,7 @@ _HOMES = {
     "Estimates": "results.estimates",
     "Paper": "search.methods",
     "Result": "results.result",
+    "Selection": "results.selection",
     "Study": "api.study",
     "calibrate": "api.calibrate",
     "estimate": "api.estimate",
@@ -64,6 +68,7 @@ _HOMES = {
     "minimize": "api.optimize",
     "plot": "report",
     "scipy_method": "api.scipy_adapter",
+    "select": "api.estimate",
     "shutdown": "runners",
 }
 

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.context import Settings
+from sdfl_dist.driver.reuse.sources import read_reuse
 from sdfl_dist.errors import InputError, collecting_notes, warn
 from sdfl_dist.labels.axes import axes_of
 from sdfl_dist.problem.by_name import PLACE, by_name
-from sdfl_dist.problem.goal import Goal, make_goal, with_target
+from sdfl_dist.problem.goal import make_goal, with_target
 from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.start import with_allowed_start
@@ -94,8 +95,9 @@ def read_run(sign: int, given: Mapping[str, Any]) -> tuple[Problem, Settings]:
     budget = None if given["budget"] is None else whole("budget", given["budget"], 1, 2000)
     starts = 1 if given.get("starts") is None else whole("starts", given["starts"], 1, 4)
     problem = dataclasses.replace(problem, goal=goal, sign=sign, starts=starts)
+    reuse = read_reuse(given["reuse"])
     if isinstance(method, Paper):
-        _check_for_paper(problem)
+        _check_for_paper(problem, bool(reuse))
     check_starts(problem, budget)
     with collecting_notes(notes):
         problem = with_allowed_start(problem)
@@ -109,6 +111,7 @@ def read_run(sign: int, given: Mapping[str, Any]) -> tuple[Problem, Settings]:
         budget=budget,
         notes=tuple(notes),
         folder=folder,
+        reuse=reuse,
         given=frozenset(name for name in ("rng", "step", "max_seed") if given[name] is not None),
     )
 
@@ -127,7 +130,10 @@ def sign_of(goal: str) -> int:
 
 
 def needs_for(problem: Problem, given: Mapping[str, Any]) -> Needs:
-    return needs_of(problem.goal)._replace(data=_data(given))
+    goal = problem.goal
+    if goal.text is None and problem.designs and problem.designs.replications:  # any outputs do
+        return Needs(tuple(name for name in goal.symbols if name), True, goal.variables)
+    return Needs(goal.outputs, goal.text is None, goal.variables, goal.target, _data(given))
 
 
 def _data(given: Mapping[str, Any]) -> Data | None:
@@ -155,12 +161,13 @@ def wants_an_array(given: Mapping[str, Any], start: Any) -> bool:
     return is_labelled and takes_an_array(given["fun"], given["args"])
 
 
-def _check_for_paper(problem: Problem) -> None:
+def _check_for_paper(problem: Problem, reuses: bool) -> None:
     lacks = {
         "cannot calibrate": problem.goal.target,
         "takes no constraints": problem.goal.constraints,
         "takes no choices": problem.choices,
         "cannot have several starts": problem.starts > 1,
+        "cannot reuse earlier calls": reuses,
     }
     for lack in (lack for lack, is_wanted in lacks.items() if is_wanted):
         raise InputError(f"The paper's method {lack}, so use the default method.")
@@ -181,10 +188,6 @@ def check_starts(problem: Problem, budget: int | None) -> None:
             f"{FEWEST_CALLS_PER_START} calls, so give a budget of at least {least:,}, or no more "
             f"than starts={max(budget // FEWEST_CALLS_PER_START, 1)}."
         )
-
-
-def needs_of(goal: Goal) -> Needs:
-    return Needs(goal.outputs, goal.text is None, goal.variables, goal.target)
 
 
 def read_method(method: Any) -> Adaptive | Paper:

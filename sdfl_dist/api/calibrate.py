@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from numpy.typing import ArrayLike
 
@@ -43,6 +43,7 @@ def calibrate(
     timeout: float | None = None,
     lookahead: bool = False,
     run_dir: str | os.PathLike[str] | None = None,
+    reuse: Any = None,
     callback: Callable[..., Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -66,4 +67,4 @@ def calibrate(
         The parameters `x`, with a 95% interval for each in `x_interval`, and `x_covariance`.
         `fitted` has the mean outputs there, and `residuals` the target less those.
     """
-    return run(*read_arguments(1, locals()))
+    return cast(Result, run(*read_arguments(1, locals())))

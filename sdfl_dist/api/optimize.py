@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from numpy.typing import ArrayLike
 
@@ -42,6 +42,7 @@ def minimize(
     timeout: float | None = None,
     lookahead: bool = False,
     run_dir: str | os.PathLike[str] | None = None,
+    reuse: Any = None,
     callback: Callable[..., Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -122,6 +123,9 @@ def minimize(
     run_dir : path
         A folder in which every finished call is recorded. Running it again resumes the run,
         and a larger `budget` extends it.
+    reuse : list
+        Run folders, or tables with the columns of `result.calls`, from the same simulator. Their
+        calls inform the search and are outside the budget. The goal and the bounds may differ.
     callback : callable
         `callback(intermediate_result)` or `callback(x)`, after each sweep. Raising
         `StopIteration` ends the search.
@@ -134,7 +138,7 @@ def minimize(
     Result
         The parameters `x`, with `fun` and the `improvement` over `x0` and their 95% intervals.
     """
-    return run(*read_arguments(1, locals()))
+    return cast(Result, run(*read_arguments(1, locals())))
 
 
 def maximize(
@@ -165,6 +169,7 @@ def maximize(
     timeout: float | None = None,
     lookahead: bool = False,
     run_dir: str | os.PathLike[str] | None = None,
+    reuse: Any = None,
     callback: Callable[..., Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -173,4 +178,4 @@ def maximize(
     The arguments and the result are those of `minimize`. Values keep the simulator's own sign, and
     a positive `improvement` is a rise.
     """
-    return run(*read_arguments(-1, locals()))
+    return cast(Result, run(*read_arguments(-1, locals())))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from sdfl_dist.api.load import conclusion_of, contents_of
+from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.store import append_only, journal, times
 from sdfl_dist.store.errors import explained
@@ -26,7 +27,7 @@ class Pace(NamedTuple):
 
 class RunStatus(NamedTuple):
     state: Literal["running", "stopped", "finished"]
-    result: Result
+    result: Result | Compared
     interval: tuple[float, float]  # of the value; a rough one until there is a final estimate
     budget: int | None
     pending: int | None  # calls that `ask` has handed out; None if it never has
@@ -83,7 +84,11 @@ def status_of(folder: Path) -> RunStatus:
     )
 
 
-def _interval(result: Result, own_value: float, likely: tuple[float, float]) -> tuple[float, float]:
+def _interval(
+    result: Result | Compared, own_value: float, likely: tuple[float, float]
+) -> tuple[float, float]:
+    if isinstance(result, Compared):
+        return result.ranked[0].value.interval
     return likely if result.provisional and result.fun == own_value else result.interval
 
 

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 from numpy.typing import ArrayLike
 
@@ -74,6 +74,7 @@ class Study:
         rng: Any = None,
         max_seed: int | None = None,
         run_dir: str | os.PathLike[str] | None = None,
+        reuse: Any = None,
         callback: Callable[..., Any] | None = None,
     ) -> None:
         sign, given = _for_goal(dict(locals()))
@@ -116,7 +117,7 @@ class Study:
     def result(self) -> Result:
         """The answer, which is provisional until the run is done."""
         with self._lock:
-            return self._run.result()
+            return cast(Result, self._run.result())
 
     def close(self) -> None:
         """Leave the run folder to other processes. Every reply is in it already."""

@@ -8,7 +8,7 @@ from sdfl_dist.utils.durations import read_duration
 
 ABOUT = "Find the parameters that give a noisy simulator its best expected output."
 COMMANDS = {
-    "run": "optimise the simulator of a study file, or resume doing so",
+    "run": "run a study file, or resume its run",
     "check": "try the simulator with a few calls, and say what a run would take",
     "status": "say how a run is doing",
     "report": "write an HTML report on a run, finished or not",
@@ -65,6 +65,13 @@ def _add_report_flags(report: argparse.ArgumentParser) -> None:
         help="also export the calls (default: RUN_DIR/calls.csv; - for standard output)",
     )
     report.add_argument(
+        "--table",
+        metavar="FILE",
+        nargs="?",
+        const="",
+        help="also export the table of designs (default: RUN_DIR/table.csv)",
+    )
+    report.add_argument(
         "--watch", action="store_true", help="keep the page fresh until the run is finished"
     )
 
@@ -78,6 +85,14 @@ def _add_search_flags(command: argparse.ArgumentParser) -> None:
         type=lambda text: "free" if text.lower() == "free" else _whole(text, '0 or 1, or "free"'),
         metavar="N|free",
         help="the further rounds that may start before a round is in, for calls of uneven length",
+    )
+    add("--replications", type=_whole, metavar="N", help="the calls of each design in a table")
+    add(
+        "--reuse",
+        action="extend",
+        nargs="+",
+        metavar="FOLDER",
+        help="earlier runs, or tables of calls, that a new run starts from",
     )
     add("--seed", type=_whole, metavar="N", help="the same seed gives the same answer")
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from sdfl_dist.api.arguments import read_run, sign_of
 from sdfl_dist.cli.run import as_text
+from sdfl_dist.cli.study.reading import run_alone
 from sdfl_dist.cli.terminal import say
 from sdfl_dist.driver.ask_and_tell import AskAndTell, asking
 from sdfl_dist.errors import InputError
@@ -14,13 +14,17 @@ from sdfl_dist.store import asked_file
 from sdfl_dist.store.lock import taking_turns
 from sdfl_dist.utils.text import counted, listed, printable
 
-# A reply changes no setting, so a flag that `ask` was given need not be given again.
-AS_RECORDED = dict.fromkeys(("budget", "batch", "overlap", "rng"))
+KEPT = ("budget", "batch", "overlap", "rng", "replications", "reuse")
+
+
+def as_recorded(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A reply changes no setting, so a flag that `ask` was given need not be given again."""
+    return {name: None if name in KEPT else value for name, value in arguments.items()}
 
 
 @contextmanager
 def in_turn(goal: str, arguments: Mapping[str, Any]) -> Iterator[AskAndTell]:
-    problem, settings = read_run(sign_of(goal), arguments)
+    problem, settings = run_alone(goal, arguments)
     assert settings.folder
     with taking_turns(settings.folder), asking(problem, settings) as run:
         yield run

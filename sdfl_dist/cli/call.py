@@ -3,10 +3,9 @@
 from argparse import Namespace
 from contextlib import closing
 
-from sdfl_dist.api.arguments import read_arguments, sign_of
-from sdfl_dist.cli.by_hand import AS_RECORDED, in_turn, require_asked, sum_up
+from sdfl_dist.cli.by_hand import as_recorded, in_turn, require_asked, sum_up
 from sdfl_dist.cli.exits import Exit
-from sdfl_dist.cli.study.reading import read_study
+from sdfl_dist.cli.study.reading import read_study, simulator_and_run
 from sdfl_dist.cli.terminal import say
 from sdfl_dist.runners.in_process import InProcess
 
@@ -15,14 +14,14 @@ HERE = {"workers": None, "address": None}
 
 def main(flags: Namespace) -> Exit:
     study = read_study(flags)
-    arguments = study.arguments | AS_RECORDED
+    arguments = as_recorded(study.arguments)
     require_asked(arguments)
     with in_turn(study.goal, arguments) as run:
         call = run.call(flags.number)
         if call.id not in [each.id for each in run.pending]:
             say(f"sdfl-dist: call {call.id} has its reply already, and is not made again.")
             return Exit.DONE
-    simulator, *_ = read_arguments(sign_of(study.goal), arguments | HERE)
+    simulator, *_ = simulator_and_run(study.goal, arguments | HERE)
     with closing(InProcess(simulator)) as runner:
         runner.submit([call])
         ((_, outcome),) = runner.collect(0)

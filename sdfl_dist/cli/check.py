@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from sdfl_dist.api.arguments import read_arguments
-from sdfl_dist.cli import trial_calls, trial_choices
+from sdfl_dist.cli import check_designs, trial_calls, trial_choices
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.executor import executor_of
-from sdfl_dist.cli.study.reading import read_study
+from sdfl_dist.cli.study.reading import read_study, simulator_and_run
 from sdfl_dist.cli.terminal import as_json, reserved_output
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.problem.budget import default_budget
@@ -41,7 +40,11 @@ Findings = dict[str, Any]
 
 def main(flags: Namespace) -> Exit:
     with reserved_output() as output, executor_of(study := read_study(flags)) as executor:
-        simulator, problem, settings = read_arguments(1, study.arguments | executor | NO_FOLDER)
+        simulator, problem, settings = simulator_and_run(
+            study.goal, study.arguments | executor | NO_FOLDER
+        )
+        if problem.designs:
+            return check_designs.main(simulator, problem, settings, flags.json, output)
         with (
             open_runner(simulator, settings.placement, announcer(settings.progress)) as runner,
             open_progress(settings.progress, trial_calls.CALLS) as progress,

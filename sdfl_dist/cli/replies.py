@@ -10,6 +10,7 @@ from sdfl_dist.errors import InputError
 from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.labels.keys import folded
 from sdfl_dist.labels.numbers import MISSING, decimal_mark, is_numeric, number
+from sdfl_dist.problem.designs import DESIGN
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.simulators.calls import Call, Outcome, failed
 from sdfl_dist.simulators.outputs import Entries, Needs
@@ -87,7 +88,8 @@ class Replies:
                         del left[places.setdefault(name, by_title.pop(spelling(name)))]
             return places
 
-        variables, data = variable_columns(self._problem.names), needs.data
+        variables, data = variable_columns(self._problem), needs.data
+        take(*[DESIGN] * bool(self._problem.designs))
         prefixed = take(*(f"output.{name}" for name in needs.outputs))
         known = take(*variables, SEED, *(n for n in needs.outputs if f"output.{n}" not in prefixed))
         self._asked = {name: known.pop(name) for name in (*variables, SEED) if name in known}
@@ -119,7 +121,7 @@ class Replies:
 
     def _compare(self, row: Row, call: Call) -> None:
         """A table that has kept the columns of `ask` shows if its rows are of another run."""
-        names = [*variable_columns(self._problem.names), SEED]
+        names = [*variable_columns(self._problem), SEED]
         values = [*self._problem.by_name(call.point).values(), call.seed]
         for name, value in zip(names, values, strict=True):
             cell = self._cell(row, self._asked[name]) if name in self._asked else ""

@@ -1,5 +1,6 @@
 """`sdfl-dist report`."""
 
+import csv
 import sys
 import time
 from argparse import Namespace
@@ -14,7 +15,10 @@ from sdfl_dist.cli.run_dir import folder_named
 from sdfl_dist.cli.terminal import say
 from sdfl_dist.errors import InputError, SdflError
 from sdfl_dist.report import write_report
+from sdfl_dist.results.designs import Compared
+from sdfl_dist.store.calls_table import as_cell
 from sdfl_dist.store.run_folder import RUN_FILES
+from sdfl_dist.utils.atomic import exporting
 
 LOOK_EVERY, RELOAD = 2, 10  # seconds
 WATCH_SHARE = 0.2  # of a core, at most, for drawing; the run may need the others
@@ -31,11 +35,13 @@ def main(flags: Namespace) -> Exit:
         with _writing(flags.csv, folder, "calls.csv", "--csv") as file:
             calls.to_csv(file)
         print(file)
+    if flags.table is not None:
+        _export_table(folder, flags.table)
     try:
         with _writing(flags.output, folder, "report.html", "--output") as file:
             write_report(folder, file)
     except SdflError as error:
-        if flags.csv is None or flags.output or type(error) is not SdflError:
+        if flags.csv is flags.table is None or flags.output or type(error) is not SdflError:
             raise
         say(f"sdfl-dist: {error}")  # the plotting packages are missing, and the table needs none
     else:
@@ -43,12 +49,27 @@ def main(flags: Namespace) -> Exit:
     return Exit.DONE
 
 
+def _export_table(folder: Path, given: str) -> None:
+    if not isinstance(result := load(folder), Compared):
+        raise InputError("--table is for a run with designs. --csv exports any run's calls.")
+    rows = result.plain_table
+    with _writing(given, folder, "table.csv", "--table") as file, exporting(file) as stream:
+        lines = [[*rows[0]], *([*row.values()] for row in rows)]
+        csv.writer(stream).writerows(map(as_cell, line) for line in lines)
+    print(file)
+
+
 def _watch(folder: Path, output: str | None) -> None:
     """Until the run is finished, or Ctrl-C. The page that follows does not reload itself."""
     shown, due, status = None, 0.0, status_of(folder)
     with _writing(output, folder, "report.html", "--output") as file, suppress(KeyboardInterrupt):
         while status.state != "finished":
-            news = status.state, status.result.nfev, status.result.nit, status.pending
+            news = (
+                status.state,
+                status.result.nfev,
+                getattr(status.result, "nit", 0),
+                status.pending,
+            )
             if news != shown and (began := time.monotonic()) >= due:
                 write_report(folder, file, RELOAD)
                 if shown is None:

@@ -6,11 +6,12 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-import sdfl_dist
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.study.executor import executor_of
-from sdfl_dist.cli.study.reading import read_study
+from sdfl_dist.cli.study.reading import read_study, simulator_and_run
 from sdfl_dist.cli.terminal import as_json, reserved_output, say
+from sdfl_dist.driver.run import run
+from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.text import answer_rows, figures, laid_out, named_values
 
@@ -24,17 +25,19 @@ def main(flags: Namespace) -> Exit:
         run_dir = study.arguments["run_dir"]
         journal_before = _journal_size(run_dir)
         with executor_of(study) as executor:
-            result: Result = getattr(sdfl_dist, study.goal)(**study.arguments | executor)
-        result.advice = _with_command(result.advice, flags)
+            result = run(*simulator_and_run(study.goal, study.arguments | executor))
+        if isinstance(result, Result):
+            result.advice = _with_command(result.advice, flags)
         if flags.json:
-            extra = {"variables": result.variables, "goal": study.goal}
-            print(as_json(extra | dict(result) | {"run_dir": str(run_dir)}), file=output)
+            fields = result.as_fields() if isinstance(result, Compared) else dict(result)
+            print(as_json({"goal": study.goal} | fields | {"run_dir": str(run_dir)}), file=output)
         else:
             print(as_text(result), file=output)
     shown = shlex.quote(os.path.relpath(run_dir, here) if here in run_dir.parents else str(run_dir))
     if result.success and journal_before == _journal_size(run_dir):
+        more = "replications" if "replications" in study.arguments else "budget"
         say(
-            f"sdfl-dist: the run in {shown} was already finished. A larger --budget extends it, "
+            f"sdfl-dist: the run in {shown} was already finished. A larger --{more} extends it, "
             "and a new --run-dir starts afresh."
         )
     elif study.arguments["progress"] is not False:
@@ -59,7 +62,9 @@ def _journal_size(run_dir: Path) -> int:
     return os.path.getsize(file) if os.path.isfile(file := run_dir / "calls.jsonl") else -1
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Result | Compared) -> str:
+    if isinstance(result, Compared):
+        return repr(result)
     rows = answer_rows(result, "answer", named_values(result))
     rows += figures(result, "misfit" if "fitted" in result else "value")
     rows = [(label, text.replace("confirm=False", "confirm = false")) for label, text in rows]

@@ -9,6 +9,8 @@ from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.run_dir import folder_named
 from sdfl_dist.cli.terminal import as_json
 from sdfl_dist.results import running_estimate
+from sdfl_dist.results.designs import Compared, figure
+from sdfl_dist.results.result import Result
 from sdfl_dist.results.statistics.intervals import with_interval
 from sdfl_dist.results.text import labelled, laid_out, named_values, verdict_text
 from sdfl_dist.utils.durations import spoken
@@ -21,8 +23,12 @@ def main(flags: Namespace) -> Exit:
 
 
 def _fields(status: RunStatus) -> dict[str, Any]:
-    shared = ("x", "variables", "fun", "provisional", "constraints", "verdict")
-    return {
+    result, shared = (
+        status.result,
+        ("x", "variables", "fun", "provisional", "constraints", "verdict"),
+    )
+    own = result.as_fields() if isinstance(result, Compared) else {k: result[k] for k in shared}
+    return own | {
         "state": status.state,
         "nfev": status.result.nfev,
         "nfail": status.result.nfail,
@@ -34,7 +40,7 @@ def _fields(status: RunStatus) -> dict[str, Any]:
         "workers": status.pace.workers,
         "busy": status.pace.busy,
         "interval": status.interval,
-    } | {name: status.result[name] for name in shared}
+    }
 
 
 def _as_text(status: RunStatus) -> str:
@@ -48,8 +54,10 @@ def _as_text(status: RunStatus) -> str:
     if pace.workers:
         were = "lately" if status.state == "running" else "at the end"
         rows.append(("workers", f"{pace.workers:,}, busy for {pace.busy:.0%} of the time {were}"))
+    if isinstance(result, Compared):
+        return laid_out(status.summary, rows + _of_designs(result, is_finished))
     rows.append(("answer" if is_finished else "best so far", named_values(result)))
-    rows.append(("misfit" if "fitted" in result else "value", _value_text(status)))
+    rows.append(("misfit" if "fitted" in result else "value", _value_text(result, status)))
     if not result.provisional and is_finished:
         rows += labelled("constraint", list(map(verdict_text, result.constraints)))
     elif any(each.status != "met" for each in result.constraints):
@@ -66,8 +74,14 @@ def _time_text(status: RunStatus) -> str:
     return "; ".join(parts)
 
 
-def _value_text(status: RunStatus) -> str:
-    result = status.result
+def _of_designs(result: Compared, is_finished: bool) -> list[tuple[str, str]]:
+    first, rows = result.ranked[0], [("so far", result.verdict)] * (not is_finished)
+    if math.isnan(first.value.mean) or first.status not in ("", "best", "leads"):
+        return rows
+    return [*rows, ("first", first.name), ("value", figure(first.value))]
+
+
+def _value_text(result: Result, status: RunStatus) -> str:
     if math.isnan(result.fun):
         return "not known yet" if status.state != "finished" else "none"
     if result.provisional:

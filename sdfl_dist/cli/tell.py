@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from sdfl_dist.api.arguments import needs_for
-from sdfl_dist.cli.by_hand import AS_RECORDED, in_turn, require_asked, sum_up
+from sdfl_dist.cli.by_hand import as_recorded, in_turn, require_asked, sum_up
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.replies import Replies
 from sdfl_dist.cli.study.reading import open_study, read_search
@@ -20,7 +20,7 @@ def main(flags: Namespace) -> Exit:
     data, source = _read(flags.file), "standard input" if flags.file == "-" else flags.file
     goal, arguments = read_search(open_study(Path(flags.study)), flags)
     require_asked(arguments)
-    with in_turn(goal, arguments | AS_RECORDED) as run:
+    with in_turn(goal, as_recorded(arguments)) as run:
         try:
             table = Replies(data, run.problem, needs_for(run.problem, arguments), flags.decimal)
             replies = table.outcomes(run.call)

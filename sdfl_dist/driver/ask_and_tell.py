@@ -8,10 +8,11 @@ from itertools import chain
 import numpy as np
 
 from sdfl_dist.driver.context import Settings
-from sdfl_dist.driver.open_run import OpenRun, open_run
+from sdfl_dist.driver.open_run import Opened, open_run
 from sdfl_dist.errors import InputError, SimulatorBroken, collecting_notes, warn
 from sdfl_dist.problem.budget import default_budget
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.store.record import key_of
@@ -22,7 +23,7 @@ UNFINISHED = "The run is not finished: it has further calls to be made."
 
 
 class AskAndTell:
-    def __init__(self, opened: OpenRun) -> None:
+    def __init__(self, opened: Opened) -> None:
         self._run, self._state, self._record = opened, opened.state, opened.record
         self.problem = opened.problem
         self.is_halted = False  # by an error in mid-step, after which only its record is sound
@@ -98,12 +99,13 @@ class AskAndTell:
             self._advance()
         return list(new.values())
 
-    def result(self) -> Result:
+    def result(self) -> Result | Compared:
         return self._run.result(UNFINISHED)
 
     def _require_one_output(self, new: Iterable[tuple[Call, Outcome]]) -> None:
         """Without an objective any lone output is the value, and a wrong column could pass."""
-        if self.problem.goal.text is not None or self.problem.goal.target:
+        goal, designs = self.problem.goal, self.problem.designs
+        if goal.text is not None or goal.target or (designs and designs.replications):
             return
         earlier = chain(self._told.values(), self._record.earlier_calls(), new)
         usual = next((_name_of_value(reply) for _, reply in earlier if not reply.failure), None)
@@ -114,9 +116,11 @@ class AskAndTell:
                     f"{printable(str(usual))}. Give the same output each time."
                 )
 
-    def _budget(self, pending: list[Call]) -> int:
+    def _budget(self, pending: list[Call]) -> int | None:
         """A new one waits if it could change or withdraw calls that have been handed out."""
         given, state = self._run.settings.budget, self._state
+        if self.problem.designs:  # whose rounds are on record, and never change
+            return given
         own = state.budget or default_budget(self.problem.space.size)
         if given is None or given == own or not pending:
             return given or own

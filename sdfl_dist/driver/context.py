@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.limits import Limits, clock
+from sdfl_dist.driver.reuse.sources import Given
 from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.results.state import RunState
@@ -39,6 +40,7 @@ class Settings:
     notes: tuple[str, ...] = ()  # on the arguments
     began: float = field(default_factory=clock)  # from which `max_time` counts
     folder: Path | None = None
+    reuse: tuple[Given, ...] = ()
     given: frozenset[str] = frozenset()  # which of `rng`, `step`, `max_seed` were chosen
 
 

@@ -1,18 +1,24 @@
 """A run that is ready to go on, whoever makes its calls: its folder, its limits and its stages."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from sdfl_dist.driver import format_1, resume
 from sdfl_dist.driver.confirming import Confirming
 from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.core import Core
+from sdfl_dist.driver.designs.open_designs import OpenDesigns
 from sdfl_dist.driver.final_estimate import final_estimate
 from sdfl_dist.driver.limits import Limits
+from sdfl_dist.driver.reuse.matching import matched
+from sdfl_dist.driver.reuse.sources import name_of, read_source
 from sdfl_dist.driver.searching import Searching
 from sdfl_dist.driver.stage import Scripted, Stage
+from sdfl_dist.errors import InputError, warn
 from sdfl_dist.problem.budget import default_budget
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.seeds import Seeds
@@ -21,9 +27,16 @@ from sdfl_dist.results.conclusion import conclude
 from sdfl_dist.results.result import Result
 from sdfl_dist.results.state import RunState
 from sdfl_dist.store.calls_table import attach_calls
+from sdfl_dist.store.reading import seeds_beside
 from sdfl_dist.store.record import Record
+from sdfl_dist.store.reused import Reused
 from sdfl_dist.store.run_folder import open_folder
-from sdfl_dist.store.settings_file import describe
+from sdfl_dist.store.settings_file import Description, describe, refuse_other_designs
+
+BEGUN = (
+    "This run has already begun, and keeps to the earlier calls that it began with. For this reuse "
+    "to count, give a new run folder, and reuse the present one as well."
+)
 
 
 @dataclasses.dataclass
@@ -32,6 +45,7 @@ class OpenRun:
     settings: Settings
     state: RunState
     record: Record
+    reused: Reused | None
 
     def prepare(self) -> bool:
         """Take on the limits that are given now. False if the run has nothing left to do."""
@@ -52,7 +66,7 @@ class OpenRun:
 
     def core(self, context: Context) -> Core:
         problem, state = self.problem, self.state
-        searching = Searching(context, problem, self.settings)
+        searching = Searching(context, problem, self.settings, self.reused)
         if state.search is None:
             format_1.start_search(searching, state, self.record)
         confirming, stages = Confirming(context, problem, searching), list[Stage]()
@@ -74,21 +88,56 @@ class OpenRun:
         return result
 
 
+Opened = OpenRun | OpenDesigns
+
+
 @contextmanager
-def open_run(problem: Problem, settings: Settings) -> Iterator[OpenRun]:
+def open_run(problem: Problem, settings: Settings) -> Iterator[Opened]:
+    kind = OpenDesigns if problem.designs else OpenRun
     if (folder := settings.folder) is None:
-        yield OpenRun(problem, settings, _fresh(problem, settings), Record())
+        seeds, reused = _earlier_calls(problem, settings)
+        settings = dataclasses.replace(settings, seeds=seeds_beside(reused, problem, seeds))
+        yield kind(problem, settings, _fresh(problem, settings, reused), Record(), reused)
         return
+    names = list(map(name_of, settings.reuse))
     description = describe(problem, settings.seeds, settings.method)
+
+    def begin() -> tuple[Description, Reused | None]:
+        seeds, reused = _earlier_calls(problem, settings)
+        if not reused:
+            return description, None
+        return describe(problem, seeds, settings.method) | {"reuse": names}, reused
+
     deadline = settings.began + (settings.max_time or math.inf)
-    with open_folder(folder, description, settings.given, deadline) as (contents, record):
-        problem = dataclasses.replace(
-            contents.problem, goal=_as_recorded(problem, contents.problem)
+    with open_folder(folder, description, settings.given, deadline, begin) as (contents, record):
+        if names and names != contents.description.get("reuse"):
+            warn(BEGUN)
+        goal = _as_recorded(problem, contents.problem)
+        if problem.designs:
+            refuse_other_designs(folder, contents.problem, problem)
+        problem = dataclasses.replace(problem if problem.designs else contents.problem, goal=goal)
+        state = contents.state or _fresh(problem, settings, contents.reused)
+        seeds = copy.copy(contents.seeds)
+        seeds.rng = (settings.seeds if "rng" in settings.given else seeds).rng
+        settings = dataclasses.replace(settings, seeds=seeds)
+        yield kind(problem, settings, state, record, contents.reused)
+
+
+def _earlier_calls(problem: Problem, settings: Settings) -> tuple[Seeds, Reused | None]:
+    """Unless a seed is given, designs go on with those of the first run folder."""
+    seeds, folder = settings.seeds, settings.folder
+    if folder and any(
+        isinstance(s, Path) and s.resolve() == folder.resolve() for s in settings.reuse
+    ):
+        raise InputError(f"reuse names this run's own folder, {folder}. Give a new run_dir.")
+    if not (sources := [read_source(each, problem) for each in settings.reuse]):
+        return seeds, None
+    if problem.designs and "rng" not in settings.given:
+        theirs = next((each.stream for each in sources if each.stream), seeds)
+        seeds = Seeds.restored(
+            theirs.rng, theirs.keys.tolist(), min(theirs.max_seed, seeds.max_seed)
         )
-        state = contents.state or _fresh(problem, settings)
-        rng = (settings if "rng" in settings.given else contents).seeds.rng
-        seeds = Seeds.restored(rng, contents.seeds.keys.tolist(), contents.seeds.max_seed)
-        yield OpenRun(problem, dataclasses.replace(settings, seeds=seeds), state, record)
+    return seeds, matched(sources, problem, seeds)
 
 
 def _as_recorded(given: Problem, recorded: Problem) -> Goal:
@@ -98,5 +147,12 @@ def _as_recorded(given: Problem, recorded: Problem) -> Goal:
     return dataclasses.replace(given.goal, text=recorded.goal.text, constraints=constraints)
 
 
-def _fresh(problem: Problem, settings: Settings) -> RunState:
-    return RunState(problem.x0.copy(), settings.method.start(problem).checkpoint())
+def _fresh(problem: Problem, settings: Settings, reused: Reused | None) -> RunState:
+    state = RunState(problem.x0.copy(), None)
+    if problem.designs:
+        state.overlap = 1  # its rounds are narrow, and depend little on the one before
+    else:
+        state.search = settings.method.start(problem).checkpoint()
+    if reused:
+        state.reused, state.notes = reused.seeds.size, reused.notes.copy()
+    return state

@@ -13,6 +13,8 @@ from sdfl_dist.results.state import Confirmation, Estimate, Findings, RunState
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.results.statistics.uncertainty import Rule
 from sdfl_dist.results.verdicts import is_open
+from sdfl_dist.store.reused import Reused
+from sdfl_dist.utils.text import printable
 
 WORTH_A_SEARCH = 0.2  # of the budget; fewer calls could not confirm a new answer
 
@@ -20,24 +22,39 @@ CHANGED = (
     "The simulator's code or constants seem to have changed since this run began. If its output "
     "changed too, old and new calls do not belong together: start again in a new run folder."
 )
+CHANGED_SINCE_SOURCE = (
+    "The simulator's code or constants seem to have changed since it made the calls in {}. If its "
+    "output changed too, those calls mislead this run: leave them out of reuse, and start again in "
+    "a new run folder."
+)
 
 
-def check_simulator(state: RunState, fingerprint: str) -> None:
-    """Fingerprints begin with the version of Python, and compare only within one."""
-    same_python = state.simulator.partition(":")[0] == fingerprint.partition(":")[0]
-    if same_python and state.simulator != fingerprint:
+def check_simulator(state: RunState, fingerprint: str, reused: Reused | None) -> None:
+    if _differ(state.simulator, fingerprint):
         state.warn(CHANGED)
+    for name, theirs in reused.simulators.items() if reused and not state.simulator else ():
+        if _differ(theirs, fingerprint):
+            state.warn(CHANGED_SINCE_SOURCE.format(printable(name)))
     state.simulator = fingerprint
+
+
+def _differ(fingerprint: str, other: str) -> bool:
+    """Fingerprints begin with the version of Python, and compare only within one."""
+    return fingerprint.partition(":")[0] == other.partition(":")[0] and fingerprint != other
+
+
+def require_budget(budget: int | None, spent: int) -> None:
+    if budget is not None and budget < spent:
+        raise InputError(
+            f"budget is {budget:,}, but the run has already made {spent:,} calls. The "
+            "budget counts them too: give a larger one, or leave it out to keep the run's own."
+        )
 
 
 def prepare(problem: Problem, context: Context, spent: int) -> bool:
     """Reopen a stopped search if it can get further. False if the run has nothing left to do."""
     seeds, limits, state, record, _ = context
-    if (budget := limits.calls) is not None and budget < spent:
-        raise InputError(
-            f"budget is {budget:,}, but the run has already made {spent:,} calls. The "
-            "budget counts them too: give a larger one, or leave it out to keep the run's own."
-        )
+    require_budget(budget := limits.calls, spent)
     larger = budget is None or (state.budget is not None and budget > state.budget)
     was_reported = state.answer is not None
     cut_short = state.status == Status.TIME or (state.status == Status.CALLBACK and was_reported)

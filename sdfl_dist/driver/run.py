@@ -7,10 +7,11 @@ from sdfl_dist.driver import resume
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.driver.diagnosis import explaining
 from sdfl_dist.driver.loop import drive
-from sdfl_dist.driver.open_run import OpenRun, open_run
+from sdfl_dist.driver.open_run import Opened, open_run
 from sdfl_dist.driver.signals import ending_on_sigterm
 from sdfl_dist.errors import ClusterError, collecting_notes, warn
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result
 from sdfl_dist.runners import open_runner
 from sdfl_dist.simulators.fingerprint import fingerprint
@@ -21,12 +22,12 @@ from sdfl_dist.watching.progress import announcer, open_progress
 LOG = logging.getLogger("sdfl_dist")
 
 
-def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
+def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result | Compared:
     again = " Running it again resumes it." if settings.folder else ""
     with open_run(problem, settings) as opened:
         state, record = opened.state, opened.record
-        if settings.folder:
-            resume.check_simulator(state, fingerprint(simulator))
+        if settings.folder or opened.reused:
+            resume.check_simulator(state, fingerprint(simulator), opened.reused)
         if not opened.prepare():
             return opened.result("")
         program = None if simulator.is_python else fingerprint(simulator)
@@ -48,11 +49,11 @@ def run(simulator: Simulator, problem: Problem, settings: Settings) -> Result:
         for note in state.seed_check.notes():
             warn(note)
         result = opened.result(f"The run was interrupted.{again}")
-    result.notes += passing
+    result.notes.extend(passing)
     return result
 
 
-def _make_calls(simulator: Simulator, opened: OpenRun) -> list[str]:
+def _make_calls(simulator: Simulator, opened: Opened) -> list[str]:
     """Returns notes that the folder does not keep."""
     problem, settings, state, limits = opened.problem, opened.settings, opened.state, opened.limits
     placement = settings.placement._replace(

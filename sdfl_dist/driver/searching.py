@@ -28,6 +28,7 @@ from sdfl_dist.search.blas import one_thread
 from sdfl_dist.search.protocol import Answer, Heard
 from sdfl_dist.simulators.calls import Finished
 from sdfl_dist.store.journal import Table, table_of, tabulate
+from sdfl_dist.store.reused import NO_SEED, Reused
 from sdfl_dist.utils.arrays import Floats
 
 NARROWEST = 3  # calls in a round, while they would probably all fail
@@ -40,14 +41,16 @@ UNBOUNDED = (
 
 
 class Searching(Stage):
-    def __init__(self, context: Context, problem: Problem, settings: Settings) -> None:
+    def __init__(
+        self, context: Context, problem: Problem, settings: Settings, reused: Reused | None = None
+    ) -> None:
         self._seeds, self._limits, self._state, self._record, self._progress = context
         self._problem, self._settings, self._needed = problem, settings, problem.goal.outputs
         self._opening, self._outages = Opening(problem, self._state), Outages(self._state)
         self._is_wide, self._offered = settings.method.has_wide_rounds, 0
         self._kept = ConfirmationBudget(context, problem)
         self._stop: Stop | None = None
-        self._is_mid_sweep = False
+        self._is_mid_sweep, self._reused = False, reused
         with one_thread():
             self.search = settings.method.start(problem, int(self._seeds.keys[0, 0]))
             if self._state.search is not None:
@@ -67,6 +70,8 @@ class Searching(Stage):
             return None
         if opening := self._opening.requests():
             return Proposal(opening)
+        if self._reused and not self._state.has_taught_reused:
+            self._teach_reused(self._reused)
         try:
             return self._next_round()
         except Stop as stop:
@@ -196,7 +201,7 @@ class Searching(Stage):
         self.teach(tabulate(calls, self._problem))
 
     def teach(self, calls: Table) -> None:
-        """The one path for earlier calls. The final estimate's must stay unseen by the search."""
+        """Calls of this run. The final estimate's must stay unseen by the search."""
         draws, order = self._seeds.draws(calls.seeds), np.argsort(calls.ids, kind="stable")
         rows, self._is_mid_sweep = order[draws[order] < FIRST_HELD_OUT], False
         points, seeds = self._problem.reduce(calls.points[rows]), calls.seeds[rows].tolist()
@@ -205,6 +210,16 @@ class Searching(Stage):
             self.search.learn(
                 points, seeds, calls.outputs[rows], int(draws[rows].max(initial=-1)) + 1
             )
+
+    def _teach_reused(self, reused: Reused) -> None:
+        """Calls without a seed count as having one of their own."""
+        self._state.has_taught_reused = True
+        seeds = np.where(reused.seeds == NO_SEED, -1 - np.arange(reused.seeds.size), reused.seeds)
+        if seeds.size and self._problem.space.size:
+            points, outputs = self._problem.reduce(reused.points), reused.calls.of(self._needed)
+            self.search.back_off(self._kept.most(self._state.plan))
+            with one_thread():
+                self.search.reuse(points, seeds.tolist(), outputs)
 
     def finish(self) -> None:
         """The answer is saved before its estimate, which any processor can then finish."""

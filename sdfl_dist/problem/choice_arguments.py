@@ -3,7 +3,7 @@
 import math
 import reprlib
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -39,10 +39,29 @@ def read_choices(name: str, given: Any) -> Choices:
     for index, value in enumerate(values):
         if is_quantity(value) and value != value:
             raise InputError(f"{subject} has NaN. Remove it, or use None for no value.")
-        if (key := _identity(value)) in seen:
+        if (key := identity(value)) in seen:
             raise InputError(f"{subject} has {choices.shown(index)} twice. List each choice once.")
         seen.add(key)
     return choices
+
+
+def choices_among(name: str, column: Sequence[Any]) -> tuple[Choices, list[int]]:
+    """The distinct values of a column, and the index of each entry."""
+    distinct: dict[object, tuple[int, Any]] = {}
+    values = map(_from_numpy, column)
+    indices = [distinct.setdefault(identity(each), (len(distinct), each))[0] for each in values]
+    return read_choices(name, [value for _, value in distinct.values()]), indices
+
+
+def indices_in(choices: Choices, values: Iterable[Any]) -> list[int | None]:
+    """None for a value that is not among the choices."""
+    known: dict[object, int | None] = {identity(v): index for index, v in enumerate(choices.plain)}
+    found = []
+    for value in map(_from_numpy, values):
+        if (key := identity(value)) not in known:
+            known[key] = _find(choices, value)
+        found.append(known[key])
+    return found
 
 
 def index_of_choice(subject: str, name: str, choices: Choices, given: Any) -> int:
@@ -109,7 +128,7 @@ def _from_numpy(value: Any) -> Any:
     return value.item() if is_scalar else value
 
 
-def _identity(value: Any) -> tuple[object, object]:
+def identity(value: Any) -> tuple[object, object]:
     """15000 is 15e3, but True is not 1."""
     if is_quantity(value):
         return "number", value
@@ -126,7 +145,7 @@ def _find(choices: Choices, given: Any) -> int | None:
     """An object is also known by its label, which is what `load` gives for it."""
     for forms in (choices.values, choices.plain):
         with suppress(ValueError):
-            return list(map(_identity, forms)).index(_identity(given))
+            return list(map(identity, forms)).index(identity(given))
     return next((i for i, value in enumerate(choices.values) if _is_alike(value, given)), None)
 
 

@@ -44,6 +44,7 @@ class Seeds:
         self.keys = generator.integers(2**BITS, size=(ROUNDS, 2), dtype=np.uint64)
         self._first = 0
         self._block: list[int] = []
+        self._skipped = np.empty(0, np.int64), np.empty(0, np.int64)  # places, in each half
 
     @classmethod
     def restored(cls, rng: Any, keys: list[list[int]], max_seed: int | None) -> "Seeds":
@@ -51,20 +52,31 @@ class Seeds:
         seeds.rng, seeds.keys = rng, np.array(keys, dtype=np.uint64)
         return seeds
 
+    def avoiding(self, seen: NDArray[np.int64]) -> "Seeds":
+        """The same, less these. Under a `max_seed` the search may still have them."""
+        seeds = Seeds.restored(self.rng, self.keys.tolist(), self.max_seed)
+        draws = np.unique(seeds.draws(seen[(seen > 0) & (seen <= self.max_seed)]))
+        own, held_out = draws[draws < FIRST_HELD_OUT], draws[draws >= FIRST_HELD_OUT]
+        seeds._skipped = own[: own.size * (self.max_seed == MAX_SEED)], held_out - FIRST_HELD_OUT
+        return seeds
+
     @property
     def half(self) -> int:
-        """The seeds that the search has, and as many for the final estimate."""
-        return self.max_seed // 2
+        """The seeds that the final estimate has. The search has at least as many."""
+        return self.max_seed // 2 - self._skipped[1].size
 
     def take(self, first: int, count: int) -> list[int]:
         """The seeds of the draws `first` to `first + count - 1`, each in 1..`max_seed`."""
         offset = first - self._first
         if offset < 0 or offset + count > len(self._block):
             draws = np.arange(max(count, BLOCK), dtype=np.int64) + first
+            own, held_out, start = draws, draws - FIRST_HELD_OUT, FIRST_HELD_OUT
             if self.max_seed < MAX_SEED:
-                held_out = self.half + (draws - FIRST_HELD_OUT) % self.half
-                draws = np.where(draws < FIRST_HELD_OUT, draws % self.half, held_out)
-            seeds = self._in_range(self._permute, draws.astype(np.uint64) + np.uint64(1))
+                start = self.max_seed // 2
+                own, held_out = own % start, held_out % self.half
+            own, held_out = map(_passing_over, self._skipped, (own, held_out))
+            places = np.where(draws < FIRST_HELD_OUT, own, start + held_out)
+            seeds = self._in_range(self._permute, places.astype(np.uint64) + np.uint64(1))
             self._first, self._block, offset = first, seeds.tolist(), 0
         return self._block[offset : offset + count]
 
@@ -72,8 +84,18 @@ class Seeds:
         """The first draw that each seed belongs to: the inverse of `take`."""
         draws = self._in_range(self._unpermute, seeds.astype(np.uint64)).astype(np.int64) - 1
         if self.max_seed < MAX_SEED:
-            draws[draws >= self.half] += FIRST_HELD_OUT - self.half
-        return draws
+            draws[draws >= self.max_seed // 2] += FIRST_HELD_OUT - self.max_seed // 2
+        own, held_out = map(np.searchsorted, self._skipped, (draws, draws - FIRST_HELD_OUT))
+        return np.asarray(draws - np.where(draws < FIRST_HELD_OUT, own, held_out))
+
+    def of_replications(self, first: int, end: int) -> list[tuple[int, int]]:
+        """The first draw and the count of each part. Designs may use both halves of the seeds."""
+        middle = min(max(self.half, first), end)
+        parts = (first, middle - first), (FIRST_HELD_OUT + middle - self.half, end - middle)
+        return [part for part in parts if part[1] > 0]
+
+    def replications(self, draws: NDArray[np.int64]) -> NDArray[np.int64]:
+        return np.where(draws < FIRST_HELD_OUT, draws, draws - FIRST_HELD_OUT + self.half)
 
     def _in_range(self, shuffle: Callable[[Words], Words], words: Words) -> Words:
         """Shuffling again until a word is in 1..`max_seed` permutes those numbers alone."""
@@ -94,3 +116,8 @@ class Seeds:
             words = (words * (factor | np.uint64(1)) + shift) & self._mask
             words ^= words >> np.uint64(self._bits // 2)
         return words
+
+
+def _passing_over(skipped: NDArray[np.int64], counts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The place that has so many before it that are not skipped."""
+    return counts + np.searchsorted(skipped - np.arange(skipped.size), counts, side="right")

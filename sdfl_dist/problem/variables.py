@@ -19,6 +19,7 @@ from sdfl_dist.problem.choice_arguments import (
 )
 from sdfl_dist.problem.choices import Choices, values_by_name
 from sdfl_dist.problem.constraints import Constraint
+from sdfl_dist.problem.designs import Designs
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.goal import Goal, with_choices
 from sdfl_dist.problem.space import Space, default_step
@@ -47,6 +48,7 @@ class Problem:
     sign: int = 1  # the search minimises sign * objective
     given_x0: Floats | None = None  # if a constraint has moved the start
     starts: int = 1  # the searches that share the budget
+    designs: Designs | None = None  # to compare, in the place of a search; x0 is the first
 
     @cached_property
     def choices(self) -> dict[str, Choices]:
@@ -162,6 +164,13 @@ def make_problem(
             )
     goal = with_choices(Goal(labels), labels, lists)
     return Problem(start, lower, upper, integer, steps, labels, goal)
+
+
+def problem_of_designs(
+    designs: Designs, names: tuple[str, ...], integer: Flags, goal: Goal, sign: int
+) -> Problem:
+    far = np.full(len(names), np.inf)
+    return Problem(designs.points[0], -far, far, integer, far, names, goal, sign, designs=designs)
 
 
 def choices_by_name(given: Any, names: tuple[str, ...]) -> dict[str, Choices]:

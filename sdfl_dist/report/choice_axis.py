@@ -13,9 +13,9 @@ from sdfl_dist.report.formatting import choice_name, one_line
 LONGEST_LABEL, MOST_LABELS = 15, 8
 
 
-def choice_labels(choices: Sequence[Any]) -> list[str]:
+def choice_labels(choices: Sequence[Any], longest: int = LONGEST_LABEL) -> list[str]:
     """In the order of the list. Those that would read alike get their place in it."""
-    labels = [one_line(choice_name(each), LONGEST_LABEL) for each in choices]
+    labels = [one_line(choice_name(each), longest) for each in choices]
     counts = Counter(labels)
     return [label + f" #{k}" * (counts[label] > 1) for k, label in enumerate(labels, 1)]
 

@@ -4,13 +4,14 @@ import os
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from sdfl_dist.api.status import RunStatus, status_of
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.report.fit_plots import Curve, curves
 from sdfl_dist.report.trajectory import FreshCalls, Trajectory
 from sdfl_dist.report.utilisation import CallIntervals, Utilisation
+from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result
 from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.measurement import Measurement
@@ -55,30 +56,38 @@ class Run:
     status: RunStatus | None = None
 
 
-def read_run(source: Result | str | os.PathLike[str]) -> Run:
-    if not isinstance(source, Result | str | os.PathLike):
+@dataclass(frozen=True)
+class DesignRun:
+    result: Compared
+    record: FolderData | None
+    status: RunStatus | None = None
+
+
+def read_run(source: Result | Compared | str | os.PathLike[str]) -> Run | DesignRun:
+    if not isinstance(source, Result | Compared | str | os.PathLike):
         raise refusal("run", source, "a result, or the path of a run folder")
-    status = None if isinstance(source, Result) else status_of(read_folder(source))
-    result = status.result if status else source
-    assert isinstance(result, Result)
-    if not hasattr(result, "calls"):
-        return Run(result, None)
-    folder = result.calls.folder
-    with explained(folder, "read"):
-        contents = read(folder)
-        return Run(result, contents and _read_record(result, folder, contents), status)
+    status = None if isinstance(source, Result | Compared) else status_of(read_folder(source))
+    result, record = status.result if status else source, None
+    assert isinstance(result, Result | Compared)
+    if hasattr(result, "calls"):
+        with explained(result.calls.folder, "read"):
+            contents = read(result.calls.folder)
+            record = contents and _read_record(result, contents)
+    if isinstance(result, Compared):
+        return DesignRun(result, record, status)
+    return Run(result, record, status)
 
 
-def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData:
+def _read_record(result: Result | Compared, contents: Contents) -> FolderData:
     contents.backlog.clear()
-    record = FolderData(folder, contents.description, contents.problem)
-    next_calls = [row["next_call"] for row in contents.sweeps.rows[: result.nit]]
-    next_calls += [row["nfev"] for row in result.history[len(next_calls) :]]  # rebuilt by `load`
-    fresh, intervals = FreshCalls(contents.problem, result.history, next_calls), CallIntervals()
+    folder, problem = contents.folder, contents.problem
+    record, intervals = FolderData(folder, contents.description, problem), CallIntervals()
+    has_path = isinstance(result, Result) and not problem.goal.target
+    fresh = _fresh_calls(cast(Result, result), contents) if has_path else None
     file = folder / journal.NAME
     # A driver may have added calls that the result does not know of.
     for row in islice(append_only.rows(file) if file.exists() else (), result.nfev):
-        if not contents.problem.goal.target:
+        if fresh:
             fresh.add(row)
         intervals.add(row)
         host = record.hosts.setdefault(row["host"], Host())
@@ -86,12 +95,18 @@ def _read_record(result: Result, folder: Path, contents: Contents) -> FolderData
         host.seconds += row["duration"]
         if row["status"] == "failed":
             record.failures.setdefault(row["reason"], Failures(row)).count += 1
-    state, goal = contents.state or RunState(result.x, None), contents.problem.goal
+    state, goal = contents.state or RunState(problem.x0, None), problem.goal
     if goal.target:
-        record.curves = curves(goal.target, result, state)
-    else:
+        record.curves = curves(goal.target, cast(Result, result), state)
+    elif fresh:
         measure = Measurement(goal, state.experience)
-        at_x0 = measure.expression(goal.objective, contents.problem.x0, state.at_x0)
+        at_x0 = measure.expression(goal.objective, problem.x0, state.at_x0)
         record.trajectory = fresh.trajectory(at_x0, result.nfev)
     record.utilisation = intervals.utilisation(times.read(folder))
     return record
+
+
+def _fresh_calls(result: Result, contents: Contents) -> FreshCalls:
+    next_calls = [row["next_call"] for row in contents.sweeps.rows[: result.nit]]
+    next_calls += [row["nfev"] for row in result.history[len(next_calls) :]]  # rebuilt by `load`
+    return FreshCalls(contents.problem, result.history, next_calls)

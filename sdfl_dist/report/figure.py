@@ -8,12 +8,13 @@ from matplotlib import get_backend, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdfl_dist.report import panels
+from sdfl_dist.report import design_plot, panels
 from sdfl_dist.report.axes import INK, MUTED, TEXT
-from sdfl_dist.report.data import Run
+from sdfl_dist.report.data import DesignRun, Run
 from sdfl_dist.report.fonts import font_for
 from sdfl_dist.report.formatting import one_line
 from sdfl_dist.report.panels import Panel
+from sdfl_dist.results.designs import Compared
 
 COLUMNS = 3
 WIDTH, WIDE_HEIGHT, ROW_HEIGHT = 11.0, 3.4, 2.3  # inches
@@ -40,7 +41,9 @@ class ShownOnce(Figure):
         return {}
 
 
-def overview(run: Run) -> Figure:
+def overview(run: Run | DesignRun) -> Figure:
+    if isinstance(run, DesignRun):
+        return _of_designs(run.result)
     fits = [Cell(panel, "Outputs") for panel in chain(*panels.fit_panels(run))]
     rows = [
         *_rows(fits, 1),
@@ -50,17 +53,28 @@ def overview(run: Run) -> Figure:
         *_rows([Cell(panel) for panel in panels.effort_panels(run)], COLUMNS),
     ]
     heights = [WIDE_HEIGHT if row.columns == 1 else ROW_HEIGHT for row in rows]
-    figure = pyplot.figure(
-        FigureClass=ShownOnce,
-        figsize=(WIDTH, sum(heights)),
-        facecolor="white",
-        layout="constrained",
-    )
+    figure = _figure(sum(heights))
     grid = figure.add_gridspec(len(rows), COLUMNS, height_ratios=heights)
     for k, row in enumerate(rows):
         for column, cell in enumerate(row.cells):
             _draw(figure.add_subplot(grid[k, :] if row.columns == 1 else grid[k, column]), *cell)
     return figure
+
+
+def _of_designs(result: Compared) -> Figure:
+    own = design_plot.design_panels(result)
+    rows = -(-len(own) // 2)
+    figure = _figure(rows * (design_plot.height_of(result) + 0.3))
+    for k, panel in enumerate(own, 1):
+        _draw(figure.add_subplot(rows, min(len(own), 2), k), panel, "Mean", "")
+    return figure
+
+
+def _figure(height: float) -> Figure:
+    size = WIDTH, height
+    return pyplot.figure(
+        FigureClass=ShownOnce, figsize=size, facecolor="white", layout="constrained"
+    )
 
 
 def _rows(cells: Sequence[Cell], columns: int) -> list[Row]:

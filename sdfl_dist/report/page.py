@@ -12,16 +12,24 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from sdfl_dist.report import findings, formatting, panels, search_plots
-from sdfl_dist.report.data import Run
+from sdfl_dist.report import design_plot, findings, formatting, panels, search_plots
+from sdfl_dist.report.data import DesignRun, Run
 from sdfl_dist.results.findings_text import BINDS, OUTLOOKS, cannot_tell, price_text
-from sdfl_dist.results.result import Status
+from sdfl_dist.results.result import Result, Status
+from sdfl_dist.results.selection import Selection
 from sdfl_dist.results.statistics.intervals import mean_and_interval
 from sdfl_dist.results.text import variable_figures
 from sdfl_dist.utils.text import counted, listed, printable, short
 
 # In inches. The page shows each plot at about this size, so that its text keeps its own.
-SIZES = {"wide": (10.4, 3.5), "medium": (6.2, 3.2), "narrow": (3.4, 3.0), "small": (3.3, 1.9)}
+SIZES = {
+    "wide": (10.4, 3.5),
+    "medium": (6.2, 3.2),
+    "narrow": (3.4, 3.0),
+    "small": (3.3, 1.9),
+    "half": (5.0, 3.2),
+}
+MOST_DESIGNS, MOST_OUTPUTS = 200, 4  # in the table
 STYLE = {"svg.fonttype": "none", "svg.hashsalt": "sdfl-dist"}
 NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 NO_GLYPH = "Glyph .* missing|Matplotlib currently does not support"  # the browser has its fonts
@@ -29,7 +37,7 @@ NO_GLYPH = "Glyph .* missing|Matplotlib currently does not support"  # the brows
 GROUP_ID = re.compile(r'(?<=<g) id="[^"]*"')
 
 
-def render(run: Run, reload: int | None = None) -> str:
+def render(run: Run | DesignRun, reload: int | None = None) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -61,30 +69,51 @@ def render(run: Run, reload: int | None = None) -> str:
         value_text=formatting.value_text,
     )
     assert run.record
-    result, problem, target = run.result, run.record.problem, run.record.problem.goal.target
+    result = run.result
+    is_search = isinstance(result, Result)
     with style.context(["default", STYLE]):
-        return environment.get_template("report.html").render(
+        return environment.get_template("report.html" if is_search else "designs.html").render(
             result=result,
             record=run.record,
             is_unfinished=result.status == Status.UNFINISHED,
             reload=reload,
             status=run.status,
-            value=mean_and_interval(result.fun, (run.status or result).interval),
-            gain=mean_and_interval(result.improvement, result.improvement_interval),
-            matched=set(target.names if target else ()),
-            fits=panels.fit_panels(run),
-            errors="fitted" in result and variable_figures(result),
-            correlations="fitted" in result
-            and formatting.correlations(result.x_covariance, problem),
-            ranking=findings.ranking(result, problem),
-            profiles=list(panels.profile_panels(run).values()),
-            optima=findings.other_optima(result, problem),
-            objective=panels.objective_panels(run),
-            paths=panels.path_panels(run),
-            searched=int(search_plots.searched(run).sum()),
-            effort=panels.effort_panels(run),
             written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
+            **(_of_designs(run) if isinstance(run, DesignRun) else _of_search(run)),
         )
+
+
+def _of_designs(run: DesignRun) -> dict[str, Any]:
+    return dict(
+        is_race=isinstance(run.result, Selection),
+        ranked=run.result.ranked,
+        intervals=design_plot.design_panels(run.result),
+        height=design_plot.height_of(run.result),
+        plotted=design_plot.MOST_DESIGNS,
+        most_designs=MOST_DESIGNS,
+        most_outputs=MOST_OUTPUTS,
+        effort=panels.worker_panels(run.record),
+    )
+
+
+def _of_search(run: Run) -> dict[str, Any]:
+    assert run.record
+    result, problem, target = run.result, run.record.problem, run.record.problem.goal.target
+    return dict(
+        value=mean_and_interval(result.fun, (run.status or result).interval),
+        gain=mean_and_interval(result.improvement, result.improvement_interval),
+        matched=set(target.names if target else ()),
+        fits=panels.fit_panels(run),
+        errors="fitted" in result and variable_figures(result),
+        correlations="fitted" in result and formatting.correlations(result.x_covariance, problem),
+        ranking=findings.ranking(result, problem),
+        profiles=list(panels.profile_panels(run).values()),
+        optima=findings.other_optima(result, problem),
+        objective=panels.objective_panels(run),
+        paths=panels.path_panels(run),
+        searched=int(search_plots.searched(run).sum()),
+        effort=panels.effort_panels(run),
+    )
 
 
 def _printable(value: Any) -> Any:
@@ -92,8 +121,9 @@ def _printable(value: Any) -> Any:
     return printable(value) if is_text else value
 
 
-def _svg(panel: panels.Panel, size: str) -> Markup:
-    figure, file = Figure(figsize=SIZES[size], layout="constrained"), io.StringIO()
+def _svg(panel: panels.Panel, size: str, height: float | None = None) -> Markup:
+    inches = SIZES[size][0], height or SIZES[size][1]
+    figure, file = Figure(figsize=inches, layout="constrained"), io.StringIO()
     panel.draw(figure.add_subplot())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", NO_GLYPH)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from sdfl_dist.report import fit_plots, search_plots
 from sdfl_dist.report.choice_axis import choice_labels
-from sdfl_dist.report.data import Run
+from sdfl_dist.report.data import FolderData, Run
 from sdfl_dist.report.findings import ranked, steps_text
 from sdfl_dist.report.formatting import duration, percent
 from sdfl_dist.report.objective_plot import ObjectivePlot
@@ -104,10 +104,14 @@ def effort_panels(run: Run) -> list[Panel]:
     if search_plots.searched(run).any():
         draw = partial(search_plots.draw_sample_sizes, run=run)
         panels.append(Panel("Sample sizes", draw, SAMPLE_SIZES))
-    if run.record and (utilisation := run.record.utilisation):
-        draw = partial(search_plots.draw_workers, utilisation=utilisation)
-        panels.append(Panel("Workers", draw, _workers_caption(utilisation)))
-    return panels
+    return panels + worker_panels(run.record)
+
+
+def worker_panels(record: FolderData | None) -> list[Panel]:
+    if not (record and (utilisation := record.utilisation)):
+        return []
+    draw = partial(search_plots.draw_workers, utilisation=utilisation)
+    return [Panel("Workers", draw, _workers_caption(utilisation))]
 
 
 def _workers_caption(utilisation: Utilisation) -> str:

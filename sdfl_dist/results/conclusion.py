@@ -100,6 +100,7 @@ def conclude(
         nfail=counts.nfail,
         nrerun=counts.nrerun,
         nunused=counts.nunused,
+        nreused=state.reused,
         nit=len(state.history),
         success=status.success,
         status=int(status),

@@ -1,20 +1,16 @@
 """What `estimate` returns."""
 
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from sdfl_dist.results.statistics.intervals import with_interval
+from sdfl_dist.results.designs import Compared
+from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Verdict
-from sdfl_dist.results.text import verdict_text
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.text import VALUE, counted, printable
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Each array has a row for each point. Differences are paired, and from the first point."""
+    """Each array has a row for each design. Differences are paired, and from the first given."""
 
     values: Floats  # a column for each seed; NaN where the call failed
     mean: Floats
@@ -24,37 +20,51 @@ class Comparison:
     difference_stderr: Floats
     difference_interval: Floats
 
-    def lines(self, row: int, label: str) -> list[str]:
-        lines = [f"{printable(label):>13}: {with_interval(self.mean[row], self.interval[row])}"]
-        if row:
-            difference = with_interval(self.difference[row], self.difference_interval[row])
-            if np.array_equal(self.values[row], self.values[0]):
-                difference = "0 on every seed"
-            lines.append(f"  minus first: {difference}")
-        return lines
+    def summary(self, row: int) -> Summary:
+        return _summary(row, self.mean, self.stderr, self.interval)
+
+    def difference_of(self, row: int) -> Summary:
+        return _summary(row, self.difference, self.difference_stderr, self.difference_interval)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Estimates(Comparison):
-    """Of the objective. With several outputs and no objective, those figures are NaN."""
+class Estimates(Compared, Comparison):
+    """Every design on the same seeds. It prints as a short table, the best mean first.
+
+    Attributes
+    ----------
+    table : list of dict
+        A row for each design: its label, its variables, its means and their 95% intervals.
+    labels, points
+        Of the designs, in the order given, as all arrays are.
+    values, mean, stderr, interval
+        Of the objective. `values` has a column for each of `seeds`. With several outputs and no
+        objective, they are NaN.
+    difference, difference_stderr, difference_interval
+        Paired, and from the first design given. Those in `table` are from the best mean.
+    outputs : dict
+        The same arrays for each output.
+    constraints : list
+        For each design, a verdict on each constraint.
+    nfev, nfail, nreused, success, status, message, notes, rng, calls
+        As in a `Result`.
+    """
 
     points: Floats
     seeds: list[int]
     outputs: dict[str, Comparison]
-    constraints: list[list[Verdict]]  # for each point
-    nfev: int
-    nfail: int
-    notes: list[str]
-    rng: Any
-    labels: list[str]  # of the points, for printing
+    constraints: list[list[Verdict]]
 
-    def __repr__(self) -> str:
-        lines = [f"{counted(len(self.seeds), 'replication')} of each point, on shared seeds"]
-        for i, label in enumerate(self.labels):
-            lines.append(label)
-            if not np.isnan(self.mean).all():
-                lines += self.lines(i, "mean")
-            for name, output in self.outputs.items() if list(self.outputs) != [VALUE] else ():
-                lines += output.lines(i, name)
-            lines += [f"   constraint: {verdict_text(each)}" for each in self.constraints[i]]
-        return "\n".join(lines + [f"note: {note}" for note in self.notes])
+    @property
+    def caption(self) -> str:
+        if len(self.rows) == 1 or not self.has_value:
+            return "In brackets are 95% intervals."
+        return (
+            f"The {'highest' if self.is_maximum else 'lowest'} mean is first, which may be luck: "
+            "each 95% interval in brackets holds by itself, but not for a design picked from many."
+        )
+
+
+def _summary(row: int, mean: Floats, stderr: Floats, interval: Floats) -> Summary:
+    low, high = interval[row].tolist()
+    return Summary(float(mean[row]), float(stderr[row]), (low, high))

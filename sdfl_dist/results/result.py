@@ -69,6 +69,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         Calls that ran again because their worker died. They are outside the budget.
     nunused : int
         Calls that `lookahead` made and the search never asked for, also outside the budget.
+    nreused : int
+        Earlier calls that `reuse` brought in, also outside the budget.
     success, status, message
         How the run ended. Spending the budget or the time is a success.
     verdict : str

@@ -10,7 +10,7 @@ import numpy as np
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.simulators.calls import Outcome
-from sdfl_dist.utils.arrays import Floats
+from sdfl_dist.utils.arrays import Counts, Floats
 
 
 @dataclass(eq=False)
@@ -48,9 +48,12 @@ class Round:
     def _between(self, start: int, end: int) -> Replications:
         if (is_missing := np.isinf(self.values[start:end])).any():
             end = start + int(is_missing.argmax())
+        return self.at(np.arange(start, end))
+
+    def at(self, places: Counts) -> Replications:
         if not self.named:
-            return Replications.of_values(self.values[start:end])
+            return Replications.of_values(self.values[places])
         return Replications.joined(
             self.named.get(k) or Replications.of_values(self.values[k : k + 1])
-            for k in range(start, end)
+            for k in places.tolist()
         )

@@ -76,7 +76,7 @@ class Tally(NamedTuple):
 @dataclass
 class RunState:
     x: Floats  # the best point so far; once the search has stopped, its answer
-    search: dict[str, Any] | None  # its latest checkpoint; None if format 1 left none to use
+    search: dict[str, Any] | None  # its checkpoint, or the designs; None if format 1 left none
     fun: float = math.nan  # the search's own value at x, in the user's sign
     likely: tuple[float, float] = (math.nan, math.nan)  # the range of the true value there
     recent: Replications = Replications()  # calls at the latest values of x, after each was chosen
@@ -87,6 +87,8 @@ class RunState:
     history: list[Row] = field(default_factory=list)
     nit: int = 0  # sweeps behind the search, which in a replay are fewer than the history has
     simulator: str = ""  # a fingerprint
+    reused: int = 0  # earlier calls, which are outside the budget
+    has_taught_reused: bool = False
     budget: int | None = None
     max_time: float | None = None
     batch: int | None = None

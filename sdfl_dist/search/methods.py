@@ -7,6 +7,8 @@ from typing import ClassVar
 from sdfl_dist.errors import warn
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.local import AdaptiveSearch
+from sdfl_dist.search.multistart.box import kinds_of_choices
+from sdfl_dist.search.multistart.choices import ChoiceSearch
 from sdfl_dist.search.multistart.search import MultiStart
 from sdfl_dist.search.paper import Constants, PaperSearch
 from sdfl_dist.search.protocol import Search
@@ -34,6 +36,8 @@ class Adaptive:
     def start(self, problem: Problem, key: int = 0) -> Search:
         """`key` follows from the run's seed, so that another seed explores other points."""
         has_choices = any(name not in problem.fixed for name in problem.choices)
+        if has_choices and kinds_of_choices(problem)[1].all():
+            return ChoiceSearch(problem, key)
         if has_choices or (problem.starts > 1 and problem.space.size):
             return MultiStart(problem, self.tol, key)
         return AdaptiveSearch(problem, self.tol)

@@ -76,6 +76,9 @@ class PaperSearch:
         """The paper's estimates rest on fresh replications alone, so nothing is pooled."""
         self.next_draw, self._sweep = max(self.next_draw, next_draw), None
 
+    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
+        pass
+
     need = 0.0  # it takes no constraints
 
     def back_off(self, calls: int) -> None:

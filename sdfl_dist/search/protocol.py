@@ -90,6 +90,9 @@ class Search(Protocol):
         now on it uses no draw below `next_draw`.
         """
 
+    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
+        """Before its first round, take in the calls of other runs, which may lie anywhere."""
+
     def checkpoint(self) -> dict[str, Any]:
         """Between sweeps, all that it needs to go on bit for bit: strict JSON, with arrays."""
 

@@ -72,6 +72,15 @@ def _literal(value: Any) -> str:
     return f"float('{value}')" if value in (math.inf, -math.inf) else repr(value)
 
 
+def parameters_of(fun: Any) -> list[str]:
+    """Those that may be named after a variable."""
+    try:
+        parameters = signature_of(fun).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [p.name for p in parameters if p.kind not in _STARRED and p.name not in SUPPLIED]
+
+
 def takes_an_array(fun: Any, args: Any) -> bool:
     """It has one parameter to fill, beside those for its `args`."""
     try:

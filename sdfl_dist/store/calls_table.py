@@ -9,14 +9,16 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from sdfl_dist.problem.choices import Choices
+from sdfl_dist.problem.designs import DESIGN, Designs
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.result import Result
 from sdfl_dist.store import append_only, journal
 from sdfl_dist.utils.atomic import exporting
 from sdfl_dist.utils.json_numbers import load_float
 from sdfl_dist.utils.paths import for_system
-from sdfl_dist.utils.text import VALUE
+from sdfl_dist.utils.text import VALUE, distinct
 
 AFTER_OUTPUTS = ("status", "reason", "duration", "host")
 TAKEN = {"call", *AFTER_OUTPUTS, "seed", VALUE}
@@ -31,14 +33,16 @@ class Calls:
     pickled, one that is no text, number, bool or None is its label.
     """
 
-    _choices: dict[str, Choices] = {}  # for a table that an earlier release has pickled
+    # For a table that an earlier release has pickled:
+    _choices: dict[str, Choices] = {}
+    _designs: Designs | None = None
 
     def __init__(self, folder: Path, problem: Problem) -> None:
         self._file, self.folder = folder / journal.NAME, folder
         # Not the problem itself, whose constraints may be functions that cannot be pickled.
         self._variables, self._integer = problem.names, problem.integer.tolist()
         self._has_objective = problem.goal.text is not None
-        self._choices = problem.choices
+        self._choices, self._designs = problem.choices, problem.designs
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_choices": self._plain_choices}
@@ -58,6 +62,8 @@ class Calls:
             given = {VALUE: row["value"]} | row.get("outputs", {})
             cells = {name: int(value) if whole else value for name, value, whole in point}
             cells |= {name: own.at(cells[name]) for name, own in lists.items()}
+            if self._designs:
+                cells[DESIGN] = self._designs.label_at(np.array(row["x"], float))
             cells |= {column: load_float(given.get(name)) for name, column in outputs.items()}
             yield {name: cells[name] if name in cells else row.get(name, "") for name in columns}
 
@@ -83,28 +89,24 @@ class Calls:
         if self._has_objective or append_only.mentions(self._file, b'"outputs":{'):
             for row in self._rows():
                 names |= dict.fromkeys(row.get("outputs", [VALUE] * (row["value"] is not None)))
-        variables = variable_columns(self._variables)
-        outputs = _distinct(list(names), "output.", TAKEN - {VALUE} | set(variables))
-        columns = ["call", *variables, "seed", *outputs, *AFTER_OUTPUTS]
+        first = leading_columns(self._variables, self._designs)
+        variables = first[-len(self._variables) :]
+        outputs = distinct(list(names), "output.", TAKEN - {VALUE} | set(first))
+        columns = [*first, "seed", *outputs, *AFTER_OUTPUTS]
         return variables, dict(zip(names, outputs, strict=True)), columns
 
 
-def variable_columns(names: Sequence[str]) -> list[str]:
-    return _distinct(names, "x.", TAKEN)
+def leading_columns(names: Sequence[str], designs: Designs | None) -> list[str]:
+    """Those of the call's number, of its design's label if it has one, and of the variables."""
+    labels = [DESIGN] * bool(designs)
+    return ["call", *labels, *distinct(names, "x.", {*TAKEN, *labels})]
 
 
-def _distinct(names: Sequence[str], prefix: str, taken: set[str]) -> list[str]:
-    columns, others = [], taken | set(names)
-    for name in names:
-        column = name
-        while column in (taken if column == name else others):
-            column = prefix + column
-        columns.append(column)
-        others.add(column)
-    return columns
+def variable_columns(problem: Problem) -> list[str]:
+    return leading_columns(problem.names, problem.designs)[-len(problem.names) :]
 
 
-def attach_calls(result: Result, folder: Path, problem: Problem) -> None:
+def attach_calls(result: object, folder: Path, problem: Problem) -> None:
     object.__setattr__(result, "calls", Calls(folder, problem))  # a plain assignment makes a key
 
 
@@ -112,6 +114,8 @@ def as_cell(value: Any) -> Any:
     """Text stays text in a spreadsheet."""
     if isinstance(value, str):
         return f"'{value}" if FORMULA.match(value) else value
+    if isinstance(value, tuple):  # a label
+        return str(value)
     if value is None:  # a choice, and not a missing value
         return "None"
     return "" if math.isnan(value) else value

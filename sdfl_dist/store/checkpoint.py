@@ -39,6 +39,7 @@ def save_state(state: RunState) -> Saved:
         "confirmation": vars(state.confirmation),
         "out": list(map(_save_round, state.out)),
         "nit": state.nit,
+        "reused": [state.reused, state.has_taught_reused],
         "x": save_floats(state.x),
         "fun": save_float(state.fun),
         "likely": list(map(save_float, state.likely)),
@@ -77,6 +78,7 @@ def save_state(state: RunState) -> Saved:
 def restore_state(saved: Saved) -> RunState:
     counts, audit = saved["counts"], saved["audit"]
     low, high = saved.get("likely", (None, None))
+    reused, has_taught_reused = saved.get("reused", (0, False))
     return RunState(
         simulator=saved["simulator"],
         budget=saved["budget"],
@@ -88,6 +90,8 @@ def restore_state(saved: Saved) -> RunState:
         confirmation=Confirmation(**saved["confirmation"]),
         out=list(map(_load_round, saved["out"])),
         nit=saved["nit"],
+        reused=reused,
+        has_taught_reused=has_taught_reused,
         x=load_floats(saved["x"]),
         fun=load_float(saved["fun"]),
         likely=(load_float(low), load_float(high)),

@@ -18,6 +18,11 @@ MISMATCH = "it does not match its checksum"
 
 
 def write(folder: Path, content: dict[str, Any]) -> None:
+    write_archive(folder / NAME, content)
+    (folder / OLD_NAME).unlink(missing_ok=True)
+
+
+def write_archive(file: Path, content: dict[str, Any]) -> None:
     arrays: dict[str, Any] = {}
 
     def set_aside(array: Any) -> dict[str, str]:
@@ -25,22 +30,21 @@ def write(folder: Path, content: dict[str, Any]) -> None:
         return {ARRAY: name}
 
     text = json.dumps(content, default=set_aside, allow_nan=False)
-    with replacing(folder / NAME) as stream:
+    with replacing(file) as stream:
         np.savez(stream, record=np.frombuffer(text.encode(), np.uint8), **arrays)
-    (folder / OLD_NAME).unlink(missing_ok=True)
 
 
 def read(folder: Path) -> Any:
     """None if there is none. A driver may be upgrading the folder meanwhile."""
     for name in (NAME, OLD_NAME, NAME):
         try:
-            return (_read_archive if name == NAME else _read_json)(folder / name)
+            return (read_archive if name == NAME else _read_json)(folder / name)
         except FileNotFoundError:
             continue
     return None
 
 
-def _read_archive(file: Path) -> Any:
+def read_archive(file: Path) -> Any:
     def put_back(entries: dict[str, Any]) -> Any:
         is_array = entries.keys() == {ARRAY} and entries[ARRAY] in archive.files
         return archive[entries[ARRAY]] if is_array else entries

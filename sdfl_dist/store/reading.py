@@ -3,6 +3,7 @@
 import json
 import math
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,12 +11,22 @@ from sdfl_dist.errors import RunFolderError
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
-from sdfl_dist.simulators.calls import Call, Finished
-from sdfl_dist.store import asked_file, checkpoint_file, format_1, format_2, journal, sweeps
+from sdfl_dist.simulators.calls import Call, Finished, Outcome
+from sdfl_dist.store import (
+    append_only,
+    asked_file,
+    checkpoint_file,
+    format_1,
+    format_2,
+    journal,
+    reused,
+    sweeps,
+)
 from sdfl_dist.store.append_only import Mark
 from sdfl_dist.store.checkpoint import restore_state
 from sdfl_dist.store.errors import damaged, explained
-from sdfl_dist.store.settings_file import FORMAT, PRODUCT, Description, rebuild
+from sdfl_dist.store.reused import Reused
+from sdfl_dist.store.settings_file import FORMAT, PRODUCT, Description, rebuild, with_designs
 
 SETTINGS, CHECKPOINTS = "settings.json", (checkpoint_file.NAME, checkpoint_file.OLD_NAME)
 
@@ -32,6 +43,7 @@ class Contents(NamedTuple):
     end: Mark  # of the journal
     beyond_gap: Finished  # whole calls behind a block that a power cut has zeroed
     pending: list[Call] | None = None  # handed out by `ask`, and not told; None if none ever was
+    reused: Reused | None = None
 
     @property
     def has_begun(self) -> bool:
@@ -43,6 +55,10 @@ class Contents(NamedTuple):
         counted = self.state is not None and self.state.counts.any_success
         return counted or any(not outcome.failure for _, outcome in self.backlog)
 
+    def finished(self) -> Iterator[tuple[Call, Outcome]]:
+        rows = append_only.rows_before(self.folder / journal.NAME, self.end)
+        return (journal.decode(row, None) for row in rows)
+
     def all_calls(self) -> journal.Table:
         with explained(self.folder, "read"):
             return journal.read_before(self.folder / journal.NAME, self.end, self.problem)
@@ -50,7 +66,21 @@ class Contents(NamedTuple):
 
 def before_first_checkpoint(folder: Path, description: Description) -> Contents:
     empty = sweeps.Sweeps([])
-    return Contents(folder, description, *rebuild(description), FORMAT, None, empty, [], Mark(), [])
+    run = folder, description, *rebuild(description)
+    return _with_reused(Contents(*run, FORMAT, None, empty, [], Mark(), []))
+
+
+def _with_reused(contents: Contents) -> Contents:
+    if not contents.description.get("reuse"):
+        return contents
+    earlier = reused.read(contents.folder)
+    seeds = seeds_beside(earlier, contents.problem, contents.seeds)
+    return contents._replace(reused=earlier, seeds=seeds)
+
+
+def seeds_beside(earlier: Reused | None, problem: Problem, seeds: Seeds) -> Seeds:
+    """Designs go on with the seeds of the earlier calls, and a search needs others."""
+    return seeds if earlier is None or problem.designs else seeds.avoiding(earlier.seen)
 
 
 def checksum(description: Description, format: int) -> int:
@@ -97,9 +127,10 @@ def read(folder: Path) -> Contents | None:
         state.likely = recorded.latest.get("likely", (math.nan, math.nan))
     later = journal.read_beyond_gap(folder / journal.NAME, end)
     pending = asked and _without_reply(asked, state, backlog)
-    return Contents(
-        folder, description, problem, seeds, format, state, recorded, backlog, end, later, pending
-    )
+    if problem.designs and state.search:
+        problem = with_designs(problem, state.search)
+    run = folder, description, problem, seeds
+    return _with_reused(Contents(*run, format, state, recorded, backlog, end, later, pending))
 
 
 def _without_reply(asked: list[Call], state: RunState, backlog: Finished) -> list[Call]:

@@ -13,7 +13,7 @@ from sdfl_dist.errors import RunFolderError
 from sdfl_dist.results.state import RunState
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.simulators.external.program import FAILED
-from sdfl_dist.store import append_only, asked_file, checkpoint_file, journal, sweeps, times
+from sdfl_dist.store import asked_file, checkpoint_file, journal, reused, sweeps, times
 from sdfl_dist.store.append_only import Writer
 from sdfl_dist.store.checkpoint import save_state
 from sdfl_dist.store.errors import explained
@@ -28,11 +28,12 @@ from sdfl_dist.store.reading import (
     read,
 )
 from sdfl_dist.store.record import Record
+from sdfl_dist.store.reused import Reused
 from sdfl_dist.store.settings_file import FORMAT, Description, refuse_changes
 from sdfl_dist.utils.atomic import replace
 
 PROGRESS_FILES = (journal.NAME, *CHECKPOINTS, sweeps.NAME, times.NAME, AHEAD, asked_file.NAME)
-RUN_FILES = (SETTINGS, LOCK, LEASE, TURN, *PROGRESS_FILES)
+RUN_FILES = (SETTINGS, LOCK, LEASE, TURN, reused.NAME, *PROGRESS_FILES)
 CHECKPOINT_SHARE = 0.003  # of the time; the journal covers whatever comes after a checkpoint
 LONGEST_BACKLOG = 20_000  # calls, which a resumed run reads in about a second
 MOST_REPLAYED = 100  # sweeps, whose models a resumed run fits again in a few seconds
@@ -61,8 +62,7 @@ class RunFolder(Record):
 
     def earlier_calls(self) -> Iterator[tuple[Call, Outcome]]:
         with explained(self._path, "read"):
-            rows = append_only.rows_before(self._path / journal.NAME, self._contents.end)
-            yield from (journal.decode(row, None) for row in rows)
+            yield from self._contents.finished()
 
     def write_asked(self, calls: list[Call]) -> None:
         with explained(self._path, "write to"):
@@ -138,9 +138,13 @@ class RunFolder(Record):
 
 @contextmanager
 def open_folder(
-    path: Path, description: Description, given: Collection[str], deadline: float
+    path: Path,
+    description: Description,
+    given: Collection[str],
+    deadline: float,
+    begin: Callable[[], tuple[Description, Reused | None]],
 ) -> Iterator[tuple[Contents, RunFolder]]:
-    """The run that the folder holds, or else a new one."""
+    """The run that the folder holds, or else a new one, with what `begin` gives."""
     with ExitStack() as stack:
         with explained(path, "use"):
             path.mkdir(parents=True, exist_ok=True)
@@ -149,7 +153,10 @@ def open_folder(
             if contents and contents.has_begun:
                 refuse_changes(path, contents.description, description, given)
             else:  # a simulator or a goal that never worked has presumably been mended
+                description, earlier = begin()
                 _clear(path, had_run=bool(contents))
+                if earlier:
+                    reused.write(path, earlier)
                 _write_settings(path, description)
                 contents = before_first_checkpoint(path, description)
         folder = stack.enter_context(closing(RunFolder(contents, lock)))

@@ -14,19 +14,21 @@ import numpy as np
 from sdfl_dist.errors import InputError
 from sdfl_dist.problem.choices import Choices, is_plain, is_quantity
 from sdfl_dist.problem.constraints import Constraint, Linear, linear_constraint, parse_constraint
+from sdfl_dist.problem.designs import Designs
 from sdfl_dist.problem.goal import with_choices, with_objective, with_target
 from sdfl_dist.problem.parsing import Parser
 from sdfl_dist.problem.seeds import MAX_SEED, Seeds
 from sdfl_dist.problem.target import Target
-from sdfl_dist.problem.variables import Problem
+from sdfl_dist.problem.variables import Problem, problem_of_designs
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 PRODUCT = "sdfl-dist"
 FORMAT = 3
 NAMES = "the variables' names"
-CALIBRATE = "calibrate"
+CALIBRATE, ESTIMATE = "calibrate", "estimate"
 GOALS = {1: "minimize", -1: "maximize"}
+SIGNS = {word: sign for sign, word in GOALS.items()} | {CALIBRATE: 1, ESTIMATE: 1}
 
 Description = dict[str, Any]
 
@@ -64,7 +66,39 @@ def describe(problem: Problem, seeds: Seeds, method: Any) -> Description:
         "rng": _save_rng(seeds.rng),
         "seed_keys": seeds.keys.tolist(),
         "max_seed": seeds.max_seed,
+    } | (_of_designs(problem) if problem.designs else {})
+
+
+def _of_designs(problem: Problem) -> Description:
+    assert problem.designs
+    goal = ESTIMATE if problem.designs.replications else GOALS[problem.sign]
+    return {"goal": goal, "designs": save_designs(problem)}
+
+
+def save_designs(problem: Problem) -> dict[str, Any]:
+    """All of this may change when the run goes on, so the checkpoint has the latest."""
+    designs = problem.designs
+    assert designs
+    return {
+        "labels": [list(each) if isinstance(each, tuple) else each for each in designs.labels],
+        "points": designs.points.tolist(),
+        "integer": problem.integer.tolist(),
+        "choices": {name: _save_choices(each) for name, each in problem.choices.items()},
+        "sign": problem.sign,
+        "replications": designs.replications,
+        "tolerance": designs.tolerance,
+        "confidence": designs.confidence,
     }
+
+
+def with_designs(problem: Problem, saved: dict[str, Any]) -> Problem:
+    labels = tuple(tuple(each) if isinstance(each, list) else each for each in saved["labels"])
+    asked = (saved[key] for key in ("replications", "tolerance", "confidence"))
+    designs = Designs(labels, np.array(saved["points"], float), *asked)
+    choices = {name: _load_choices(each) for name, each in saved["choices"].items()}
+    goal = with_choices(problem.goal, problem.names, choices)
+    integer = np.array(saved["integer"])
+    return problem_of_designs(designs, problem.names, integer, goal, saved["sign"])
 
 
 def rebuild(saved: Description) -> tuple[Problem, Seeds]:
@@ -76,7 +110,7 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
     goal = with_objective(saved.get("objective"), tuple(constraints), names)
     choices = {v["name"]: _load_choices(v["choices"]) for v in saved["variables"] if "choices" in v}
     goal = with_choices(goal, names, choices)
-    if is_calibration := saved["goal"] == CALIBRATE:
+    if saved["goal"] == CALIBRATE:
         goal = with_target(goal, _load_target(saved["target"]))
     problem = Problem(
         np.array(moved) if moved else column("start"),
@@ -86,10 +120,12 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
         column("step"),
         names,
         goal,
-        1 if is_calibration else next(s for s, word in GOALS.items() if word == saved["goal"]),
+        SIGNS[saved["goal"]],
         column("start") if moved else None,
         saved.get("starts", 1),
     )
+    if "designs" in saved:
+        problem = with_designs(problem, saved["designs"])
     return problem, Seeds.restored(
         _load_rng(saved["rng"]), saved["seed_keys"], saved.get("max_seed")
     )
@@ -117,17 +153,44 @@ def refuse_changes(
         else:
             changes.append("the seed (a generator moves on when used; leave rng out to keep it)")
     if changes:
-        raise InputError(
-            f"{folder} holds another run. This one changes {'; '.join(changes)}. Undo that to "
-            "resume the run, or give a new run folder (run_dir)."
-        )
+        raise _another_run(folder, changes)
+
+
+def refuse_other_designs(folder: Path, recorded: Problem, now: Problem) -> None:
+    """Designs may come and go, but a label or a choice's index keeps its meaning."""
+    assert recorded.designs and now.designs
+    changes = [
+        f"the choices of {name}, to which a run can only add"
+        for name in now.names
+        if not _begins_with(now.choices.get(name), recorded.choices.get(name))
+    ]
+    before = dict(zip(recorded.designs.labels, recorded.designs.points.tolist(), strict=True))
+    for label, point in zip(now.designs.labels, now.designs.points.tolist(), strict=True):
+        if isinstance(label, str) and before.get(label, point) != point:
+            changes.append(f"the design {label!r}, which then needs a new label")
+    if changes:
+        raise _another_run(folder, changes[:1])
+
+
+def _begins_with(choices: Choices | None, first: Choices | None) -> bool:
+    if not (choices and first):
+        return choices is first
+    return _save_choices(choices)[: len(first.values)] == _save_choices(first)
+
+
+def _another_run(folder: Path, changes: list[str]) -> InputError:
+    return InputError(
+        f"{folder} holds another run. This one changes {'; '.join(changes)}. Undo that to resume "
+        "the run, or give a new run folder (run_dir). The new run can start from this one's calls: "
+        f"give it reuse=[{json.dumps(str(folder), ensure_ascii=False)}], or --reuse and the folder."
+    )
 
 
 def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
     names = tuple(variable["name"] for variable in run["variables"])
     options = ", ".join(f"{name}={value}" for name, value in run["options"].items())
     facts = {
-        "the goal": run["goal"],
+        "the goal": run["goal"] + " among designs" * ("designs" in run and run["goal"] != ESTIMATE),
         "the objective": _objective_fact(run.get("objective"), names),
         "the constraints": [_constraint_fact(each, names) for each in run.get("constraints", [])],
         "the method": f"{run['method']}({options})",
@@ -136,7 +199,7 @@ def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
     }
     if "max_seed" in given:
         facts["max_seed"] = run.get("max_seed", MAX_SEED)
-    for variable in run["variables"]:
+    for variable in () if "designs" in run else run["variables"]:
         name = variable["name"]
         facts[f"the choices of {name}"] = "none"
         if "choices" in variable:  # from which its bounds follow

@@ -47,3 +47,15 @@ def nearest_name(word: str, names: Iterable[str], likeness: float = 0.6) -> str 
     by_lower = {name.lower(): name for name in names}
     close = difflib.get_close_matches(word[:100].lower(), by_lower, 1, likeness)
     return by_lower[close[0]] if close else None
+
+
+def distinct(names: Sequence[str], prefix: str, taken: set[str]) -> list[str]:
+    """As columns of a table. One that is taken gets the prefix."""
+    columns, others = [], taken | set(names)
+    for name in names:
+        column = name
+        while column in (taken if column == name else others):
+            column = prefix + column
+        columns.append(column)
+        others.add(column)
+    return columns

@@ -24,6 +24,10 @@ BLIND = (
     "may end far from the optimum. {} would do better."
 )
 REMEDY = "With {}={} the run would be about {:.1f} times as fast and save {}, {}."
+RACE = (
+    "The race has about {:,} calls out for {:,} workers, so the others idle. With batch={} it "
+    "would use them all, for somewhat more calls."
+)
 LOOKAHEAD = (
     "The workers were idle for {:.0%} of the run. With lookahead on, they make likely calls early, "
     "which gives the same result up to {} sooner, at the cost of some calls outside the budget."
@@ -55,13 +59,25 @@ class IdleHint:
         self._workers, is_idle = self.runner.capacity, is_due and usage.idle_share > TOO_IDLE
         is_idle = is_idle and not is_short
         words = ""
-        if self.method.has_wide_rounds:
+        if self.problem.designs:
+            words = self._on_batch()
+        elif self.method.has_wide_rounds:
             words = self._on_settings(usage, is_idle)
         elif is_over and is_idle and self._rounds > PAPERS_ROUNDS and not self.looks_ahead:
             words = LOOKAHEAD.format(usage.idle_share, spoken(usage.idle_share * usage.seconds))
         if words:
             self._is_said = True
             logging.getLogger("sdfl_dist").warning(words)
+
+    def _on_batch(self) -> str:
+        """Of a race, in which a wider round costs little."""
+        state, designs = self.state, self.problem.designs
+        if not designs or designs.replications or state.overlap == "free" or state.batch:
+            return ""
+        out = sum(len(each.ids) for each in state.out)
+        if self._rounds <= FIRST_LOOK or not 0 < out <= MOSTLY_IDLE * self._workers:
+            return ""
+        return RACE.format(out, self._workers, self._workers)
 
     def _on_settings(self, usage: Usage, is_idle: bool) -> str:
         state, problem, workers = self.state, self.problem, self._workers

@@ -77,4 +77,4 @@ def test_estimate_gives_means_and_paired_differences():
     assert found.stderr == pytest.approx([draws.std(ddof=1) / 20] * 2)
     assert found.difference == pytest.approx([0, 0.01])
     assert found.difference_stderr[1] < 1e-11 and found.nfev == 800
-    assert "minus first: " in str(found)
+    assert "minus the first" in str(found)

@@ -4,27 +4,36 @@ import dataclasses
 import os
 import re
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sdfl_dist.api.arguments import (
     GOAL_WORDS,
     check_starts,
+    read_arguments,
     read_callback,
     read_goal,
     read_placement,
+    read_run,
+    sign_of,
 )
+from sdfl_dist.api.design_arguments import read_comparison, read_design_run
 from sdfl_dist.cli.study.data import read_data
+from sdfl_dist.cli.study.designs import read_design_arguments, refuse_keys_of_designs
 from sdfl_dist.cli.study.file import parse_tables, read_text
 from sdfl_dist.cli.study.python_code import load_function, users_traceback
 from sdfl_dist.cli.study.schema import EXAMPLE_SIMULATOR, EXAMPLE_VARIABLE, OF_COMMAND, PLACES
 from sdfl_dist.cli.study.tables import Table, plain
+from sdfl_dist.driver.context import Settings
 from sdfl_dist.errors import InputError, SimulatorError, warn
 from sdfl_dist.problem.goal import make_goal
 from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.search.methods import METHODS, Adaptive, Paper
 from sdfl_dist.simulators.external.command import Command
+from sdfl_dist.simulators.protocol import Simulator
+from sdfl_dist.store.settings_file import ESTIMATE
 from sdfl_dist.utils.paths import for_system
 
 FOR_SEARCH = ("budget", "batch", "overlap")  # flags
@@ -37,6 +46,21 @@ class StudyFile(NamedTuple):
     arguments: dict[str, Any]
     executor: str | None  # which is made only for as long as it is needed
     folder: Path
+
+
+def simulator_and_run(
+    goal: str, arguments: Mapping[str, Any]
+) -> tuple[Simulator, Problem, Settings]:
+    if "designs" in arguments:
+        return read_comparison(arguments)
+    return read_arguments(sign_of(goal), arguments)
+
+
+def run_alone(goal: str, arguments: Mapping[str, Any]) -> tuple[Problem, Settings]:
+    """For a user who makes the calls."""
+    if "designs" in arguments:
+        return read_design_run(arguments)
+    return read_run(sign_of(goal), arguments)
 
 
 def open_study(path: Path) -> Table:
@@ -85,21 +109,33 @@ def read_study(flags: Namespace) -> StudyFile:
 def read_search(top: Table, flags: Namespace) -> tuple[str, dict[str, Any]]:
     """The goal, and the arguments that do not say who makes the calls. It changes folder too."""
     folder, goal = top.path.parent.resolve(), _read_goal(top)
-    variables, problem = _read_variables(top)
     simulator = top.table("simulator") if "simulator" in top.entries else Table(top.path, "", {})
-    arguments: dict[str, Any] = variables | {
+    arguments: dict[str, Any] = {
+        "rng": _given(flags, ["seed"]).get("seed", top.whole("seed")),
+        "max_seed": _owner("max_seed", top, simulator).whole("max_seed"),
+        "run_dir": Path(getattr(flags, "run_dir", None) or find_run_dir(top)).absolute(),
+        "reuse": _read_reuse(top, flags),
+    }
+    if "designs" in top.entries:
+        arguments |= read_design_arguments(top, flags, goal == ESTIMATE) | _aims(top)
+        arguments |= {"goal": "minimize" if goal == ESTIMATE else goal, "fun": None}
+        os.chdir(folder)
+        return goal, arguments | _given(flags, FOR_SEARCH)
+    refuse_keys_of_designs(top, flags)
+    variables, problem = _read_variables(top)
+    arguments |= variables | {
         "starts": top.whole("starts") or 1,
         "callback": None,
         "budget": top.whole("budget"),
         "batch": top.whole("batch"),
         "overlap": top.get("overlap"),
         "confirm": top.get("confirm") is not False,
-        "rng": _given(flags, ["seed"]).get("seed", top.whole("seed")),
-        "max_seed": _owner("max_seed", top, simulator).whole("max_seed"),
         "method": _read_method(top),
-        "run_dir": Path(getattr(flags, "run_dir", None) or find_run_dir(top)).absolute(),
     }
-    arguments |= _read_aims(top, problem)
+    arguments |= (aims := _aims(top))
+    with top.blamed("constraints"):  # tried here so that a mistake gets its line
+        variables_of_goal = problem.names, problem.x0, problem.integer, problem.choices
+        make_goal(aims["objective"], aims["constraints"], *variables_of_goal)
     if goal == "calibrate":
         if arguments.pop("objective"):
             raise top.error(
@@ -129,22 +165,37 @@ def _owner(key: str, top: Table, simulator: Table) -> Table:
 
 
 def _read_goal(top: Table) -> str:
-    try:
-        return read_goal(top.get("goal"), "data" in top.entries)
-    except InputError:
-        raise top.refusal("goal", GOAL_WORDS) from None
+    word, has_designs = top.get("goal"), "designs" in top.entries
+    if (word or ESTIMATE * ("replications" in top.entries)).strip().lower() == ESTIMATE:
+        if has_designs:
+            return ESTIMATE
+        raise top.error("goal", 'a table of estimates needs designs = "designs.csv".')
+    with suppress(InputError):
+        if (goal := read_goal(word, "data" in top.entries)) != "calibrate" or not has_designs:
+            return goal
+    if word is None:
+        raise top.error("data", "[data] does not go with designs. Remove one of the two.")
+    raise top.refusal("goal", '"minimize", "maximize" or "estimate"' if has_designs else GOAL_WORDS)
 
 
-def _read_aims(top: Table, problem: Problem) -> dict[str, Any]:
-    """The objective and the constraints, tried here so that a mistake gets its line."""
+def _read_reuse(top: Table, flags: Namespace) -> list[Path]:
+    """A study file stands for its run folder."""
+    own = top.get("reuse", [])
+    paths = [Path(each) for each in getattr(flags, "reuse", None) or ()] or [
+        top.path.parent / os.path.expanduser(for_system(each))
+        for each in ([own] if isinstance(own, str) else own)
+    ]
+    return [
+        (find_run_dir(open_study(p)) if p.suffix == ".toml" and p.is_file() else p).absolute()
+        for p in paths
+    ]
+
+
+def _aims(top: Table) -> dict[str, Any]:
     objective, given = top.get("objective"), top.entries.get("constraints", [])
     constraints = [given] if isinstance(given, str) else given
     if objective and re.fullmatch(r"(?i)m(in|ax)imi[sz]e", objective.strip()):
         raise top.error("objective", f'objective names an output. Write goal = "{objective}".')
-    with top.blamed("constraints"):
-        make_goal(
-            objective, constraints, problem.names, problem.x0, problem.integer, problem.choices
-        )
     return {"objective": objective, "constraints": constraints}
 
 

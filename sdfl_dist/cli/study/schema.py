@@ -89,6 +89,18 @@ TOP = {
         'a list of texts, such as ["wait <= 5", "a + b <= 40"]',
         items={"type": "string"},
     ),
+    "designs": _kind("string", 'the name of a file, such as "designs.csv"', pattern=NOT_BLANK),
+    "replications": _whole(1),
+    "tolerance": _kind("number", "a number of at least 0", minimum=0, maximum=LARGEST),
+    "confidence": _kind(
+        "number", "between 0.5 and 1, such as 0.95", exclusiveMinimum=0.5, exclusiveMaximum=1
+    ),
+    "reuse": _kind(
+        "string array",
+        'a list of run folders or tables of calls, such as ["first.run"]',
+        pattern=NOT_BLANK,
+        items=COLUMN,
+    ),
     "confirm": FLAG,
     "budget": _whole(1),
     "max_time": TIME,

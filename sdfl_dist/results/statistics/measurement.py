@@ -35,6 +35,10 @@ class Verdict(NamedTuple):
     effect: Effect | None = None  # on the answer of a search; "shown" is `binding`
 
 
+def status_of_slack(low: float, high: float) -> Literal["met", "undecided", "violated"]:
+    return "met" if low >= 0 else "violated" if high < 0 else "undecided"
+
+
 class Measurement:
     def __init__(
         self, goal: Goal, experience: Experience, fit: Fit | None = None, rule: Rule | None = None
@@ -122,10 +126,7 @@ class Measurement:
                 slack = 0.0
             slack = -abs(slack) + 0.0 if constraint.is_equality else slack
             low = high = slack
-        status: Literal["met", "undecided", "violated"] = "undecided"
-        if low >= 0 or high < 0:
-            status = "met" if low >= 0 else "violated"
-        return Verdict(constraint.text, slack, (low, high), status)
+        return Verdict(constraint.text, slack, (low, high), status_of_slack(low, high))
 
     def _sums_of_squares(self, calls: Replications) -> Floats:
         """Without a sigma or a fit that has found one, all the data weigh the same."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sdfl_dist.simulators.calls import Outcome
-from sdfl_dist.utils.arrays import Flags, Floats
+from sdfl_dist.utils.arrays import Counts, Flags, Floats
 from sdfl_dist.utils.text import VALUE
 
 
@@ -48,7 +48,7 @@ class Replications:
     def worked(self) -> Flags:
         return np.asarray(~np.isnan(self.table).all(axis=1))
 
-    def __getitem__(self, rows: slice | Flags) -> "Replications":
+    def __getitem__(self, rows: slice | Flags | Counts) -> "Replications":
         return Replications(self.names, self.table[rows])
 
     def of(self, names: Sequence[str]) -> Floats:

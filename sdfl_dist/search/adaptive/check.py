@@ -48,4 +48,5 @@ def _are_nearly_feasible(region: Region) -> Flags:
     """Of the samples. No price will do for a constraint that levels off, as a chance does."""
     local = region.local(region.samples.points)
     worst = np.max([np.zeros(len(local)), *(each.mean(local) for each in region.excesses)], axis=0)
+    worst = np.where(region.may_be_answer, worst, np.inf)
     return np.asarray(worst <= worst.min() + NEARLY)

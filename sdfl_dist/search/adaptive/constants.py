@@ -127,3 +127,9 @@ HIGHEST_MULTIPLIER = 1e4  # beyond it a constraint has no slope, and would drown
 # put a wide, flat stretch between the variable and its bound.
 LINEAR_BELOW = 0.01
 LARGEST_EXPONENT = 100  # exp() of it is far out, and still finite
+
+# --- earlier.py ---
+MOST_REUSED = 5000  # points, the latest
+SMOOTHED, NEIGHBOURS = 100, 5  # the best samples, and those that each is averaged with
+SETTLING = 3  # fits, in which the centre and the steps come to suit the earlier calls
+REACH = 4.0  # first steps, beyond which earlier calls would blur the surrogate more than inform it

@@ -91,7 +91,7 @@ def better_of(region: Region, point: Floats, other: Floats) -> Floats:
 
 def safest_sampled(region: Region, caution: Floats) -> Floats:
     """The best of the points that have been tried, by the same rule."""
-    points = region.samples.points
+    points = region.samples.points[region.may_be_answer]
     return np.asarray(points[_ranking(region, points, region.centre, 0, caution)[0]])
 
 

@@ -104,6 +104,7 @@ class Regions:
         misfit = self._misfit(state, local)
         return Region(
             space=state.steps.known_space(),
+            bounds=space,
             centre=centre,
             steps=steps,
             samples=usable,

@@ -11,6 +11,7 @@ import numpy as np
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.space import Space
 from sdfl_dist.search.adaptive.constants import LEAST_PRICE, LOSS_NOISE, MARKUP
+from sdfl_dist.search.adaptive.earlier import may_be_called
 from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.bad_days import BadDays
 from sdfl_dist.search.surrogate.functions import Composite, Function, WeightedSum, errors_from_first
@@ -26,6 +27,7 @@ class Region:
     """Takes and gives the search's points. Its model and walls count in steps from the centre."""
 
     space: Space
+    bounds: Space  # the user's, which may be wider
     centre: Floats
     steps: Floats
     samples: Samples  # those on this side of the walls
@@ -115,6 +117,11 @@ class Region:
             return objective
         return np.asarray(self.prices @ [objective, *(each.clip(0) for each in excesses)])
 
+    @cached_property
+    def may_be_answer(self) -> Flags:
+        """Of the samples."""
+        return may_be_called(self.bounds, self.feasible, self.samples.points)
+
     def allows(self, points: Floats) -> Flags:
         allowed = self.walls.allow(self.local(points))
         return allowed & self.feasible.contains(points) if self.feasible else allowed
@@ -173,7 +180,11 @@ class Region:
         """Of samples without noise. If none is feasible, the one that comes nearest."""
         units = [each.raw_size(1) or 1 for each in self.excesses]
         excess = (self.sampled_excesses.clip(0) / units).sum(axis=1)
-        return np.asarray(self.samples.points[np.lexsort((self.objective.observed, excess))[0]])
+        return np.asarray(
+            self.samples.points[
+                np.lexsort((self.objective.observed, excess, ~self.may_be_answer))[0]
+            ]
+        )
 
     def onto_bounds(self, y: Floats) -> Floats:
         """Close a gap of a fraction of a step to a bound, unless that is clearly worse."""

@@ -56,6 +56,7 @@ class State:
     next_draw: int = 0
     replications: int = 1  # in the last round
     converged: bool = False
+    awaits_start: bool = False  # to compare it with the calls of other runs
 
     @classmethod
     def first(cls, space: Space, goal: Responses) -> Self:
@@ -100,8 +101,8 @@ class State:
             Memory.loaded(record["memory"]),
             Plan(**plan | points),
             load_float(record["value"]),
-            **{name: record[name] for name in COUNTS},
+            **{name: record[name] for name in COUNTS if name in record},
         )
 
 
-COUNTS = ("rounds", "stalled", "spent", "next_draw", "replications", "converged")
+COUNTS = ("rounds", "stalled", "spent", "next_draw", "replications", "converged", "awaits_start")

@@ -41,6 +41,10 @@ def find_answer(
     return _completed(answer, None, starts, landscape, held)
 
 
+def answer_at(y: Floats, landscape: Landscape, held: Flags) -> Answer:
+    return _completed(_of_the_box(landscape, held, y, None), None, [], landscape, held)
+
+
 def find_safer(
     winner: Start | None,
     starts: list[Start],

@@ -3,16 +3,25 @@
 import numpy as np
 
 from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.multistart.constants import (
     APART,
     AROUND,
     DECADES,
     FAR_OUTSIDE,
+    FEW,
     HALF_WIDTH,
     WIDEST,
 )
 from sdfl_dist.utils.arrays import Flags, Floats
+
+
+def kinds_of_choices(problem: Problem) -> tuple[Flags, Flags]:
+    """Of the free variables, those with unordered choices, and those that no local search moves."""
+    lists = [problem.goal.choices.get(i) for i in np.flatnonzero(problem.free).tolist()]
+    unordered = np.array([bool(each and not each.is_ordered) for each in lists], bool)
+    return unordered, unordered | [bool(each and len(each.values) <= FEW) for each in lists]
 
 
 class Box:

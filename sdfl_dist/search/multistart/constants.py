@@ -12,8 +12,16 @@ APART = 1.0  # a choice's own coordinate, so that any two choices are √2 times
 DECADES = 100  # upper over lower bound, from which the box is on a log scale
 WIDEST, AROUND = 100, 4  # first steps: bounds further apart give way to so many around the starts
 FAR_OUTSIDE = 1e3  # the surrogate's steps
+FEW = 5  # ordered choices, each of which may have an optimum of its own
+
+# --- choices.py ---
+TRIES = 6  # calls for each combination, from which all of them race
+BEFORE_RACE = 0.6  # of the calls, for exploring if they cannot
+FOR_A_FINALIST = 16  # calls
+STALLED = 6  # rounds without a gain end a search that has no noise
 
 # --- exploration.py ---
+REUSED = 200  # samples of other runs
 MOST_POINTS = 64  # in a round; further calls are replications
 OWN, OF_STARTS = 280, 120  # samples in the surrogate
 # Points on the same seeds. With few seeds, the surrogate could take the shape for one seed's own.
@@ -35,7 +43,6 @@ RIDGE = 0.02  # of the values' spread, by which the way between two basins rises
 # --- proposals.py ---
 DRAWS, WINS = 128, 3  # from the surrogate; challengers get a call for so many that they win
 BOLDNESS = 1.7  # times the surrogate's errors, for challengers: it has seen little of them
-FEWEST_RIVALS = 3  # so that the leader is always measured against others
 
 # --- race.py ---
 SURE = 2.0  # standard errors
@@ -44,8 +51,6 @@ FEWEST_INFEASIBLE = 3  # before one that has found no feasible point is
 SAME_BASIN, ADOPTED = 1.5, 10.0  # steps
 
 # --- search.py ---
-FEW = 5  # ordered choices, each of which may have an optimum of its own
-STALLED = 6  # rounds without a gain end a search among choices alone, if it has no noise
 LAST_ROUNDS = 3  # in which no challenger could still be tried and refined
 
 # --- shares.py ---

@@ -2,6 +2,7 @@
 
 import dataclasses
 import operator
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from sdfl_dist.problem.feasible import FeasibleSet
 from sdfl_dist.problem.requests import Request
+from sdfl_dist.search.adaptive.constants import MOST_REUSED
+from sdfl_dist.search.adaptive.earlier import may_be_called, ranking
 from sdfl_dist.search.adaptive.fitting import Regions
 from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.search.multistart.box import Box
@@ -19,6 +22,7 @@ from sdfl_dist.search.multistart.constants import (
     OF_STARTS,
     OUTSIDE,
     OWN,
+    REUSED,
     SHARING,
     SHARING_LEVELS,
     SPARE,
@@ -89,6 +93,22 @@ class Exploration:
         blocks = blocks_of(points, seeds, values, OWN)
         self._keep(Samples.of_blocks(self.samples.next_round, blocks), values)
 
+    def reuse(self, box: Box, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
+        """Of many, the best and an even share of the others."""
+        with np.errstate(all="ignore"):  # of a logarithm
+            rows = np.abs(box.inward(points)).max(axis=1) <= OUTSIDE * HALF_WIDTH
+        if not rows.any():
+            return
+        values = self._goal.of_calls(points[rows], outputs[rows])
+        blocks = blocks_of(points[rows], np.array(seeds)[rows].tolist(), values, MOST_REUSED)
+        samples = Samples.of_blocks(self.samples.next_round, blocks)
+        if len(samples) > REUSED:
+            order = ranking(self._goal, samples.points, samples.means)
+            best, others = np.split(order[samples.successes[order] > 0], [REUSED // 2])
+            others = np.sort([*others, *np.flatnonzero(samples.successes == 0)]).astype(int)
+            samples = samples[np.append(others[:: len(others) // (REUSED // 2) + 1], best[::-1])]
+        self._keep(samples, values)
+
     def _keep(self, new: Samples, values: Floats) -> None:
         if new.successes.any():  # else it was a bad seed, or an outage
             self._memory.add(new)
@@ -119,7 +139,9 @@ class Exploration:
             state.memory.hypers = [model.hyper for model in region.models]
             region = regions.within(walls, state, inward)
         region = dataclasses.replace(region, multipliers=(1, *[MULTIPLIER] * len(region.excesses)))
-        return Landscape(region, box, samples.points[walls.usable], self._held, self._feasible)
+        tried = samples.points[walls.usable]
+        tried = tried[may_be_called(box.user, self._feasible, tried)]
+        return Landscape(region, box, tried, self._held, self._feasible) if len(tried) else None
 
     def remember(self, landscape: Landscape) -> None:
         models = landscape.region.models

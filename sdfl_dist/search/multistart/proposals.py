@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from sdfl_dist.search.multistart.constants import BOLDNESS, DRAWS, FEWEST_RIVALS, MOST_POINTS, WINS
+from sdfl_dist.search.multistart.constants import BOLDNESS, DRAWS, MOST_POINTS, WINS
 from sdfl_dist.search.multistart.landscape import Landscape
 from sdfl_dist.utils.arrays import Floats
 
@@ -21,12 +21,13 @@ def untried(landscape: Landscape, tried: Floats, rng: np.random.Generator) -> Fl
     return _most_promising(landscape, points[is_new])
 
 
-def rivals(landscape: Landscape, rng: np.random.Generator) -> Floats:
-    """No more than may still be the best, so that the calls become their replications."""
+def finalists(landscape: Landscape, most: int, rng: np.random.Generator) -> Floats:
+    """Those that are likeliest to be the best."""
     points = landscape.candidates(rng)
-    wins = _wins(landscape.drawn(points, DRAWS, rng))
-    count = max((wins > 0).sum(), FEWEST_RIVALS)
-    return np.vstack([landscape.best, points[np.lexsort((landscape.hopes(points), -wins))[:count]]])
+    points = points[(points != landscape.best).any(axis=1)]
+    wins = _wins(landscape.drawn(np.vstack([landscape.best, points]), DRAWS, rng))[1:]
+    order = np.lexsort((landscape.hopes(points), -wins))
+    return np.vstack([landscape.best, points[order[: most - 1]]])
 
 
 def challengers(

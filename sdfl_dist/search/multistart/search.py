@@ -11,8 +11,8 @@ from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.multistart import proposals, race, shares
 from sdfl_dist.search.multistart.answer import find_answer, find_safer
-from sdfl_dist.search.multistart.box import Box
-from sdfl_dist.search.multistart.constants import FEW, FEWEST_ROUNDS, LAST_ROUNDS, NEAR, STALLED
+from sdfl_dist.search.multistart.box import Box, kinds_of_choices
+from sdfl_dist.search.multistart.constants import FEWEST_ROUNDS, LAST_ROUNDS, NEAR
 from sdfl_dist.search.multistart.exploration import Exploration
 from sdfl_dist.search.multistart.landscape import Landscape
 from sdfl_dist.search.multistart.start import Start
@@ -27,12 +27,10 @@ from sdfl_dist.utils.json_numbers import load_float, save_float
 class MultiStart:
     def __init__(self, problem: Problem, tol: float, key: int) -> None:
         self._space, self._asked, self._key = problem.space, problem.starts, key
-        lists = [problem.goal.choices.get(i) for i in np.flatnonzero(problem.free).tolist()]
-        self._unordered = np.array([bool(each and not each.is_ordered) for each in lists])
-        self._held = self._unordered | [bool(each and len(each.values) <= FEW) for each in lists]
+        self._unordered, self._held = kinds_of_choices(problem)
         self._goal, self._starts = Responses(problem), Starts(problem, self._held, tol)
         self._exploration = Exploration(self._box(), self._goal, self._held, problem.feasible_set())
-        self._draws, self._is_exploring, self._stalled = Draws(), True, 0
+        self._draws, self._is_exploring = Draws(), True
         self._best, self._value = self._space.start, math.nan  # by the surrogate of the box
         self._confirming = 0
 
@@ -93,8 +91,8 @@ class MultiStart:
                 )
             )
         if calls.exploring:
-            fills = self._is_exploring and bool(racing or not len(exploration.proposals))
-            spread = exploration.propose(self._box(), calls.exploring, fills, self._rng(2))
+            box, fills = self._box(), self._is_exploring
+            spread = exploration.propose(box, calls.exploring, fills, self._rng(2))
             parts.append(Part(EXPLORING, spread))
         going = zip(racing, calls.starts, strict=True)
         return parts + [self._part_of(start, calls_left, n, is_alone) for start, n in going if n]
@@ -115,9 +113,7 @@ class MultiStart:
                 return
         if not (landscape := self._survey()):
             return
-        if not starts.all:
-            exploration.proposals = self._among_choices(landscape, rng)
-        elif self._is_exploring and plan.spent + plan.usual < plan.explored:
+        if self._is_exploring and plan.spent + plan.usual < plan.explored:
             exploration.proposals = proposals.anywhere(landscape, rng)
         elif self._is_exploring:
             starts.open(landscape, exploration.samples, plan.starts_affordable, rng)
@@ -129,18 +125,10 @@ class MultiStart:
             others = starts.unclaimed(landscape, others)
             exploration.proposals = proposals.challengers(landscape, ours, others, rng)
 
-    def _among_choices(self, landscape: Landscape, rng: np.random.Generator) -> Floats:
-        if not self._exploration.is_exact:
-            return proposals.rivals(landscape, rng)
-        if self._stalled >= STALLED:
-            return np.array([landscape.best])
-        return proposals.untried(landscape, self._exploration.samples.points, rng)
-
     def _survey(self) -> Landscape | None:
         """Fit the surrogate of the box, and keep what the next round needs of it."""
         if landscape := self._landscape():
             self._exploration.remember(landscape)
-            self._stalled = (self._stalled + 1) * np.array_equal(landscape.best, self._best)
             self._best, self._value = landscape.best, landscape.value(landscape.best)
         return landscape
 
@@ -161,7 +149,7 @@ class MultiStart:
     @property
     def _leader(self) -> Start | None:
         """None while the best point known belongs to no start."""
-        if not (self._starts.all and (first := self._starts.leader).has_standing):
+        if not (first := self._starts.leader).has_standing:
             return None
         return None if self._is_exploring and first.steps_to(self._best) > NEAR else first
 
@@ -199,13 +187,19 @@ class MultiStart:
             self._exploration.learn(points[unused], numbers[unused].tolist(), outputs[unused])
         self._survey()
 
+    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
+        """The starts that open later adopt those that are near them."""
+        self._exploration.reuse(self._box(), points, seeds, outputs)
+        if landscape := self._survey():
+            self._exploration.proposals = proposals.anywhere(landscape, self._rng(3))
+
     def checkpoint(self) -> dict[str, Any]:
         return {
             "starts": self._starts.save(),
             "exploration": self._exploration.save(),
             "exploring": self._is_exploring,
             "best": [self._best.tolist(), save_float(self._value)],
-            "counts": [self._draws.spent, self.next_draw, self._stalled],
+            "counts": [self._draws.spent, self.next_draw],
         }
 
     def restore(self, record: dict[str, Any]) -> None:
@@ -213,8 +207,7 @@ class MultiStart:
         self._exploration.load(record["exploration"])
         self._is_exploring, (best, value) = record["exploring"], record["best"]
         self._best, self._value = np.array(best, float), load_float(value)
-        *draws, self._stalled = record["counts"]
-        self._draws = Draws(*draws)
+        self._draws = Draws(*record["counts"][:2])
 
     @property
     def x(self) -> Floats:
@@ -241,7 +234,5 @@ class MultiStart:
 
     @property
     def converged(self) -> bool:
-        if not self._starts.all:
-            return self._exploration.is_exact and len(self._exploration.proposals) == 1
         is_over = not (self._is_exploring or len(self._exploration.proposals))
         return is_over and all(start.converged for start in self._starts.racing)

@@ -27,9 +27,9 @@ from sdfl_dist.utils.arrays import Flags, Floats
 
 class Starts:
     def __init__(self, problem: Problem, held: Flags, tol: float) -> None:
-        """No start moves the `held` variables. With no others, there is no start."""
+        """No start moves the `held` variables."""
         self._problem, self._held, self._tol, space = problem, held, tol, problem.space
-        self.all = [] if held.all() else [Start(problem, held, space.start, space.step, tol)]
+        self.all = [Start(problem, held, space.start, space.step, tol)]
         self.most = max(problem.starts, STARTS_FOR_CHOICES * bool(held.any()), 2)
 
     @property

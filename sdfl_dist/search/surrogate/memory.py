@@ -62,6 +62,10 @@ class Memory:
             ages = latest - np.floor(losses.seeds)
             self.losses = losses[remoteness(losses.points, ages, centre, steps) <= last]
 
+    def keep_within(self, centre: Floats, reach: Floats) -> None:
+        self.samples = self.samples[(np.abs(self.samples.points - centre) <= reach).all(axis=1)]
+        self.losses = self.losses[(np.abs(self.losses.points - centre) <= reach).all(axis=1)]
+
     def without_losses(self, blocks: list[Called], column: int) -> list[Called]:
         """It keeps those apart, as it does any that the new calls reveal among its samples."""
         self.samples, blocks, found = set_apart(self.samples, blocks, column)

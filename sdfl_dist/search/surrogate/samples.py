@@ -31,15 +31,22 @@ class Called(NamedTuple):
 
 
 def blocks_of(points: Floats, seeds: Sequence[int], values: Floats, most: int) -> list[Called]:
-    """Of single calls, for the last `most` points. A point's calls follow each other."""
-    starts = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))[-most:]
-    blocks = defaultdict(list)
-    for start, count in zip(starts, np.diff(starts, append=len(points)), strict=True):
-        blocks[seeds[start], count].append(start)
-    return [
-        Called(points[rows], values[np.add.outer(rows, np.arange(count))])
-        for (_, count), rows in blocks.items()
-    ]
+    """Of single calls in any order, for the last `most` points.
+
+    A block has the seeds that went to the very same points.
+    """
+    _, point = np.unique(points + 0.0, axis=0, return_inverse=True)
+    numbers = point.ravel().tolist()
+    kept = set(list(dict.fromkeys(reversed(numbers)))[:most])
+    rows_by_seed: dict[int, dict[int, int]] = defaultdict(dict)
+    for row, (number, seed) in enumerate(zip(numbers, seeds, strict=True)):
+        if number in kept:
+            rows_by_seed[seed].setdefault(number, row)
+    blocks: dict[frozenset[int], list[dict[int, int]]] = defaultdict(list)
+    for own in rows_by_seed.values():
+        blocks[frozenset(own)].append(own)
+    tables = (np.array([[own[k] for own in block] for k in block[0]]) for block in blocks.values())
+    return [Called(points[rows[:, 0]], values[rows]) for rows in tables]
 
 
 def remoteness(points: Floats, ages: Floats, centre: Floats, steps: Floats) -> Floats:
