@@ -93,7 +93,7 @@ def gaps(suite: str, name: str, regime: str, seed: int) -> list[float]:
     far_box = np.clip(far + np.outer([-0.3, 0.3], np.abs(way) + 1e-3), *box.T).T
     with tempfile.TemporaryDirectory() as near, tempfile.TemporaryDirectory() as away:
         run(OLD, run_dir=near)
-        run(OLD, far, bounds=far_box, run_dir=away)
+        run(OLD, far, bounds=far_box, rng=seed + 1000, run_dir=away)
         sources, budgets = [near] * 3 + [away], [AFRESH] * 3 + [NEW]
         return [
             gap(question, run(NEW, reuse=[source], **change)) / gap(question, run(budget, **change))

@@ -70,8 +70,6 @@ class Searching(Stage):
             return None
         if opening := self._opening.requests():
             return Proposal(opening)
-        if self._reused and not self._state.has_taught_reused:
-            self._teach_reused(self._reused)
         try:
             return self._next_round()
         except Stop as stop:
@@ -88,6 +86,8 @@ class Searching(Stage):
         self._progress.expect(self._limits.reachable(state.spent))
         self._kept.watch(search.need)
         left = max(state.plan - state.spent - self._held_back(state.plan), 0)
+        if self._reused and state.reused and not state.has_taught_reused:
+            state.has_taught_reused = self._offer(self._reused, left)
         size = NARROWEST if self._outages.is_suspected else state.batch
         with one_thread():
             batch = search.propose(left, size, is_alone=not state.out)
@@ -211,15 +211,13 @@ class Searching(Stage):
                 points, seeds, calls.outputs[rows], int(draws[rows].max(initial=-1)) + 1
             )
 
-    def _teach_reused(self, reused: Reused) -> None:
+    def _offer(self, reused: Reused, left: int) -> bool:
         """Calls without a seed count as having one of their own."""
-        self._state.has_taught_reused = True
         seeds = np.where(reused.seeds == NO_SEED, -1 - np.arange(reused.seeds.size), reused.seeds)
-        if seeds.size and self._problem.space.size:
-            points, outputs = self._problem.reduce(reused.points), reused.calls.of(self._needed)
-            self.search.back_off(self._kept.most(self._state.plan))
-            with one_thread():
-                self.search.reuse(points, seeds.tolist(), outputs)
+        points, outputs = self._problem.reduce(reused.points), reused.calls.of(self._needed)
+        self.search.back_off(self._kept.most(self._state.plan))
+        with one_thread():
+            return self.search.reuse(points, seeds.tolist(), outputs, left)
 
     def finish(self) -> None:
         """The answer is saved before its estimate, which any processor can then finish."""

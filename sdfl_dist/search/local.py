@@ -2,22 +2,27 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive import margins
+from sdfl_dist.search.adaptive import earlier, margins
 from sdfl_dist.search.adaptive.answer import find_answer, find_safer, safety_cost
+from sdfl_dist.search.adaptive.constants import HEAD_START, MOST_REUSED, REACH, SETTLING
 from sdfl_dist.search.adaptive.constrained_step import is_feasible
 from sdfl_dist.search.adaptive.region import Region
+from sdfl_dist.search.adaptive.state import Path
 from sdfl_dist.search.adaptive.sweep import Found, Sweeps
+from sdfl_dist.search.adaptive.trust import Trust
 from sdfl_dist.search.findings import prospect, rare_losses, sensitivity
 from sdfl_dist.search.findings.inference import infer
 from sdfl_dist.search.findings.prices import costs
 from sdfl_dist.search.findings.wider_view import View, region_of, wider_view
 from sdfl_dist.search.protocol import Answer
+from sdfl_dist.search.surrogate.samples import blocks_of
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, save_float
 
@@ -45,6 +50,49 @@ class AdaptiveSearch(Sweeps):
     @property
     def _gain(self) -> float:
         return abs(self.first_value - self.state.value)
+
+    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats, left: int) -> bool:
+        """It goes on from where they are best, once it is among them.
+
+        Those of a far region wait: a search that has ended there looks better than one that has
+        only begun, even where it is not.
+        """
+        state, memory = self.state, self.state.memory
+        with np.errstate(all="ignore"):  # a logarithm of a point beyond the bounds
+            inward, values = self._scale.inward(points), self._goal.of_calls(points, outputs)
+        if np.isnan(values[rows := np.isfinite(inward).all(axis=1)]).all():
+            return True
+        is_among = earlier.is_among(inward[rows], state.path.centre, state.steps.lengths)
+        if not is_among and state.spent < HEAD_START * (state.spent + left):
+            return False
+        own, before = memory.samples.next_round, dataclasses.replace(memory)
+        memory.watch_chances(self._goal, values[rows])
+        seeds = np.array(seeds)[rows].tolist()
+        self._remember(blocks_of(inward[rows], seeds, values[rows], MOST_REUSED))
+        samples = memory.samples[memory.samples.successes > 0]
+        samples = samples[earlier.may_be_called(self._space, self._feasible, samples.points)]
+        best, x = state.path.centre, self._scale.outward(samples.points)
+        if len(samples):
+            favoured = (samples.rounds < own) & (not is_among)
+            best = earlier.most_promising(self._goal, samples, x, self._space.step, favoured)
+        if not is_among and not (samples.at(best).rounds >= own).any():
+            state.memory = before
+            return True
+        way = float(np.abs((best - self._space.start) / self._space.step).max())
+        memory.keep_within(best, max(way, REACH) * self._space.step)
+        if len(samples):
+            self._settle_at(best)
+        memory.keep_nearest(state.path.centre, state.steps.lengths, self._kept)
+        return True
+
+    def _settle_at(self, point: Floats) -> None:
+        state = self.state
+        rounds, state.rounds = state.rounds, 1  # so that no move counts as failed
+        for _ in range(SETTLING):
+            state.path, state.trust = Path(*[point] * 4), Trust()
+            self._decide(Found.of(state.memory.samples.at(point)))
+            point = state.path.incumbent
+        state.rounds, state.stalled = max(rounds, 1), 0
 
     def answer(self) -> Answer:
         if not (region := self._final_region()):

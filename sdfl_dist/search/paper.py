@@ -76,8 +76,8 @@ class PaperSearch:
         """The paper's estimates rest on fresh replications alone, so nothing is pooled."""
         self.next_draw, self._sweep = max(self.next_draw, next_draw), None
 
-    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
-        pass
+    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats, left: int) -> bool:
+        return True
 
     need = 0.0  # it takes no constraints
 

@@ -90,8 +90,11 @@ class Search(Protocol):
         now on it uses no draw below `next_draw`.
         """
 
-    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
-        """Before its first round, take in the calls of other runs, which may lie anywhere."""
+    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats, left: int) -> bool:
+        """Take in the calls of other runs, which may lie anywhere. False to be offered them later.
+
+        It has so many calls `left`.
+        """
 
     def checkpoint(self) -> dict[str, Any]:
         """Between sweeps, all that it needs to go on bit for bit: strict JSON, with arrays."""

@@ -131,5 +131,6 @@ LARGEST_EXPONENT = 100  # exp() of it is far out, and still finite
 # --- earlier.py ---
 MOST_REUSED = 5000  # points, the latest
 SMOOTHED, NEIGHBOURS = 100, 5  # the best samples, and those that each is averaged with
-SETTLING = 3  # fits, in which the centre and the steps come to suit the earlier calls
+SETTLING = 6  # fits, in which the centre and the steps come to suit the earlier calls
 REACH = 4.0  # first steps, beyond which earlier calls would blur the surrogate more than inform it
+HEAD_START = 1 / 3  # of its calls, before a search is compared with those of a far region

@@ -18,6 +18,10 @@ def may_be_called(space: Space, feasible: FeasibleSet | None, points: Floats) ->
     return inside
 
 
+def is_among(points: Floats, centre: Floats, steps: Floats) -> bool:
+    return bool(((points.min(0) - steps <= centre) & (centre <= points.max(0) + steps)).all())
+
+
 def ranking(goal: Responses, x: Floats, means: Floats) -> Counts:
     """Of points with the responses' means there: the nearest to feasible, and then the lowest."""
     with np.errstate(all="ignore"):
@@ -32,13 +36,16 @@ def ranking(goal: Responses, x: Floats, means: Floats) -> Counts:
         return np.lexsort((objective, sum(shares, np.zeros(len(x)))))
 
 
-def most_promising(goal: Responses, samples: Samples, x: Floats, steps: Floats) -> Floats:
+def most_promising(
+    goal: Responses, samples: Samples, x: Floats, steps: Floats, favoured: Flags
+) -> Floats:
     """By the mean of each sample's neighbours, since the best single one is mostly luck.
 
-    `x` has the samples' points in the user's units.
+    `x` has the samples' points in the user's units. Those that are `favoured` keep their luck.
     """
     best = ranking(goal, x, samples.means)[:SMOOTHED]
     gaps = (np.linalg.norm((samples.points - samples.points[k]) / steps, axis=1) for k in best)
     near = np.array([np.argsort(each, kind="stable")[:NEIGHBOURS] for each in gaps])
-    chosen = ranking(goal, x[best], samples.means[near].mean(axis=1))[0]
+    means = np.where(favoured[best, None], samples.means[best], samples.means[near].mean(axis=1))
+    chosen = ranking(goal, x[best], means)[0]
     return np.array(samples.points[best[chosen]])

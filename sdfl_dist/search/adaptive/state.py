@@ -56,7 +56,6 @@ class State:
     next_draw: int = 0
     replications: int = 1  # in the last round
     converged: bool = False
-    awaits_start: bool = False  # to compare it with the calls of other runs
 
     @classmethod
     def first(cls, space: Space, goal: Responses) -> Self:
@@ -101,8 +100,8 @@ class State:
             Memory.loaded(record["memory"]),
             Plan(**plan | points),
             load_float(record["value"]),
-            **{name: record[name] for name in COUNTS if name in record},
+            **{name: record[name] for name in COUNTS},
         )
 
 
-COUNTS = ("rounds", "stalled", "spent", "next_draw", "replications", "converged", "awaits_start")
+COUNTS = ("rounds", "stalled", "spent", "next_draw", "replications", "converged")

@@ -13,19 +13,16 @@ import numpy as np
 
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive import check, earlier, margins, scouts
+from sdfl_dist.search.adaptive import check, margins, scouts
 from sdfl_dist.search.adaptive.constants import (
     KEPT,
     LARGEST_WINDOW,
     MOST_NUMBERS,
-    MOST_REUSED,
     MOSTLY,
     PATIENCE,
     PER_VARIABLE,
     RADIUS,
-    REACH,
     SEARCH_CAUTION,
-    SETTLING,
     STALLED,
     WINDOW,
 )
@@ -104,10 +101,6 @@ class Sweeps:
         found = [own for each in rounds if each.is_whole and (own := self._take_in(each))]
         if self.wants_to_look:
             return False
-        if state.awaits_start and found:
-            state.awaits_start = False
-            if self._go_to_best(rival=found[-1].all):
-                return True
         with state.memory.for_now():
             first = state.memory.samples.next_round
             early = [own for each in rounds if not each.is_whole and (own := self._take_in(each))]
@@ -163,7 +156,7 @@ class Sweeps:
                 called.append(Called(points[is_in], self._goal.of_calls(x[:, None], outputs)))
                 state.memory.watch_chances(self._goal, called[-1].values)
         samples = self._remember(called) if called else []
-        if heard.is_whole and not state.awaits_start:
+        if heard.is_whole:
             state.memory.keep_nearest(state.path.centre, state.steps.lengths, self._kept)
         if made.is_look:
             return Found.of(state.memory.samples)
@@ -269,45 +262,6 @@ class Sweeps:
         state.trust = state.trust._replace(misses=0)  # they need not be the probes that it wanted
         state.memory.keep_nearest(state.path.centre, state.steps.lengths, self._kept)
         self._decide(Found.of(new))
-
-    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
-        """It begins where they are best. If they know nothing of the start, that is tried first."""
-        state, values = self.state, self._goal.of_calls(points, outputs)
-        with np.errstate(all="ignore"):  # a logarithm of a point beyond the bounds
-            rows = np.isfinite(inward := self._scale.inward(points)).all(axis=1)
-        if np.isnan(values[rows]).all():
-            return
-        state.memory.watch_chances(self._goal, values[rows])
-        own = np.array(seeds)[rows].tolist()
-        self._remember(blocks_of(inward[rows], own, values[rows], MOST_REUSED))
-        steps = np.abs(self._answerable().points - self._space.start) / self._space.step
-        state.awaits_start = not (steps <= 1).all(axis=1).any()
-        if not state.awaits_start:
-            state.rounds = 1
-            self._go_to_best()
-
-    def _answerable(self) -> Samples:
-        samples = self.state.memory.samples
-        is_inside = earlier.may_be_called(self._space, self._feasible, samples.points)
-        return samples[is_inside & (samples.successes > 0)]
-
-    def _go_to_best(self, rival: Samples | None = None) -> bool:
-        """False if that is among the `rival` samples, from which the search goes on as usual."""
-        state, samples = self.state, self._answerable()
-        x = self._scale.outward(samples.points)
-        best = earlier.most_promising(self._goal, samples, x, self._space.step)
-        is_rival = bool(rival and len(rival.at(best)))
-        way = float(np.abs((best - self._space.start) / self._space.step).max())
-        state.memory.keep_within(best, max(way, REACH) * self._space.step)
-        if is_rival:
-            return False
-        for _ in range(SETTLING):
-            state.path, state.trust = Path(*[best] * 4), Trust()
-            self._decide(Found.of(state.memory.samples.at(best)))
-            best = state.path.incumbent
-        state.stalled = 0
-        state.memory.keep_nearest(state.path.centre, state.steps.lengths, self._kept)
-        return True
 
     def _go_to(self, points: Floats) -> None:
         steps, middle = self.state.steps, np.quantile(points, 0.5, axis=0, method="lower")

@@ -137,9 +137,10 @@ class ChoiceSearch:
             self._exploration.learn(points, list(seeds), outputs)
             self._survey()
 
-    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
+    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats, left: int) -> bool:
         self._exploration.reuse(self._box, points, seeds, outputs)
         self._survey()
+        return True
 
     def checkpoint(self) -> dict[str, Any]:
         return {

@@ -187,11 +187,12 @@ class MultiStart:
             self._exploration.learn(points[unused], numbers[unused].tolist(), outputs[unused])
         self._survey()
 
-    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
+    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats, left: int) -> bool:
         """The starts that open later adopt those that are near them."""
         self._exploration.reuse(self._box(), points, seeds, outputs)
         if landscape := self._survey():
             self._exploration.proposals = proposals.anywhere(landscape, self._rng(3))
+        return True
 
     def checkpoint(self) -> dict[str, Any]:
         return {

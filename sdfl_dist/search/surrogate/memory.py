@@ -63,8 +63,11 @@ class Memory:
             self.losses = losses[remoteness(losses.points, ages, centre, steps) <= last]
 
     def keep_within(self, centre: Floats, reach: Floats) -> None:
-        self.samples = self.samples[(np.abs(self.samples.points - centre) <= reach).all(axis=1)]
-        self.losses = self.losses[(np.abs(self.losses.points - centre) <= reach).all(axis=1)]
+        def are_within(points: Floats) -> Flags:
+            return np.asarray((np.abs(points - centre) <= reach).all(axis=1))
+
+        self.samples = self.samples[are_within(self.samples.points)]
+        self.losses = self.losses[are_within(self.losses.points)]
 
     def without_losses(self, blocks: list[Called], column: int) -> list[Called]:
         """It keeps those apart, as it does any that the new calls reveal among its samples."""
