@@ -8,7 +8,7 @@ import pytest
 from helpers import bowl, run
 from selenium import webdriver
 
-from sdfl_dist import calibrate
+from sdfl_dist import calibrate, select
 from sdfl_dist.report import write_report
 
 FLAGS = (
@@ -130,6 +130,25 @@ def test_choices_fit_and_stay_text(browser, tmp_path, width):
     texts = browser.execute_script(PLOT_TEXTS)
     assert {"温度", "$\\oops$… * 7 }}"} <= {text["words"] for text in texts}
     assert [text for text in texts if text["outside"] > 1] == []
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_designs_fit_and_stay_text(browser, tmp_path, width):
+    def simulate(a, rng):
+        return a**2 / 20 + a * rng.normal() if rng.random() > 0.05 else None
+
+    designs = {label: {"a": k + 1} for k, label in enumerate(NAMES)}
+    select(simulate, designs, 100, rng=1, workers=0, run_dir=tmp_path)
+    write_report(tmp_path, tmp_path / "report.html")
+    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get((tmp_path / "report.html").as_uri())
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert browser.find_elements("css selector", "script, img") == []
+    assert MARKUP in browser.find_element("css selector", "#designs").text
+    texts = browser.execute_script(PLOT_TEXTS)
+    assert [text["words"] for text in texts].count("温度") == 2
+    assert [text for text in texts if text["outside"] > 1 or not 11.5 <= text["pixels"] <= 18] == []
 
 
 def test_it_asks_for_nothing_else(browser, page):
