@@ -58,10 +58,10 @@ class Estimates(Compared, Comparison):
     @property
     def caption(self) -> str:
         if len(self.rows) == 1 or not self.has_value:
-            return "In brackets are 95% intervals."
+            return "The intervals are at 95%."
         return (
             f"The {'highest' if self.is_maximum else 'lowest'} mean is first, which may be luck: "
-            "each 95% interval in brackets holds by itself, but not for a design picked from many."
+            "each 95% interval holds by itself, but not for a design picked from many."
         )
 
 

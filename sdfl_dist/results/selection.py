@@ -48,7 +48,7 @@ class Selection(Compared):
     @property
     def caption(self) -> str:
         return (
-            f"{'Higher' if self.is_maximum else 'Lower'} is better. The intervals in brackets "
+            f"{'Higher' if self.is_maximum else 'Lower'} is better. The intervals "
             "allow for the number of designs and for the repeated looks."
         )
 

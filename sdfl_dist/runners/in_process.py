@@ -20,6 +20,7 @@ class InProcess:
         self._simulator, self._longest = simulator, 0 if one_by_one else CHUNK
         simulator.open(locate=str)
         self._queue: deque[Call] = deque()
+        self._finished: Finished = []  # of a chunk, which an interrupt may cut short
         # Every call reseeds the global generators, which here are the caller's own.
         self._undo = ExitStack()
         self._undo.enter_context(generators_preserved())
@@ -34,20 +35,20 @@ class InProcess:
         return []
 
     def collect(self, patience: float) -> Finished:
-        finished: Finished = []
         seconds, longest = 0.0, min(self._longest, patience)
         while self._queue:
             call = self._queue.popleft()
-            finished.append((call, outcome := self._simulator(call.point, call.seed)))
+            self._finished.append((call, outcome := self._simulator(call.point, call.seed)))
             if (seconds := seconds + outcome.seconds) >= longest or outcome.failure:
                 break
+        finished, self._finished = self._finished, []
         return finished
 
     def meanwhile(self, deliver: Callable[[Finished], None]) -> AbstractContextManager[None]:
         return nullcontext()
 
     def salvage(self) -> Iterable[Finished]:
-        return []
+        return [self._finished]
 
     def withdraw(self) -> int:
         count = len(self._queue)

@@ -15,6 +15,7 @@ from sdfl_dist.search.race.constants import (
     OPENING,
     UNIT,
     WIDEST,
+    WIDEST_BOUND,
     WINNERS_CALLS,
     WINNERS_SHARE,
 )
@@ -31,7 +32,7 @@ def round_size(spent: int, left: int, designs: int, batch: int | None) -> int:
 
 @np.errstate(all="ignore")
 def share_out(race: Race, now: Standings, asked: Counts, size: int, left: int) -> Counts:
-    """`asked` has the calls that are out too. Only a decided race gets fewer than `size`."""
+    """`asked` has the calls that are out too. Near its end, a race takes fewer than `size`."""
     spent, leader = int(asked.sum()), now.leader
     first = int(np.clip((spent + left) // (OPENING * max(race.allowed.sum(), 1)), 1, FEWEST))
     least = first * now.is_open
@@ -44,7 +45,11 @@ def share_out(race: Race, now: Standings, asked: Counts, size: int, left: int) -
     if leader is None:
         return _evenly(asked, math.ceil(size / now.is_open.sum()) * now.is_open, size)
     evidence, is_paired = _evidence(race, now)
-    needed = _needed(race, now, evidence)
+    needed = _needed(race, now, evidence, is_paired)
+    lacking = int((np.maximum(_with_leader(now, is_paired, needed.copy()), wanted) - asked).sum())
+    size = min(size, UNIT * math.ceil(lacking / UNIT))
+    if not size:
+        return wanted - asked
 
     def room(share: float) -> int:
         return min(math.ceil(share * size), spent + size - int(wanted.sum()))
@@ -58,7 +63,9 @@ def share_out(race: Race, now: Standings, asked: Counts, size: int, left: int) -
 def calls_to_decide(race: Race, now: Standings) -> int:
     """If the differences are about what they now seem."""
     evidence, is_paired = _evidence(race, now)
-    return int((_with_leader(now, is_paired, _needed(race, now, evidence)) - now.made).sum())
+    return int(
+        (_with_leader(now, is_paired, _needed(race, now, evidence, is_paired)) - now.made).sum()
+    )
 
 
 def _evenly(asked: Counts, most: Counts, size: int) -> Counts:
@@ -80,9 +87,14 @@ def _evidence(race: Race, now: Standings) -> tuple[Floats, Flags]:
     return np.hypot(np.maximum(by_leader, -room), LEAST_GAP), by_leader >= -room
 
 
-def _needed(race: Race, now: Standings, evidence: Floats) -> Counts:
+def _needed(race: Race, now: Standings, evidence: Floats, is_paired: Flags) -> Counts:
     """The calls at which each design's bound would settle it."""
-    per_call, counts = evidence**2 / now.made.clip(1), np.maximum(now.made + 1, FEWEST)
+    behind = now.behind
+    # The bound allows for skew and for what has not shown, and the forecast does not.
+    error = (behind.mean - behind.low) / in_errors(behind.calls, race.risk)
+    wider = np.nan_to_num(error / now.forecast.error, nan=1).clip(1, WIDEST_BOUND)
+    per_call = (evidence / np.where(is_paired, wider, 1)) ** 2 / now.made.clip(1)
+    counts = np.maximum(now.made + now.made // 16 + 1, FEWEST)
     while (is_short := now.is_open & (per_call * counts < in_errors(counts, race.risk) ** 2)).any():
         counts += is_short * (counts // 8 + 1)
     return np.where(now.is_open, counts, now.made)
