@@ -23,7 +23,7 @@ from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem, problem_of_designs
 from sdfl_dist.search.methods import Adaptive
 from sdfl_dist.simulators.factory import make_simulator
-from sdfl_dist.simulators.keywords import KeywordFunction
+from sdfl_dist.simulators.keywords import KeywordFunction, parameters_of
 from sdfl_dist.simulators.protocol import Simulator
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.reading import read
@@ -78,6 +78,10 @@ def _read(given: Mapping[str, Any]) -> tuple[Problem, Settings, DesignList]:
         with explained(folder, "read"):
             contents = read(folder)
         if contents and contents.problem.designs:
+            if sorted(names := contents.problem.names) == sorted(found.names) and (
+                not callable(given["fun"]) or set(names) <= set(parameters_of(given["fun"]))
+            ):  # the simulator takes them by name
+                found = found.ordered_like(names)
             found = found.numbered_like(contents.problem.choices)
             if given.get("replications", 0) is None:
                 given = {**given, "replications": contents.problem.designs.replications}

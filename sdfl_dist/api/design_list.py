@@ -1,5 +1,6 @@
 """Designs as users give them: by label, in a DataFrame or in a list."""
 
+import re
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from numbers import Integral, Real
@@ -22,6 +23,7 @@ from sdfl_dist.problem.variables import (
     variable_names,
     with_indices,
 )
+from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.keywords import parameters_of
 from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.checks import real_array, refusal
@@ -38,6 +40,12 @@ class DesignList(NamedTuple):
     choices: dict[str, Choices]
     inferred: list[str]  # the variables whose choices were not declared
     is_by_name: bool  # so that a function may get keywords
+
+    def ordered_like(self, names: tuple[str, ...]) -> "DesignList":
+        places = [self.names.index(name) for name in names]
+        return self._replace(
+            names=names, points=self.points[:, places], integer=self.integer[places]
+        )
 
     def numbered_like(self, recorded: Mapping[str, Choices]) -> "DesignList":
         """A journal has a choice's index, so those that it knows keep theirs."""
@@ -56,17 +64,22 @@ class DesignList(NamedTuple):
 def read_designs(given: Mapping[str, Any]) -> DesignList:
     labels, designs = _with_labels(given)
     given = {**given, "points": designs}
-    may_call_by_name = not wants_an_array(given, designs)
+    # Release 0.2 gave a function of one parameter an array, whatever its name.
+    is_as_released = "replications" in given and designs is given["designs"]
+    may_call_by_name = not (is_as_released and wants_an_array(given, designs))
     given = by_name(given, "points", not speaks_of_places(given))
     rows, names, integrality = given["points"], given["names"], given["integrality"]
     rows = [rows] if isinstance(rows, Mapping) else rows
-    inferred: dict[str, Choices] = {}
+    inferred, flags = dict[str, Choices](), dict[str, Choices]()
     if is_mapping := isinstance(rows, Sequence) and bool(rows) and isinstance(rows[0], Mapping):
         names, rows = _read_mappings(rows, names, labels)
         columns = dict(zip(names, zip(*rows, strict=True), strict=True))
         if integrality is None:  # as in `result.variables`
             integrality = [all(isinstance(v, Integral) for v in own) for own in columns.values()]
         for name in (n for n in names if n not in (given["choices"] or ())):
+            _refuse_long_numbers(name, columns[name])
+            if _are_flags(name, columns[name], given):
+                flags[name] = Choices((False, True))
             if not all(
                 isinstance(value, Real | np.bool_) or _is_number(value) for value in columns[name]
             ):
@@ -78,7 +91,7 @@ def read_designs(given: Mapping[str, Any]) -> DesignList:
         names, declared, rows = _read_choices(rows, names, given["choices"], is_mapping)
     points = _read_points(rows, labels)
     names = variable_names(names, points.shape[1])
-    choices = {name: own for name in names if (own := (declared | inferred).get(name))}
+    choices = {name: own for name in names if (own := (declared | inferred | flags).get(name))}
     integer = read_integrality(integrality, names, choices)
     for name, column in zip(np.array(names)[integer], points.T[integer], strict=True):
         if (column % 1).any():
@@ -86,8 +99,22 @@ def read_designs(given: Mapping[str, Any]) -> DesignList:
                 f"{name} is an integer, but a design gives it {column[column % 1 > 0][0]}."
             )
     own_labels = tuple(labels or range(len(points)))
-    is_by_name = is_mapping and may_call_by_name
+    is_by_name = is_mapping and (may_call_by_name or bool(inferred))
     return DesignList(own_labels, names, points + 0.0, integer, choices, [*inferred], is_by_name)
+
+
+def _are_flags(name: str, column: Sequence[Any], given: Mapping[str, Any]) -> bool:
+    """A Python function gets True and False themselves, unless the goal computes with them."""
+    in_goal = re.search(rf"\b{re.escape(name)}\b", f"{given['objective']} {given['constraints']}")
+    are_truths = all(isinstance(value, bool | np.bool_) for value in column)
+    return are_truths and not (in_goal or isinstance(given["fun"], Command))
+
+
+def _refuse_long_numbers(name: str, column: Sequence[Any]) -> None:
+    for value in (each for each in column if isinstance(each, Integral) and abs(int(each)) > 2**53):
+        raise InputError(
+            printable(f"{name} is {value}, too long to keep exactly. Give it as text.")
+        )
 
 
 def _is_number(value: Any) -> bool:

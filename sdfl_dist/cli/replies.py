@@ -89,7 +89,7 @@ class Replies:
             return places
 
         variables, data = variable_columns(self._problem), needs.data
-        take(*[DESIGN] * bool(self._problem.designs))
+        self._label = take(*[DESIGN] * bool(self._problem.designs)).get(DESIGN)
         prefixed = take(*(f"output.{name}" for name in needs.outputs))
         known = take(*variables, SEED, *(n for n in needs.outputs if f"output.{n}" not in prefixed))
         self._asked = {name: known.pop(name) for name in (*variables, SEED) if name in known}
@@ -121,6 +121,12 @@ class Replies:
 
     def _compare(self, row: Row, call: Call) -> None:
         """A table that has kept the columns of `ask` shows if its rows are of another run."""
+        if (designs := self._problem.designs) and self._label is not None:
+            told, own = self._cell(row, self._label), str(designs.label_at(call.point))
+            if told != own and told in map(str, designs.labels):
+                raise InputError(
+                    f"Call {call.id} is of the design {shown(own)}, not {shown(told)}."
+                )
         names = [*variable_columns(self._problem), SEED]
         values = [*self._problem.by_name(call.point).values(), call.seed]
         for name, value in zip(names, values, strict=True):

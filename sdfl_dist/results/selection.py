@@ -8,6 +8,8 @@ from sdfl_dist.problem.designs import Label
 from sdfl_dist.results.designs import Compared, Row
 from sdfl_dist.utils.text import counted, listed
 
+FEW = 30  # calls, which may well miss a day in ten
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Selection(Compared):
@@ -47,10 +49,12 @@ class Selection(Compared):
 
     @property
     def caption(self) -> str:
+        fewest = min((row.calls for row in self.rows if row.status == "worse"), default=FEW)
+        few = f" A rare good day may not have shown in a dropped design's {fewest} calls."
         return (
             f"{'Higher' if self.is_maximum else 'Lower'} is better. The intervals "
             "allow for the number of designs and for the repeated looks."
-        )
+        ) + few * (fewest < FEW)
 
 
 class Standing(NamedTuple):

@@ -193,7 +193,7 @@ def test_new_question_reuses_the_calls_of_a_table(tmp_path, solve):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"budget": 11}, "too small to try each of 12 designs"),
+        ({"budget": 11}, "too small to try each design: 12"),
         ({"designs": FRAME.rename(index={"lifo 3": "fifo 3"})}, "label 'fifo 3'"),
         ({"designs": FRAME.assign(colour=1)}, "unexpected keyword argument 'colour'"),
         ({"designs": FRAME.assign(policy=["fifo", None] * 6)}, "'lifo 3' has no value for policy"),
@@ -221,3 +221,50 @@ def test_folder_refuses_what_would_change_a_recorded_meaning(tmp_path):
     with pytest.raises(InputError, match="the goal"):
         minimize(Ward(), {"beds": 3, "policy": 1}, objective="cost", run_dir=tmp_path, **QUIET)
     assert load(tmp_path).nfev == 50
+
+
+def test_simulator_gets_the_designs_own_values():
+    def simulate(flag, size):
+        return (flag is True) + 10 * (type(size) is int)
+
+    frame = pd.DataFrame({"flag": [True, False], "size": [4, 8]})
+    assert estimate(simulate, frame, 1, **QUIET).mean.tolist() == [11, 10]
+    policies = pd.DataFrame({"policy": ["a", "bb"]})
+    assert estimate(lambda policy: len(policy), policies, 1, **QUIET).mean.tolist() == [1, 2]
+    assert select(lambda size: len(range(size)), frame[["size"]], 9, **QUIET).best == 0
+    with pytest.raises(InputError, match="too long to keep exactly"):
+        estimate(simulate, {"flag": True, "size": 2**60 + 1}, 1, **QUIET)
+
+
+def test_design_that_fails_on_its_bad_days_does_not_rank_first():
+    def simulate(a, rng):
+        return np.nan if (day := rng.normal()) > 0 and not a else day - 0.1 * a
+
+    found = estimate(simulate, [{"a": 0}, {"a": 1}], 30, **QUIET)
+    assert found.mean[0] < found.mean[1] and [row["rank"] for row in found.table] == [2, 1]
+
+
+def test_columns_may_change_places_and_a_reused_table_may_lack_a_row(tmp_path):
+    first = table(run_dir=tmp_path)
+    assert same(table(designs=FRAME[["policy", "beds"]], run_dir=tmp_path), first)
+    found = table(model := Ward(), reuse=pd.DataFrame(first.calls).drop(0))
+    assert len(model.calls) == 1 and same(found, first)
+
+
+def test_killed_race_resumes_to_the_same_bits(script, tmp_path):
+    source = """
+        import itertools, os, sdfl_dist
+        calls, last = itertools.count(), int(os.environ["LAST"])
+        def simulate(a, rng):
+            if next(calls) == last:
+                os.kill(os.getpid(), 9)
+            print(a, rng.random(), file=open("log", "a"))
+            return a * rng.normal(0.05)
+        designs = [{"a": a} for a in range(-3, 4)]
+        print(sdfl_dist.select(simulate, designs, 150, rng=1, workers=0, run_dir=os.environ["DIR"]))
+    """
+    assert script(source, env={"LAST": "70", "DIR": "run"}, check=False).returncode == -9
+    resumed = script(source, env={"LAST": "80", "DIR": "run"}).stdout
+    assert len((tmp_path / "log").read_text().splitlines()) == 150
+    whole = script(source, env={"LAST": "999", "DIR": "whole"}).stdout
+    assert resumed.partition("note:")[0] == whole

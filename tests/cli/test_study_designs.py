@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from sdfl_dist import InputError
+from sdfl_dist import InputError, SdflWarning
 from sdfl_dist.cli.arguments import parse
 from sdfl_dist.cli.study.reading import read_study
 
@@ -74,6 +74,8 @@ def test_table_by_ask_and_tell_and_then_extended(write):
         f"{header},value",
         *(f"{line},{row['rate']}" for line, row in zip(lines, rows, strict=True)),
     ]
+    with pytest.raises(AssertionError, match="Call 0 is of the design 'slow', not '007'"):
+        cli("tell", "-", given="call,design,value\n0,007,1")
     assert "2 replications of each of 3 designs" in cli("tell", "-", given="\n".join(told))
     found = json.loads(cli("run", "--json", "--replications", "3"))
     assert found["nfev"] == 9 and found["table"][0]["mean"] == pytest.approx(4 / 3, abs=0.2)
@@ -96,7 +98,7 @@ def test_designs_as_people_save_them(write, text):
     ("top", "text", "words"),
     [
         ("", CLEAN.replace("007", "slow"), "line 3: the label 'slow' is on line 2 too"),
-        ("", CLEAN.replace("1.5", ""), "line 2: there is no value under 'rate'"),
+        ("", CLEAN.replace("1.5", ""), "line 2: there is no text or finite number under 'rate'"),
         ("", CLEAN.replace("1.5", "1.5 m"), "line 2: '1.5 m' under 'rate' is no number"),
         ("", CLEAN.replace("design", "name"), "no header with a column design"),
         ("", "design,rate\n", "a row for each design"),
@@ -120,3 +122,11 @@ def test_reuse_as_a_flag_and_as_a_key(write):
     write('budget = 30\nreuse = ["first"]', rest=variables % 2)
     by_key = json.loads(cli("run", "--json"))
     assert by_flag["nreused"] == by_key["nreused"] == 59 and by_flag["x"] == by_key["x"] == [2]
+
+
+def test_codes_stay_as_written_and_a_label_taken_for_a_comment_is_named(write):
+    write("", "design,part,count,on\na,007,4,true\n#2,1,1,true\nb,10,1 200,FALSE\n")
+    with pytest.warns(SdflWarning, match="line 3, begins with #"):
+        designs = read_study(parse(["run", "study.toml"])).arguments["designs"]
+    assert repr(designs["a"]) == "{'part': '007', 'count': 4, 'on': True}"
+    assert repr(designs["b"]) == "{'part': '10', 'count': 1200, 'on': False}"

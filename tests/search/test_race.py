@@ -44,11 +44,12 @@ def test_bound_holds_over_all_its_looks():
         (lambda mean, own, _: mean + own.normal() if own.random() < 0.6 else np.nan, [0, 1e-3]),
         # The other is better on an ordinary day, by the same amount on each.
         (lambda m, own, shared: shared.normal() + m * (20 * (own.random() < 0.1) - 1), [0, 1]),
+        (lambda m, own, shared: shared.normal() - m * (20 * (own.random() < 0.15) - 1), [1, 0]),
     ],
-    ids=["normal", "skewed", "0 or 1", "mostly 0", "failing", "bad days"],
+    ids=["normal", "skewed", "0 or 1", "mostly 0", "failing", "bad days", "good days"],
 )
 def test_contenders_hold_a_best_that_is_hard_to_see(noise, means):
-    assert sum(0 in race(noise, means, 200, seed).contenders for seed in range(20)) >= 19
+    assert sum(0 in race(noise, means, 260, seed).contenders for seed in range(20)) >= 19
 
 
 def test_shared_seeds_decide_what_the_designs_own_intervals_cannot():
@@ -121,5 +122,5 @@ def test_minimize_with_nothing_but_choices_races_them_and_ends_once_they_are_dec
     means = np.random.default_rng(0).permutation(20) / 100
     model = Recorder(lambda x, rng: means[int(x[0])] + rng.normal())
     result = run(model, [0], choices={"x[0]": list("abcdefghijklmnopqrst")}, budget=2000)
-    assert result.x == [means.argmin()] and result.status == 0 and result.nfev < 400
+    assert result.x == [means.argmin()] and result.status == 0 and result.nfev < 800
     assert result.sensitivity["x[0]"].changes == pytest.approx(means)

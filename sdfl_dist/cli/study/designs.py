@@ -10,7 +10,12 @@ from sdfl_dist.cli.study.tables import Table
 from sdfl_dist.errors import InputError
 from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.problem.designs import DESIGN
-from sdfl_dist.simulators.tables.columns import NO_HEADER, Columns, read_numbered_columns
+from sdfl_dist.simulators.tables.columns import (
+    NO_HEADER,
+    Columns,
+    read_numbered_columns,
+    with_truths,
+)
 from sdfl_dist.utils.paths import for_system
 from sdfl_dist.utils.text import composed, nearest_name, printable
 
@@ -56,7 +61,10 @@ def _read_file(top: Table) -> dict[str, dict[str, Any]]:
         hint = f"Is it {near}?" if near else "Its path starts at the study's folder."
         raise top.error("designs", printable(f"there is no file {path}. {hint}"))
     try:
-        return _by_label(*_columns(path))
+        columns, lines = _columns(path)
+        if "python" in top.entries.get("simulator", ()):  # a program gets the words themselves
+            columns = {k: own if k == DESIGN else with_truths(own) for k, own in columns.items()}
+        return _by_label(columns, lines)
     except Fault as fault:
         raise InputError(fault.told(file)) from None
 
@@ -89,7 +97,9 @@ def _check_column(name: str, column: list[Any], lines: list[int]) -> None:
     texts = [cell for cell in column if isinstance(cell, str)]
     for cell, line in zip(column, lines, strict=True):
         if cell == "" or (isinstance(cell, float) and not math.isfinite(cell)):
-            raise Fault("", f"there is no value under {shown(name)}. Fill it in.", line)
+            raise Fault(
+                "", f"there is no text or finite number under {shown(name)}. Fill it in.", line
+            )
         if isinstance(cell, str) and any(map(str.isdigit, cell)) and 2 * len(texts) <= len(column):
             words = "is no number, as the others are. Write it without a unit or a remark."
             raise Fault("", f"{shown(cell)} under {shown(name)} {words}", line)

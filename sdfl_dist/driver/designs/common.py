@@ -7,7 +7,9 @@ from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.state import RunState
 
-SURVIVORS = "Means and differences are over the surviving calls alone."
+SURVIVORS = (
+    "Means and differences are over the surviving calls alone, and ranks follow the differences."
+)
 
 
 def common_fields(

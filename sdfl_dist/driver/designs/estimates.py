@@ -37,7 +37,9 @@ def estimates(
     }
     verdicts = [[measure.verdict(each, *own) for each in goal.constraints] for own in both]
     is_violated = [any(each.status == "violated" for each in own) for own in verdicts]
-    order = np.lexsort((problem.sign * found.mean, np.array(is_violated), np.isnan(found.mean)))
+    order = np.lexsort(
+        (problem.sign * _comparable(found), np.array(is_violated), np.isnan(found.mean))
+    )
     ranks, first = np.argsort(order) + 1, both[order[0]]
     rows = [
         Row(
@@ -67,6 +69,14 @@ def estimates(
         outputs=by_name,
         constraints=verdicts,
     )
+
+
+def _comparable(found: Comparison) -> Floats:
+    """The means. A design that fails on its bad days must not gain by that."""
+    has_value = ~np.isnan(found.values)
+    fullest = int(has_value.sum(axis=1).argmax())
+    luck = np.nan_to_num(found.values[fullest] - found.mean[fullest]) * ~has_value
+    return np.asarray(found.mean + luck.sum(axis=1) / has_value.sum(axis=1).clip(1))
 
 
 def _compare(

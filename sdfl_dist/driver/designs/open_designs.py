@@ -106,9 +106,9 @@ class OpenDesigns:
         if (budget or sys.maxsize) < spent + untried:
             earlier = f", beside the {counted(spent, 'call')} already made" * bool(spent)
             raise InputError(
-                f"budget is {budget:,}, too small to try each of {counted(untried, 'design')} "
-                f"once{earlier}. Give a budget of at least {spent + untried:,}, or fewer designs. "
-                "To tell designs apart usually takes 20 calls or more for each."
+                f"budget is {budget:,}, too small to try each design: {untried:,} must have a "
+                f"first call{earlier}. Give a budget of at least {spent + untried:,}, or fewer "
+                "designs. To tell them apart usually takes 20 calls or more for each."
             )
         return budget
 

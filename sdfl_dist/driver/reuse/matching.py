@@ -19,7 +19,8 @@ from sdfl_dist.utils.arrays import Counts, Flags, Floats
 from sdfl_dist.utils.text import VALUE, counted, listed, nearest_name, printable
 
 FEWEST_FRESH = 10  # seeds, for a final estimate
-OTHER_SEEDS = "on other seeds (leave rng out to go on with those of the first run folder)"
+OTHER_SEEDS = "on other seeds than this run's (give it the rng of the run that made them)"
+NEAR_SEEDS = 10_000  # replications
 
 
 def matched(sources: Sequence[Source], problem: Problem, seeds: Seeds) -> Reused:
@@ -31,12 +32,7 @@ def matched(sources: Sequence[Source], problem: Problem, seeds: Seeds) -> Reused
     for reason, rows in _objections(points, own, calls, problem, seeds).items():
         unused[reason] = int((is_used & rows).sum())
         is_used &= ~rows
-    if problem.designs:
-        unused[OTHER_SEEDS] = int(
-            (is_used & (rows := _are_stray(points, own, is_used, seeds))).sum()
-        )
-        is_used &= ~rows
-    else:
+    if not problem.designs:
         _require_fresh(seeds.avoiding(seen))
     words = f"The run uses {is_used.sum():,} of {counted(own.size, 'earlier call')}"
     words += ", outside the budget." if is_used.any() else "."
@@ -122,6 +118,8 @@ def _objections(
     if designs := problem.designs:
         is_other = [point.tobytes() not in designs.by_point for point in points]
         found["at none of these designs"] = np.array(is_other, bool)
+        found["without a seed, which designs need to be compared on"] = own == NO_SEED
+        found[OTHER_SEEDS] = _are_stray(own, seeds)
     needed = [name for name in problem.goal.outputs if name in calls.names]
     lacks = np.isnan(calls.of(needed)).any(axis=1)
     found["without an output that the goal needs"] = calls.worked & lacks
@@ -132,15 +130,10 @@ def _objections(
     return found
 
 
-def _are_stray(points: Floats, own: Counts, is_used: Flags, seeds: Seeds) -> Flags:
-    """A design's calls count up to the first of this run's seeds that they lack."""
-    is_stray = np.ones(own.size, bool)
-    rows = np.flatnonzero(is_used & (own > 0) & (own <= seeds.max_seed))
-    design = np.unique(points[rows], axis=0, return_inverse=True)[1].ravel()
-    replication = seeds.replications(seeds.draws(own[rows]))
-    order = np.lexsort((replication, design))
-    places = np.arange(rows.size) - np.searchsorted(design[order], design[order])
-    is_stray[rows[order]] = replication[order] != places
+def _are_stray(own: Counts, seeds: Seeds) -> Flags:
+    """Another run's seed would come in this one too, but only after millions of replications."""
+    is_stray = (own <= 0) | (own > seeds.max_seed)
+    is_stray[~is_stray] = seeds.replications(seeds.draws(own[~is_stray])) > own.size + NEAR_SEEDS
     return is_stray
 
 

@@ -17,7 +17,7 @@ from sdfl_dist.problem.designs import DESIGN
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.statistics.replications import Replications
-from sdfl_dist.simulators.tables.columns import NO_HEADER, Columns, read_columns
+from sdfl_dist.simulators.tables.columns import NO_HEADER, Columns, read_columns, with_truths
 from sdfl_dist.store.calls_table import AFTER_OUTPUTS, Calls, variable_columns
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.reading import SETTINGS, read
@@ -62,7 +62,8 @@ def read_source(given: Given, problem: Problem) -> Source:
     if not given.is_file():
         raise InputError(printable(f"reuse names {given}, which is no folder or file. Check it."))
     try:
-        return _of_table(str(given), read_columns(given, variable_columns(problem)), problem)
+        columns = read_columns(given, variable_columns(problem))
+        return _of_table(str(given), {k: with_truths(own) for k, own in columns.items()}, problem)
     except Fault as fault:
         if fault.reason in NO_HEADER:
             names = listed(variable_columns(problem), 20)

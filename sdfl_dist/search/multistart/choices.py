@@ -160,9 +160,10 @@ class ChoiceSearch:
 
     @property
     def _racing(self) -> Entrants | None:
-        """If the race has a leader, and is still of use."""
-        is_on = self._entrants and self._entrants.has_leader and not self._exploration.is_exact
-        return self._entrants if is_on else None
+        """If the race names the answer. Of finalists the surrogate does, which knows more calls."""
+        race = self._entrants
+        is_on = race and race.is_everyone and race.has_leader and not self._exploration.is_exact
+        return race if is_on else None
 
     @property
     def x(self) -> Floats:
@@ -188,4 +189,4 @@ class ChoiceSearch:
     def converged(self) -> bool:
         if self._exploration.is_exact:
             return len(self._exploration.proposals) == 1
-        return bool(self._racing and self._racing.is_everyone and self._racing.is_over)
+        return bool(self._racing and self._racing.is_over)

@@ -16,7 +16,7 @@ FEW = 5  # ordered choices, each of which may have an optimum of its own
 
 # --- choices.py ---
 TRIES = 6  # calls for each combination, from which all of them race
-BEFORE_RACE = 0.6  # of the calls, for exploring if they cannot
+BEFORE_RACE = 0.7  # of the calls, for exploring if they cannot
 FOR_A_FINALIST = 16  # calls
 STALLED = 6  # rounds without a gain end a search that has no noise
 

@@ -10,7 +10,6 @@ from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.protocol import Answer, Batch, Heard
 from sdfl_dist.search.race.calls import Calls, ranges
-from sdfl_dist.search.race.constants import WINNERS_CALLS
 from sdfl_dist.search.race.shares import round_size, share_out
 from sdfl_dist.search.race.standings import Race, Standings
 from sdfl_dist.utils.arrays import Counts, Floats
@@ -24,7 +23,7 @@ class Entrants:
             problem.goal, problem.sign, problem.expand(points), np.ones(len(points), bool)
         )
         self._calls = Calls.none(len(points), len(problem.goal.outputs))
-        self._asked, self.replications = np.zeros(len(points), np.int64), 1
+        self._asked, self.replications, self._left = np.zeros(len(points), np.int64), 1, 0
 
     def propose(self, left: int, batch: int | None) -> Batch:
         size = max(round_size(int(self._asked.sum()), left, len(self._points), batch), 1)
@@ -35,6 +34,7 @@ class Entrants:
         points, draws, counts = self._points[own], self._first + self._asked[own], more[own]
         plan = dict(first=self._first, entrants=own, points=points, draws=draws, counts=counts)
         self._asked, self.replications = self._asked + more, int(more.max())
+        self._left = max(left - int(more.sum()), 0)
         return Batch(list(map(Request, points, draws.tolist(), counts.tolist())), plan=plan)
 
     @staticmethod
@@ -57,6 +57,11 @@ class Entrants:
     def measured(self, answer: Answer) -> Answer:
         """Where the race has compared a choice with the answer, that replaces the surrogate."""
         lines = [self._measured(i, line) for i, line in enumerate(answer.profiles)]
+        if prospect := answer.prospect:
+            regret = float(np.nanmax(self._now.behind.error[self._now.is_open], initial=0)) / 2
+            answer = answer._replace(
+                prospect=prospect._replace(regret=max(prospect.regret, regret))
+            )
         return answer._replace(profiles=lines)
 
     def _measured(self, i: int, line: Profile) -> Profile:
@@ -75,6 +80,7 @@ class Entrants:
             "first": self._first,
             "everyone": self.is_everyone,
             "asked": self._asked,
+            "left": self._left,
             "replications": self.replications,
             "calls": [calls.design, calls.replication, calls.outputs],
         }
@@ -83,7 +89,7 @@ class Entrants:
     def loaded(cls, problem: Problem, saved: dict[str, Any]) -> Self:
         own = cls(problem, saved["points"], saved["first"], saved["everyone"])
         own._calls, own._asked = Calls(len(own._points), *saved["calls"]), saved["asked"]
-        own.replications = saved["replications"]
+        own.replications, own._left = saved["replications"], saved["left"]
         return own
 
     @property
@@ -100,7 +106,8 @@ class Entrants:
 
     @property
     def is_over(self) -> bool:
-        return bool(self._now.is_decided and self._now.made[self._now.leader] >= WINNERS_CALLS)
+        now = self._now
+        return now.is_decided and not share_out(self._race, now, now.made, 1, self._left).any()
 
     @property
     def next_draw(self) -> int:

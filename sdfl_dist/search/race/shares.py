@@ -12,6 +12,8 @@ from sdfl_dist.search.race.constants import (
     FEWEST,
     GROWTH,
     LEAST_GAP,
+    LOSERS_CALLS,
+    LOSERS_SHARE,
     OPENING,
     UNIT,
     WIDEST,
@@ -39,6 +41,8 @@ def share_out(race: Race, now: Standings, asked: Counts, size: int, left: int) -
     if leader is not None:
         own = WINNERS_CALLS if now.is_decided else min(WINNERS_CALLS, WINNERS_SHARE * spent)
         least[leader] = max(first, int(own))
+    if now.is_decided and not race.tolerance:  # the very best is wanted, and calls are to spare
+        least[now.is_beaten] = min(LOSERS_CALLS, LOSERS_SHARE * (spent + left) // asked.size)
     wanted = asked + _evenly(asked, (least - asked).clip(0), size)
     if now.is_decided:
         return wanted - asked
@@ -63,9 +67,8 @@ def share_out(race: Race, now: Standings, asked: Counts, size: int, left: int) -
 def calls_to_decide(race: Race, now: Standings) -> int:
     """If the differences are about what they now seem."""
     evidence, is_paired = _evidence(race, now)
-    return int(
-        (_with_leader(now, is_paired, _needed(race, now, evidence, is_paired)) - now.made).sum()
-    )
+    needed = _with_leader(now, is_paired, _needed(race, now, evidence, is_paired))
+    return max(int((needed - now.made).sum()), int(GROWTH * now.made.sum()), UNIT)
 
 
 def _evenly(asked: Counts, most: Counts, size: int) -> Counts:

@@ -1,20 +1,28 @@
 """A table that a person has saved, as columns of numbers and of texts."""
 
-import math
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+from sdfl_dist.errors import warn
 from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.labels.numbers import MISSING, decimal_mark, is_numeric, number
 from sdfl_dist.simulators.tables.header import find_header
-from sdfl_dist.simulators.tables.rows import BLANK, WIDE, read_lines, refuse_binary, whole_rows
+from sdfl_dist.simulators.tables.rows import (
+    BLANK,
+    WIDE,
+    read_lines,
+    refuse_binary,
+    split,
+    whole_rows,
+)
+from sdfl_dist.utils.text import printable
 
 Columns = dict[str, list[Any]]
 
 TRUTHS = {"true": True, "false": False}
-WHOLE = re.compile(r"[-+]?\d+")
+CODE = re.compile(r"0\d+|\d{16,}")  # which a number would not keep as it is written
 ESCAPED = re.compile(r"^'(?=\s*[-=+@])")  # as our own tables keep a text from being a formula
 NO_HEADER = "gave no table", "gave a table that lacks a column"  # reasons of a `Fault`
 ONE_MARK = "Write it without a separator of thousands, or with more or fewer decimals."
@@ -37,6 +45,9 @@ def read_numbered_columns(
         raise Fault("", f"it cannot be read: {error.strerror}.") from None
     header = find_header(lines, names, [], earliest=True)
     rows = [*whole_rows(lines, header, "Give each row a cell for each column.")]
+    for line, text in enumerate(lines[header.line :], header.line + 1):
+        if re.match(r'"?#\d', text) and len(split(text, header.separator)) == len(header.cells):
+            warn(printable(f"{path.name}, line {line}, begins with #, and so is left out."))
     titles = dict(enumerate(header.cells)) | dict(zip(header.places, names, strict=True))
     for title in (title for title in header.cells if title and header.cells.count(title) > 1):
         raise Fault("", f"two columns are named {shown(title)}. Rename one.", header.line)
@@ -55,17 +66,21 @@ def read_numbered_columns(
     }, numbers
 
 
+def with_truths(column: list[Any]) -> list[Any]:
+    words = [str(cell).lower() for cell in column]
+    return [TRUTHS[word] for word in words] if set(words) <= set(TRUTHS) else column
+
+
 def _is_number(cell: str) -> bool:
     return is_numeric(cell) and not MISSING.fullmatch(cell)
 
 
 def _typed(cells: list[str], mark: str, has_numbers: bool) -> list[Any]:
-    if all(cell.lower() in TRUTHS for cell in cells):
-        return [TRUTHS[cell.lower()] for cell in cells]
+    has_numbers = has_numbers and not any(map(CODE.fullmatch, cells))
     return [_value(cell, mark) if has_numbers else ESCAPED.sub("", cell) for cell in cells]
 
 
 def _value(cell: str, mark: str) -> Any:
     if (value := number(cell, mark)) is None:
         return ESCAPED.sub("", cell)
-    return int(cell) if WHOLE.fullmatch(cell) and math.isfinite(value) else value
+    return int(value) if value.is_integer() and not re.search(f"[{mark}eEdD]", cell) else value
