@@ -11,7 +11,7 @@ ROUNDING = 1e-12  # of the values
 # --- standings.py ---
 FEWEST_SHARES = 4  # of the risk, so that a race of two has some in hand for skewed noise
 FAILURES = 12  # in a row from the first, after which a design is given up
-OUTLIER = 3.5  # of the leader's usual spread
+OUTLIER, BAD_DAY = 3.5, 10.0  # of the leader's usual spread
 PROBABLY = 0.5  # of the room that would show it, with which a design probably meets a constraint
 
 # --- forecasts.py ---

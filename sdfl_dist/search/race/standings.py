@@ -12,7 +12,15 @@ import numpy as np
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.search.race.bounds import Bounds, Scores, bounds, difference, scores_of
 from sdfl_dist.search.race.calls import Calls
-from sdfl_dist.search.race.constants import FAILURES, FEWEST_SHARES, OUTLIER, PROBABLY, ROUNDING
+from sdfl_dist.search.race.constants import (
+    BAD_DAY,
+    FAILURES,
+    FEWEST_SHARES,
+    OUTLIER,
+    PROBABLY,
+    ROUNDING,
+    UNSEEN,
+)
 from sdfl_dist.search.race.forecasts import Forecast, forecast
 from sdfl_dist.utils.arrays import Counts, Flags, Floats
 
@@ -104,7 +112,9 @@ class Race:
         gaps = difference(scores.values, own[calls.replication])
         jumps = np.maximum(scores.jumps, scores.jumps[leader])
         paired = Scores(gaps, jumps, np.hypot(scores.bends, scores.bends[leader]))
-        return bounds(calls, paired, self.risk, _later_surprises(own, calls.made))
+        missed = _others_bad_day(calls, scores.values, leader) / max(calls.made[leader], 1)
+        hidden = _later_surprises(own, calls.made) + UNSEEN * missed**2 * calls.made
+        return bounds(calls, paired, self.risk, hidden)
 
 
 def _doubts(slacks: list[Bounds], designs: int) -> Floats:
@@ -124,6 +134,22 @@ def room_in_errors(slacks: list[Bounds], designs: int) -> Floats:
         room = np.where((each.mean == 0) & (each.error == 0), np.inf, each.mean / each.error)
         rooms.append(np.where(each.calls > 1, room, np.sign(np.nan_to_num(each.mean))))
     return np.asarray(np.min(rooms, axis=0))
+
+
+def _others_bad_day(calls: Calls, values: Floats, leader: int) -> float:
+    """The size of one that designs like the leader have had, if it has not.
+
+    Among many such designs, the leader is the one that has been spared so far.
+    """
+    medians = calls.median(values)
+    rises = values - medians[calls.design]
+    spread = 1.5 * calls.median(np.abs(rises))[leader]
+    is_alike = np.abs(medians - medians[leader]) <= OUTLIER * spread
+    is_bad = (rises > BAD_DAY * spread) & is_alike[calls.design]
+    if not is_bad.any():
+        return 0.0
+    size = float(np.median(rises[is_bad]))
+    return 0.0 if (rises[calls.design == leader] > size / 2).any() else size
 
 
 def _later_surprises(leaders: Floats, made: Counts) -> Floats:
