@@ -23,8 +23,9 @@ from sdfl_dist.problem.variables import (
     variable_names,
     with_indices,
 )
+from sdfl_dist.results.parameter_sets import ParameterSets
 from sdfl_dist.simulators.external.command import Command
-from sdfl_dist.simulators.keywords import parameters_of
+from sdfl_dist.simulators.keywords import parameters_of, takes_an_array
 from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.checks import real_array, refusal
 from sdfl_dist.utils.text import composed, listed, printable
@@ -62,6 +63,9 @@ class DesignList(NamedTuple):
 
 
 def read_designs(given: Mapping[str, Any]) -> DesignList:
+    named = given["designs"].by_name() if isinstance(given["designs"], ParameterSets) else None
+    if named and named[0] and given["names"] is None:
+        given = {**given, "designs": named[0], "choices": given["choices"] or named[1] or None}
     labels, designs = _with_labels(given)
     given = {**given, "points": designs}
     # Release 0.2 gave a function of one parameter an array, whatever its name.
@@ -99,8 +103,16 @@ def read_designs(given: Mapping[str, Any]) -> DesignList:
                 f"{name} is an integer, but a design gives it {column[column % 1 > 0][0]}."
             )
     own_labels = tuple(labels or range(len(points)))
-    is_by_name = is_mapping and (may_call_by_name or bool(inferred))
+    is_by_name = (
+        (may_call_by_name or bool(inferred)) if is_mapping else _needs_keywords(given, names)
+    )
     return DesignList(own_labels, names, points + 0.0, integer, choices, [*inferred], is_by_name)
+
+
+def _needs_keywords(given: Mapping[str, Any], names: tuple[str, ...]) -> bool:
+    """Rows with `names` go by name to a function that could not take them as one array."""
+    is_named = set(names) <= set(parameters_of(given["fun"]))
+    return is_named and not takes_an_array(given["fun"], given["args"])
 
 
 def _are_flags(name: str, column: Sequence[Any], given: Mapping[str, Any]) -> bool:

@@ -59,7 +59,7 @@ class Searching(Stage):
     @property
     def overlaps(self) -> bool:  # type: ignore[override]
         """Calls that fail at once would race through the budget while slow ones are out."""
-        return self._is_wide and not self._state.counts.outage_seeds
+        return self.search.overlaps and not self._state.counts.outage_seeds
 
     @property
     def is_at_rest(self) -> bool:  # type: ignore[override]

@@ -1,6 +1,7 @@
 """The data that a calibration matches, and what it learns of the variables from them."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,11 +14,20 @@ import numpy as np
 
 from sdfl_dist.labels.axes import Axes
 from sdfl_dist.labels.indexes import Record, labelled
-from sdfl_dist.utils.arrays import Flags, Floats
+from sdfl_dist.utils.arrays import Counts, Flags, Floats
 from sdfl_dist.utils.text import VALUE
 
 MOST_OBSERVATIONS = 50_000
+REPLICATE = re.compile(r" #(\d+)$")  # in the label of a data file's row
 Shape = tuple[int, ...]
+
+
+class ResidualCheck(NamedTuple):
+    """Each is 0 or None unless it is beyond chance."""
+
+    correlation: float = 0.0  # between neighbours
+    excess: float = 0.0  # their size over the simulator's own scatter, if that stands for sigma
+    unmatched: int | None = None  # an observation that is far beyond that scatter
 
 
 class Fit(NamedTuple):
@@ -28,6 +38,11 @@ class Fit(NamedTuple):
     sigma: Floats  # of each observation: as given, or else the simulator's scatter
     band: Floats  # the standard error of each fitted value that the covariance implies
     undetermined: list[list[int]]  # groups of variables that can make up for each other
+    unseen: list[list[int]]  # the same, or else the calls were too few to tell
+    samples: Floats  # of the variables, a row each
+    samples_are_whole: bool = True  # they reach as far as the data allow
+    shortfall: float = math.nan  # under 1 if the fit is settled; NaN if that was not judged
+    residuals: ResidualCheck = ResidualCheck()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +66,12 @@ class Target:
     @cached_property
     def is_observed(self) -> Flags:
         return ~np.isnan(self.values)
+
+    @cached_property
+    def replicates(self) -> Counts:
+        """For each value, the number of earlier ones that its output also stands for."""
+        numbers = [int(m[1]) - 1 if (m := REPLICATE.search(each)) else 0 for each in self.labels]
+        return np.resize(np.array(numbers or [0]), self.values.size)
 
     @cached_property
     def observed_names(self) -> tuple[str, ...]:

@@ -26,6 +26,10 @@ from sdfl_dist.utils.checks import real_array, refusal
 from sdfl_dist.utils.text import VALUE, counted, listed, printable
 
 NUMBERS = "numbers, as an array, a Series or a mapping by name, with NaN for not observed"
+ZERO_COUNTS = (
+    "For counts, let the simulator draw the counts too, and leave sigma out. Do not drop the "
+    "zeros, or take each count's root for its error: both bias the fit."
+)
 # What loggers, weather services and NetCDF write for a gap.
 MISSING_CODE = re.compile(r"-?9{2,}(?:\.9+|\.25)?|-[678]{4,}|-?3276[78]|65535|-?[\d.]+e\+[23]\d")
 
@@ -119,6 +123,8 @@ def _sigma(sigma: Any, target: Target) -> Floats:
             warn(caution, bears_on_answer=True)
     found = np.where(target.is_observed, np.concatenate(flat), np.nan)
     if (bad := np.flatnonzero(target.is_observed & ~((found > 0) & (found < np.inf)))).size:
+        if found[bad[0]] == 0 == target.values[bad[0]]:
+            raise InputError(f"sigma is 0.0 for {printable(target.names[bad[0]])}. {ZERO_COUNTS}")
         raise InputError(
             f"sigma is {found[bad[0]]} for {printable(target.names[bad[0]])}. Give each "
             "observation a standard error above 0, or make its target NaN."

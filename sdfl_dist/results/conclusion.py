@@ -12,6 +12,7 @@ from sdfl_dist.results.chances import ChanceLimits
 from sdfl_dist.results.optima import other_optima
 from sdfl_dist.results.outlook import advice, outlook
 from sdfl_dist.results.rare_losses import allowing_for
+from sdfl_dist.results.residual_notes import is_poor
 from sdfl_dist.results.result import Result, Status
 from sdfl_dist.results.sensitivity import sensitivities
 from sdfl_dist.results.state import RunState
@@ -76,7 +77,8 @@ def conclude(
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
     is_weighted = state.seed_check.saw_noise or bool(goal.target and goal.target.sigma is not None)
-    prospects = outlook(state, status, value, gain, constraints)
+    is_poor_fit = bool(goal.target and is_poor(goal.target, state, value, problem.space.size))
+    prospects = outlook(state, status, value, gain, constraints, is_poor_fit)
     return Result(
         x=x,
         fun=value.mean,

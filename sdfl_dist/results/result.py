@@ -45,6 +45,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
     x_interval, x_covariance, fitted, residuals
         Of a calibration: a 95% interval for each variable, their covariance, the mean outputs at
         `x`, and the target less those.
+    x_samples : ndarray
+        Of a calibration: about 200 rows like `x` that fit the data. `estimate` takes them.
     fun, stderr, interval
         The objective at `x`, its standard error and its 95% interval, from seeds that the
         search never saw.

@@ -54,7 +54,9 @@ def variable_figures(result: OptimizeResult) -> list[tuple[str, str]]:
             found.append((text, "fixed" * (name in result.fixed)))
             continue
         middle, ends = mean_and_interval(x, (low, high))
-        if high - low > abs(x):  # two digits of its width would hide it
+        if (
+            high - low > abs(x) or 0 < abs(low) < (high - low) / 10
+        ):  # two digits of its width would hide it
             middle, ends = f"{x:.3g}", f"{low:.3g} to {high:.3g}"
         text = text if isinstance(x, int) or not ends else middle
         found.append((text, "fixed" if name in result.fixed else ends and f"95% interval {ends}"))

@@ -22,11 +22,14 @@ from sdfl_dist.search.findings.inference import infer
 from sdfl_dist.search.findings.prices import costs
 from sdfl_dist.search.findings.wider_view import View, region_of, wider_view
 from sdfl_dist.search.protocol import Answer
+from sdfl_dist.search.surrogate.constants import NEAR_POINTS
+from sdfl_dist.search.surrogate.digits import rounding_of
 from sdfl_dist.search.surrogate.samples import blocks_of
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, save_float
 
 WINDOW, PER_VARIABLE = 192, 40
+BLURRED = 1e-3  # of the outputs' spread near the answer, as their rounding
 
 
 class AdaptiveSearch(Sweeps):
@@ -121,13 +124,25 @@ class AdaptiveSearch(Sweeps):
         return Answer(
             scale.outward(y),
             is_feasible(plain, y),
-            infer(region, scale, y, target) if target else None,
+            infer(self._for_slopes(plain, wide), scale, y, target, state.memory.samples)
+            if target
+            else None,
             sensitivity.profiles(state, plain, faithful, next(iter(wide), None), scale, y),
             costs([faithful, *wide], scale.space, y, state.memory.saw_noise),
             prospect.at_answer(region, y, state.path.lagging),
             losses=rare_losses.at_answer(days, y, scale.space.start) if days else None,
             safety_cost=safety_cost(region, y),
         )
+
+    def _for_slopes(self, region: Region, wide: list[Region]) -> Region:
+        """Without noise the steps shrink until rounded outputs show only their last digit."""
+        if self.state.memory.saw_noise or not wide:
+            return region
+        outputs = region.samples.means[:, : self._goal.observations]
+        is_blurred = (
+            rounding_of(outputs, outputs[0]).sum() > BLURRED * outputs[:NEAR_POINTS].std(0).sum()
+        )
+        return wide[0].without_margins if is_blurred else region
 
     def checkpoint(self) -> dict[str, Any]:
         wider = self._wider and self._wider.save()

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from sdfl_dist.errors import warn
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.search.fitting.search import CalibrationSearch, suits
 from sdfl_dist.search.local import AdaptiveSearch
 from sdfl_dist.search.multistart.box import kinds_of_choices
 from sdfl_dist.search.multistart.choices import ChoiceSearch
@@ -40,7 +41,7 @@ class Adaptive:
             return ChoiceSearch(problem, key)
         if has_choices or (problem.starts > 1 and problem.space.size):
             return MultiStart(problem, self.tol, key)
-        return AdaptiveSearch(problem, self.tol)
+        return (CalibrationSearch if suits(problem) else AdaptiveSearch)(problem, self.tol)
 
 
 @dataclass(frozen=True, kw_only=True)

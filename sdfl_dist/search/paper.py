@@ -79,6 +79,7 @@ class PaperSearch:
     def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats, left: int) -> bool:
         return True
 
+    overlaps = False
     need = 0.0  # it takes no constraints
 
     def back_off(self, calls: int) -> None:

@@ -55,6 +55,10 @@ class Search(Protocol):
     def converged(self) -> bool: ...
 
     @property
+    def overlaps(self) -> bool:
+        """Whether it can now propose a round while another is out."""
+
+    @property
     def x(self) -> Floats: ...
 
     @property
@@ -77,7 +81,7 @@ class Search(Protocol):
     def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
         """The next round, on fresh draws. `batch` is the calls that the user wants in it.
 
-        Unless it `is_alone`, earlier rounds are still out, which takes a method with wide rounds.
+        Unless it `is_alone`, earlier rounds are still out.
         """
 
     def hear(self, rounds: Sequence[Heard]) -> bool:

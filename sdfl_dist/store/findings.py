@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
-from sdfl_dist.problem.target import Fit
+from sdfl_dist.problem.target import Fit, ResidualCheck
 from sdfl_dist.results.state import Finding, Findings
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
@@ -80,6 +80,10 @@ def _save_fit(fit: Fit) -> Saved:
         "sigma": save_floats(fit.sigma),
         "band": save_floats(fit.band),
         "undetermined": fit.undetermined,
+        "unseen": fit.unseen,
+        "samples": [fit.samples, fit.samples_are_whole],
+        "shortfall": save_float(fit.shortfall),
+        "residuals": fit.residuals._asdict(),
     }
 
 
@@ -88,4 +92,13 @@ def _load_fit(saved: Saved) -> Fit:
         np.array([*map(load_floats, saved[k])]) for k in ("interval", "covariance")
     )
     sigma, band = load_floats(saved["sigma"]), load_floats(saved["band"])
-    return Fit(interval, covariance, sigma, band, saved["undetermined"])
+    fit = Fit(interval, covariance, sigma, band, saved["undetermined"], [], covariance[:0])
+    if "unseen" not in saved:  # format 2
+        return fit
+    return fit._replace(
+        unseen=saved["unseen"],
+        samples=saved["samples"][0],
+        samples_are_whole=saved["samples"][1],
+        shortfall=load_float(saved["shortfall"]),
+        residuals=ResidualCheck(**saved["residuals"]),
+    )

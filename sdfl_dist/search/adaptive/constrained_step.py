@@ -112,6 +112,13 @@ def is_feasible(region: Region, point: Floats) -> list[bool]:
     return list((excesses[:, 0] <= MET).tolist())
 
 
+def is_met(region: Region, points: Floats) -> Flags:
+    """For each point, whether all of them are."""
+    return np.asarray(
+        (_excesses(region, points, np.zeros(len(region.excesses))) <= MET).all(axis=0)
+    )
+
+
 def _errors(region: Region, points: Floats) -> Floats:
     variances = [each.variance(region.local(points)) for each in region.excesses]
     return np.sqrt(np.reshape(variances, (len(region.excesses), len(points))))

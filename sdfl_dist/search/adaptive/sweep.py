@@ -274,6 +274,10 @@ class Sweeps:
         self._confirming = calls
 
     @property
+    def overlaps(self) -> bool:
+        return True
+
+    @property
     def need(self) -> float:
         return self.state.plan.need
 

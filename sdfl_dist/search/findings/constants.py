@@ -10,10 +10,34 @@ LINE = 9  # points from one end of a variable's range to the other
 COVERED = 0.5  # of the way to each end, which calls must have gone
 OPEN_END = 3.0  # first steps, to the end of the range where there is no bound
 
-# --- inference.py ---
+# --- emulator.py ---
+LENGTHS = (0.5, 1.0, 2.0, 4.0, 8.0)  # of the points' spread
+NUGGETS = 10.0 ** np.arange(-12, 3)
+
+# --- plausible.py ---
+SAMPLES, CANDIDATES, ATTEMPTS = 200, 400, 8
+PASSES = 20  # of Gibbs' method
+OPEN_RIDGE = 3.0  # sizes, where no bound ends it
+STRAIGHT = 0.08  # sizes, within which a ridge has no room to bend
+BENDS, STIFFNESS = 8, 30.0  # steps; in variances of a datum, for a move by a whole size
+FITS_AS_WELL = 1.5  # variances of a datum
+MOST_KNOWN, COMPONENTS = 300, 30  # points; mixtures of the outputs
+
+# --- residuals.py ---
+CORRELATED, NULL_DRAWS = 0.012, 2000  # the chance that independent errors get the note
+FEWEST_PAIRS, FEWEST_RUNS = 5, 8
+SIZABLE = 0.02  # of sigma squared; smaller residuals are of data without errors
+SCATTER_CHANCE, SCATTER_MARGIN = 0.002, 1.3  # the margin is for a scatter that is estimated
+OUTLYING, UNMATCHED = 12.0, 0.05  # of an output's scatter, and of its observation
+
+# --- inference.py and linear_fit.py ---
 QUANTILE = 0.975  # for an interval of 95%
 UNSEEN = 1.5  # a direction's curvature, over what the noise in the slopes alone would give
 LEAST_CURVATURE = 0.1  # of that
+MOST_CURVATURE = 1.0  # of that too, which the noise may have hidden
+WIDE = 0.5  # sizes either way: an interval that leaves a variable open
+FAR_FROM_FIT = 6.0  # variances of a datum that a step would still gain
+RESOLVED = 100.0  # times the rounding, below which residuals show no error of the data
 CONFOUNDED = 400.0  # the factor by which other variables raise one's variance
 INVOLVED = 0.05  # an entry of the projection on such directions
 ROUNDING = 1e-10  # of the largest curvature; less is none

@@ -102,8 +102,14 @@ def _with_choices(winner: Start, answer: Answer) -> Answer:
     if fit := answer.fit:
         interval, covariance = np.column_stack([y, y]), np.zeros((y.size, y.size))
         interval[own], covariance[np.ix_(own, own)] = fit.interval, fit.covariance
-        groups = [np.flatnonzero(own)[group].tolist() for group in fit.undetermined]
-        fit = fit._replace(interval=interval, covariance=covariance, undetermined=groups)
+        undetermined, unseen = (
+            [np.flatnonzero(own)[group].tolist() for group in groups]
+            for groups in (fit.undetermined, fit.unseen)
+        )
+        fit = fit._replace(
+            interval=interval, covariance=covariance, samples=winner.whole(fit.samples)
+        )
+        fit = fit._replace(undetermined=undetermined, unseen=unseen)
     return answer._replace(point=y, fit=fit)
 
 
@@ -120,7 +126,7 @@ def _of_the_box(landscape: Landscape, held: Flags, y: Floats, bolder: Floats | N
         cost = max(landscape.value(y) - landscape.value(bolder), 0.0)
     if region.misfit and held.all():
         sigma, nothing = region.misfit.sigma, np.zeros((y.size, y.size))
-        fit = Fit(np.column_stack([y, y]), nothing, sigma, np.zeros(sigma.size), [])
+        fit = Fit(np.column_stack([y, y]), nothing, sigma, np.zeros(sigma.size), [], [], y[None])
     prospect = Prospect(0, 0) if held.all() and all(holds) else None
     return Answer(y, holds, fit, prospect=prospect, safety_cost=cost)
 

@@ -32,7 +32,7 @@ from sdfl_dist.utils.json_numbers import load_float, save_float
 
 
 class ChoiceSearch:
-    need = 1.0
+    overlaps, need = True, 1.0
 
     def __init__(self, problem: Problem, key: int) -> None:
         self._problem, self._space, self._key = problem, problem.space, key

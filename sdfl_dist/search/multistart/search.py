@@ -25,6 +25,8 @@ from sdfl_dist.utils.json_numbers import load_float, save_float
 
 
 class MultiStart:
+    overlaps = True
+
     def __init__(self, problem: Problem, tol: float, key: int) -> None:
         self._space, self._asked, self._key = problem.space, problem.starts, key
         self._unordered, self._held = kinds_of_choices(problem)

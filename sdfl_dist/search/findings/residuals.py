@@ -1,0 +1,102 @@
+"""Whether a fit's residuals look as the data's errors should: in size, and in pattern."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from sdfl_dist.problem.target import ResidualCheck, Target
+from sdfl_dist.search.findings.constants import (
+    CORRELATED,
+    FEWEST_PAIRS,
+    FEWEST_RUNS,
+    NULL_DRAWS,
+    OUTLYING,
+    SCATTER_CHANCE,
+    SCATTER_MARGIN,
+    SIZABLE,
+    UNMATCHED,
+)
+from sdfl_dist.search.findings.linear_fit import LinearFit
+from sdfl_dist.utils.arrays import Counts, Floats
+
+
+def check_residuals(fit: LinearFit, target: Target) -> ResidualCheck:
+    """As they would be after the step that the search has left."""
+    residuals = _unexplained(fit, fit.residuals)
+    if fit.is_noisy and not fit.sigma_is_given:  # the runs have shown their own correlation
+        return ResidualCheck(0.0, *_against_runs(fit, residuals, target))
+    return ResidualCheck(_correlation(fit, residuals, target))
+
+
+def may_be_misfit(fit: LinearFit, target: Target) -> bool:
+    """Reason enough to look for a better optimum."""
+    freedom = max(fit.residuals.size - fit.point.size, 1)
+    is_large = fit.sigma_is_given and fit.residuals @ fit.residuals > chdtri(freedom, CORRELATED)
+    return bool(is_large or fit.is_unseen.any() or check_residuals(fit, target).correlation)
+
+
+def _unexplained(fit: LinearFit, rows: Floats) -> Floats:
+    return np.asarray(rows - rows @ fit.explained @ fit.explained.T)
+
+
+def _correlation(fit: LinearFit, residuals: Floats, target: Target) -> float:
+    """Between neighbours, if independent errors would seldom give as much. Else 0."""
+    (first, second), size = _neighbours(target), float(residuals @ residuals)
+    outputs = np.nan_to_num(target.observed / fit.sigma)
+    least = SIZABLE * residuals.size if fit.sigma_is_given else 1e-14 * float(outputs @ outputs)
+    if first.size < FEWEST_PAIRS or size < max(least, 4 * fit.level_error):
+        return 0.0
+
+    def correlation(rows: Floats) -> Floats:
+        products = (rows[..., first] * rows[..., second]).mean(axis=-1)
+        return np.asarray(products / (rows**2).mean(axis=-1).clip(1e-300))
+
+    rng, draws = np.random.default_rng(0), min(NULL_DRAWS, 10**7 // residuals.size)
+    errors = rng.normal(size=(draws, residuals.size))
+    # Errors of uneven size vary it more than even ones, and are no pattern.
+    errors *= np.sqrt((1 + residuals**2 / (size / residuals.size)) / 2) ** (not fit.sigma_is_given)
+    if fit.is_noisy:
+        share = np.sqrt(fit.level_error / (fit.runs**2).sum())
+        errors += share * rng.normal(size=(draws, len(fit.runs))) @ fit.runs
+    found, by_chance = float(correlation(residuals)), correlation(_unexplained(fit, errors))
+    is_clear = found > np.quantile(by_chance, 1 - CORRELATED)
+    return min(found - float(by_chance.mean()), 0.99) * bool(is_clear)
+
+
+def _neighbours(target: Target) -> tuple[Counts, Counts]:
+    """Observations that follow each other along a part's longest axis."""
+    places = np.where(target.is_observed, np.cumsum(target.is_observed) - 1, -1).astype(float)
+    pairs = [np.empty((0, 2))]
+    for part in (each for each in target.split(places).values() if each.size > 1):
+        for line in np.moveaxis(part, int(np.argmax(part.shape)), -1).reshape(-1, max(part.shape)):
+            pairs.append(np.column_stack([(seen := line[line >= 0])[:-1], seen[1:]]))
+    first, second = np.vstack(pairs).astype(np.int64).T
+    return first, second
+
+
+def _against_runs(fit: LinearFit, residuals: Floats, target: Target) -> tuple[float, int | None]:
+    """By what factor they exceed a run's scatter, if beyond chance, and one that is far off."""
+    if len(runs := fit.runs) < FEWEST_RUNS:
+        return 0.0, None
+    scatter, sigma = np.sqrt((runs**2).mean(axis=0)), np.nan_to_num(fit.sigma, posinf=0)
+    is_count = (target.observed == np.rint(target.observed)).all()  # a rare 1 among 0s is no misfit
+    is_rare = is_count & (scatter * sigma < 1)
+    gaps, floor = np.abs(fit.residuals) * sigma, UNMATCHED * np.abs(target.observed)
+    beyond = gaps / (
+        OUTLYING * (scatter * sigma + is_rare) + floor + 1e-3 * np.median(sigma) + 1e-300
+    )
+    unmatched = int(beyond.argmax()) if beyond.max() > 1 else None
+
+    if not (is_used := (scatter > 0) & ~is_rare).any():
+        return 0.0, unmatched
+    ours, theirs = (
+        rows[..., is_used] / scatter[is_used] for rows in (residuals, _unexplained(fit, runs))
+    )
+    # Satterthwaite's degrees of freedom, for outputs that move together.
+    products, count = theirs @ theirs.T, len(runs)
+    usual = float(np.trace(products)) / count
+    squares = float((products**2).sum() - (np.diag(products) ** 2).sum()) / (count * (count - 1))
+    freedom = float(np.clip(usual**2 / (squares or 1), 1, is_used.sum()))
+    limit = max(usual * chdtri(freedom, SCATTER_CHANCE) / freedom, np.diag(products).max())
+    size = float((ours**2).clip(max=OUTLYING**2 / 4).sum())
+    margin = SCATTER_MARGIN + fit.level_error * count / (runs**2).sum()
+    return float(np.sqrt(ours @ ours / usual)) if size > margin * limit > 0 else 0.0, unmatched

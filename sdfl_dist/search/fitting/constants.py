@@ -1,0 +1,37 @@
+"""The constants of a fit without noise, each with its reason.
+
+A variable's size is its own value, or a part of its first step if that is more.
+"""
+
+# --- steps.py ---
+ACCELERATION = 0.75  # of a step, at most, for bending it along a curved valley
+LEAST_SIZE = 0.1  # first steps
+
+# --- probes.py ---
+FIRST_PROBE, LONGEST_PROBE = 0.01, 0.3  # first steps; sizes
+ONE_SIDED = 1e-11  # of the outputs' spread: with more noise, probes go both ways
+LINE, SPACING = 7, 3e-3  # points in a row that show the noise; of the spread, between two of them
+
+# --- marquardt.py ---
+FIRST_RADIUS, LARGEST_RADIUS = 1.0, 10.0  # sizes
+SHORTER = (1 / 4, 1 / 20)  # of the main step, for the rival steps
+TO_FLOOR = 0.03  # of a step: the way back to a valley's floor
+GOOD, POOR = 0.6, 0.2  # of a step's expected gain
+GROW, SHRINK = 2.5, 4.0  # the radius, after a good step and after one that has lost
+ASTRAY = 3  # rounds without a better point, after which it returns to the best
+HUGE = 1e50  # a residual that counts as a failure, since its powers would overflow
+DONE = 1e-11  # of the sum of squares: a smaller gain is none
+STALLED, SLOW = 6, 1e-10  # rounds in which it falls by less than this share
+
+# --- search.py ---
+SMALL_NOISE = 0.03  # of sigma
+NEAR_ENOUGH = 0.1  # of the variance of one datum, as a gain that is left
+RESTARTS, CLEARLY_LOWER = 2, 0.9  # from points that the sweeps have found; of the sum of squares
+CATCHING_UP = 12  # rounds, in which a later fit must get below the best
+SAME = 1e-6  # of the sum of squares
+TRACED = 16  # points in a round that traces the parameters that fit
+REACHES = (0.1, 0.2, 0.4, 0.7, 1, 1, 1, 1, 1, 1)  # of a ridge, in each such round
+WELL_PREDICTED = 0.5  # variances of one datum
+
+# --- findings.py ---
+LEAST_SLOPE_ERROR = 1e-8  # of a slope

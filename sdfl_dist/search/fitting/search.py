@@ -1,0 +1,264 @@
+"""The search of a calibration that has bounds at most, and no integers.
+
+It begins as any search does. If its calls show next to no noise, Marquardt's method takes over,
+and further calls then trace the parameters that fit. Noise, or a fit that is stuck, hands it back.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sdfl_dist.problem.profiles import Prospect
+from sdfl_dist.problem.requests import Request
+from sdfl_dist.problem.variables import Problem
+from sdfl_dist.search.adaptive.state import Path
+from sdfl_dist.search.adaptive.trust import Trust
+from sdfl_dist.search.findings.inference import fit_from
+from sdfl_dist.search.findings.linear_fit import LinearFit
+from sdfl_dist.search.findings.plausible import Plausible
+from sdfl_dist.search.findings.residuals import may_be_misfit
+from sdfl_dist.search.fitting import findings
+from sdfl_dist.search.fitting.constants import (
+    CATCHING_UP,
+    CLEARLY_LOWER,
+    NEAR_ENOUGH,
+    REACHES,
+    RESTARTS,
+    SAME,
+    SMALL_NOISE,
+    TRACED,
+    WELL_PREDICTED,
+)
+from sdfl_dist.search.fitting.marquardt import Marquardt, Round
+from sdfl_dist.search.local import AdaptiveSearch
+from sdfl_dist.search.protocol import Answer, Batch, Heard
+from sdfl_dist.search.surrogate.digits import rounding_of
+from sdfl_dist.search.surrogate.misfit import nearest_contrasts
+from sdfl_dist.utils.arrays import Floats
+
+SWEEPING, FITTING, TRACING, OVER = "sweeping", "fitting", "tracing", "over"
+
+
+def suits(problem: Problem) -> bool:
+    is_plain = not (problem.goal.constraints or problem.space.integer.any())
+    return bool(problem.goal.target and problem.space.size and is_plain)
+
+
+class CalibrationSearch(AdaptiveSearch):
+    def __init__(self, problem: Problem, tol: float) -> None:
+        super().__init__(problem, tol)
+        assert problem.goal.target
+        self._target, observed = problem.goal.target, problem.goal.target.observed
+        sigma = self._target.observed_sigma
+        self._sigma = np.ones(observed.size) if sigma is None else sigma
+        self._phase, self._tries = SWEEPING, 0
+        self._fits: list[Marquardt] = []  # the best so far, and any that is under way after it
+        self._starts: list[Floats] = []  # for further fits
+        self._traced, self._traces = np.empty((0, self._space.size + observed.size)), 0
+
+    @property
+    def overlaps(self) -> bool:
+        return self._phase == SWEEPING
+
+    def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
+        state = self.state
+        if self._phase == SWEEPING:
+            self._starts = self._starts if state.spent else [state.path.centre]
+            return super().propose(calls_left, batch, is_alone)
+        if self._phase == FITTING:
+            made = self._fits[-1].propose(calls_left)
+        else:
+            count = max(min(max(TRACED, 2 * self._space.size), calls_left), 1)
+            rng = np.random.default_rng([4, state.next_draw])
+            made = Round(self._plausible().to_try(count, self._reach, rng), 0, 0)
+        requests = [Request(self._scale.outward(z), state.next_draw, 1) for z in made.points]
+        state.next_draw, state.spent = state.next_draw + 1, state.spent + len(requests)
+        return Batch(requests, plan={"phase": self._phase, "round": made})
+
+    def hear(self, rounds: Sequence[Heard]) -> bool:
+        if sweeps := [each for each in rounds if "phase" not in each.plan]:
+            has_swept = super().hear(sweeps)
+            if has_swept and self._phase == SWEEPING:
+                self._consider_fitting()
+            return has_swept
+        (heard,) = rounds
+        made, outputs = Round(*heard.plan["round"]), np.vstack(heard.values)
+        if heard.plan["phase"] == FITTING:
+            self._hear_fitting(made, outputs)
+        else:
+            self._hear_tracing(made.points, self._residuals(outputs))
+        return True
+
+    def _consider_fitting(self) -> None:
+        """The first fit begins at the start, since long steps may have left the user's basin."""
+        state = self.state
+        if (noise := self._noise_in_sigmas()) > SMALL_NOISE:
+            self._fits = []
+            return
+        best = state.memory.samples.at(state.path.incumbent)
+        with np.errstate(over="ignore"):
+            sums = (self._residuals(best.means[best.successes > 0]) ** 2).sum(axis=1)
+        limit = CLEARLY_LOWER * self._fits[0].sum if self._fits else math.inf
+        if self._tries <= RESTARTS and (sums < limit).any():
+            self._starts = [*self._starts, state.path.incumbent]
+            self._tries, state.converged = self._tries + 1, False
+            self._begin_fit(noise)
+
+    def _begin_fit(self, noise: float) -> None:
+        start, *others = self._starts
+        self._starts = [each for each in others if not np.array_equal(each, start)]
+        data = self._target.observed / self._sigma
+        self._fits, self._phase = (
+            [*self._fits, Marquardt(self._space, data, start, scatter=noise)],
+            FITTING,
+        )
+
+    def _residuals(self, outputs: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return (outputs - self._target.observed) / self._sigma
+
+    def _noise_in_sigmas(self) -> float:
+        """Of one call. Infinite if it is not known, or is all that the data's errors go by."""
+        state = self.state
+        if not state.memory.saw_noise:
+            return 0.0 if state.is_exact else math.inf
+        runs = nearest_contrasts(
+            state.memory.samples.in_steps_from(self.state.path.centre, state.steps.lengths)
+        )
+        if self._target.sigma is None or not runs.any() or len(state.memory.losses):
+            return math.inf
+        return float(np.sqrt(np.mean((runs / self._sigma) ** 2)))
+
+    def _hear_fitting(self, made: Round, outputs: Floats) -> None:
+        fit, residuals = self._fits[-1], self._residuals(outputs)
+        if fit.base and np.array_equal(made.points[-1], fit.best):  # again, on a new seed
+            scatter = float(np.sqrt(np.mean((residuals[-1] - fit.residuals) ** 2) / 2))
+            if scatter > 3 * SMALL_NOISE * (self._target.sigma is not None):
+                self.state.memory.is_noisy[:], self._tries, self._fits = True, RESTARTS + 1, []
+                return self._hand_back(fit.best)
+            fit.scatter = max(fit.scatter, scatter)
+        at = self._target.observed + fit.residuals * self._sigma if fit.base else outputs[0]
+        fit.hear(made, residuals, rounding_of(outputs, at) / self._sigma)
+        is_behind = fit is not self._best_fit
+        if fit.is_over or (is_behind and fit.rounds >= CATCHING_UP):
+            self._fits = [best] if (best := self._best_fit) else []
+            self._after_fit(fit)
+
+    def _after_fit(self, last: Marquardt) -> None:
+        is_stuck = is_misfit = not self._fits
+        if self._fits:
+            linear = self._linear()
+            is_stuck = linear.gain_left > NEAR_ENOUGH or bool(linear.without_effect.any())
+            is_misfit = may_be_misfit(linear, self._target)
+        if self._starts and (is_stuck or is_misfit):
+            self._begin_fit(last.scatter)
+        elif is_stuck:
+            self._hand_back((self._best_fit or last).best)
+        else:
+            self._phase = TRACING
+
+    @property
+    def _best_fit(self) -> Marquardt | None:
+        """A later one must be lower by more than rounding."""
+        fits = [each for each in self._fits if each.base]
+        if len(fits) > 1 and fits[1].sum < fits[0].sum * (1 - SAME):
+            return fits[1]
+        return next(iter(fits), None)
+
+    def _hand_back(self, point: Floats) -> None:
+        """The surrogate's longer steps may cross a plateau, or see through a rough simulator."""
+        self._phase, self.state.path, self.state.trust = SWEEPING, Path(*[point] * 4), Trust()
+        self.state.steps.lengths = self.state.steps.confined(self._space.step)
+        nothing = np.empty((0, point.size))
+        self.state.plan = self.state.plan._replace(repeats=nothing, proposals=nothing, rounds=0)
+
+    def _hear_tracing(self, points: Floats, residuals: Floats) -> None:
+        plausible = self._plausible()
+        with np.errstate(over="ignore", invalid="ignore"):
+            is_right = ~(plausible.misses(points, residuals) > WELL_PREDICTED)
+        is_done = is_right.mean() > 0.85 and self._reach == 1
+        self._traced = np.vstack([self._traced, np.hstack([points, residuals])])
+        self._traces += 1
+        if is_done or self._traces >= len(REACHES):
+            self._phase = OVER
+
+    @property
+    def _reach(self) -> float:
+        return REACHES[self._traces] if Plausible(self._linear()).has_ridge else 1
+
+    def _linear(self) -> LinearFit:
+        assert self._best_fit
+        is_given = self._target.sigma is not None
+        return findings.linear_fit(self._best_fit, self._scale, self._sigma, is_given)
+
+    def _plausible(self) -> Plausible:
+        plausible = Plausible(self._linear())
+        if len(self._traced):
+            plausible.learn(*np.hsplit(self._traced, [self._space.size]))
+        return plausible
+
+    @property
+    def _leading_fit(self) -> Marquardt | None:
+        """Unless the sweeps since have done better."""
+        if not (fit := self._best_fit):
+            return None
+        is_beaten = self._phase == SWEEPING and self.state.value < fit.sum * (1 - SAME)
+        return None if is_beaten else fit
+
+    def answer(self) -> Answer:
+        if not (fit := self._leading_fit):
+            return super().answer()
+        linear = self._linear()
+        return Answer(
+            self.x,
+            fit=fit_from(linear, self._plausible(), self._target),
+            profiles=findings.profiles(linear),
+            prospect=Prospect(linear.gain_left * linear.resolved_unit, fit.progress),
+        )
+
+    def learn(self, points: Floats, seeds: Sequence[int], outputs: Floats, next_draw: int) -> None:
+        """A fit has no use for calls without their probes, and goes on from where it was."""
+        if self._phase == SWEEPING:
+            return super().learn(points, seeds, outputs, next_draw)
+        self.state.next_draw = max(self.state.next_draw, next_draw)
+        self.state.spent += len(points)
+
+    def reuse(self, points: Floats, seeds: Sequence[int], outputs: Floats, left: int) -> bool:
+        return self._phase != SWEEPING or super().reuse(points, seeds, outputs, left)
+
+    def checkpoint(self) -> dict[str, Any]:
+        fits = [each.save() for each in self._fits]
+        own = {"phase": self._phase, "tries": self._tries, "fits": fits, "starts": self._starts}
+        return super().checkpoint() | {"fitting": own | {"traced": [self._traced, self._traces]}}
+
+    def restore(self, record: dict[str, Any]) -> None:
+        super().restore(record)
+        if own := record.get("fitting"):
+            data = self._target.observed / self._sigma
+            self._fits = [Marquardt.loaded(self._space, data, each) for each in own["fits"]]
+            self._phase, self._tries, self._starts = own["phase"], own["tries"], own["starts"]
+            self._traced, self._traces = own["traced"]
+
+    @property
+    def x(self) -> Floats:
+        return self._scale.outward(fit.best) if (fit := self._leading_fit) else super().x
+
+    @property
+    def value(self) -> float:
+        return fit.sum if (fit := self._leading_fit) else super().value
+
+    @property
+    def steps(self) -> Floats:
+        if self._phase == SWEEPING or not (fit := self._leading_fit):
+            return super().steps
+        return self._scale.outward_steps(fit.best, fit.radius * fit.sizes)
+
+    @property
+    def replications(self) -> int:
+        return super().replications if self._phase == SWEEPING else 1
+
+    @property
+    def converged(self) -> bool:
+        return self._phase == OVER or (self._phase == SWEEPING and super().converged)
