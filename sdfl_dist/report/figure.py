@@ -47,6 +47,7 @@ def overview(run: Run | DesignRun) -> Figure:
     fits = [Cell(panel, "Outputs") for panel in chain(*panels.fit_panels(run))]
     rows = [
         *_rows(fits, 1),
+        *_rows([Cell(panel, "Parameters that fit") for panel in panels.pair_panels(run)], COLUMNS),
         *_rows([Cell(panel) for panel in panels.objective_panels(run)], 1),
         *_rows(_profiles(run), COLUMNS),
         *_rows(_paths(run), COLUMNS),

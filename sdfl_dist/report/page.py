@@ -103,6 +103,7 @@ def _of_search(run: Run) -> dict[str, Any]:
         value=mean_and_interval(result.fun, (run.status or result).interval),
         gain=mean_and_interval(result.improvement, result.improvement_interval),
         matched=set(target.names if target else ()),
+        pairs=panels.pair_panels(run),
         fits=panels.fit_panels(run),
         errors="fitted" in result and variable_figures(result),
         correlations="fitted" in result and formatting.correlations(result.x_covariance, problem),

@@ -13,6 +13,7 @@ from sdfl_dist.report.data import FolderData, Run
 from sdfl_dist.report.findings import ranked, steps_text
 from sdfl_dist.report.formatting import duration, percent
 from sdfl_dist.report.objective_plot import ObjectivePlot
+from sdfl_dist.report.pair_plots import closest_pairs, draw_pair
 from sdfl_dist.report.profile_plot import draw_profile
 from sdfl_dist.report.utilisation import Utilisation
 from sdfl_dist.utils.text import VALUE
@@ -67,6 +68,18 @@ def fit_panels(run: Run) -> tuple[list[Panel], list[Panel]]:
         title = name.replace("Data and fit", "Residuals").replace("data and fit", "residuals")
         residuals.append(Panel(title, partial(fit_plots.draw_residuals, curve=curve)))
     return fits, residuals
+
+
+def pair_panels(run: Run) -> list[Panel]:
+    """Of a calibration's samples."""
+    result = run.result
+    return [
+        Panel(
+            f"{result.names[j]} against {result.names[i]}",
+            partial(draw_pair, result=result, pair=(i, j)),
+        )
+        for i, j in (closest_pairs(result) if "x_samples" in result else ())
+    ]
 
 
 def profile_panels(run: Run) -> dict[int, Panel]:

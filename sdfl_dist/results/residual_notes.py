@@ -21,7 +21,7 @@ def residual_notes(target: Target, state: RunState, misfit: Summary, variables: 
             f"The model fits worse than its own scatter can explain. {CAUSES} errors are about "
             f"{check.excess:.2g} times that scatter. The intervals may be too narrow."
         )
-    if check.unmatched is not None:
+    if check.unmatched is not None and not notes:
         name = printable(target.observed_names[check.unmatched])
         notes.append(
             f"The fit is far from the observation {name}, by much more than the simulator's "

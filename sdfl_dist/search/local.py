@@ -18,7 +18,9 @@ from sdfl_dist.search.adaptive.state import Path
 from sdfl_dist.search.adaptive.sweep import Found, Sweeps
 from sdfl_dist.search.adaptive.trust import Trust
 from sdfl_dist.search.findings import prospect, rare_losses, sensitivity
-from sdfl_dist.search.findings.inference import infer
+from sdfl_dist.search.findings.inference import fit_from, infer
+from sdfl_dist.search.findings.linear_fit import LinearFit
+from sdfl_dist.search.findings.plausible import Plausible
 from sdfl_dist.search.findings.prices import costs
 from sdfl_dist.search.findings.wider_view import View, region_of, wider_view
 from sdfl_dist.search.protocol import Answer
@@ -124,15 +126,22 @@ class AdaptiveSearch(Sweeps):
         return Answer(
             scale.outward(y),
             is_feasible(plain, y),
-            infer(self._for_slopes(plain, wide), scale, y, target, state.memory.samples)
-            if target
-            else None,
+            fit_from(*self._inferred(self._for_slopes(plain, wide), y), target) if target else None,
             sensitivity.profiles(state, plain, faithful, next(iter(wide), None), scale, y),
             costs([faithful, *wide], scale.space, y, state.memory.saw_noise),
             prospect.at_answer(region, y, state.path.lagging),
             losses=rare_losses.at_answer(days, y, scale.space.start) if days else None,
             safety_cost=safety_cost(region, y),
         )
+
+    def _inferred(self, region: Region, y: Floats) -> tuple[LinearFit, Plausible]:
+        assert self._goal.target
+        return infer(region, self._scale, y, self._goal.target, self._known())
+
+    def _known(self) -> tuple[Floats, Floats]:
+        """Of a calibration: points, and their outputs."""
+        samples = self.state.memory.samples[self.state.memory.samples.successes > 0]
+        return samples.points, samples.means[:, : self._goal.observations]
 
     def _for_slopes(self, region: Region, wide: list[Region]) -> Region:
         """Without noise the steps shrink until rounded outputs show only their last digit."""

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import reprlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ def read_like(target: Target, data: Data | None, returned: Any) -> Outcome:
         outcome = data.read_output(io.BytesIO(table.encode()), "what it returned", ".")
         scalars = Entries(e for e in entries or () if np.ndim(e[1]) == 0)
         return outcome if len(indexes_of(returned)) == 1 else _with_others(outcome, scalars)
+    if data and len(set(data.parts)) < len(data.parts):
+        returned, entries = _for_replicates(data, returned, entries)
     try:
         if entries is None or _is_one_part(target, returned, entries):
             parts, rest = [_whole(target, returned)], Entries()
@@ -52,6 +55,19 @@ def read_like(target: Target, data: Data | None, returned: Any) -> Outcome:
     return _with_others(
         Outcome(math.nan, outputs=Outputs(target.names, values), caution=caution), rest
     )
+
+
+def _for_replicates(
+    data: Data, returned: Any, entries: Entries | None
+) -> tuple[Any, Entries | None]:
+    with suppress(TypeError, ValueError):  # the usual message then says what is wrong
+        if entries is None:
+            return data.for_replicates(np.asarray(returned, float)), None
+        return returned, Entries(
+            (name, data.for_replicates(np.asarray(own, float)) if name in data.columns else own)
+            for name, own in entries
+        )
+    return returned, entries
 
 
 def _with_others(outcome: Outcome, rest: Entries) -> Outcome:
@@ -148,11 +164,21 @@ def _as_table(data: Data, returned: Any, entries: Entries | None) -> str:
     is_one_column = len(indexes_of(returned)) == 1
     columns = [(data.columns[0], returned)] if is_one_column else list(entries or ())
     columns = [(name, column) for name, column in columns if np.ndim(column) == 1]
-    if not any(str(name).lower() == str(data.key).lower() for name, _ in columns):
+    if len(data.key_columns) > 1 and getattr(getattr(returned, "index", None), "nlevels", 1) > 1:
+        index = (
+            returned.index.set_names(list(data.key_columns))
+            if None in returned.index.names
+            else returned.index
+        )
+        columns += list(index.to_frame().items())
+    if not any(str(name).lower() == data.key_columns[0].lower() for name, _ in columns):
         indexes = [axis for _, column in columns for axis in axes_of(column)]
         if not (keys := next((axis.labels for axis in indexes if not axis.is_numbered), ())):
             return ""
-        columns = [(data.key, keys), *((name, _under(keys, column)) for name, column in columns)]
+        columns = [
+            (data.key_columns[0], keys),
+            *((name, _under(keys, column)) for name, column in columns),
+        ]
     cells = (map(label_text, _cells(column)) for _, column in columns)
     rows = [[name for name, _ in columns], *zip(*cells, strict=False)]
     csv.writer(text := io.StringIO()).writerows(rows)

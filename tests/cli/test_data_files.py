@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, seed
 from hypothesis import strategies as st
 
-from sdfl_dist import InputError
+from sdfl_dist import InputError, SdflWarning
 from sdfl_dist.cli.study.data import MOST_OBSERVATIONS, read_data
 from sdfl_dist.cli.study.file import parse_tables
 from sdfl_dist.cli.study.tables import Table
@@ -154,7 +154,11 @@ def test_keys_and_values(tmp_path, text, entries, keys, target):
         ("week\tcases\n1\t1.234", {}, "line 2: '1.234' is 1.234 .* 1234"),
         ("week;cases\n1;1,5\n2;1.5", {}, "line 3: '1.5' has another decimal mark .* line 2"),
         ("week;cases\n1;1,5", {"decimal": "."}, "line 2: '1,5' .* does not fit decimal"),
-        ("week,cases\n1,5\n\n1.0,6", {}, "line 4: week '1' is on line 2 too"),
+        (
+            "week,cases,sex\n1,5,f\n\n1.0,6,m",
+            {},
+            "line 4: week '1' is on line 2 too, with another sex",
+        ),
         ("week,cases\n1,5\n2,1,234", {}, "line 3: .* has 3 cells, but the header on line 1 has 2"),
         ("week,cases,\n1,5,\n2,1,5", {}, "line 3: .* has 3 cells"),
         ("week,cases\n1,5\nSource: a survey", {}, "line 3: .* has 1 cell, "),
@@ -163,7 +167,11 @@ def test_keys_and_values(tmp_path, text, entries, keys, target):
             (f"week,cases\n1,5\n2,{cell}", {}, "line 3: .* under 'cases' is not a finite number")
             for cell in ("about 5", "<5", "5%", "-", "inf", "#DIV/0!", "(5)", "5-", "1_2", "10²")
         ),
-        ("week,cases\n,people\n1,5", {}, "line 2: 'people' under 'cases'"),
+        ("week,cases\nnorth,many\nsouth,5", {}, "line 2: 'many' under 'cases'"),
+        ("week,cases\n1,many\n2,5", {}, "line 2: 'many' under 'cases'"),
+        ("week,cases,e\n1,0,0", {"sigma": "e"}, "line 2: .* leave sigma out"),
+        ("week,cases\nnorth,5", {"interpolate": True}, "needs numbers or dates"),
+        ("week,cases\n1,5", {"sheet": "a"}, "sheet is for an Excel workbook"),
         ("week,cases\n1,5\nweek,cases,x\n2,5,1\n3,5,1", {}, "line 3: "),
         ("week,cases\n1,5\n2,6\nTotal,99", {}, "line 4: this is a row of totals"),
         ("week,cases\n1,5\n2,6\nYhteensä,11", {}, "line 4: this is a row of totals"),
@@ -357,3 +365,67 @@ def test_a_series_numbered_from_zero_goes_by_the_keys_and_a_table_may_have_more(
 def test_a_column_with_and_without_zones_gets_a_note(tmp_path):
     text = "week,cases\n2024-05-30T06:00Z,1\n2024-05-30T07:00,1"
     assert "Some times of the data" in output(read(tmp_path, text), text).caution
+
+
+LONG = "species,week,cases\nb,2,4\na,10,2\na,2,1\nb,10,8\n"
+
+
+def returned(data, thing):
+    return read_like(data.as_target(), data, thing).outputs.values.tolist()
+
+
+def test_several_keys_match_a_table_in_long_form(tmp_path):
+    data, frame = read(tmp_path, LONG, key=["species", "week"]), pd.read_csv(io.StringIO(LONG))
+    assert data.target.tolist() == [1, 2, 4, 8] and data.names[1] == "cases[a, 10]"
+    text = "WEEK,cases,species\n10.0,8,B\n2,4,b\n2,1,a\n10,2,a\n2,0,c"
+    assert output(data, text).outputs.values.tolist() == [1, 2, 4, 8]
+    by_index = frame.set_index(["week", "species"])
+    for thing in (frame, frame.to_dict("list"), by_index, by_index["cases"], [1, 2, 4, 8]):
+        assert returned(data, thing) == [1, 2, 4, 8]
+    assert (
+        "no row for species, week 'b, 2'"
+        in output(data, text.replace("2,4,b", "3,4,b")).failure.detail
+    )
+
+
+def test_replicates_are_observations_of_one_output(tmp_path):
+    with pytest.warns(SdflWarning, match="lines 2 and 4.*replicate"):
+        data = read(tmp_path, "week,cases\n2,5\n1,3\n2,6")
+    assert (
+        data.target.tolist()
+        == read(tmp_path, "week,cases,Replicate\n2,5,1\n1,3,1\n2,6,2").target.tolist()
+    )
+    assert data.target.tolist() == [3, 5, 6] and data.as_target().replicates.tolist() == [0, 0, 1]
+    assert output(data, "week,cases\n1,7\n2,8").outputs.values.tolist() == [7, 8, 8]
+    for thing in ([7, 8], {"cases": [7, 8]}, pd.Series([8, 7], [2, 1])):
+        assert returned(data, thing) == [7, 8, 8]
+
+
+@pytest.mark.parametrize("units", ["wk,people", ",1/s", "[-],(1000 t)", "d,°C"])
+def test_row_of_units_is_passed_over(tmp_path, units):
+    assert read(tmp_path, f"week,cases\n{units}\n1,5\n2,6").target.tolist() == [5, 6]
+
+
+def test_interpolation_stays_between_the_rows_of_a_group(tmp_path):
+    data, text = (
+        read(tmp_path, LONG, key=["species", "week"], interpolate=True),
+        "species,week,cases",
+    )
+    text += "\na,0,0\na,10,20\nb,20,0\nb,0,100"
+    assert output(data, text).outputs.values.tolist() == pytest.approx([4, 20, 90, 50])
+    assert "no row for" in output(data, text.replace("b,20", "b,9")).failure.detail
+    plain = read(tmp_path, LONG, key=["species", "week"])
+    assert "interpolate = true" in output(plain, text).failure.detail
+    dated = read(tmp_path, "week,cases\n2024-01-02,1", interpolate=True)
+    assert output(dated, "week,cases\n2024-01-01,0\n2024-01-05,8").outputs.values == [2]
+
+
+def test_workbook_gives_what_its_text_gives(tmp_path):
+    frame = pd.read_csv(io.StringIO(CLEAN), parse_dates=["date"])
+    with pd.ExcelWriter(tmp_path / "d.xlsx") as book:
+        pd.DataFrame({"about": ["a survey"]}).to_excel(book, sheet_name="Notes")
+        frame.to_excel(book, sheet_name="Data", startrow=2, startcol=1, index=False)
+    data, clean = read(tmp_path, "", **STUDY, file="d.xlsx"), read(tmp_path, CLEAN, **STUDY)
+    assert data.names == clean.names and np.array_equal(data.target, clean.target, equal_nan=True)
+    with pytest.raises(InputError, match="no sheet 'Date', only 'Notes' and 'Data'"):
+        read(tmp_path, "", **STUDY, file="d.xlsx", sheet="Date")

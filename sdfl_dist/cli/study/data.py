@@ -1,64 +1,72 @@
 """A study's [data] table and the file that it names, as the observations of a calibration."""
 
+import dataclasses
 import math
 import os
 import re
-from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
+from sdfl_dist.cli.study.data_file import read_file
+from sdfl_dist.cli.study.data_keys import labels_of, order_of
 from sdfl_dist.cli.study.schema import DATA, EXAMPLE_DATA
 from sdfl_dist.cli.study.tables import Table
 from sdfl_dist.errors import InputError
-from sdfl_dist.labels.dates import ISO, REMEDY
+from sdfl_dist.labels.dates import ISO
 from sdfl_dist.labels.faults import Fault, shown
-from sdfl_dist.labels.keys import COMPACT_DATE, PLAIN_NUMBER, Keys, folded, read_keys, sort_order
+from sdfl_dist.labels.keys import COMPACT_DATE, PLAIN_NUMBER, Keys, folded, read_keys
 from sdfl_dist.labels.numbers import MISSING, SET_DECIMAL, decimal_mark, is_numeric, number
 from sdfl_dist.problem.target import MOST_OBSERVATIONS
+from sdfl_dist.problem.target_arguments import ZERO_COUNTS
 from sdfl_dist.simulators.tables.data import Data
 from sdfl_dist.simulators.tables.header import find_header
+from sdfl_dist.simulators.tables.keys import time_of
 from sdfl_dist.simulators.tables.rows import (
     BLANK,
     NOT_A_ROW,
     WIDE,
     Header,
     Row,
-    read_lines,
-    refuse_binary,
     whole_rows,
 )
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.paths import for_system
-from sdfl_dist.utils.text import nearest_name, printable
 
 LAST_HEADER = 10_000  # the line by which a header must have come
 
 TOTAL = re.compile(r"(?i)(?:grand |sub)?(?:totaa?l[es]?|sum|s[ou]mm?[ae]|(?:ins)?gesamt|average)\b")
+READING = re.compile(r"[^\w(\[]*\d(?!/[^\d])")  # such as <5, but not 1/s or (1000 t)
 OR_MISSING = "Write one, or NA if there is none, or give this text as missing under [data]."
 
 
 def read_data(top: Table, folder: Path) -> Data:
     table = top.table("data", EXAMPLE_DATA)
-    file, key, decimal = map(table.get, ("file", "key", "decimal"))
-    if not file or "value" not in table.entries:
+    if not (file := table.get("file")) or "value" not in table.entries:
         raise table.error(None, f"[data] needs a file and a value, for example:\n{EXAMPLE_DATA}")
-    columns, sigmas = _read_columns(table, key)
-    names = [*columns, *(each for each in (*sigmas, key) if isinstance(each, str))]
+    keys = key if isinstance(key := table.get("key", []), list) else [key]
+    if table.get("interpolate") and not keys:
+        raise table.error("interpolate", 'interpolate needs a key, such as key = "minute".')
+    columns, sigmas = _read_columns(table, keys)
+    names = [*dict.fromkeys([*columns, *(each for each in sigmas if isinstance(each, str)), *keys])]
     codes = missing if isinstance(missing := table.get("missing", []), list) else [missing]
     path = folder / os.path.expanduser(for_system(file))
     try:
-        lines = _read_file(table, path, names)
-        return _read_table(lines, [*dict.fromkeys(names)], columns, key, sigmas, decimal, codes)
+        lines, mark = read_file(table, path, names)
+        data = _read_table(lines, names, columns, keys, sigmas, table.get("decimal", mark), codes)
     except Fault as fault:
         raise InputError(fault.told(file)) from None
+    if table.get("interpolate") and any(time_of(key[-1]) is None for key in data.parts):
+        words = f"interpolate needs numbers or dates under {shown(keys[-1])}. Put that key last."
+        raise table.error("interpolate", words)
+    return dataclasses.replace(data, interpolates=bool(table.get("interpolate")))
 
 
-def _read_columns(table: Table, key: str | None) -> tuple[list[str], list[str | float]]:
+def _read_columns(table: Table, keys: list[str]) -> tuple[list[str], list[str | float]]:
     value, sigma = table.entries["value"], table.entries.get("sigma")
     columns = value if isinstance(value, list) else [value]
-    if len({*columns, key}) <= len(columns):
+    if len({*columns, *keys}) < len(columns) + len(keys):
         raise table.refusal("value", "columns that differ from each other and from the key")
     if sigma is None:
         return columns, []
@@ -68,27 +76,11 @@ def _read_columns(table: Table, key: str | None) -> tuple[list[str], list[str | 
     return columns, sigmas
 
 
-def _read_file(table: Table, path: Path, names: Sequence[str]) -> list[str]:
-    try:
-        if not path.is_file():  # a pipe would never open
-            near = nearest_name(path.name, (p.name for p in path.parent.glob("*") if p.is_file()))
-            hint = f"Is it {near}?" if near else "Its path starts at the study's folder."
-            raise table.error("file", printable(f"there is no file {path}. {hint}"))
-        with open(path, "rb") as file:
-            refuse_binary(file.read(8))
-            lines = read_lines(file, names)
-    except OSError as error:
-        raise table.error("file", printable(f"cannot read {path}: {error.strerror}.")) from None
-    if re.search("[\1-\6]", "".join(lines[:10])):
-        raise _fault("it is not a text file. Save the table as CSV.")
-    return lines
-
-
 def _read_table(
     lines: list[str],
     names: list[str],
     columns: list[str],
-    key: str | None,
+    keys: list[str],
     sigmas: list[str | float],
     decimal: str | None,
     codes: list[str | float],
@@ -96,7 +88,8 @@ def _read_table(
     header = find_header(lines[:LAST_HEADER], names, columns, earliest=True)
     place = dict(zip(names, header.places, strict=True))
     rows = _read_rows(lines, header, len(columns))
-    _blank_out(codes, rows, [place[name] for name in names if name != key], decimal)
+    _blank_out(codes, rows, [place[name] for name in names if name not in keys], decimal)
+    rows = rows[_has_units(rows, [place[name] for name in columns], [place[key] for key in keys]) :]
     # Semicolons and tabs come from spreadsheets, in which 1.234 may be over a thousand.
     cells = ((row.line, row.cells[k]) for row in rows for k in header.places)
     is_point_usual = header.separator in (",", BLANK, WIDE)
@@ -105,18 +98,20 @@ def _read_table(
     for name, values in zip(columns, target, strict=True):
         if np.isnan(values).all():
             raise _fault(f"there are no numbers under {shown(name)}. Add the data.", header.line)
-    numbered = Keys([str(k + 1) for k in range(len(rows))])
-    keys, zones = _read_keys(rows, place[key], mark) if key else numbered
-    _refuse_totals(rows, keys, target)
-    order = _order(rows, keys, target, key)
+    found = [_read_keys(rows, place[key], mark) for key in keys]
+    found = found or [Keys([str(k + 1) for k in range(len(rows))])]
+    parts = list(zip(*(each.texts for each in found), strict=True))
+    _refuse_totals(rows, [", ".join(key) for key in parts], target)
+    order = order_of(rows, header, parts, target, keys)
     sigma = None
     if sigmas:
         each = [_read_sigma(rows, s, place, mark, t) for s, t in zip(sigmas, target, strict=True)]
         sigma = np.array(each)[:, order].ravel()
-    kept = tuple(keys[k] for k in order)
-    labels = tuple(f"{name}[{each}]" for name in columns for each in kept)
-    values = target[:, order].ravel()
-    return Data(labels, values, sigma, tuple(columns), key, kept, zones, order != sorted(order))
+    parts, zones = [parts[k] for k in order], frozenset[bool]().union(*(k.zones for k in found))
+    labels, values = labels_of(parts), target[:, order].ravel()
+    outputs = tuple(f"{name}[{each}]" for name in columns for each in labels)
+    keyed = tuple(keys), labels, tuple(parts), zones
+    return Data(outputs, values, sigma, tuple(columns), *keyed, order != sorted(order))
 
 
 def _read_rows(lines: list[str], header: Header, columns: int) -> list[Row]:
@@ -126,6 +121,17 @@ def _read_rows(lines: list[str], header: Header, columns: int) -> list[Row]:
         words = f"there are more than {MOST_OBSERVATIONS:,} observations, the most for a fit."
         raise _fault(f"{words} Thin them out, or sum them over longer periods.", rows[-1].line)
     return rows
+
+
+def _has_units(rows: list[Row], values: list[int], keys: list[int]) -> bool:
+    """In its first row, which then has words where the others have numbers."""
+    if len(rows) < 2:
+        return False
+    first, second = (row.cells for row in rows[:2])
+    words = [first[k] for k in values if not is_numeric(first[k]) and not READING.match(first[k])]
+    has_number = any(READING.match(first[k]) for k in (*values, *keys))
+    is_set_off = any(not first[k][:1].isalnum() or READING.match(second[k]) for k in keys)
+    return bool(words) and not has_number and (is_set_off or not keys)
 
 
 def _blank_out(
@@ -159,11 +165,10 @@ def _read_sigma(
         return np.where(np.isnan(target), math.nan, float(sigma))
     values = _read_column(rows, sigma, place[sigma], mark)
     for k in np.flatnonzero(~np.isnan(target) & ~(values > 0)):
-        raise _fault(
-            f"{shown(rows[k].cells[place[sigma]])} under {shown(sigma)} is not above 0. Give the "
-            "observation's standard error, or leave the observation out.",
-            rows[k].line,
-        )
+        remedy = "Give the observation's standard error, or leave the observation out."
+        remedy = ZERO_COUNTS if values[k] == 0 == target[k] else remedy
+        words = f"{shown(rows[k].cells[place[sigma]])} under {shown(sigma)} is not above 0."
+        raise _fault(f"{words} {remedy}", rows[k].line)
     return np.where(np.isnan(target), math.nan, values)
 
 
@@ -186,22 +191,6 @@ def _refuse_totals(rows: list[Row], keys: list[str], target: Floats) -> None:
         signs = bool(sums), texts == [key], any(map(TOTAL.match, row.cells))
         if sum(signs) > 1 and len(rows) > 2:
             raise _fault("this is a row of totals. Delete it, or put # before it.", row.line)
-
-
-def _order(rows: list[Row], keys: list[str], target: Floats, name: str | None) -> list[int]:
-    dates = sum(bool(ISO.fullmatch(key)) for key in keys)
-    row_of: dict[str, int] = {}
-    for k, (key, (line, _)) in enumerate(zip(keys, rows, strict=True)):
-        if not key and np.isnan(target[:, k]).all():
-            continue
-        if not key:
-            raise _fault(f"this row has no {name}. Fill it in. {NOT_A_ROW}", line)
-        if dates > len(keys) / 2 and not ISO.fullmatch(key):
-            raise _fault(f"{shown(key)} is no date, as the others are. {REMEDY} {NOT_A_ROW}", line)
-        if row_of.setdefault(key, k) != k:
-            words = f"{name} {shown(key)} is on line {rows[row_of[key]].line} too."
-            raise _fault(f"{words} Keep one row for each, with the mean if both are right.", line)
-    return [row_of[key] for key in sorted(row_of, key=sort_order)]
 
 
 def _fault(words: str, line: int = 0) -> Fault:

@@ -59,7 +59,14 @@ COLUMN = {"type": "string", "pattern": NOT_BLANK}
 SIGMA = {"pattern": NOT_BLANK, "exclusiveMinimum": 0, "maximum": LARGEST}
 DATA = {
     "file": TEXT,
-    "key": TEXT,
+    "sheet": TEXT,
+    "key": _kind(
+        "string array",
+        "the name of a column, in quotes, or a list of names",
+        pattern=NOT_BLANK,
+        items=COLUMN,
+    ),
+    "interpolate": FLAG,
     "value": _kind(
         "string array",
         "the name of a column, in quotes, or a list of names",

@@ -15,13 +15,14 @@ LENGTHS = (0.5, 1.0, 2.0, 4.0, 8.0)  # of the points' spread
 NUGGETS = 10.0 ** np.arange(-12, 3)
 
 # --- plausible.py ---
-SAMPLES, CANDIDATES, ATTEMPTS = 200, 400, 8
+SAMPLES, CANDIDATES, ATTEMPTS = 200, 250, 8
 PASSES = 20  # of Gibbs' method
 OPEN_RIDGE = 3.0  # sizes, where no bound ends it
 STRAIGHT = 0.08  # sizes, within which a ridge has no room to bend
-BENDS, STIFFNESS = 8, 30.0  # steps; in variances of a datum, for a move by a whole size
+HOPS, SHORTEST_HOP, LONGEST_HOP = 25, 0.02, 0.4  # along a ridge; of its variables' ranges
+BENDS, STIFFNESS = 4, 30.0  # steps; in variances of a datum, for a move by a whole size
 FITS_AS_WELL = 1.5  # variances of a datum
-MOST_KNOWN, COMPONENTS = 300, 30  # points; mixtures of the outputs
+MOST_KNOWN, COMPONENTS = 200, 20  # points; mixtures of the outputs
 
 # --- residuals.py ---
 CORRELATED, NULL_DRAWS = 0.012, 2000  # the chance that independent errors get the note

@@ -43,3 +43,14 @@ def _kernel(these: Floats, those: Floats, length: float) -> Floats:
     products = these @ those.T
     squares = (these**2).sum(axis=1)[:, None] + (those**2).sum(axis=1) - 2 * products
     return np.asarray((1 + products) ** 2 + np.exp(-squares.clip(0) / (2 * length**2)))
+
+
+def spread_out(points: Floats, most: int) -> list[int]:
+    """The rows of so many, each as far as can be from the origin and those before it."""
+    scaled = points / np.sqrt((points**2).mean(axis=0)).clip(1e-100)
+    distances, rows = (scaled**2).sum(axis=1), []
+    for _ in range(min(most, len(points))):
+        rows.append(row := int(distances.argmax()))
+        distances = np.minimum(distances, ((scaled - scaled[row]) ** 2).sum(axis=1))
+        distances[row] = -1
+    return rows

@@ -12,7 +12,6 @@ from sdfl_dist.search.findings.linear_fit import LinearFit
 from sdfl_dist.search.findings.plausible import Plausible
 from sdfl_dist.search.findings.residuals import check_residuals
 from sdfl_dist.search.surrogate.misfit import nearest_contrasts
-from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats
 
 
@@ -36,8 +35,10 @@ def fit_from(linear: LinearFit, plausible: Plausible, target: Target) -> Fit:
     )
 
 
-def infer(region: Region, scale: Scale, y: Floats, target: Target, known: Samples) -> Fit:
-    """From the surrogate's slopes. The `known` samples may reach further than it does."""
+def infer(
+    region: Region, scale: Scale, y: Floats, target: Target, known: tuple[Floats, Floats]
+) -> tuple[LinearFit, Plausible]:
+    """From the surrogate's slopes. The `known` points, with their outputs, may reach further."""
     misfit, point, observations = region.misfit, region.local(y), slice(target.observed.size)
     assert misfit
     residuals, slopes = misfit.linearised(point)
@@ -61,9 +62,8 @@ def infer(region: Region, scale: Scale, y: Floats, target: Target, known: Sample
     )
     plausible = Plausible(linear, region.feasible, lambda z: region.allows(z) & is_met(region, z))
     with np.errstate(over="ignore"):
-        rows = (known.means[:, observations] - target.observed) / misfit.sigma
-    plausible.learn(known.points[known.successes > 0], rows[known.successes > 0])
-    return fit_from(linear, plausible, target)
+        plausible.learn(known[0], (known[1] - target.observed) / misfit.sigma)
+    return linear, plausible
 
 
 def independent(runs: Floats, target: Target) -> Floats:

@@ -4,7 +4,7 @@ docs/calibration.md has the formulas.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,7 @@ class LinearFit:
     runs: Floats  # contrasts between the simulator's runs, a row each
     free: Floats  # the directions that the equalities allow, as columns
     is_constrained: bool = False  # by more than bounds
+    holds_unseen: bool = False  # directions, whose variance would drown the others' in rounding
 
     @cached_property
     def _axes(self) -> tuple[Floats, Floats]:
@@ -62,7 +63,8 @@ class LinearFit:
     def _root(self) -> Floats:
         """Of the inverse curvature. Noise in the slopes would pass for information."""
         directions, ratios = self._axes
-        return np.asarray(directions / np.sqrt(np.maximum(ratios - 1, LEAST_CURVATURE)))
+        root = directions / np.sqrt(np.maximum(ratios - 1, LEAST_CURVATURE))
+        return np.asarray(root * ((ratios >= UNSEEN) | (not self.holds_unseen)))
 
     @cached_property
     def effects(self) -> Floats:
@@ -159,6 +161,10 @@ class LinearFit:
         return covariance
 
     @cached_property
+    def seen_covariance(self) -> Floats:
+        return replace(self, holds_unseen=True).covariance
+
+    @cached_property
     def explained(self) -> Floats:
         """The changes of the residuals that the variables could still make, as unit columns."""
         slopes = self.seen_slopes[~self._is_held & ~self.without_effect]
@@ -173,8 +179,12 @@ class LinearFit:
     @property
     def shortfall(self) -> float:
         """Under 1 if more calls would neither move the answer nor narrow its intervals by much."""
-        own = np.diag(self.of_data) * (self.resolved_unit / self.unit if self.unit else np.inf)
-        shares = (np.diag(self.of_calls) / np.nan_to_num(own).clip(1e-300))[~self.is_unseen]
+        own = (
+            np.diag(self.of_data)
+            if self.has_unit
+            else (self._root**2).sum(axis=1) * self.resolved_unit
+        )
+        shares = (np.diag(self.of_calls) / own.clip(1e-300))[~self.is_unseen]
         return max(float(shares.max(initial=0)), self.gain_left * (not self.is_constrained))
 
     @property
@@ -187,7 +197,7 @@ class LinearFit:
     @property
     def band(self) -> Floats:
         """The standard error of each fitted value."""
-        variances = (self.seen_slopes * (self.covariance @ self.seen_slopes)).sum(axis=0)
+        variances = (self.seen_slopes * (self.seen_covariance @ self.seen_slopes)).sum(axis=0)
         return np.asarray(np.sqrt(variances.clip(0)) * np.nan_to_num(self.sigma, posinf=0))
 
     def groups(self) -> tuple[list[list[int]], list[list[int]]]:

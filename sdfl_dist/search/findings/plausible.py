@@ -1,7 +1,7 @@
 """Sets of parameters that fit the data: draws from the linear fit, bent to follow a curved ridge.
 
-A draw is moved until its residuals are those that the linear fit meant it to have. One that cannot
-be, or that lies where the calls say too little, is dropped.
+A draw is moved until its residuals are those that the linear fit meant it to have. Along a ridge it
+then walks, as far as the calls can say where the ridge goes.
 """
 
 from collections.abc import Callable
@@ -16,14 +16,17 @@ from sdfl_dist.search.findings.constants import (
     CANDIDATES,
     COMPONENTS,
     FITS_AS_WELL,
+    HOPS,
+    LONGEST_HOP,
     MOST_KNOWN,
     OPEN_RIDGE,
     PASSES,
     SAMPLES,
+    SHORTEST_HOP,
     STIFFNESS,
     STRAIGHT,
 )
-from sdfl_dist.search.findings.emulator import Emulator
+from sdfl_dist.search.findings.emulator import Emulator, spread_out
 from sdfl_dist.search.findings.linear_fit import LinearFit
 from sdfl_dist.utils.arrays import Flags, Floats
 
@@ -45,86 +48,95 @@ class Plausible:
         )
         self._sizes, self._error = fit.sizes * fit.steps, np.sqrt(fit.resolved_unit)
         self._slopes = fit.seen_slopes * fit.sizes[:, None] / self._error
-        self._covariance = fit.covariance / np.outer(fit.sizes, fit.sizes)
-        self._lower, self._upper = self._moves(np.array([self._space.lower, self._space.upper]))
+        self._covariance = fit.seen_covariance / np.outer(fit.sizes, fit.sizes)
+        ends = self._moves(np.array([self._space.lower, self._space.upper]))
+        cut = np.nan_to_num(ends, posinf=OPEN_RIDGE, neginf=-OPEN_RIDGE)
+        self._lower, self._upper = np.where(fit.is_unseen, cut, ends)
+        self._on_ridge = fit.is_unseen & ~fit.without_effect
         self._emulator: Emulator | None = None
         self._basis = np.linalg.qr(self._slopes.T)[0]  # of the residuals' changes
+        self._allowance = 0.0  # for the simulator's noise, which is as large at the answer
 
     @property
     def has_ridge(self) -> bool:
-        return bool((self._fit.is_unseen & ~self._fit.without_effect).any())
+        return bool(self._on_ridge.any())
 
     def learn(self, points: Floats, residuals: Floats) -> None:
         """Of noisy calls, only where the answer's doubt is wide enough for a bend to matter."""
-        is_narrow = (
-            np.diag(self._covariance)[~self._fit.without_effect].max(initial=0) < STRAIGHT**2
-        )
+        widest = np.diag(self._covariance)[~self._fit.without_effect].max(initial=0)
         moves = self._moves(points)
         left = (residuals - self._fit.residuals) / self._error - moves @ self._slopes
-        sizes = np.nan_to_num(np.abs(left).max(axis=1), nan=np.inf)
-        if (self._fit.is_noisy and is_narrow and not self.has_ridge) or np.isinf(sizes).all():
+        sizes = np.nan_to_num(np.abs(left).max(axis=1), nan=np.inf, posinf=np.inf)
+        is_straight = self._fit.is_noisy and widest < STRAIGHT**2 and not self.has_ridge
+        if is_straight or np.isinf(sizes).all():
             return
-        rows = np.flatnonzero(sizes < 100 * (np.median(sizes[np.isfinite(sizes)]) + 1))
-        rows = rows[:: rows.size // MOST_KNOWN + 1]
+        rows = np.flatnonzero(sizes < 100 * (np.quantile(sizes[np.isfinite(sizes)], 0.8) + 1))
+        rows = rows[spread_out(moves[rows], MOST_KNOWN)]
         weights, ways = np.linalg.eigh(left[rows] @ left[rows].T)
         main = left[rows].T @ ways[:, -COMPONENTS:][:, weights[-COMPONENTS:] > 0]
         self._basis = np.linalg.qr(np.hstack([self._slopes.T, main]))[0]
         known = np.vstack([0 * moves[0], moves[rows]]) * ~self._fit.without_effect
         self._emulator = Emulator(known, np.vstack([0 * left[0], left[rows]]) @ self._basis)
-        self._usual_error = float(np.median(self._emulator.error(known))) * self._fit.is_noisy
+        self._allowance = 3 * float(np.median(self._emulator.error(known))) * self._fit.is_noisy
 
     def misses(self, points: Floats, residuals: Floats) -> Floats:
         """How far off it is at these points, in variances of a residual."""
+        expected = self._changes(self._moves(points)) @ self._basis.T
         changes = (residuals - self._fit.residuals) / self._error
-        return np.asarray(
-            ((changes - self._changes(self._moves(points)) @ self._basis.T) ** 2).sum(1)
-        )
+        return np.asarray(((changes - expected) ** 2).sum(axis=1))
 
-    def to_try(self, count: int, reach: float, rng: np.random.Generator) -> Floats:
-        """Half are where it knows least. `reach` is a share of the way along a ridge."""
-        moves = self._bent(self._draws(4 * count, reach, rng))[0]
-        least_known = np.argsort(self._errors(moves[count // 2 :]), kind="stable")[::-1]
-        return self._points(
-            np.vstack([moves[: count // 2], moves[count // 2 :][least_known]])[:count]
-        )
+    def to_try(self, count: int, rng: np.random.Generator) -> Floats:
+        """From all over what it knows, and a little beyond."""
+        moves, meant, _, _ = self._walked(4 * count, rng)
+        for _ in range((1 + self._fit.is_noisy) * self.has_ridge):  # noise leaves few rounds
+            moves = self._bent(self._hop(moves, rng), meant, moves)
+        return self._points(moves[spread_out(moves, count)])
 
     def samples(self) -> tuple[Floats, bool]:
         """Also whether they reach as far as the data allow. Fewer are left if few are allowed."""
-        rng, found, reach, is_whole = np.random.default_rng(0), self._fit.point[None], 1.0, True
+        rng, found, is_whole = np.random.default_rng(0), self._fit.point[None], True
         for _ in range(ATTEMPTS):
-            moves, fit_well = self._bent(self._draws(CANDIDATES, reach, rng))
-            is_known = self._errors(moves) <= FITS_AS_WELL + self._allowance
-            points = self._points(moves[fit_well & is_known])
+            moves, _, are_good, unknown = self._walked(CANDIDATES, rng)
+            points, is_whole = self._points(moves[are_good]), is_whole and unknown < 0.05
             if len(points) and self._feasible and self._feasible.equalities.any():
                 points = self._feasible.nearest(points, self._fit.steps)
             found = np.vstack([found, points[self._allows(points)] if len(points) else points])
-            is_whole = is_whole and bool(
-                (fit_well & ~is_known).mean() < 0.15 and is_known.mean() > 0.5
-            )
             if len(found) >= SAMPLES:
                 break
-            reach /= 3 if len(points) < SAMPLES / 4 else 1
+        if self.has_ridge and self._fit.is_noisy:  # noise can pass for the end of a ridge
+            is_whole = is_whole and self._ends_reached(self._moves(found)) >= 2
         return found[:SAMPLES], is_whole
 
-    def _draws(self, count: int, reach: float, rng: np.random.Generator) -> Floats:
-        """From the normal distribution within the bounds, by Gibbs' method. A ridge is level."""
-        fit, errors = self._fit, np.sqrt(np.diag(self._covariance).clip(0))
-        lower, upper = (
-            np.where(fit.is_unseen, np.nan_to_num(end, posinf=OPEN_RIDGE, neginf=-OPEN_RIDGE), end)
-            for end in (self._lower, self._upper)
-        )
-        shares = np.where(fit.is_unseen & ~fit.without_effect, reach, 1)
-        lower, upper = lower * shares, upper * shares
+    def _ends_reached(self, moves: Floats) -> int:
+        lower, upper = self._lower[self._on_ridge], self._upper[self._on_ridge]
+        shares = (moves[:, self._on_ridge] - lower) / (upper - lower)
+        return int((shares.min(axis=0) < 0.03).sum() + (shares.max(axis=0) > 0.97).sum())
+
+    def _walked(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Flags, float]:
+        """With the changes meant, whether each has them, and the share that met the unknown."""
+        draws = self._draws(count, rng)
+        meant = draws @ self._slopes @ self._basis
+        moves = self._bent(draws, meant, draws)
+        is_known = self._is_known(moves)
+        are_good, unknown = is_known & self._fit_well(moves, meant), float(np.mean(~is_known))
+        for _ in range(HOPS * self.has_ridge):
+            further = self._bent(self._hop(moves, rng), meant, moves)
+            is_known, is_inside = self._is_known(further), self._is_inside(further)
+            goes = is_known & is_inside & self._fit_well(further, meant)
+            moves[goes], are_good = further[goes], are_good | goes
+            unknown = float(np.mean(~is_known & is_inside))
+        return moves, meant, are_good, unknown
+
+    def _draws(self, count: int, rng: np.random.Generator) -> Floats:
+        """From the normal distribution across any ridge and within the bounds, by Gibbs' method."""
+        fit, lower, upper = self._fit, self._lower, self._upper
         ridges = np.linalg.qr(fit.unseen / fit.sizes[:, None])[0]
-        across = np.eye(errors.size) - ridges @ ridges.T
-        variances, axes = np.linalg.eigh(across @ self._covariance @ across)
-        length = 10 * np.nan_to_num(upper - lower, posinf=0).max()
-        root = np.hstack([axes * np.sqrt(variances.clip(0)), length * ridges])
-        z = np.zeros((count, root.shape[1]))
-        inward = 1e-3 * np.minimum(
-            errors, upper - lower
-        )  # from a corner no direction might be open
+        across = (np.eye(lower.size) - ridges @ ridges.T) * ~fit.without_effect[:, None]
+        variances, axes = np.linalg.eigh(across @ self._covariance @ across.T)
+        root = axes * np.sqrt(variances.clip(0)) * ~fit.without_effect[:, None]
+        inward = 1e-3 * np.minimum(np.linalg.norm(root, axis=1), upper - lower)  # a corner may trap
         moves = np.tile(np.clip(0, lower + inward, upper - inward), (count, 1))
+        z = np.zeros_like(moves)
         for k in np.tile(np.flatnonzero(root.any(axis=0)), PASSES):
             rows = root[:, k] != 0
             ends = np.sort(
@@ -136,44 +148,53 @@ class Plausible:
             )
             change = np.nan_to_num(new - z[:, k], posinf=0, neginf=0)
             moves, z[:, k] = moves + np.outer(change, root[:, k]), z[:, k] + change
+        idle = fit.without_effect
+        moves[:, idle] = rng.uniform(lower[idle], upper[idle], (count, int(idle.sum())))
         return moves
 
-    def _bent(self, draws: Floats) -> tuple[Floats, Flags]:
-        """Also whether each then fits about as well as it was meant to."""
-        meant, n = draws @ self._slopes @ self._basis, draws.shape[1]
-        moves, is_moved = self._moves(self._points(draws)), ~self._space.integer
-        for _ in range(BENDS * bool(self._emulator or not is_moved.all())):
-            changes = self._changes(moves)
-            nudged = (self._changes(moves + 1e-5 * way) for way in np.eye(n))
-            slopes = np.stack([(each - changes) / 1e-5 for each in nudged], 1) * is_moved[:, None]
+    def _hop(self, moves: Floats, rng: np.random.Generator) -> Floats:
+        """In any direction, since bending takes back all that leaves the ridge."""
+        widths = np.where(self._on_ridge, self._upper - self._lower, 0)
+        lengths = SHORTEST_HOP * (LONGEST_HOP / SHORTEST_HOP) ** rng.random((len(moves), 1))
+        lengths = np.minimum(lengths * widths, np.inf if self._emulator else 3 * STRAIGHT)
+        return np.asarray(moves + lengths * rng.normal(size=moves.shape))
+
+    def _bent(self, moves: Floats, meant: Floats, origins: Floats) -> Floats:
+        """By Gauss-Newton steps, the first of which has the slopes at the `origins`."""
+        space, n = self._space, moves.shape[1]
+        moves = np.where(space.integer, self._moves(self._points(moves)), moves)
+        for _ in range(BENDS if self._emulator else 1):
+            changes = self._changes(origins)
+            nudged = (self._changes(origins + 1e-5 * way) for way in np.eye(n))
+            slopes = np.stack([(each - changes) / 1e-5 for each in nudged], axis=1)
+            lacking = meant - changes - ((moves - origins)[:, None] @ slopes)[:, 0]
+            slopes *= ~space.integer[:, None]
             curvature = slopes @ slopes.transpose(0, 2, 1)
             damping = STIFFNESS + 1e-12 * np.trace(curvature, axis1=1, axis2=2)[:, None, None]
-            step = np.linalg.solve(
-                curvature + damping * np.eye(n), slopes @ (meant - changes)[..., None]
-            )
-            moves = (moves + step[..., 0].clip(-1, 1)).clip(self._lower, self._upper)
+            step = np.linalg.solve(curvature + damping * np.eye(n), slopes @ lacking[..., None])
+            origins = moves = moves + step[..., 0].clip(-OPEN_RIDGE, OPEN_RIDGE)
+        return moves
+
+    def _fit_well(self, moves: Floats, meant: Floats) -> Flags:
         base = self._fit.residuals @ self._basis / self._error
-        rise = ((base + self._changes(moves)) ** 2).sum(axis=1) - ((base + meant) ** 2).sum(axis=1)
-        return moves, rise <= 2 * FITS_AS_WELL + self._allowance
+        changes = self._changes(moves.clip(self._lower, self._upper))
+        rise = ((base + changes) ** 2).sum(axis=1) - ((base + meant) ** 2).sum(axis=1)
+        return np.asarray(rise <= 2 * FITS_AS_WELL + self._allowance)
+
+    def _is_inside(self, moves: Floats) -> Flags:
+        return np.asarray(((self._lower <= moves) & (moves <= self._upper)).all(axis=1))
+
+    def _is_known(self, moves: Floats) -> Flags:
+        if not self._emulator:
+            return np.asarray(np.abs(moves[:, self._on_ridge]).max(axis=1, initial=0) <= STRAIGHT)
+        errors = self._emulator.error(moves * ~self._fit.without_effect)
+        return np.asarray(errors <= FITS_AS_WELL + self._allowance)
 
     def _changes(self, moves: Floats) -> Floats:
         changes: Floats = moves @ (self._slopes @ self._basis)
-        return (
-            changes + self._emulator(moves * ~self._fit.without_effect)
-            if self._emulator
-            else changes
-        )
-
-    def _errors(self, moves: Floats) -> Floats:
         if self._emulator:
-            return self._emulator.error(moves * ~self._fit.without_effect)
-        along = np.abs(moves[:, self._fit.is_unseen & ~self._fit.without_effect])
-        return np.where(along.max(axis=1, initial=0) > STRAIGHT, np.inf, 0)
-
-    @property
-    def _allowance(self) -> float:
-        """For the simulator's noise, which is as large at the answer."""
-        return 3 * self._usual_error if self._emulator else 0.0
+            changes += self._emulator(moves * ~self._fit.without_effect)
+        return changes
 
     def _moves(self, points: Floats) -> Floats:
         return np.asarray((points - self._fit.point) / self._sizes)

@@ -31,7 +31,7 @@ def may_be_misfit(fit: LinearFit, target: Target) -> bool:
     """Reason enough to look for a better optimum."""
     freedom = max(fit.residuals.size - fit.point.size, 1)
     is_large = fit.sigma_is_given and fit.residuals @ fit.residuals > chdtri(freedom, CORRELATED)
-    return bool(is_large or fit.is_unseen.any() or check_residuals(fit, target).correlation)
+    return bool(is_large or check_residuals(fit, target).correlation)
 
 
 def _unexplained(fit: LinearFit, rows: Floats) -> Floats:

@@ -9,6 +9,7 @@ LEAST_SIZE = 0.1  # first steps
 
 # --- probes.py ---
 FIRST_PROBE, LONGEST_PROBE = 0.01, 0.3  # first steps; sizes
+LONGER = 1e4  # times the last probes, at most
 ONE_SIDED = 1e-11  # of the outputs' spread: with more noise, probes go both ways
 LINE, SPACING = 7, 3e-3  # points in a row that show the noise; of the spread, between two of them
 
@@ -27,10 +28,12 @@ STALLED, SLOW = 6, 1e-10  # rounds in which it falls by less than this share
 SMALL_NOISE = 0.03  # of sigma
 NEAR_ENOUGH = 0.1  # of the variance of one datum, as a gain that is left
 RESTARTS, CLEARLY_LOWER = 2, 0.9  # from points that the sweeps have found; of the sum of squares
+FEWEST_ROUNDS, AMPLE_ROUNDS = 8, 15  # that the calls allow: for a fit; for one from the start
 CATCHING_UP = 12  # rounds, in which a later fit must get below the best
 SAME = 1e-6  # of the sum of squares
 TRACED = 16  # points in a round that traces the parameters that fit
-REACHES = (0.1, 0.2, 0.4, 0.7, 1, 1, 1, 1, 1, 1)  # of a ridge, in each such round
+FEWEST_TRACES, MOST_TRACES = 4, 10  # such rounds, along a ridge
+FOR_RIDGE = 0.15  # of a noisy search's calls
 WELL_PREDICTED = 0.5  # variances of one datum
 
 # --- findings.py ---

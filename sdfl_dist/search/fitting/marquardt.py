@@ -18,6 +18,7 @@ from sdfl_dist.search.fitting.constants import (
     LARGEST_RADIUS,
     LEAST_SIZE,
     LINE,
+    LONGER,
     LONGEST_PROBE,
     ONE_SIDED,
     POOR,
@@ -41,6 +42,11 @@ class Round(NamedTuple):
     row: int
 
 
+def round_cost(variables: int, is_survey: bool) -> int:
+    """The most calls."""
+    return 2 + len(SHORTER) + variables * (1 + is_survey) + (LINE - 1) * is_survey
+
+
 @dataclass
 class Marquardt:
     """Points are in the search's coordinates, and residuals in units of sigma."""
@@ -51,8 +57,7 @@ class Marquardt:
     residuals: Floats = field(default_factory=lambda: np.empty(0))  # there
     base: Linear | None = None  # from which the next step is made
     before: Linear | None = None  # the base before it
-    probes: Floats = field(default_factory=lambda: np.empty(0))  # their next lengths
-    spans: Floats = field(default_factory=lambda: np.empty(0))  # of those at the base
+    spans: Floats = field(default_factory=lambda: np.empty(0))  # of the probes at the base
     noise: Floats = field(default_factory=lambda: np.empty(0))  # of each residual
     roughness: float = 0.0  # the noise along a row, over the outputs' size
     scatter: float = 0.0  # of a residual, between seeds
@@ -60,6 +65,7 @@ class Marquardt:
     progress: float = 0.0  # of the sum in the last round
     radius: float = FIRST_RADIUS
     rounds: int = 0
+    failures: int = 0  # rounds in a row in which a probe of the best point failed
     stalled: int = 0
     returns: bool = False  # to the best point, after steps that have not paid
     is_surveying: bool = False  # with probes both ways and a row, since it seems to be done
@@ -67,26 +73,33 @@ class Marquardt:
 
     def propose(self, calls_left: int) -> Round:
         """The last round that fits measures the slopes at the best point."""
-        n, base, main, rivals = self.space.size, self.base, self.best, list[Floats]()
-        is_last = calls_left < 2 * self.cost(True)
+        base, main, rivals = self.base, self.best, list[Floats]()
+        n, is_rough = self.space.size, not base or self._noise_share > ONE_SIDED
+        usual = round_cost(n, self.is_surveying or is_rough or self.rounds <= 1)
+        is_last = calls_left < usual + 1 + n * (1 + is_rough)
         if base and not (is_last or self.returns):
             steps = Steps(self.space, base, self.sizes, self.before)
             main = steps.within(self.radius)
             length = min(self._length(main - base.point), self.radius) or self.radius
             rivals = [*(steps.within(length * share) for share in SHORTER), self.best]
-        is_survey = self.is_surveying or (is_last and self.cost(True) <= calls_left)
-        sides = 2 if is_survey or not base or self._noise_share > ONE_SIDED else 1
-        probes = [point for i in range(n) for point in self._probes_of(main, i)[:sides]]
+        is_survey = self.is_surveying or (is_last and round_cost(n, True) <= calls_left)
+        sides = 2 if is_survey or is_rough else 1
+        lengths = enumerate(self._probe_lengths(sides))
+        probes = [point for each in lengths for point in self._probes_of(main, *each)[:sides]]
         row = self._row_through(main) if base and (is_survey or self.rounds == 1) else []
         return Round(np.array([main, *probes, *row, *rivals]), sides, len(row))
 
-    def cost(self, is_survey: bool) -> int:
-        """The most calls of a round."""
-        return 2 + len(SHORTER) + self.space.size * (1 + is_survey) + (LINE - 1) * is_survey
+    def _probe_lengths(self, sides: int) -> Floats:
+        """They balance the noise against the curvature."""
+        if not self.base:
+            return FIRST_PROBE * self.space.step
+        change = self._spread * self._noise_share ** (1 / (1 + sides))
+        lengths = change / (np.linalg.norm(self.base.slopes, axis=1) + 1e-300)
+        lengths = np.minimum(lengths, LONGER * self.spans) / SHRINK**self.failures
+        return np.asarray(lengths.clip(1e-11 * self.sizes, LONGEST_PROBE * self.sizes))
 
-    def _probes_of(self, point: Floats, i: int) -> list[Floats]:
+    def _probes_of(self, point: Floats, i: int, length: float) -> list[Floats]:
         """Beside a bound, both go the other way."""
-        length = self.probes[i] if self.probes.size else FIRST_PROBE * self.space.step[i]
         up, down = self.space.upper[i] - point[i], point[i] - self.space.lower[i]
         length, way = min(length, max(up, down) / 2), 1 if up >= down else -1
         moves = way * length, -way * length if min(up, down) >= length else 2 * way * length
@@ -97,7 +110,9 @@ class Marquardt:
         effects = np.linalg.norm(self.base.slopes, axis=1) * math.sqrt(point.size) + 1e-300
         up, down = self.space.upper - point, point - self.space.lower
         longest = np.minimum(LONGEST_PROBE * self.sizes, np.maximum(up, down)) / LINE
-        move = np.minimum(SPACING * self._spread / effects, longest) * np.where(up >= down, 1, -1)
+        # The first row shows how fine a later one may be, in which no curve passes for noise.
+        spacing = SPACING if self.rounds == 1 else min(SPACING, self._noise_share ** (1 / 3))
+        move = np.minimum(spacing * self._spread / effects, longest) * np.where(up >= down, 1, -1)
         return [self.space.nearest(point + k * move) for k in range(1, LINE)]
 
     def hear(self, made: Round, residuals: Floats, rounding: Floats) -> None:
@@ -112,7 +127,7 @@ class Marquardt:
         sums[1 : 1 + self.space.size * made.sides + made.row] = np.inf  # a probe is no step
         before, doubt, is_return = (
             self.sum,
-            self._doubt_of_sum,
+            self.doubt_of_sum,
             np.array_equal(made.points[0], self.best),
         )
         sums[0] -= doubt * bool(main)  # where the sums cannot tell, the slopes can
@@ -176,20 +191,14 @@ class Marquardt:
         self.noise = np.maximum(rounding, max(rough, self.scatter))
 
     def _move_to(self, main: Linear | None, made: Round) -> None:
-        """The next probes balance the noise against the curvature."""
+        self.failures = 0 if main else self.failures + 1
         if not main:
-            self.probes = self.probes / 4
             return
         self.before, self.base, n = self.base, main, self.space.size
         own = made.points[1 : 1 + n * made.sides].reshape(n, made.sides, n)[range(n), :, range(n)]
         self.spans = np.ptp(np.column_stack([own, self.base.point]), axis=1)
         reach = self.spans * np.linalg.norm(main.slopes, axis=1) / made.sides / self._spread
         self.slope_error = float(reach.max() ** made.sides)
-        is_two_sided = self.is_surveying or self._noise_share > ONE_SIDED
-        change = self._spread * self._noise_share ** (1 / 3 if is_two_sided else 1 / 2)
-        effects = np.linalg.norm(self.base.slopes, axis=1)
-        lengths = np.minimum(change / (effects + 1e-300), 100 * self.spans)
-        self.probes = lengths.clip(1e-11 * self.sizes, LONGEST_PROBE * self.sizes)
 
     def _length(self, move: Floats) -> float:
         return float(np.linalg.norm(move / self.sizes))
@@ -213,7 +222,7 @@ class Marquardt:
         return DONE * self.sum + 4 * self.space.size * float(np.mean(self.noise**2))
 
     @property
-    def _doubt_of_sum(self) -> float:
+    def doubt_of_sum(self) -> float:
         doubt = 6 * np.linalg.norm(self.residuals * self.noise) + self.noise @ self.noise
         return min(float(doubt), self.sum / 5)
 

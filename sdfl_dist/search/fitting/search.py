@@ -21,17 +21,21 @@ from sdfl_dist.search.findings.plausible import Plausible
 from sdfl_dist.search.findings.residuals import may_be_misfit
 from sdfl_dist.search.fitting import findings
 from sdfl_dist.search.fitting.constants import (
+    AMPLE_ROUNDS,
     CATCHING_UP,
     CLEARLY_LOWER,
+    FEWEST_ROUNDS,
+    FEWEST_TRACES,
+    FOR_RIDGE,
+    MOST_TRACES,
     NEAR_ENOUGH,
-    REACHES,
     RESTARTS,
     SAME,
     SMALL_NOISE,
     TRACED,
     WELL_PREDICTED,
 )
-from sdfl_dist.search.fitting.marquardt import Marquardt, Round
+from sdfl_dist.search.fitting.marquardt import Marquardt, Round, round_cost
 from sdfl_dist.search.local import AdaptiveSearch
 from sdfl_dist.search.protocol import Answer, Batch, Heard
 from sdfl_dist.search.surrogate.digits import rounding_of
@@ -63,48 +67,72 @@ class CalibrationSearch(AdaptiveSearch):
         return self._phase == SWEEPING
 
     def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
-        state = self.state
-        if self._phase == SWEEPING:
+        state, phase = self.state, self._phase
+        plausible = self._plausible() if phase == TRACING else self._noisy_ridge(calls_left)
+        if plausible:
+            count = max(min(max(TRACED, 2 * self._space.size), calls_left), 1)
+            points = plausible.to_try(count, np.random.default_rng([4, state.next_draw]))
+            made, phase = Round(points, 0, 0), TRACING
+        elif phase == SWEEPING:
             self._starts = self._starts if state.spent else [state.path.centre]
             return super().propose(calls_left, batch, is_alone)
-        if self._phase == FITTING:
-            made = self._fits[-1].propose(calls_left)
         else:
-            count = max(min(max(TRACED, 2 * self._space.size), calls_left), 1)
-            rng = np.random.default_rng([4, state.next_draw])
-            made = Round(self._plausible().to_try(count, self._reach, rng), 0, 0)
-        requests = [Request(self._scale.outward(z), state.next_draw, 1) for z in made.points]
-        state.next_draw, state.spent = state.next_draw + 1, state.spent + len(requests)
-        return Batch(requests, plan={"phase": self._phase, "round": made})
+            made = self._fits[-1].propose(calls_left)
+        # A fit compares its points, so they share a seed. A ridge is traced by their levels.
+        draws = state.next_draw + np.arange(len(made.points)) * (phase == TRACING)
+        points = self._scale.outward(made.points)
+        requests = [Request(x, draw, 1) for x, draw in zip(points, draws.tolist(), strict=True)]
+        state.next_draw, state.spent = int(draws[-1]) + 1, state.spent + len(requests)
+        return Batch(requests, plan={"phase": phase, "round": made})
+
+    def _noisy_ridge(self, calls_left: int) -> Plausible | None:
+        """A noisy search that has found one gives its last calls to tracing it."""
+        state = self.state
+        is_late = calls_left <= FOR_RIDGE * (state.spent + calls_left) and calls_left >= TRACED / 2
+        if self._phase != SWEEPING or not (is_late and state.memory.saw_noise):
+            return None
+        region = self._final_region()
+        plausible = region and self._inferred(region, state.path.incumbent)[1]
+        return plausible if plausible and plausible.has_ridge else None
+
+    def _known(self) -> tuple[Floats, Floats]:
+        own, traced = super()._known(), np.hsplit(self._traced, [self._space.size])
+        return np.vstack([own[0], traced[0]]), np.vstack([own[1], traced[1]])
 
     def hear(self, rounds: Sequence[Heard]) -> bool:
-        if sweeps := [each for each in rounds if "phase" not in each.plan]:
-            has_swept = super().hear(sweeps)
-            if has_swept and self._phase == SWEEPING:
-                self._consider_fitting()
-            return has_swept
-        (heard,) = rounds
-        made, outputs = Round(*heard.plan["round"]), np.vstack(heard.values)
-        if heard.plan["phase"] == FITTING:
-            self._hear_fitting(made, outputs)
-        else:
-            self._hear_tracing(made.points, self._residuals(outputs))
-        return True
+        sweeps = [each for each in rounds if "phase" not in each.plan]
+        has_swept = bool(sweeps) and super().hear(sweeps)
+        if has_swept and self._phase == SWEEPING:
+            made = sum(len(each) for each in sweeps[-1].values if each is not None)
+            self._consider_fitting(sweeps[-1].plan["calls_left"] - made)
+        own = [each for each in rounds if "phase" in each.plan and each.is_whole]
+        for heard in own:
+            asked, outputs = Round(*heard.plan["round"]), np.vstack(heard.values)
+            if heard.plan["phase"] == FITTING:
+                self._hear_fitting(asked, outputs)
+            else:
+                self._hear_tracing(asked.points, outputs)
+        return has_swept or bool(own)
 
-    def _consider_fitting(self) -> None:
+    def _consider_fitting(self, calls_left: int) -> None:
         """The first fit begins at the start, since long steps may have left the user's basin."""
-        state = self.state
+        state, rounds = self.state, calls_left / round_cost(self._space.size, is_survey=False)
         if (noise := self._noise_in_sigmas()) > SMALL_NOISE:
             self._fits = []
             return
-        best = state.memory.samples.at(state.path.incumbent)
-        with np.errstate(over="ignore"):
-            sums = (self._residuals(best.means[best.successes > 0]) ** 2).sum(axis=1)
         limit = CLEARLY_LOWER * self._fits[0].sum if self._fits else math.inf
-        if self._tries <= RESTARTS and (sums < limit).any():
-            self._starts = [*self._starts, state.path.incumbent]
+        if self._tries <= RESTARTS and self._swept_sum < limit and rounds >= FEWEST_ROUNDS:
+            self._starts = [*self._starts * (rounds >= AMPLE_ROUNDS), state.path.incumbent]
             self._tries, state.converged = self._tries + 1, False
             self._begin_fit(noise)
+
+    @property
+    def _swept_sum(self) -> float:
+        """At the best point of the sweeps, by its own calls."""
+        best = self.state.memory.samples.at(self.state.path.incumbent)
+        with np.errstate(over="ignore"):
+            sums = (self._residuals(best.means[best.successes > 0]) ** 2).sum(axis=1)
+        return float(sums.mean()) if sums.size else math.inf
 
     def _begin_fit(self, noise: float) -> None:
         start, *others = self._starts
@@ -150,12 +178,15 @@ class CalibrationSearch(AdaptiveSearch):
         is_stuck = is_misfit = not self._fits
         if self._fits:
             linear = self._linear()
-            is_stuck = linear.gain_left > NEAR_ENOUGH or bool(linear.without_effect.any())
             is_misfit = may_be_misfit(linear, self._target)
+            is_on_plateau = bool(linear.without_effect.any()) and (is_misfit or not linear.has_unit)
+            is_stuck = linear.gain_left > NEAR_ENOUGH or is_on_plateau
+            is_stuck |= not self._leading_fit
+            is_misfit |= bool(linear.is_unseen.any()) and not linear.has_unit
         if self._starts and (is_stuck or is_misfit):
             self._begin_fit(last.scatter)
         elif is_stuck:
-            self._hand_back((self._best_fit or last).best)
+            self._hand_back(fit.best if (fit := self._leading_fit) else self.state.path.incumbent)
         else:
             self._phase = TRACING
 
@@ -174,19 +205,15 @@ class CalibrationSearch(AdaptiveSearch):
         nothing = np.empty((0, point.size))
         self.state.plan = self.state.plan._replace(repeats=nothing, proposals=nothing, rounds=0)
 
-    def _hear_tracing(self, points: Floats, residuals: Floats) -> None:
-        plausible = self._plausible()
-        with np.errstate(over="ignore", invalid="ignore"):
-            is_right = ~(plausible.misses(points, residuals) > WELL_PREDICTED)
-        is_done = is_right.mean() > 0.85 and self._reach == 1
-        self._traced = np.vstack([self._traced, np.hstack([points, residuals])])
-        self._traces += 1
-        if is_done or self._traces >= len(REACHES):
-            self._phase = OVER
-
-    @property
-    def _reach(self) -> float:
-        return REACHES[self._traces] if Plausible(self._linear()).has_ridge else 1
+    def _hear_tracing(self, points: Floats, outputs: Floats) -> None:
+        if self._phase == TRACING:
+            plausible, self._traces = self._plausible(), self._traces + 1
+            with np.errstate(over="ignore", invalid="ignore"):
+                is_wrong = plausible.misses(points, self._residuals(outputs)) > WELL_PREDICTED
+            is_early = plausible.has_ridge and self._traces < FEWEST_TRACES
+            if self._traces >= MOST_TRACES or not (is_early or is_wrong.mean() > 0.15):
+                self._phase = OVER
+        self._traced = np.vstack([self._traced, np.hstack([points, outputs])])
 
     def _linear(self) -> LinearFit:
         assert self._best_fit
@@ -196,7 +223,8 @@ class CalibrationSearch(AdaptiveSearch):
     def _plausible(self) -> Plausible:
         plausible = Plausible(self._linear())
         if len(self._traced):
-            plausible.learn(*np.hsplit(self._traced, [self._space.size]))
+            points, outputs = np.hsplit(self._traced, [self._space.size])
+            plausible.learn(points, self._residuals(outputs))
         return plausible
 
     @property
@@ -204,8 +232,8 @@ class CalibrationSearch(AdaptiveSearch):
         """Unless the sweeps since have done better."""
         if not (fit := self._best_fit):
             return None
-        is_beaten = self._phase == SWEEPING and self.state.value < fit.sum * (1 - SAME)
-        return None if is_beaten else fit
+        doubt = SAME * fit.sum + 2 * fit.doubt_of_sum
+        return None if self._swept_sum < fit.sum - doubt else fit
 
     def answer(self) -> Answer:
         if not (fit := self._leading_fit):

@@ -8,14 +8,12 @@ from typing import BinaryIO, Literal
 import numpy as np
 
 from sdfl_dist.labels.axes import Axes, Axis
-from sdfl_dist.labels.dates import ISO
 from sdfl_dist.labels.faults import Fault, shown
-from sdfl_dist.labels.keys import Keys, read_keys
-from sdfl_dist.labels.matching import Match, match_keys
 from sdfl_dist.labels.numbers import SET_DECIMAL, decimal_mark, is_numeric, number
 from sdfl_dist.problem.target import Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
 from sdfl_dist.simulators.tables.header import find_header
+from sdfl_dist.simulators.tables.keys import Key, Source, find_sources
 from sdfl_dist.simulators.tables.rows import Header, Row, read_lines, rows_below
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import counted, listed, printable
@@ -27,10 +25,25 @@ class Data:
     target: Floats  # one value column after another, each sorted by key; NaN if not observed
     sigma: Floats | None  # like target
     columns: tuple[str, ...]
-    key: str | None
-    keys: tuple[str, ...]  # "1", "2", ... without a key
+    key_columns: tuple[str, ...]
+    keys: tuple[str, ...]  # the rows' labels, which tell replicates apart; numbers without a key
+    parts: tuple[Key, ...] = ()  # of each row's key
     zones: frozenset[bool] = frozenset()  # as in `Keys`
     was_sorted: bool = False  # the file has them in another order
+    interpolates: bool = False
+
+    @property
+    def key(self) -> str | None:
+        return ", ".join(self.key_columns) or None
+
+    def for_replicates(self, values: Floats) -> Floats:
+        """One value for each distinct key stands for all its rows."""
+        places = {key: k for k, key in enumerate(dict.fromkeys(self.parts))}
+        return (
+            values[[places[key] for key in self.parts]]
+            if values.shape == (len(places),)
+            else values
+        )
 
     @property
     def caution_for_arrays(self) -> str:
@@ -56,7 +69,7 @@ class Data:
             return failed(fault.reason, words, fault.is_bug, cause=words)
 
     def _read(self, file: BinaryIO, decimal: str | None) -> tuple[Floats, str]:
-        names = (*self.columns, self.key) if self.key else self.columns
+        names = (*self.columns, *self.key_columns)
         lines = read_lines(file, names)
         header = find_header(lines, names, self.columns)
         places = header.places[: len(self.columns)]
@@ -69,30 +82,35 @@ class Data:
             f" Line {odd.line} is no row of numbers: {shown(lines[odd.line - 1])}" if odd else ""
         )
         if self.key:
-            match = self._match(rows, header.places[-1], mark, aside)
+            sources, caution = self._match(rows, header.places[len(places) :], mark, aside)
         elif len(rows) == len(self.keys):
-            match = Match(list(range(len(rows))), [])
+            sources, caution = [Source(k, k) for k in range(len(rows))], ""
         else:
             words = (
                 f"the table has {counted(len(rows), 'row')}, and the data have {len(self.keys):,}. "
                 f"Give one for each, or name a key under [data].{aside}"
             )
             raise Fault("gave another number of rows than the data", words)
-        order = match.places
-        values = [
-            number(rows[k].cells[p], mark) if k >= 0 else math.nan for p in places for k in order
-        ]
-        if None in values:
-            column, k = divmod(values.index(None), len(order))
-            line, texts = rows[order[k]]
-            words = f'{shown(texts[places[column]])} does not fit decimal = "{mark}".'
-            raise Fault("gave no plain number", words, line)
-        return np.array(values), match.caution("the data", "the simulator")
 
-    def _match(self, rows: list[Row], place: int, mark: str, aside: str) -> Match:
-        cells = tuple(row.cells[place] for row in rows)
+        def value(row: int, place: int) -> float:
+            if (found := number(rows[row].cells[place], mark) if row >= 0 else math.nan) is None:
+                words = f'{shown(rows[row].cells[place])} does not fit decimal = "{mark}".'
+                raise Fault("gave no plain number", words, rows[row].line)
+            return found
+
+        values = [
+            (1 - share) * value(before, p) + share * value(after, p) if share else value(before, p)
+            for p in places
+            for before, after, share in sources
+        ]
+        return np.array(values), caution
+
+    def _match(
+        self, rows: list[Row], places: list[int], mark: str, aside: str
+    ) -> tuple[list[Source], str]:
+        cells = tuple(tuple(row.cells[place] for place in places) for row in rows)
         try:
-            return _order(self, cells, mark)
+            return _sources(self, cells, mark)
         except Fault as fault:  # which has counted rows for lines
             line = rows[fault.line - 1].line if fault.line else 0
             raise Fault(fault.reason, f"{fault}{aside * (not line)}", line) from None
@@ -115,21 +133,8 @@ def _rows_and_others(
 
 
 @lru_cache(maxsize=2)  # a program writes the same keys at every call
-def _order(data: Data, cells: tuple[str, ...], mark: str) -> Match:
-    """The program's row for each of the data's, or -1 where none is needed."""
-    dated = bool(ISO.fullmatch(data.keys[0]))
-    keys = read_keys(cells, range(1, len(cells) + 1), mark, dated)
-    needed = {data.keys[k] for k in np.flatnonzero(~np.isnan(data.target)) % len(data.keys)}
-    match = match_keys(Keys(list(data.keys), data.zones), keys, needed)
-    for k in match.twice:
-        words = f"{data.key} {shown(cells[k])} comes a second time. Give one row for each."
-        raise Fault("gave a key twice", words, k + 1)
-    pairs = zip(data.keys, match.places, strict=True)
-    if lacking := [shown(key) for key, k in pairs if k < 0 and key in needed]:
-        found = f"{shown(cells[0])} to {shown(cells[-1])}" if cells else ""
-        words = (
-            f"there is no row for {data.key} {listed(lacking, 4)}, which the data have. The table "
-            f"has {counted(len(cells), 'row')}{f', from {found}' if found else ''}."
-        )
-        raise Fault("gave no row for an observation", words)
-    return match
+def _sources(data: Data, cells: tuple[Key, ...], mark: str) -> tuple[list[Source], str]:
+    needed = {data.parts[k] for k in np.flatnonzero(~np.isnan(data.target)) % len(data.parts)}
+    return find_sources(
+        data.parts, needed, data.zones, cells, str(data.key), mark, data.interpolates
+    )
