@@ -31,8 +31,8 @@ def residual_notes(target: Target, state: RunState, misfit: Summary, variables: 
         factor = min(math.sqrt((1 + share) / (1 - share)), math.sqrt(target.observed.size))
         notes.append(
             f"The residuals follow a pattern: neighbours have a correlation of about {share:.1f}. "
-            f"{CAUSES} errors are correlated. The intervals take them for independent, so they are "
-            f"too narrow, by a factor of {factor:.1f} or more."
+            f"{CAUSES} errors are correlated. The intervals do not allow for that, so they are too "
+            f"narrow, by a factor of {factor:.1f} or more."
         )
     return notes
 

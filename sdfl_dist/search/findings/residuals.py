@@ -22,9 +22,10 @@ from sdfl_dist.utils.arrays import Counts, Floats
 def check_residuals(fit: LinearFit, target: Target) -> ResidualCheck:
     """As they would be after the step that the search has left."""
     residuals = _unexplained(fit, fit.residuals)
-    if fit.is_noisy and not fit.sigma_is_given:  # the runs have shown their own correlation
-        return ResidualCheck(0.0, *_against_runs(fit, residuals, target))
-    return ResidualCheck(_correlation(fit, residuals, target))
+    correlation = _correlation(fit, residuals, target)
+    if fit.is_noisy and not fit.sigma_is_given:
+        return ResidualCheck(correlation, *_against_runs(fit, residuals, target))
+    return ResidualCheck(correlation)
 
 
 def may_be_misfit(fit: LinearFit, target: Target) -> bool:
@@ -39,27 +40,36 @@ def _unexplained(fit: LinearFit, rows: Floats) -> Floats:
 
 
 def _correlation(fit: LinearFit, residuals: Floats, target: Target) -> float:
-    """Between neighbours, if independent errors would seldom give as much. Else 0."""
+    """Between neighbours, if the errors that the intervals allow for seldom give as much."""
     (first, second), size = _neighbours(target), float(residuals @ residuals)
     outputs = np.nan_to_num(target.observed / fit.sigma)
-    least = SIZABLE * residuals.size if fit.sigma_is_given else 1e-14 * float(outputs @ outputs)
-    if first.size < FEWEST_PAIRS or size < max(least, 4 * fit.level_error):
+    least = SIZABLE * residuals.size if fit.has_unit else 1e-14 * float(outputs @ outputs)
+    is_blind = fit.is_noisy and not fit.sigma_is_given and len(fit.runs) < FEWEST_RUNS
+    if is_blind or first.size < FEWEST_PAIRS or size < max(least, 4 * fit.level_error):
         return 0.0
 
     def correlation(rows: Floats) -> Floats:
         products = (rows[..., first] * rows[..., second]).mean(axis=-1)
         return np.asarray(products / (rows**2).mean(axis=-1).clip(1e-300))
 
-    rng, draws = np.random.default_rng(0), min(NULL_DRAWS, 10**7 // residuals.size)
-    errors = rng.normal(size=(draws, residuals.size))
-    # Errors of uneven size vary it more than even ones, and are no pattern.
-    errors *= np.sqrt((1 + residuals**2 / (size / residuals.size)) / 2) ** (not fit.sigma_is_given)
-    if fit.is_noisy:
-        share = np.sqrt(fit.level_error / (fit.runs**2).sum())
-        errors += share * rng.normal(size=(draws, len(fit.runs))) @ fit.runs
-    found, by_chance = float(correlation(residuals)), correlation(_unexplained(fit, errors))
+    found = float(correlation(residuals))
+    by_chance = correlation(_unexplained(fit, _usual_errors(fit, residuals)))
     is_clear = found > np.quantile(by_chance, 1 - CORRELATED)
     return min(found - float(by_chance.mean()), 0.99) * bool(is_clear)
+
+
+def _usual_errors(fit: LinearFit, residuals: Floats) -> Floats:
+    """Draws of the data's errors and the fit's, a row each."""
+    rng, draws = np.random.default_rng(0), min(NULL_DRAWS, 10**7 // residuals.size)
+    errors = rng.normal(size=(draws, residuals.size))
+    if not fit.has_unit:  # errors of uneven size are no pattern
+        errors *= np.sqrt((1 + residuals**2 / np.mean(residuals**2)) / 2)
+    if not fit.is_noisy:
+        return errors
+    runs = rng.normal(size=(draws, len(fit.runs))) @ fit.runs
+    if not fit.sigma_is_given:  # the data are one more run
+        return np.asarray(runs)
+    return np.asarray(errors + runs * np.sqrt(fit.level_error / (fit.runs**2).sum()))
 
 
 def _neighbours(target: Target) -> tuple[Counts, Counts]:
