@@ -7,6 +7,7 @@ import numpy as np
 
 from sdfl_dist.problem.target import Fit, Target
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.outlook import FAR
 from sdfl_dist.results.parameter_sets import ParameterSets
 from sdfl_dist.results.residual_notes import residual_notes
 from sdfl_dist.results.state import RunState
@@ -87,6 +88,8 @@ def _open_variables(fit: Fit, names: list[str], is_early: bool) -> list[str]:
             f"determine {printable(listed([names[i] for i in unseen], 30))}. A larger budget, or "
             "more digits, would show."
         )
+    elif fit.shortfall > FAR:
+        notes.append("The fit has not settled: its intervals are rough, and x_samples may not fit.")
     if not fit.samples_are_whole:
         notes.append(
             "x_samples reaches only as far as the calls can vouch for. Parameters further away may "

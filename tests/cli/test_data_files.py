@@ -171,6 +171,7 @@ def test_keys_and_values(tmp_path, text, entries, keys, target):
         ("week,cases\n1,many\n2,5", {}, "line 2: 'many' under 'cases'"),
         ("week,cases,e\n1,0,0", {"sigma": "e"}, "line 2: .* leave sigma out"),
         ("week,cases\nnorth,5", {"interpolate": True}, "needs numbers or dates"),
+        ("week,cases\n1,5\nabout 2,6", {"interpolate": True}, "Mend 'about 2' in "),
         ("week,cases\n1,5", {"sheet": "a"}, "sheet is for an Excel workbook"),
         ("week,cases\n1,5\nweek,cases,x\n2,5,1\n3,5,1", {}, "line 3: "),
         ("week,cases\n1,5\n2,6\nTotal,99", {}, "line 4: this is a row of totals"),

@@ -198,3 +198,63 @@ def test_output_without_scatter_that_cannot_match_is_named():
 def test_zero_counts_get_advice_that_keeps_them():
     with pytest.raises(InputError, match="draw the counts too, and leave sigma out"):
         fit(decay, [1, 1], counts := np.arange(20) % 3, sigma=np.sqrt(counts))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("residuals", "x0", "root"),
+    [
+        (lambda x: x - [1, 2], [0, 0], [1, 2]),
+        (lambda x: x, [1, 3], [0, 0]),
+        (lambda x: np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]]), [-1.2, 1], [1, 1]),
+    ],
+)
+def test_residuals_that_can_vanish_are_fitted_to_zeros(residuals, x0, root):
+    result = fit(residuals, x0, [0, 0], sigma=None)
+    assert result.x == pytest.approx(root, abs=1e-9)
+    assert result.outlook == "settled"
+
+
+@pytest.mark.parametrize(("budget", "highest"), [(150, 20), (600, 20), (400, 2)])
+def test_an_integer_leaves_the_intervals_of_least_squares(budget, highest):
+    bounds = [(1, highest), (0, 5)]
+    result = fit(decay, [1, 0.3], bounds=bounds, integrality=[1, 0], budget=budget)
+    right = fit(decay, [1, 0.3], bounds=[(0, 20), (0, 5)])
+    assert result.x[0] == 2
+    assert np.ptp(result.x_interval[1]) == pytest.approx(np.ptp(right.x_interval[1]), rel=0.1)
+    assert squares(lambda *x: decay(x), result.x_samples).max() < result.fun + 15
+
+
+def test_the_data_are_not_blamed_for_a_variable_that_acts_in_jumps():
+    def switched(size, time):
+        return size * (time < TIMES)
+
+    target = switched(5, 3) + DATA - decay(claims.TRUTH)
+    result = fit(switched, {"size": 2, "time": 2}, target, bounds=(0, 6))
+    assert not said(result, "The data cannot")
+    assert result.outlook != "settled"
+    assert len(result.x_samples) > 100
+    assert max(np.abs(switched(*row) - target).max() for row in result.x_samples) < 0.3
+
+
+def yes_or_no(x, rng):
+    return rng.random(20) < 1 / (1 + np.exp((x[0] - np.arange(20)) / x[1]))
+
+
+def skewed(x, rng):
+    return claims.decay(np.arange(20), *x) * rng.lognormal(-0.5, 1, 20)
+
+
+@pytest.mark.parametrize(
+    ("model", "x0", "truth", "bounds", "data_seed", "seed"),
+    [
+        (yes_or_no, [7, 3], [10, 2], [(0, 20), (0.2, 10)], 109, 5),
+        (skewed, [5, 0.1], [3, 0.3], [(0.05, 20), (0.01, 2)], 101, 1),
+    ],
+)
+def test_the_data_are_not_blamed_for_loud_noise(model, x0, truth, bounds, data_seed, seed):
+    target = model(truth, np.random.default_rng(data_seed)) * 1.0
+    result = fit(
+        lambda x, rng: model(x, rng) * 1.0, x0, target, sigma=None, bounds=bounds, rng=seed
+    )
+    assert not said(result, "The data cannot")

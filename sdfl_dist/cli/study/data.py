@@ -57,8 +57,12 @@ def read_data(top: Table, folder: Path) -> Data:
         data = _read_table(lines, names, columns, keys, sigmas, table.get("decimal", mark), codes)
     except Fault as fault:
         raise InputError(fault.told(file)) from None
-    if table.get("interpolate") and any(time_of(key[-1]) is None for key in data.parts):
-        words = f"interpolate needs numbers or dates under {shown(keys[-1])}. Put that key last."
+    others = [key[-1] for key in data.parts if time_of(key[-1]) is None] if keys else []
+    if table.get("interpolate") and others:
+        remedy = "Put the key of the times last."
+        if len(others) < len(data.parts):
+            remedy = f"Mend {shown(others[0])} in {file}."
+        words = f"interpolate needs numbers or dates under {shown(keys[-1])}. {remedy}"
         raise table.error("interpolate", words)
     return dataclasses.replace(data, interpolates=bool(table.get("interpolate")))
 

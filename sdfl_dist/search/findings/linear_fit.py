@@ -19,6 +19,7 @@ from sdfl_dist.search.findings.constants import (
     INVOLVED,
     LEAST_CURVATURE,
     MOST_CURVATURE,
+    NOISY_CURVATURE,
     QUANTILE,
     RESOLVED,
     UNSEEN,
@@ -44,6 +45,7 @@ class LinearFit:
     runs: Floats  # contrasts between the simulator's runs, a row each
     free: Floats  # the directions that the equalities allow, as columns
     is_constrained: bool = False  # by more than bounds
+    has_jumps: bool = False  # further off, so that a variable without a slope may yet matter
     holds_unseen: bool = False  # directions, whose variance would drown the others' in rounding
 
     @cached_property
@@ -148,9 +150,13 @@ class LinearFit:
         return np.asarray(of_level + inverse @ self.slope_errors @ inverse * leaning)
 
     @cached_property
-    def _is_held(self) -> Flags:
+    def _is_at_bound(self) -> Flags:
         space = self.scale.space
-        return np.asarray((self.point == space.lower) | (self.point == space.upper) | space.integer)
+        return np.asarray((self.point == space.lower) | (self.point == space.upper))
+
+    @cached_property
+    def _is_held(self) -> Flags:
+        return self._is_at_bound | self.scale.space.integer
 
     @cached_property
     def covariance(self) -> Floats:
@@ -200,13 +206,18 @@ class LinearFit:
         variances = (self.seen_slopes * (self.seen_covariance @ self.seen_slopes)).sum(axis=0)
         return np.asarray(np.sqrt(variances.clip(0)) * np.nan_to_num(self.sigma, posinf=0))
 
+    @property
+    def needs_calls(self) -> Flags:
+        return np.isin(np.arange(self.point.size), [i for each in self.groups()[1] for i in each])
+
     def groups(self) -> tuple[list[list[int]], list[list[int]]]:
         """Of variables that the data leave open, and of those that the calls so far do.
 
         The data get the blame only if the most curvature that the slopes allow is still too little.
         """
         directions, ratios = self._axes
-        variances = (directions**2 / (ratios + MOST_CURVATURE)).sum(axis=1) * self.resolved_unit
+        hidden = NOISY_CURVATURE if self.is_noisy else MOST_CURVATURE
+        variances = (directions**2 / (ratios + hidden)).sum(axis=1) * self.resolved_unit
         least = 2 * np.sqrt(variances) / self.sizes
         effects = np.linalg.norm(self.slopes, axis=1)
         inflations, ways = np.linalg.eigh((scaled := self._root * effects[:, None]) @ scaled.T)
@@ -217,6 +228,8 @@ class LinearFit:
         _, labels = connected_components(links & np.outer(involved, involved))
         groups = [np.flatnonzero(labels == each).tolist() for each in np.unique(labels[involved])]
         groups += [[i] for i in np.flatnonzero(self.without_effect).tolist()]
+        # A noisy search that ends on a bound without a slope may have strayed onto a plateau.
+        least[self.without_effect & ((self._is_at_bound & self.is_noisy) | self.has_jumps)] = 0
         has_arrived = self.gain_left < FAR_FROM_FIT or self.is_constrained
         of_data = [each for each in groups if has_arrived and least[each].max() >= WIDE]
         return of_data, [each for each in groups if each not in of_data]

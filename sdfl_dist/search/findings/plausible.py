@@ -53,6 +53,8 @@ class Plausible:
         cut = np.nan_to_num(ends, posinf=OPEN_RIDGE, neginf=-OPEN_RIDGE)
         self._lower, self._upper = np.where(fit.is_unseen, cut, ends)
         self._on_ridge = fit.is_unseen & ~fit.without_effect
+        # An effect that the calls have not yet shown may be large, so its variable stays put.
+        self._is_idle = fit.without_effect & ~fit.needs_calls
         self._emulator: Emulator | None = None
         self._basis = np.linalg.qr(self._slopes.T)[0]  # of the residuals' changes
         self._allowance = 0.0  # for the simulator's noise, which is as large at the answer
@@ -94,7 +96,8 @@ class Plausible:
 
     def samples(self) -> tuple[Floats, bool]:
         """Also whether they reach as far as the data allow. Fewer are left if few are allowed."""
-        rng, found, is_whole = np.random.default_rng(0), self._fit.point[None], True
+        rng, found = np.random.default_rng(0), self._fit.point[None]
+        is_whole = bool((self._is_idle == self._fit.without_effect).all())
         for _ in range(ATTEMPTS):
             moves, _, are_good, unknown = self._walked(CANDIDATES, rng)
             points, is_whole = self._points(moves[are_good]), is_whole and unknown < 0.05
@@ -148,7 +151,7 @@ class Plausible:
             )
             change = np.nan_to_num(new - z[:, k], posinf=0, neginf=0)
             moves, z[:, k] = moves + np.outer(change, root[:, k]), z[:, k] + change
-        idle = fit.without_effect
+        idle = self._is_idle
         moves[:, idle] = rng.uniform(lower[idle], upper[idle], (count, int(idle.sum())))
         return moves
 

@@ -34,7 +34,7 @@ SAME = 1e-6  # of the sum of squares
 TRACED = 16  # points in a round that traces the parameters that fit
 FEWEST_TRACES, MOST_TRACES = 4, 10  # such rounds, along a ridge
 FOR_RIDGE = 0.15  # of a noisy search's calls
-WELL_PREDICTED = 0.5  # variances of one datum
+WELL_PREDICTED, FEW_MISSES = 0.5, 0.15  # variances of one datum; of the traced points
 
 # --- findings.py ---
 LEAST_SLOPE_ERROR = 1e-8  # of a slope

@@ -101,7 +101,8 @@ class Marquardt:
     def _probes_of(self, point: Floats, i: int, length: float) -> list[Floats]:
         """Beside a bound, both go the other way."""
         up, down = self.space.upper[i] - point[i], point[i] - self.space.lower[i]
-        length, way = min(length, max(up, down) / 2), 1 if up >= down else -1
+        length = 1 if self.space.integer[i] else min(length, max(up, down) / 2)
+        way = 1 if up >= down else -1
         moves = way * length, -way * length if min(up, down) >= length else 2 * way * length
         return [self.space.moved(point, i, move) for move in moves]
 
@@ -113,7 +114,7 @@ class Marquardt:
         # The first row shows how fine a later one may be, in which no curve passes for noise.
         spacing = SPACING if self.rounds == 1 else min(SPACING, self._noise_share ** (1 / 3))
         move = np.minimum(spacing * self._spread / effects, longest) * np.where(up >= down, 1, -1)
-        return [self.space.nearest(point + k * move) for k in range(1, LINE)]
+        return [self.space.nearest(point + k * move * ~self.space.integer) for k in range(1, LINE)]
 
     def hear(self, made: Round, residuals: Floats, rounding: Floats) -> None:
         """NaN marks a failed call."""
@@ -198,7 +199,7 @@ class Marquardt:
         own = made.points[1 : 1 + n * made.sides].reshape(n, made.sides, n)[range(n), :, range(n)]
         self.spans = np.ptp(np.column_stack([own, self.base.point]), axis=1)
         reach = self.spans * np.linalg.norm(main.slopes, axis=1) / made.sides / self._spread
-        self.slope_error = float(reach.max() ** made.sides)
+        self.slope_error = float(reach[~self.space.integer].max() ** made.sides)
 
     def _length(self, move: Floats) -> float:
         return float(np.linalg.norm(move / self.sizes))
@@ -229,10 +230,12 @@ class Marquardt:
     @property
     def _spread(self) -> float:
         """Of the outputs: a change that the slopes will not follow."""
+        assert self.base
         outputs = self.data + self.residuals
-        return float(
-            max(np.linalg.norm(outputs - outputs.mean()), np.linalg.norm(outputs) / 100, 1e-100)
-        )
+        effects = np.linalg.norm(self.base.slopes, axis=1) * self.sizes
+        # Outputs that are residuals themselves shrink to nothing, while their effects stay.
+        size = max(np.linalg.norm(outputs), min(effects[effects > 0], default=1e-100))
+        return float(max(np.linalg.norm(outputs - outputs.mean()), size / 100))
 
     @property
     def _noise_share(self) -> float:

@@ -25,7 +25,7 @@ def slopes_from(places: Floats, values: Floats) -> Floats | None:
     gaps, rises = (places - places[0])[known][1:], (values - values[0])[known][1:]
     if not gaps.size:
         return None
-    if gaps.size == 1:
+    if (gaps == gaps[0]).all():  # as for an integer that has only two values
         return np.asarray(rises[0] / gaps[0])
     near, far = gaps
     return np.asarray((rises[0] * far / near - rises[1] * near / far) / (far - near))

@@ -1,4 +1,4 @@
-"""The search of a calibration that has bounds at most, and no integers.
+"""The search of a calibration without constraints.
 
 It begins as any search does. If its calls show next to no noise, Marquardt's method takes over,
 and further calls then trace the parameters that fit. Noise, or a fit that is stuck, hands it back.
@@ -6,6 +6,7 @@ and further calls then trace the parameters that fit. Noise, or a fit that is st
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from sdfl_dist.search.fitting.constants import (
     AMPLE_ROUNDS,
     CATCHING_UP,
     CLEARLY_LOWER,
+    FEW_MISSES,
     FEWEST_ROUNDS,
     FEWEST_TRACES,
     FOR_RIDGE,
@@ -46,8 +48,14 @@ SWEEPING, FITTING, TRACING, OVER = "sweeping", "fitting", "tracing", "over"
 
 
 def suits(problem: Problem) -> bool:
-    is_plain = not (problem.goal.constraints or problem.space.integer.any())
-    return bool(problem.goal.target and problem.space.size and is_plain)
+    has_slopes = not problem.space.integer.all()
+    return bool(problem.goal.target and has_slopes and not problem.goal.constraints)
+
+
+def _misses_many(plausible: Plausible, points: Floats, residuals: Floats) -> bool:
+    with np.errstate(over="ignore", invalid="ignore"):
+        misses = plausible.misses(points, residuals) > WELL_PREDICTED
+    return bool(misses.sum() > FEW_MISSES * misses.size)
 
 
 class CalibrationSearch(AdaptiveSearch):
@@ -89,7 +97,8 @@ class CalibrationSearch(AdaptiveSearch):
         """A noisy search that has found one gives its last calls to tracing it."""
         state = self.state
         is_late = calls_left <= FOR_RIDGE * (state.spent + calls_left) and calls_left >= TRACED / 2
-        if self._phase != SWEEPING or not (is_late and state.memory.saw_noise):
+        is_traceable = state.memory.saw_noise and not self._space.integer.any()
+        if self._phase != SWEEPING or not (is_late and is_traceable):
             return None
         region = self._final_region()
         plausible = region and self._inferred(region, state.path.incumbent)[1]
@@ -120,6 +129,10 @@ class CalibrationSearch(AdaptiveSearch):
         if (noise := self._noise_in_sigmas()) > SMALL_NOISE:
             self._fits = []
             return
+        if self._space.integer.any():  # slopes say little of those, so the sweeps go first
+            self._starts = []
+            if rounds >= AMPLE_ROUNDS and not state.converged:
+                return
         limit = CLEARLY_LOWER * self._fits[0].sum if self._fits else math.inf
         if self._tries <= RESTARTS and self._swept_sum < limit and rounds >= FEWEST_ROUNDS:
             self._starts = [*self._starts * (rounds >= AMPLE_ROUNDS), state.path.incumbent]
@@ -208,10 +221,9 @@ class CalibrationSearch(AdaptiveSearch):
     def _hear_tracing(self, points: Floats, outputs: Floats) -> None:
         if self._phase == TRACING:
             plausible, self._traces = self._plausible(), self._traces + 1
-            with np.errstate(over="ignore", invalid="ignore"):
-                is_wrong = plausible.misses(points, self._residuals(outputs)) > WELL_PREDICTED
+            is_wrong = _misses_many(plausible, points, self._residuals(outputs))
             is_early = plausible.has_ridge and self._traces < FEWEST_TRACES
-            if self._traces >= MOST_TRACES or not (is_early or is_wrong.mean() > 0.15):
+            if self._traces >= MOST_TRACES or not (is_early or is_wrong):
                 self._phase = OVER
         self._traced = np.vstack([self._traced, np.hstack([points, outputs])])
 
@@ -238,10 +250,16 @@ class CalibrationSearch(AdaptiveSearch):
     def answer(self) -> Answer:
         if not (fit := self._leading_fit):
             return super().answer()
-        linear = self._linear()
+        linear, plausible = self._linear(), self._plausible()
+        points, outputs = np.hsplit(self._traced, [self._space.size])
+        if linear.without_effect.any() and _misses_many(
+            plausible, points, self._residuals(outputs)
+        ):
+            linear = replace(linear, has_jumps=True)
+            plausible = Plausible(linear)
         return Answer(
             self.x,
-            fit=fit_from(linear, self._plausible(), self._target),
+            fit=fit_from(linear, plausible, self._target),
             profiles=findings.profiles(linear),
             prospect=Prospect(linear.gain_left * linear.resolved_unit, fit.progress),
         )

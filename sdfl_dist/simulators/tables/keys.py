@@ -73,6 +73,8 @@ def find_sources(
             _between(known.get(k[:-1]), k[-1]).before >= 0 for k in lacking.values()
         ):
             words += " To take values between its rows, set interpolate = true under [data]."
+        if interpolates:
+            words += " interpolate needs a row before and a row after each observation."
         raise Fault("gave no row for an observation", words)
     theirs = frozenset[bool]().union(*(each.zones for each in columns))
     return sources, Match([], [], (zones, theirs)).caution("the data", "the simulator")
