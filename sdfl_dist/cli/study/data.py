@@ -57,8 +57,9 @@ def read_data(top: Table, folder: Path) -> Data:
         data = _read_table(lines, names, columns, keys, sigmas, table.get("decimal", mark), codes)
     except Fault as fault:
         raise InputError(fault.told(file)) from None
-    others = [key[-1] for key in data.parts if time_of(key[-1]) is None] if keys else []
-    if table.get("interpolate") and others:
+    if table.get("interpolate") and (
+        others := [key[-1] for key in data.parts if time_of(key[-1]) is None]
+    ):
         remedy = "Put the key of the times last."
         if len(others) < len(data.parts):
             remedy = f"Mend {shown(others[0])} in {file}."

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from datetime import UTC, datetime
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,8 @@ def time_of(part: str) -> float | None:
     if PLAIN_NUMBER.fullmatch(part):
         return float(part)
     if ISO.fullmatch(part):
-        return datetime.fromisoformat(part).replace(tzinfo=UTC).timestamp()
+        with suppress(ValueError):  # such as 30 February
+            return float(np.datetime64(part, "us").astype(int)) / 1e6
     return None
 
 
