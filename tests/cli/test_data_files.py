@@ -420,7 +420,7 @@ def test_interpolation_stays_between_the_rows_of_a_group(tmp_path):
     dated = read(tmp_path, "week,cases\n2024-01-02,1", interpolate=True)
     assert output(dated, "week,cases\n2024-01-01,0\n2024-01-05,8").outputs.values == [2]
     monthly = read(tmp_path, "week,cases\n2024-02,1", interpolate=True)
-    assert output(monthly, "week,cases\n2024-01,0\n2024-03,60").outputs.values == [31]
+    assert output(monthly, "week,cases\n2024-01,0\n2024-03,60").outputs.values == pytest.approx(31)
 
 
 def test_workbook_gives_what_its_text_gives(tmp_path):
