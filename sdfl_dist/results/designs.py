@@ -50,12 +50,14 @@ class Row(NamedTuple):
     @property
     def remarks(self) -> str:
         """The status, and what else counts against it."""
-        words = [self.status] * bool(self.status)
-        for status in ("violated", "undecided", "met")[: 2 if self.status else 3]:
-            if texts := [each.text for each in self.constraints if each.status == status]:
-                words = [] if self.status == "infeasible" else words
-                words.append(f"{printable(' and '.join(texts))}: {status}")
-                break
+        words = [
+            f"{printable(' and '.join(texts))}: {status}"
+            for status in ("violated", "undecided", "met")
+            if (texts := [each.text for each in self.constraints if each.status == status])
+            and not (self.status and status == "met")
+        ]
+        if self.status:  # in a race, only the worst verdict is of interest
+            words = [self.status] * (self.status != "infeasible" or not words) + words[:1]
         return "; ".join(words + [f"{self.failed:,} failed"] * bool(self.failed))
 
 
