@@ -258,3 +258,14 @@ def test_the_data_are_not_blamed_for_loud_noise(model, x0, truth, bounds, data_s
         lambda x, rng: model(x, rng) * 1.0, x0, target, sigma=None, bounds=bounds, rng=seed
     )
     assert not said(result, "The data cannot")
+
+
+def test_a_small_budget_still_finds_a_far_integer():
+    def model(x):
+        return x[0] * np.exp(-x[1] * TIMES / 4) + x[2] * np.sin(TIMES) + x[3] * TIMES / 3
+
+    target = model([8, 2, 6, 33]) + DATA - decay(claims.TRUTH)
+    bounds = [(1, 10)] * 3 + [(1, 40)]
+    result = fit(model, [1] * 4, target, bounds=bounds, integrality=[0, 0, 0, 1], budget=120)
+    assert result.x[3] == 33 and result.fun < 40
+    assert np.ptp(result.x_interval[:3], axis=1).max() < 1

@@ -29,6 +29,7 @@ SMALL_NOISE = 0.03  # of sigma
 NEAR_ENOUGH = 0.1  # of the variance of one datum, as a gain that is left
 RESTARTS, CLEARLY_LOWER = 2, 0.9  # from points that the sweeps have found; of the sum of squares
 FEWEST_ROUNDS, AMPLE_ROUNDS = 8, 15  # that the calls allow: for a fit; for one from the start
+FEWEST_TO_FINISH, AMPLE_TO_FINISH = 1.5, 3  # the same, after the sweeps have moved the integers
 CATCHING_UP = 12  # rounds, in which a later fit must get below the best
 SAME = 1e-6  # of the sum of squares
 TRACED = 16  # points in a round that traces the parameters that fit

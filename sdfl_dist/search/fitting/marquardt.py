@@ -84,8 +84,10 @@ class Marquardt:
             rivals = [*(steps.within(length * share) for share in SHORTER), self.best]
         is_survey = self.is_surveying or (is_last and round_cost(n, True) <= calls_left)
         sides = 2 if is_survey or is_rough else 1
-        lengths = enumerate(self._probe_lengths(sides))
-        probes = [point for each in lengths for point in self._probes_of(main, *each)[:sides]]
+        lengths = self._probe_lengths(sides)
+        if is_last and self.rounds == 1:  # no later round could allow for what the row shows
+            lengths = FIRST_PROBE * self.space.step
+        probes = [z for each in enumerate(lengths) for z in self._probes_of(main, *each)[:sides]]
         row = self._row_through(main) if base and (is_survey or self.rounds == 1) else []
         return Round(np.array([main, *probes, *row, *rivals]), sides, len(row))
 

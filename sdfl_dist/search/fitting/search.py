@@ -23,10 +23,12 @@ from sdfl_dist.search.findings.residuals import may_be_misfit
 from sdfl_dist.search.fitting import findings
 from sdfl_dist.search.fitting.constants import (
     AMPLE_ROUNDS,
+    AMPLE_TO_FINISH,
     CATCHING_UP,
     CLEARLY_LOWER,
     FEW_MISSES,
     FEWEST_ROUNDS,
+    FEWEST_TO_FINISH,
     FEWEST_TRACES,
     FOR_RIDGE,
     MOST_TRACES,
@@ -113,7 +115,7 @@ class CalibrationSearch(AdaptiveSearch):
         has_swept = bool(sweeps) and super().hear(sweeps)
         if has_swept and self._phase == SWEEPING:
             made = sum(len(each) for each in sweeps[-1].values if each is not None)
-            self._consider_fitting(sweeps[-1].plan["calls_left"] - made)
+            self._consider_fitting(sweeps[-1].plan["calls_left"] - made, made)
         own = [each for each in rounds if "phase" in each.plan and each.is_whole]
         for heard in own:
             asked, outputs = Round(*heard.plan["round"]), np.vstack(heard.values)
@@ -123,18 +125,20 @@ class CalibrationSearch(AdaptiveSearch):
                 self._hear_tracing(asked.points, outputs)
         return has_swept or bool(own)
 
-    def _consider_fitting(self, calls_left: int) -> None:
+    def _consider_fitting(self, calls_left: int, sweep_cost: int) -> None:
         """The first fit begins at the start, since long steps may have left the user's basin."""
-        state, rounds = self.state, calls_left / round_cost(self._space.size, is_survey=False)
+        state, cost = self.state, round_cost(self._space.size, is_survey=False)
+        rounds = calls_left / cost
         if (noise := self._noise_in_sigmas()) > SMALL_NOISE:
             self._fits = []
             return
-        if self._space.integer.any():  # slopes say little of those, so the sweeps go first
-            self._starts = []
-            if rounds >= AMPLE_ROUNDS and not state.converged:
+        fewest: float = FEWEST_ROUNDS
+        if self._space.integer.any():  # slopes say little of those, so a fit only finishes
+            self._starts, fewest = [], FEWEST_TO_FINISH
+            if calls_left - sweep_cost >= AMPLE_TO_FINISH * cost and not state.converged:
                 return
         limit = CLEARLY_LOWER * self._fits[0].sum if self._fits else math.inf
-        if self._tries <= RESTARTS and self._swept_sum < limit and rounds >= FEWEST_ROUNDS:
+        if self._tries <= RESTARTS and self._swept_sum < limit and rounds >= fewest:
             self._starts = [*self._starts * (rounds >= AMPLE_ROUNDS), state.path.incumbent]
             self._tries, state.converged = self._tries + 1, False
             self._begin_fit(noise)
