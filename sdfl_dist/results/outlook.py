@@ -29,8 +29,9 @@ def outlook(
     is_poor: bool = False,
 ) -> Outlook:
     """`benchmarks.claims` and `benchmarks.findings` measure how often it is right."""
+    is_unconfirmed = state.confirm and any(each.status != "met" for each in found)
     if (fit := state.findings.fit) and not math.isnan(fit.shortfall):
-        return _of_fit(state, fit, status, gain, found, is_poor)
+        return _of_fit(state, fit, status, gain, is_unconfirmed, is_poor)
     if status == Status.CONVERGED:
         return "settled"
     if not (prospect := state.findings.prospect) or status not in ENDED_EARLY:
@@ -38,7 +39,6 @@ def outlook(
     size = gain_worth_noting(value, gain)
     has_moved = size == abs(gain.mean)
     sure = gain_shown(gain) if has_moved else size
-    is_unconfirmed = state.confirm and any(each.status != "met" for each in found)
     is_astray = has_moved and gain.interval[1] < 0 and not found  # the start was better
     if prospect.regret + CARRIED_ON * max(prospect.progress, 0) < LITTLE * sure:
         return "unclear" if is_unconfirmed or is_astray else "settled"
@@ -47,13 +47,12 @@ def outlook(
 
 
 def _of_fit(
-    state: RunState, fit: Fit, status: Status, gain: Summary, found: list[Verdict], is_poor: bool
+    state: RunState, fit: Fit, status: Status, gain: Summary, is_unconfirmed: bool, is_poor: bool
 ) -> Outlook:
     """On the scale of the data's errors, since the gain over the start is huge in any fit."""
     prospect, check = state.findings.prospect, fit.residuals
     is_misfit = is_poor or check.correlation or check.excess or check.unmatched is not None
     is_stuck = fit.unseen or (is_misfit and fit.undetermined)  # as on a plateau
-    is_unconfirmed = state.confirm and any(each.status != "met" for each in found)
     has_rivals = bool(prospect and prospect.regret > max(LITTLE * gain_shown(gain), 1))
     if fit.shortfall < 1:
         is_over = status == Status.CONVERGED or (status in ENDED_EARLY and not has_rivals)

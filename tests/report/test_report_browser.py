@@ -66,6 +66,15 @@ def page(tmp_path_factory):
     return (folder.parent / "report.html").as_uri()
 
 
+def assert_report_opens_cleanly(browser, folder, width):
+    write_report(folder, folder / "report.html")
+    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get((folder / "report.html").as_uri())
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert browser.find_elements("css selector", "script, img") == []
+
+
 @pytest.mark.parametrize("width", [1280, 768, 390])
 def test_it_fits_and_is_legible(browser, page, width):
     screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
@@ -99,12 +108,7 @@ def test_calibration_with_constraints_fits_and_keeps_text_as_text(browser, tmp_p
     target = {MARKUP: 5 * np.exp(-0.3 * np.arange(9)), f"{MARKUP}!": 18}
     options = {"names": NAMES[:2], "budget": 60, "rng": 1, "workers": 0, "run_dir": tmp_path}
     calibrate(simulate, [3, 0.5], target, sigma=0.1, constraints=f"`{MARKUP}!` <= 30", **options)
-    write_report(tmp_path, tmp_path / "report.html")
-    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
-    browser.get((tmp_path / "report.html").as_uri())
-    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
-    assert browser.find_elements("css selector", "script, img") == []
+    assert_report_opens_cleanly(browser, tmp_path, width)
     for place in ("#fit h2", "#fit figcaption", "#parameters", "#constraints", "#outputs"):
         assert MARKUP in browser.find_element("css selector", place).text
     assert [text for text in browser.execute_script(PLOT_TEXTS) if text["outside"] > 1] == []
@@ -119,12 +123,7 @@ def test_choices_fit_and_stay_text(browser, tmp_path, width):
 
     options = {"choices": {"policy": NAMES}, "bounds": (-4, 4), "run_dir": tmp_path}
     run(simulate, {"policy": NAMES[3], "a": 3}, **options)
-    write_report(tmp_path, tmp_path / "report.html")
-    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
-    browser.get((tmp_path / "report.html").as_uri())
-    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
-    assert browser.find_elements("css selector", "script, img") == []
+    assert_report_opens_cleanly(browser, tmp_path, width)
     for place in ("#ranking", "#answer"):
         assert MARKUP in browser.find_element("css selector", place).text
     texts = browser.execute_script(PLOT_TEXTS)
@@ -139,12 +138,7 @@ def test_designs_fit_and_stay_text(browser, tmp_path, width):
 
     designs = {label: {"a": k + 1} for k, label in enumerate(NAMES)}
     select(simulate, designs, 100, rng=1, workers=0, run_dir=tmp_path)
-    write_report(tmp_path, tmp_path / "report.html")
-    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
-    browser.get((tmp_path / "report.html").as_uri())
-    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
-    assert browser.find_elements("css selector", "script, img") == []
+    assert_report_opens_cleanly(browser, tmp_path, width)
     assert MARKUP in browser.find_element("css selector", "#designs").text
     texts = browser.execute_script(PLOT_TEXTS)
     assert [text["words"] for text in texts].count("温度") == 2

@@ -78,7 +78,9 @@ class CalibrationSearch(AdaptiveSearch):
 
     def propose(self, calls_left: int, batch: int | None, is_alone: bool = True) -> Batch:
         state, phase = self.state, self._phase
-        plausible = self._plausible() if phase == TRACING else self._noisy_ridge(calls_left)
+        plausible = (
+            self._plausible(self._linear()) if phase == TRACING else self._noisy_ridge(calls_left)
+        )
         if plausible:
             count = max(min(max(TRACED, 2 * self._space.size), calls_left), 1)
             points = plausible.to_try(count, np.random.default_rng([4, state.next_draw]))
@@ -224,7 +226,7 @@ class CalibrationSearch(AdaptiveSearch):
 
     def _hear_tracing(self, points: Floats, outputs: Floats) -> None:
         if self._phase == TRACING:
-            plausible, self._traces = self._plausible(), self._traces + 1
+            plausible, self._traces = self._plausible(self._linear()), self._traces + 1
             is_wrong = _misses_many(plausible, points, self._residuals(outputs))
             is_early = plausible.has_ridge and self._traces < FEWEST_TRACES
             if self._traces >= MOST_TRACES or not (is_early or is_wrong):
@@ -236,12 +238,17 @@ class CalibrationSearch(AdaptiveSearch):
         is_given = self._target.sigma is not None
         return findings.linear_fit(self._best_fit, self._scale, self._sigma, is_given)
 
-    def _plausible(self) -> Plausible:
-        plausible = Plausible(self._linear())
+    def _plausible(self, linear: LinearFit) -> Plausible:
+        plausible = Plausible(linear)
         if len(self._traced):
-            points, outputs = np.hsplit(self._traced, [self._space.size])
-            plausible.learn(points, self._residuals(outputs))
+            plausible.learn(*self._traced_residuals)
         return plausible
+
+    @property
+    def _traced_residuals(self) -> tuple[Floats, Floats]:
+        """The traced points, and the residuals there."""
+        points, outputs = np.hsplit(self._traced, [self._space.size])
+        return points, self._residuals(outputs)
 
     @property
     def _leading_fit(self) -> Marquardt | None:
@@ -254,11 +261,8 @@ class CalibrationSearch(AdaptiveSearch):
     def answer(self) -> Answer:
         if not (fit := self._leading_fit):
             return super().answer()
-        linear, plausible = self._linear(), self._plausible()
-        points, outputs = np.hsplit(self._traced, [self._space.size])
-        if linear.without_effect.any() and _misses_many(
-            plausible, points, self._residuals(outputs)
-        ):
+        plausible = self._plausible(linear := self._linear())
+        if linear.without_effect.any() and _misses_many(plausible, *self._traced_residuals):
             linear = replace(linear, has_jumps=True)
             plausible = Plausible(linear)
         return Answer(
