@@ -1,0 +1,1 @@
+"""Goals in `quantile`, `cvar` and `std`, against CMA-ES on the sample statistic."""

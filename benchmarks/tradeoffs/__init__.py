@@ -1,0 +1,1 @@
+"""`tradeoff` against its peers, by the hypervolume that seven recommended points miss."""
