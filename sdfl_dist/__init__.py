@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from sdfl_dist.api.optimize import maximize, minimize
     from sdfl_dist.api.scipy_adapter import scipy_method
     from sdfl_dist.api.study import Study
+    from sdfl_dist.api.tradeoff import tradeoff
     from sdfl_dist.report import plot
     from sdfl_dist.results.estimates import Estimates
     from sdfl_dist.results.result import Result
     from sdfl_dist.results.selection import Selection
+    from sdfl_dist.results.tradeoff import Tradeoff
     from sdfl_dist.runners import shutdown
     from sdfl_dist.search.methods import Adaptive, Paper
     from sdfl_dist.simulators.external.command import Command
@@ -41,6 +43,7 @@ __all__ = [
     "Selection",
     "SimulatorError",
     "Study",
+    "Tradeoff",
     "calibrate",
     "estimate",
     "load",
@@ -50,6 +53,7 @@ __all__ = [
     "scipy_method",
     "select",
     "shutdown",
+    "tradeoff",
 ]
 
 # Loaded on first use: every worker imports this package, and none should wait for SciPy.
@@ -61,6 +65,7 @@ _HOMES = {
     "Result": "results.result",
     "Selection": "results.selection",
     "Study": "api.study",
+    "Tradeoff": "results.tradeoff",
     "calibrate": "api.calibrate",
     "estimate": "api.estimate",
     "load": "api.load",
@@ -70,6 +75,7 @@ _HOMES = {
     "scipy_method": "api.scipy_adapter",
     "select": "api.estimate",
     "shutdown": "runners",
+    "tradeoff": "api.tradeoff",
 }
 
 if not TYPE_CHECKING:

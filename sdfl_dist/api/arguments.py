@@ -13,7 +13,8 @@ from sdfl_dist.driver.reuse.sources import read_reuse
 from sdfl_dist.errors import InputError, collecting_notes, warn
 from sdfl_dist.labels.axes import axes_of
 from sdfl_dist.problem.by_name import PLACE, by_name
-from sdfl_dist.problem.goal import make_goal, with_target
+from sdfl_dist.problem.goal import make_goal, with_choices, with_target
+from sdfl_dist.problem.objectives import DIRECTIONS, with_objectives
 from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.start import with_allowed_start
@@ -32,13 +33,14 @@ from sdfl_dist.utils.checks import between, is_number, read_folder, refusal, who
 from sdfl_dist.utils.signatures import signature_of
 from sdfl_dist.utils.text import listed
 
-FEWEST_CALLS_PER_START = 10
+FEWEST_CALLS_PER_START, FEWEST_CALLS_PER_POINT = 10, 4
 GOALS = {
-    "minimize": ("minimize", "minimise", "min", "minimum"),
-    "maximize": ("maximize", "maximise", "max", "maximum"),
+    "minimize": DIRECTIONS[1],
+    "maximize": DIRECTIONS[-1],
     "calibrate": ("calibrate", "calibration", "fit"),
+    "tradeoff": ("tradeoff", "trade-off"),
 }
-GOAL_WORDS = '"minimize", "maximize" or "calibrate"'
+GOAL_WORDS = '"minimize", "maximize", "calibrate" or "tradeoff"'
 
 
 def read_arguments(sign: int, given: Mapping[str, Any]) -> tuple[Simulator, Problem, Settings]:
@@ -81,6 +83,9 @@ def read_run(sign: int, given: Mapping[str, Any]) -> tuple[Problem, Settings]:
     problem = make_problem(*variables)
     aims = given.get("objective"), given["constraints"]
     goal = make_goal(*aims, problem.names, problem.x0, problem.integer, problem.choices)
+    if "objectives" in given:
+        goal = with_objectives(goal, given["objectives"], given["points"])
+        goal, sign = with_choices(goal, problem.names, problem.choices), goal.objectives[0].sign
     data = _data(given)
     with collecting_notes() as notes:
         if "target" in given:
@@ -116,9 +121,9 @@ def read_run(sign: int, given: Mapping[str, Any]) -> tuple[Problem, Settings]:
     )
 
 
-def read_goal(word: Any, has_data: bool) -> str:
+def read_goal(word: Any, has_data: bool, has_objectives: bool = False) -> str:
     if word is None:
-        return "calibrate" if has_data else "minimize"
+        return "calibrate" if has_data else "tradeoff" if has_objectives else "minimize"
     for goal, spellings in GOALS.items():
         if isinstance(word, str) and word.strip().lower() in spellings:
             return goal
@@ -132,8 +137,11 @@ def sign_of(goal: str) -> int:
 def needs_for(problem: Problem, given: Mapping[str, Any]) -> Needs:
     goal = problem.goal
     if goal.text is None and problem.designs and problem.designs.replications:  # any outputs do
-        return Needs(tuple(name for name in goal.symbols if name), True, goal.variables)
-    return Needs(goal.outputs, goal.text is None, goal.variables, goal.target, _data(given))
+        limited = dataclasses.replace(goal, objective=0.0).needed
+        return Needs(tuple(map(str, limited)), True, goal.variables)
+    return Needs(
+        tuple(map(str, goal.needed)), goal.text is None, goal.variables, goal.target, _data(given)
+    )
 
 
 def _data(given: Mapping[str, Any]) -> Data | None:
@@ -165,6 +173,8 @@ def _check_for_paper(problem: Problem, reuses: bool) -> None:
     lacks = {
         "cannot calibrate": problem.goal.target,
         "takes no constraints": problem.goal.constraints,
+        "works on means alone": problem.goal.risks,
+        "cannot find a trade-off": problem.goal.objectives,
         "takes no choices": problem.choices,
         "cannot have several starts": problem.starts > 1,
         "cannot reuse earlier calls": reuses,
@@ -174,6 +184,8 @@ def _check_for_paper(problem: Problem, reuses: bool) -> None:
 
 
 def check_starts(problem: Problem, budget: int | None) -> None:
+    if problem.goal.objectives:
+        _check_for_tradeoff(problem, budget)
     if (starts := problem.starts) == 1:
         return
     is_open = np.isinf(problem.lower) | np.isinf(problem.upper)
@@ -187,6 +199,18 @@ def check_starts(problem: Problem, budget: int | None) -> None:
             f"starts is {starts:,}, but a budget of {budget:,} leaves each fewer than "
             f"{FEWEST_CALLS_PER_START} calls, so give a budget of at least {least:,}, or no more "
             f"than starts={max(budget // FEWEST_CALLS_PER_START, 1)}."
+        )
+
+
+def _check_for_tradeoff(problem: Problem, budget: int | None) -> None:
+    if problem.starts > 1:
+        raise InputError("A trade-off looks all over the bounds anyway. Leave starts out.")
+    if budget is not None and budget < (
+        least := FEWEST_CALLS_PER_POINT * (problem.goal.points + 1)
+    ):
+        raise InputError(
+            f"A budget of {budget:,} cannot both find and measure {problem.goal.points} points. "
+            f"Give a budget of at least {least:,}, or fewer points."
         )
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from sdfl_dist.errors import RunFolderError
 from sdfl_dist.results.conclusion import conclude
-from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result
 from sdfl_dist.results.state import RunState
+from sdfl_dist.results.tabular import Tabular
 from sdfl_dist.store.calls_table import attach_calls
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.reading import SETTINGS, Contents, read
@@ -21,8 +21,8 @@ UNFINISHED = "The run is not finished: it is still going, or was stopped and can
 def load(run_dir: str | os.PathLike[str]) -> Any:
     """The result of the run in `run_dir`, or what it has found so far.
 
-    That is a `Result`, or the `Estimates` or the `Selection` of a run with designs. It
-    changes nothing, needs neither the simulator nor Ray, and is safe while the run is going.
+    That is a `Result`, a `Tradeoff`, or the `Estimates` or the `Selection` of a run with designs.
+    It changes nothing, needs neither the simulator nor Ray, and is safe while the run is going.
     """
     return conclusion_of(contents_of(read_folder(run_dir)))[0]
 
@@ -37,7 +37,7 @@ def contents_of(folder: Path) -> Contents:
     return contents
 
 
-def conclusion_of(contents: Contents) -> tuple[Result | Compared, RunState]:
+def conclusion_of(contents: Contents) -> tuple[Result | Tabular, RunState]:
     problem, record = contents.problem, Record(contents)
     state = contents.state or RunState(problem.x0.copy(), None)
     if contents.format == 1 and record.backlog and state.answer is None:
@@ -45,7 +45,7 @@ def conclusion_of(contents: Contents) -> tuple[Result | Compared, RunState]:
 
         format_1.catch_up(contents, state, record)
     record.charge_backlog(state.counts)
-    result: Result | Compared
+    result: Result | Tabular
     if problem.designs:
         from sdfl_dist.driver.designs import open_designs  # which alone takes the race
 

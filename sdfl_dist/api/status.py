@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from sdfl_dist.api.load import conclusion_of, contents_of
 from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result, Status
+from sdfl_dist.results.tabular import Tabular
 from sdfl_dist.store import append_only, journal, times
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.lock import has_driver
@@ -27,7 +28,7 @@ class Pace(NamedTuple):
 
 class RunStatus(NamedTuple):
     state: Literal["running", "stopped", "finished"]
-    result: Result | Compared
+    result: Result | Tabular
     interval: tuple[float, float]  # of the value; a rough one until there is a final estimate
     budget: int | None
     pending: int | None  # calls that `ask` has handed out; None if it never has
@@ -85,10 +86,12 @@ def status_of(folder: Path) -> RunStatus:
 
 
 def _interval(
-    result: Result | Compared, own_value: float, likely: tuple[float, float]
+    result: Result | Tabular, own_value: float, likely: tuple[float, float]
 ) -> tuple[float, float]:
     if isinstance(result, Compared):
         return result.ranked[0].value.interval
+    if isinstance(result, Tabular):  # a trade-off has no one value
+        return math.nan, math.nan
     return likely if result.provisional and result.fun == own_value else result.interval
 
 

@@ -10,14 +10,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self, cast
+from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
 from sdfl_dist.api.arguments import needs_for, read_goal, read_run, sign_of
 from sdfl_dist.driver.ask_and_tell import asking
 from sdfl_dist.errors import InputError
-from sdfl_dist.results.result import Result
 from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.simulators import calls
 from sdfl_dist.simulators.replies import read_reply
@@ -47,8 +46,9 @@ class Study:
     ...             study.tell(call.id, simulate(call.x, call.seed))
     ...     result = study.result()
 
-    `goal` is "minimize", "maximize" or "calibrate", which takes `target` and `sigma`. The other
-    arguments are those of `minimize`, and so is the result, bit for bit.
+    `goal` is "minimize", "maximize", "calibrate", which takes `target` and `sigma`, or "tradeoff",
+    which takes `objectives` and `points`. The other arguments are those of `minimize`. The result
+    is that of the function of that name, bit for bit.
     """
 
     def __init__(
@@ -57,6 +57,8 @@ class Study:
         goal: str | None = None,
         *,
         objective: str | None = None,
+        objectives: Mapping[str, str] | None = None,
+        points: int | None = None,
         target: Any = None,
         sigma: Any = None,
         constraints: Any = None,
@@ -114,10 +116,10 @@ class Study:
             self._run.tell([(number, read_reply(self._needs, value, subject))])
             self._in_vain.clear()
 
-    def result(self) -> Result:
+    def result(self) -> Any:
         """The answer, which is provisional until the run is done."""
         with self._lock:
-            return cast(Result, self._run.result())
+            return self._run.result()
 
     def close(self) -> None:
         """Leave the run folder to other processes. Every reply is in it already."""
@@ -160,7 +162,14 @@ class Study:
 def _for_goal(given: dict[str, Any]) -> tuple[int, dict[str, Any]]:
     """The sign, and the arguments that the function of that goal would have."""
     has_data = given["target"] is not None
-    goal = read_goal(given["goal"], has_data)
+    goal = read_goal(given["goal"], has_data, given["objectives"] is not None)
+    if goal != "tradeoff":
+        if given.pop("objectives") is not None or given["points"] is not None:
+            raise InputError(
+                'objectives and points are for goal="tradeoff". Set that, or omit them.'
+            )
+    elif given["objective"] is not None:
+        raise InputError('A trade-off takes objectives={"cost": "min", ...}. Leave objective out.')
     if goal != "calibrate":
         if has_data or given["sigma"] is not None:
             raise InputError('target and sigma are for goal="calibrate". Set that, or omit them.')

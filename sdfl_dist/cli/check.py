@@ -16,6 +16,7 @@ from sdfl_dist.cli.study.reading import read_study, simulator_and_run
 from sdfl_dist.cli.terminal import as_json, reserved_output
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.problem.budget import default_budget
+from sdfl_dist.problem.final_calls import FinalCalls
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.chances import ChanceLimits
 from sdfl_dist.results.seed_check import NO_NOISE, SeedCheck
@@ -50,7 +51,7 @@ def main(flags: Namespace) -> Exit:
             open_progress(settings.progress, trial_calls.CALLS) as progress,
         ):
             tried = trial_calls.try_out(simulator, problem, settings.seeds, runner, progress)
-            found = _findings(tried, problem, simulator, settings)
+            found = _findings(tried, tried.problem, simulator, settings)
             found["workers"] = runner.capacity
         found |= _forecast(found["workers"], tried.seconds, problem, settings)
         found["notes"] = [*settings.notes, *found["notes"]]
@@ -74,6 +75,8 @@ def _findings(
     saving, helps = _pairing(tried.pairs) if tried.repeats is not False else (None, False)
     lists, budget = problem.choices.items(), settings.confirm and settings.budget
     too_rare = ChanceLimits(goal, seen, settings.seeds).notes(budget) if budget else []
+    if settings.budget:
+        too_rare += FinalCalls(goal, settings.seeds.half, settings.confirm).notes(settings.budget)
     return {
         "calls": tried.counts.nfev,
         "failed": tried.counts.nfail,

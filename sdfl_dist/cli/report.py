@@ -15,7 +15,7 @@ from sdfl_dist.cli.run_dir import folder_named
 from sdfl_dist.cli.terminal import say
 from sdfl_dist.errors import InputError, SdflError
 from sdfl_dist.report import write_report
-from sdfl_dist.results.designs import Compared
+from sdfl_dist.results.tabular import Tabular
 from sdfl_dist.store.calls_table import as_cell
 from sdfl_dist.store.run_folder import RUN_FILES
 from sdfl_dist.utils.atomic import exporting
@@ -50,9 +50,12 @@ def main(flags: Namespace) -> Exit:
 
 
 def _export_table(folder: Path, given: str) -> None:
-    if not isinstance(result := load(folder), Compared):
-        raise InputError("--table is for a run with designs. --csv exports any run's calls.")
-    rows = result.plain_table
+    if not isinstance(result := load(folder), Tabular):
+        raise InputError(
+            "--table is for a trade-off, or a run with designs. --csv exports any run's calls."
+        )
+    if not (rows := result.plain_table):
+        raise InputError("The run has no points yet. Export its table once it has gone further.")
     with _writing(given, folder, "table.csv", "--table") as file, exporting(file) as stream:
         lines = [[*rows[0]], *([*row.values()] for row in rows)]
         csv.writer(stream).writerows(map(as_cell, line) for line in lines)

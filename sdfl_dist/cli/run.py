@@ -11,8 +11,8 @@ from sdfl_dist.cli.study.executor import executor_of
 from sdfl_dist.cli.study.reading import read_study, simulator_and_run
 from sdfl_dist.cli.terminal import as_json, reserved_output, say
 from sdfl_dist.driver.run import run
-from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result, Status
+from sdfl_dist.results.tabular import Tabular
 from sdfl_dist.results.text import answer_rows, figures, laid_out, named_values
 
 KEPT_FLAGS = ("run_dir", "max_time", "workers", "address", "seed", "batch", "overlap", "budget")
@@ -29,7 +29,7 @@ def main(flags: Namespace) -> Exit:
         if isinstance(result, Result):
             result.advice = _with_command(result.advice, flags)
         if flags.json:
-            fields = result.as_fields() if isinstance(result, Compared) else dict(result)
+            fields = result.as_fields() if isinstance(result, Tabular) else dict(result)
             print(as_json({"goal": study.goal} | fields | {"run_dir": str(run_dir)}), file=output)
         else:
             print(as_text(result), file=output)
@@ -62,8 +62,8 @@ def _journal_size(run_dir: Path) -> int:
     return os.path.getsize(file) if os.path.isfile(file := run_dir / "calls.jsonl") else -1
 
 
-def as_text(result: Result | Compared) -> str:
-    if isinstance(result, Compared):
+def as_text(result: Result | Tabular) -> str:
+    if isinstance(result, Tabular):
         return repr(result)
     rows = answer_rows(result, "answer", named_values(result))
     rows += figures(result, "misfit" if "fitted" in result else "value")

@@ -2,18 +2,21 @@
 
 import math
 from argparse import Namespace
-from typing import Any
+from typing import Any, cast
 
 from sdfl_dist.api.status import RunStatus, status_of
 from sdfl_dist.cli.exits import Exit
 from sdfl_dist.cli.run_dir import folder_named
 from sdfl_dist.cli.terminal import as_json
 from sdfl_dist.results import running_estimate
-from sdfl_dist.results.designs import Compared, figure
+from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result
 from sdfl_dist.results.statistics.intervals import with_interval
+from sdfl_dist.results.tabular import Tabular, figure
 from sdfl_dist.results.text import labelled, laid_out, named_values, verdict_text
+from sdfl_dist.results.tradeoff import Tradeoff
 from sdfl_dist.utils.durations import spoken
+from sdfl_dist.utils.text import printable
 
 
 def main(flags: Namespace) -> Exit:
@@ -27,7 +30,7 @@ def _fields(status: RunStatus) -> dict[str, Any]:
         status.result,
         ("x", "variables", "fun", "provisional", "constraints", "verdict"),
     )
-    own = result.as_fields() if isinstance(result, Compared) else {k: result[k] for k in shared}
+    own = result.as_fields() if isinstance(result, Tabular) else {k: result[k] for k in shared}
     return own | {
         "state": status.state,
         "nfev": status.result.nfev,
@@ -56,6 +59,8 @@ def _as_text(status: RunStatus) -> str:
         rows.append(("workers", f"{pace.workers:,}, busy for {pace.busy:.0%} of the time {were}"))
     if isinstance(result, Compared):
         return laid_out(status.summary, rows + _of_designs(result, is_finished))
+    if isinstance(result, Tabular):
+        return laid_out(status.summary, rows + _of_tradeoff(cast(Tradeoff, result)))
     rows.append(("answer" if is_finished else "best so far", named_values(result)))
     rows.append(("misfit" if "fitted" in result else "value", _value_text(result, status)))
     if not result.provisional and is_finished:
@@ -79,6 +84,15 @@ def _of_designs(result: Compared, is_finished: bool) -> list[tuple[str, str]]:
     if math.isnan(first.value.mean) or first.status not in ("", "best", "leads"):
         return rows
     return [*rows, ("first", first.name), ("value", figure(first.value))]
+
+
+def _of_tradeoff(result: Tradeoff) -> list[tuple[str, str]]:
+    rows = []
+    for name in result.directions if result.front else ():
+        ends = sorted(point.objectives[name].mean for point in result.front)
+        span = " to ".join(dict.fromkeys(f"{end:.3g}" for end in (ends[0], ends[-1])))
+        rows.append(f"{printable(name)} {span}" + ", a rough estimate" * result.provisional)
+    return [("points", str(len(result.front))), *labelled("objective", rows)] if rows else []
 
 
 def _value_text(result: Result, status: RunStatus) -> str:

@@ -97,10 +97,20 @@ def try_out(
             yield [Request(point, draw, 1) for point in points]
         choices = [(point, timings.failures[first_id + k]) for k, point in enumerate(points)]
         seconds = np.array(timings.seconds)
-        trials.append(Trial(problem, at_start, again, nearby, seconds, counts, choices))
+        trials.append(
+            Trial(
+                problem.with_lists(at_start.names),
+                at_start,
+                again,
+                nearby,
+                seconds,
+                counts,
+                choices,
+            )
+        )
 
     with explaining(simulator, runner, context, problem.goal):
-        drive(Core(context, [Scripted(script())]), runner)
+        drive(Core(context, problem.goal, [Scripted(script())]), runner)
     return trials[0]
 
 

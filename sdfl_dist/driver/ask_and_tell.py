@@ -12,8 +12,8 @@ from sdfl_dist.driver.open_run import Opened, open_run
 from sdfl_dist.errors import InputError, SimulatorBroken, collecting_notes, warn
 from sdfl_dist.problem.budget import default_budget
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result
+from sdfl_dist.results.tabular import Tabular
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.store.record import key_of
 from sdfl_dist.utils.text import VALUE, counted, listed, printable
@@ -99,7 +99,7 @@ class AskAndTell:
             self._advance()
         return list(new.values())
 
-    def result(self) -> Result | Compared:
+    def result(self) -> Result | Tabular:
         return self._run.result(UNFINISHED)
 
     def _require_one_output(self, new: Iterable[tuple[Call, Outcome]]) -> None:

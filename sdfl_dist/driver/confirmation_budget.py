@@ -5,6 +5,7 @@ from sdfl_dist.driver.tries import owed_at_x0
 from sdfl_dist.errors import warn
 from sdfl_dist.problem.budget import final_pairs
 from sdfl_dist.problem.confirmation import LATE_SHARE, SHARE
+from sdfl_dist.problem.goal import column_of
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.chances import ChanceLimits
 from sdfl_dist.results.result import Status
@@ -19,7 +20,9 @@ class ConfirmationBudget:
         self._seeds, self._limits, self._state, *_ = context
         self._problem, goal = problem, problem.goal
         self._chances = ChanceLimits(goal, self._state.experience, self._seeds)
-        self._outputs = [name for each in goal.on_outputs for name in each.outputs(goal.variables)]
+        self._final = context.final_calls(goal)
+        limited = (name for each in goal.on_outputs for name in each.outputs(goal.variables))
+        self._outputs = list(map(column_of, limited))
 
     @property
     def is_wanted(self) -> bool:
@@ -28,7 +31,7 @@ class ConfirmationBudget:
 
     def warn_if_too_small(self) -> None:
         state = self._state
-        if state.confirm and state.budget and not state.nit:
+        if state.confirm and state.budget and not (state.nit or self._problem.goal.objectives):
             for note in self._chances.notes(state.budget):
                 warn(note)
 
@@ -40,23 +43,30 @@ class ConfirmationBudget:
         """For a constraint that binds."""
         if not self.is_wanted:
             return 0
+        if self._problem.goal.objectives:
+            return self._final.at_answer(plan)
         late = LATE_SHARE * (plan - self._state.confirmation.since)
-        return max(int(min(SHARE * plan, late, self._seeds.half)), self._chances.fewest_calls(plan))
+        return max(int(min(SHARE * plan, late, self._seeds.half)), self._fewest(plan))
 
     def beyond_final_estimate(self, plan: int, need: float) -> int:
         if not self.is_wanted:
             return 0
-        calls = max(int(need * self.most(plan)), self._chances.fewest_calls(plan))
-        return max(calls - final_pairs(plan), 0)
+        calls = max(int(need * self.most(plan)), self._fewest(plan))
+        return max(calls - self._final.at_answer(plan), 0)
 
     def after_search(self, status: Status) -> int:
         """0 if a plain final estimate is to follow."""
         state, total = self._state, self._limits.reachable(self._state.spent)
-        if not self.is_wanted or status == Status.UNBOUNDED:
+        if not self.is_wanted or status == Status.UNBOUNDED or self._problem.goal.objectives:
             return 0
-        calls = total - state.spent - owed_at_x0(self._problem, state)
+        calls = total - state.spent - owed_at_x0(self._problem, state, self._final)
         if status not in (Status.BUDGET, Status.TIME):  # in proportion to the search that was made
-            usual = max(int(SHARE / (1 - SHARE) * state.spent), final_pairs(total))
-            calls = min(calls, max(usual, self._chances.fewest_calls(total)))
+            usual = max(int(SHARE / (1 - SHARE) * state.spent), self._final.at_answer(total))
+            calls = min(calls, max(usual, self._fewest(total)))
         calls = min(calls, self._seeds.half - state.at_x0.size)
         return calls if calls >= final_pairs(total) else 0
+
+    def _fewest(self, plan: int) -> int:
+        if self._problem.goal.objectives:  # its points have the final estimate's calls alone
+            return 0
+        return max(self._chances.fewest_calls(plan), self._final.to_confirm(plan))

@@ -15,6 +15,7 @@ from sdfl_dist.driver.stage import Meanwhile, Proposal, Stage
 from sdfl_dist.driver.tries import begin_try, owed_at_x0
 from sdfl_dist.problem.budget import FEWEST_PAIRS
 from sdfl_dist.problem.confirmation import SHARE, Shortfall, tail_of
+from sdfl_dist.problem.expressions import risks_in
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.chances import ChanceLimits
@@ -36,6 +37,7 @@ class Confirming(Stage):
     def __init__(self, context: Context, problem: Problem, searching: Searching) -> None:
         self._limits, self._state = context.limits, context.state
         self._problem, self._goal, self._searching = problem, problem.goal, searching
+        self._final = context.final_calls(problem.goal)
         self._chances = ChanceLimits(problem.goal, context.state.experience, context.seeds)
 
     def propose(self) -> Proposal | None:
@@ -45,7 +47,7 @@ class Confirming(Stage):
         count = left if left < SCRAP * batch else batch
         request = Request(state.x, state.held_out + state.at_answer.size, count)
         is_first = state.at_answer.size < FEWEST_PAIRS
-        after = 0 if is_first else owed_at_x0(self._problem, state)
+        after = 0 if is_first else owed_at_x0(self._problem, state, self._final)
         return Proposal([request], reserve=self._limits.time_to_leave(after))
 
     def hear(self, rounds: list[Round], meanwhile: Meanwhile) -> None:
@@ -86,7 +88,8 @@ class Confirming(Stage):
         problem, state, plan = self._problem, self._state, self._state.confirmation
         at_x0 = state.at_x0 if self._goal.objective_is_known else Replications()
         calls = self._left - (state.at_x0.size - at_x0.size)
-        if calls < max(FEWEST_PAIRS, WORTH_A_TRY * plan.planned):
+        fewest = self._final.at_answer(state.plan) if risks_in(self._goal.objective) else 0
+        if calls < max(FEWEST_PAIRS, WORTH_A_TRY * plan.planned, fewest):
             return False
         errors = self._errors() * math.sqrt(1 + state.at_answer.size / calls)
         wanted = self._reaches(calls, plan.tries + 1) + SAFER * errors
@@ -97,7 +100,7 @@ class Confirming(Stage):
             return False
         state.held_out += max(state.at_answer.size, state.at_x0.size)
         state.at_x0, state.at_answer = at_x0, Replications()
-        begin_try(state, calls)
+        begin_try(state, self._final, calls)
         plan.may_switch = False
         return True
 

@@ -11,6 +11,8 @@ from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.limits import Limits, clock
 from sdfl_dist.driver.reuse.sources import Given
+from sdfl_dist.problem.final_calls import FinalCalls
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.results.state import RunState
@@ -50,6 +52,9 @@ class Context(NamedTuple):
     state: RunState
     record: Record
     progress: Progress = Progress()
+
+    def final_calls(self, goal: Goal) -> FinalCalls:
+        return FinalCalls(goal, self.seeds.half, self.limits.confirm)
 
     @classmethod
     def for_script(cls, seeds: Seeds, record: Record, progress: Progress) -> "Context":

@@ -14,13 +14,15 @@ from sdfl_dist.driver.context import Context
 from sdfl_dist.driver.lookahead import Lookahead
 from sdfl_dist.driver.stage import Meanwhile, Proposal, Stage
 from sdfl_dist.errors import InputError, SimulatorBroken
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.results.rounds import Round
 from sdfl_dist.simulators.calls import Call, Finished
 
 
 class Core:
-    def __init__(self, context: Context, stages: Sequence[Stage]) -> None:
+    def __init__(self, context: Context, goal: Goal, stages: Sequence[Stage]) -> None:
+        self._goal = goal
         self._seeds, self._limits, self._state, self._record, self._progress = context
         self._stages, self._counts, self._out = list(stages), self._state.counts, self._state.out
         self.ahead = Lookahead(self._seeds, self._counts, self._record)
@@ -160,7 +162,7 @@ class Core:
             for each in self._out:  # in none, it was charged when its round was cut
                 if call.id in each.ids and not each.is_cut:
                     counts.nfev += 1
-                    each.enter(call.id, outcome)
+                    each.enter(call, outcome, self._goal)
                     if not each.missing:
                         self._limits.end_round(each.ids, self.workers, outcome.seconds)
             if outcome.failure and outcome.failure.is_bug and not counts.any_success:
@@ -184,10 +186,10 @@ class Core:
 
     def _finish(self, stage: Stage) -> None:
         stage.finish()
-        if len(self._stages) == 1:
+        if not (later := self._stages[1:] or stage.successors()):
             self.ahead.close(is_final=True)
         self._checkpoint(stage, urgent=True)
-        self._stages, self._is_draining = self._stages[1:], False
+        self._stages, self._is_draining = later, False
 
     def _checkpoint(self, stage: Stage, urgent: bool = False) -> None:
         """Take on the limits given now, unless recorded calls are waiting for the old ones."""

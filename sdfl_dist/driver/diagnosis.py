@@ -22,7 +22,7 @@ from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.simulators.calls import CRASHED, OUT_OF_MEMORY, TIMED_OUT, Call
 from sdfl_dist.simulators.outputs import LACKING
 from sdfl_dist.simulators.protocol import Simulator
-from sdfl_dist.utils.text import listed
+from sdfl_dist.utils.text import VALUE, listed
 
 SUSPICIOUS, CERTAIN = 0.02, 1e-6  # chances of bad luck
 LOWEST_RATE = 0.1  # so that suspicion takes at least two seeds, and certainty seven
@@ -84,14 +84,16 @@ def require_defined(problem: Problem, at_x0: Replications) -> None:
     goal = problem.goal
     if not len(calls := at_x0.of(goal.outputs)[at_x0.worked]):
         return
+    calls = goal.as_means(calls)
     rows = np.vstack([(calls / len(calls)).sum(axis=0), calls])
-    parts = [(f'objective "{goal.text}"', goal.objective)]
+    aims = [own[:2] for own in goal.objectives] or [(goal.text or VALUE, goal.objective)]
+    parts = [(f'objective "{text}"', expression) for text, expression in aims]
     parts += [(f'The constraint "{each.text}"', each.expression or 0.0) for each in goal.on_outputs]
     for subject, expression in parts:
         if not np.isfinite(goal.evaluate(expression, problem.x0, rows)).any():
             fault = "overflows" if goal.overflows(expression, problem.x0, rows) else "is undefined"
-            pairs = zip(goal.outputs, rows[0], strict=True)
-            means = listed([f"{name} is about {mean:.4g}" for name, mean in pairs])
+            pairs = zip(goal.symbols, rows[0], strict=True)
+            means = listed([f"{name or VALUE} is about {mean:.4g}" for name, mean in pairs])
             raise InputError(
                 f"{subject} {fault} at the start, where {means}. Start where it has a value, or "
                 "write it without the part that fails there, as a <= 0.9 * b for a / b <= 0.9."

@@ -8,7 +8,8 @@ from sdfl_dist.driver.context import Context
 from sdfl_dist.driver.limits import OUT_OF_CALLS
 from sdfl_dist.driver.stage import Script
 from sdfl_dist.driver.tries import owed_at_x0
-from sdfl_dist.problem.budget import FEWEST_PAIRS, final_pairs
+from sdfl_dist.problem.budget import FEWEST_PAIRS
+from sdfl_dist.problem.final_calls import FinalCalls
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Status
@@ -27,15 +28,17 @@ def final_estimate(context: Context, problem: Problem) -> Script:
     state, limits, seeds = context.state, context.limits, context.seeds.half
     x, done, spent = state.x.copy(), state.at_x0.size, state.spent
     total = limits.reachable(spent)
-    wanted, left, fewest = final_pairs(total), total - spent, min(done, limits.budget - spent)
+    final, left = context.final_calls(problem.goal), total - spent
+    wanted, fewest = final.at_x0(total), min(done, limits.budget - spent)
+    alone = final.at_answer(total) - wanted  # calls at the answer that x0 does not get
     if state.status == Status.CONVERGED and not state.seed_check.saw_noise:
         wanted = max(done, RARE_EVENT_PAIRS * _may_be_rare_event(problem, state))
     elif state.status == Status.BUDGET:
         wanted *= 2  # what the search could not use narrows the interval
     if state.confirmation.tries:
-        yield from _beside_confirmation(problem, state, min(wanted - done, left))
+        yield from _beside_confirmation(problem, state, final, min(wanted - done, left))
     elif np.array_equal(x, problem.x0):
-        count = max(min(min(2 * wanted, seeds) - done, left), 0)
+        count = max(min(min(2 * wanted + alone, seeds) - done, left), 0)
         (more,) = yield [Request(x, state.held_out + done, count)]
         state.add_at_x0(problem, more)
         state.at_answer = state.at_x0
@@ -44,8 +47,9 @@ def final_estimate(context: Context, problem: Problem) -> Script:
         (state.at_answer,) = yield [Request(x, state.held_out, count)]
         state.watch([x], [state.at_answer], problem.goal.outputs)
     else:
-        pairs = int(max(min(wanted, seeds, left, (left + done) // 2), fewest))
-        yield from _in_pairs(problem, state, pairs)
+        pairs = int(max(min(wanted, seeds, left, (left + done - alone) // 2), fewest))
+        alone = int(min(alone, seeds - pairs, left - 2 * pairs + min(done, pairs)))
+        yield from _in_pairs(problem, state, pairs, alone)
     state.answer = x
     if state.confirmation.tries and state.status == Status.BUDGET:
         spare = limits.budget - state.spent
@@ -72,22 +76,26 @@ def _why_earlier_stands(problem: Problem, state: RunState, earlier: Estimate) ->
     return "The further search gave no better answer, so this is the earlier one." * is_worse
 
 
-def _beside_confirmation(problem: Problem, state: RunState, most: int) -> Script:
+def _beside_confirmation(problem: Problem, state: RunState, final: FinalCalls, most: int) -> Script:
     """The answer has its calls, and x0 gets some of their seeds."""
     done = state.at_x0.size
     if np.array_equal(state.x, problem.x0):
         state.at_x0 = state.at_answer
-    elif (count := min(most, state.at_answer.size - done)) > 0 and owed_at_x0(problem, state):
+    elif (count := min(most, state.at_answer.size - done)) > 0 and owed_at_x0(
+        problem, state, final
+    ):
         (more,) = yield [Request(problem.x0, state.held_out + done, count)]
         state.add_at_x0(problem, more)
 
 
-def _in_pairs(problem: Problem, state: RunState, pairs: int) -> Script:
+def _in_pairs(problem: Problem, state: RunState, pairs: int, alone: int) -> Script:
     """Pair by pair, so that a time limit cuts both points short alike."""
     done, needed = state.at_x0.size, problem.goal.outputs
     requests = [Request(state.x, state.held_out, min(done, pairs))]
     for draw in range(state.held_out + done, state.held_out + pairs):
         requests += [Request(state.x, draw, 1), Request(problem.x0, draw, 1)]
+    if alone > 0:
+        requests.append(Request(state.x, state.held_out + pairs, alone))
     samples = yield requests
     state.watch([request.point for request in requests], samples, needed)
     whole = [got.size == asked.count for got, asked in zip(samples, requests, strict=True)]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sdfl_dist.problem.feasible import CLEARANCE
-from sdfl_dist.problem.profiles import Profile
+from sdfl_dist.problem.profiles import Front, Profile
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.state import Finding, Findings
 from sdfl_dist.search.protocol import Answer
@@ -23,7 +23,12 @@ def findings(problem: Problem, answer: Answer) -> Findings:
         optima,
         answer.losses,
         answer.safety_cost,
+        answer.front and front_in_x(problem, answer.front),
     )
+
+
+def front_in_x(problem: Problem, front: Front) -> Front:
+    return front._replace(points=problem.expand(front.points))
 
 
 def _constraints(problem: Problem, answer: Answer) -> tuple[Finding, ...]:

@@ -35,7 +35,7 @@ def catch_up(contents: Contents, state: RunState, record: Record) -> None:
         start_search(stage, state, record)
     elif state.status is None:
         with suppress(SimulatorBroken):
-            Core(context, [stage]).ask()
+            Core(context, contents.problem.goal, [stage]).ask()
 
 
 def start_search(stage: Searching, state: RunState, record: Record) -> None:

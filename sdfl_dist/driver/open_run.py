@@ -5,6 +5,7 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from sdfl_dist.driver import format_1, resume
@@ -13,7 +14,10 @@ from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.core import Core
 from sdfl_dist.driver.designs.open_designs import OpenDesigns
 from sdfl_dist.driver.final_estimate import final_estimate
+from sdfl_dist.driver.front_estimate import front_estimate
+from sdfl_dist.driver.lengths import FindingLengths
 from sdfl_dist.driver.limits import Limits
+from sdfl_dist.driver.opening import Opening
 from sdfl_dist.driver.reuse.matching import matched
 from sdfl_dist.driver.reuse.sources import name_of, read_source
 from sdfl_dist.driver.searching import Searching
@@ -26,6 +30,7 @@ from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.conclusion import conclude
 from sdfl_dist.results.result import Result
 from sdfl_dist.results.state import RunState
+from sdfl_dist.results.tradeoff import Tradeoff
 from sdfl_dist.store.calls_table import attach_calls
 from sdfl_dist.store.reading import seeds_beside
 from sdfl_dist.store.record import Record
@@ -62,9 +67,23 @@ class OpenRun:
         if goes_on := resume.prepare(self.problem, self.context, spent):
             for message in settings.notes:
                 state.note(message)
+        if goes_on and budget:
+            for message in self.context.final_calls(self.problem.goal).notes(budget):
+                warn(message)
         return goes_on
 
     def core(self, context: Context) -> Core:
+        stages = partial(self._stages, context)
+        if self.problem.goal.lacks_lengths and self.state.status is None:
+            first = FindingLengths(Opening(context, self.problem), self._adopt_lengths, stages)
+            return Core(context, self.problem.goal, [first])
+        return Core(context, self.problem.goal, stages())
+
+    def _adopt_lengths(self) -> None:
+        self.problem = self.problem.with_lists(self.state.experience.names)
+        self.state.search = self.settings.method.start(self.problem).checkpoint()
+
+    def _stages(self, context: Context) -> list[Stage]:
         problem, state = self.problem, self.state
         searching = Searching(context, problem, self.settings, self.reused)
         if state.search is None:
@@ -77,9 +96,10 @@ class OpenRun:
         stages += [searching] * will_search
         may_confirm = will_search or state.confirmation.planned > 0
         stages += [confirming] * (may_confirm and bool(problem.goal.on_outputs))
-        return Core(context, [*stages, Scripted(final_estimate(context, problem))])
+        last = front_estimate if problem.goal.objectives else final_estimate
+        return [*stages, Scripted(last(context, problem))]
 
-    def result(self, unfinished: str) -> Result:
+    def result(self, unfinished: str) -> Result | Tradeoff:
         """`unfinished` says why the run has no answer yet, if it has none."""
         seeds, folder = self.settings.seeds, self.settings.folder
         result = conclude(self.problem, seeds, self.state, unfinished, folder is not None)
@@ -117,6 +137,7 @@ def open_run(problem: Problem, settings: Settings) -> Iterator[Opened]:
             refuse_other_designs(folder, contents.problem, problem)
         problem = dataclasses.replace(problem if problem.designs else contents.problem, goal=goal)
         state = contents.state or _fresh(problem, settings, contents.reused)
+        problem = problem.with_lists(state.experience.names)
         seeds = copy.copy(contents.seeds)
         seeds.rng = (settings.seeds if "rng" in settings.given else seeds).rng
         settings = dataclasses.replace(settings, seeds=seeds)

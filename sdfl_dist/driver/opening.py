@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from sdfl_dist.driver.context import Context
 from sdfl_dist.driver.diagnosis import require_defined
 from sdfl_dist.errors import SimulatorBroken
-from sdfl_dist.problem.budget import OPENING_CALLS, final_pairs, opening_calls
+from sdfl_dist.problem.budget import OPENING_CALLS, opening_calls
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.rounds import Round
-from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
+from sdfl_dist.results.state import UNDEFINED_GOAL
 
 REPEAT_FROM = 40  # smaller budgets cannot spare the call that checks the seed
 
@@ -17,8 +18,9 @@ REPEAT_FROM = 40  # smaller budgets cannot spare the call that checks the seed
 class Opening:
     """Its rounds have no plan. Its last call, a repeat, joins a round of the search."""
 
-    def __init__(self, problem: Problem, state: RunState) -> None:
-        self._problem, self._state = problem, state
+    def __init__(self, context: Context, problem: Problem) -> None:
+        self._problem, self._state = problem, context.state
+        self._final = context.final_calls(problem.goal)
 
     def requests(self) -> list[Request]:
         state, done = self._state, self._state.at_x0.size
@@ -50,8 +52,8 @@ class Opening:
 
     def held_back(self, plan: int) -> int:
         """The calls that a run of this length must still ask for, besides the search's."""
-        pairs, asked = final_pairs(plan), self._state.at_x0.size
-        return pairs + max(pairs - (asked or self._out), 0) + len(self.repeat())
+        at_x0 = max(self._final.at_x0(plan) - (self._state.at_x0.size or self._out), 0)
+        return self._final.beside_x0(plan) + at_x0 + len(self.repeat())
 
     @property
     def _is_new(self) -> bool:

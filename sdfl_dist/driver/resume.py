@@ -5,6 +5,7 @@ from sdfl_dist.driver.tries import begin_try
 from sdfl_dist.errors import InputError, warn
 from sdfl_dist.problem.budget import final_pairs
 from sdfl_dist.problem.confirmation import SHARE
+from sdfl_dist.problem.final_calls import FinalCalls
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.chances import ChanceLimits
@@ -55,21 +56,23 @@ def prepare(problem: Problem, context: Context, spent: int) -> bool:
     """Reopen a stopped search if it can get further. False if the run has nothing left to do."""
     seeds, limits, state, record, _ = context
     require_budget(budget := limits.calls, spent)
+    final = context.final_calls(problem.goal)
     larger = budget is None or (state.budget is not None and budget > state.budget)
     was_reported = state.answer is not None
     cut_short = state.status == Status.TIME or (state.status == Status.CALLBACK and was_reported)
     if budget and larger and limits.confirm and _wants_verdict(problem, state, seeds, budget):
         record.charge_backlog(state.counts)
-        _confirm_further(state, seeds, budget)
+        _confirm_further(state, final, seeds, budget)
     elif cut_short or (larger and state.status == Status.BUDGET):
         # Else a thin final estimate would take the place of a good one.
-        if not was_reported or budget is None or budget - spent > 2 * final_pairs(budget):
+        takes = final.beside_x0(budget or 0) + final.at_x0(budget or 0)
+        if not was_reported or budget is None or budget - spent > takes:
             record.charge_backlog(state.counts)
             _reopen(state)
         elif larger:
             warn(
                 f"The budget leaves {budget - spent:,} more calls, but a new final estimate alone "
-                f"takes {2 * final_pairs(budget):,}. The run stays as it was; give a larger budget."
+                f"takes {takes:,}. The run stays as it was; give a larger budget."
             )
     return state.answer is None
 
@@ -77,19 +80,21 @@ def prepare(problem: Problem, context: Context, spent: int) -> bool:
 def _wants_verdict(problem: Problem, state: RunState, seeds: Seeds, budget: int) -> bool:
     if state.answer is None or state.status not in (Status.BUDGET, Status.CONVERGED):
         return False
+    if problem.goal.objectives:  # a further search measures a new curve
+        return False
     too_rare = ChanceLimits(problem.goal, state.experience, seeds).too_rare(budget)
     has_room = state.at_answer.size < seeds.half and state.spent < budget
     return has_room and is_open(problem, state, [each.text for each in too_rare])
 
 
-def _confirm_further(state: RunState, seeds: Seeds, budget: int) -> None:
+def _confirm_further(state: RunState, final: FinalCalls, seeds: Seeds, budget: int) -> None:
     """The verdict gets the new calls first, and all unless the search has a use for some."""
     assert state.answer is not None
     state.x, state.answer, state.plan, left = state.answer, None, budget, budget - state.spent
     goes_on = state.status == Status.BUDGET
     calls = int(SHARE * budget) if goes_on and left > (SHARE + WORTH_A_SEARCH) * budget else left
     state.confirmation.tries = state.confirmation.tries or 1  # a plain final estimate was one
-    begin_try(state, min(calls, seeds.half - state.at_answer.size))
+    begin_try(state, final, min(calls, seeds.half - state.at_answer.size))
     state.confirmation.is_before_search = goes_on
 
 

@@ -10,12 +10,11 @@ from scipy.optimize import OptimizeResult
 from sdfl_dist.driver.confirmation_budget import ConfirmationBudget
 from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.diagnosis import Outages
-from sdfl_dist.driver.findings import findings
+from sdfl_dist.driver.findings import findings, front_in_x
 from sdfl_dist.driver.limits import Stop
 from sdfl_dist.driver.opening import Opening
 from sdfl_dist.driver.stage import Meanwhile, Proposal, Stage
 from sdfl_dist.driver.tries import begin_try
-from sdfl_dist.problem.budget import final_pairs
 from sdfl_dist.problem.confirmation import Shortfall
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
@@ -23,8 +22,10 @@ from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results import running_estimate
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.rounds import Round
+from sdfl_dist.results.state import Findings
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.search.blas import one_thread
+from sdfl_dist.search.front.search import FrontSearch
 from sdfl_dist.search.protocol import Answer, Heard
 from sdfl_dist.simulators.calls import Finished
 from sdfl_dist.store.journal import Table, table_of, tabulate
@@ -46,8 +47,9 @@ class Searching(Stage):
     ) -> None:
         self._seeds, self._limits, self._state, self._record, self._progress = context
         self._problem, self._settings, self._needed = problem, settings, problem.goal.outputs
-        self._opening, self._outages = Opening(problem, self._state), Outages(self._state)
+        self._opening, self._outages = Opening(context, problem), Outages(self._state)
         self._is_wide, self._offered = settings.method.has_wide_rounds, 0
+        self._final = context.final_calls(problem.goal)
         self._kept = ConfirmationBudget(context, problem)
         self._stop: Stop | None = None
         self._is_mid_sweep, self._reused = False, reused
@@ -116,7 +118,7 @@ class Searching(Stage):
         Without noise the estimate is cut short, and under a time limit its size is not known. A
         confirmation may move on to other seeds.
         """
-        state, pairs = self._state, min(final_pairs(self._state.plan), self._seeds.half)
+        state, pairs = self._state, min(self._final.at_x0(self._state.plan), self._seeds.half)
         is_needed = state.at_x0.size and not (
             self._problem.goal.objective_is_known or self._kept.is_wanted
         )
@@ -167,6 +169,8 @@ class Searching(Stage):
         state, problem, self._is_mid_sweep = self._state, self._problem, False
         state.x, state.fun = problem.expand(self.search.x), self._value
         state.likely = running_estimate.likely_range(state, problem.goal)
+        if isinstance(self.search, FrontSearch) and len(self.search.front.points):
+            state.findings = Findings(front=front_in_x(problem, self.search.front))
         if row := state.end_sweep(problem, self.search.steps, self.search.replications):
             self._record.write_sweep(
                 row | {"likely": state.likely, "next_call": state.counts.next_id}
@@ -231,7 +235,7 @@ class Searching(Stage):
         if calls:
             if np.array_equal(state.x, self._problem.x0):
                 state.at_answer = state.at_x0
-            begin_try(state, calls)
+            begin_try(state, self._final, calls)
         state.status, state.reason = int(self._stop.status), self._stop.reason
         self._stop, self._is_mid_sweep = None, False
 

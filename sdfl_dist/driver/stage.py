@@ -40,6 +40,10 @@ class Stage:
     def finish(self) -> None:
         pass
 
+    def successors(self) -> "list[Stage]":
+        """Of the last stage: further ones, which could not be made before it was over."""
+        return []
+
     def save(self) -> None:
         """Bring the run's state up to date."""
 

@@ -11,7 +11,7 @@ from scipy.special import bdtr, betaincinv, ndtri, stdtrit
 
 from sdfl_dist.problem.constraints import Constraint
 from sdfl_dist.problem.expressions import AFFINE, degree, names_in
-from sdfl_dist.problem.goal import Goal
+from sdfl_dist.problem.goal import Goal, column_of
 from sdfl_dist.utils.arrays import Floats
 
 TAIL = 0.025  # the chance that the truth lies beyond one end of an interval
@@ -59,7 +59,7 @@ def chance_limit(goal: Goal, constraint: Constraint) -> ChanceLimit | None:
     low, high = np.sort(goal.evaluate(slack, np.empty(0), np.array([[0.0], [1.0]]), names))
     if not low < 0 < high:
         return None
-    return ChanceLimit(constraint.text, names[0], float(high / (high - low)))
+    return ChanceLimit(constraint.text, column_of(names[0]), float(high / (high - low)))
 
 
 def margin_in_noise(calls: int, power: float) -> float:

@@ -11,14 +11,17 @@ import numpy as np
 
 from sdfl_dist.errors import InputError
 from sdfl_dist.problem.expressions import (
+    EVENTS,
     OF_ONE,
     OF_SEVERAL,
     Expression,
     FunctionCall,
     Operation,
+    Statistic,
     combined,
     evaluate,
     names_in,
+    over_list,
 )
 from sdfl_dist.utils.text import composed, nearest_name, printable
 
@@ -46,7 +49,19 @@ REMEDIES = {
     "and": "Write each constraint as a text of its own.",
     "": "Something is missing at its end.",
 }
-FUNCTIONS = [*OF_ONE, *OF_SEVERAL]
+STATISTICS = {
+    "quantile": "quantile(wait, 0.95)",
+    "cvar": "cvar(loss, 0.95)",
+    "std": "std(profit)",
+    "prob": "prob(wait > 10)",
+}
+FUNCTIONS = [*OF_ONE, *OF_SEVERAL, *STATISTICS]
+OTHER_WORDS = {
+    "ln": "log",
+    **dict.fromkeys(("median", "percentile", "var", "q"), "quantile"),
+    **dict.fromkeys(("sd", "stdev", "variance"), "std"),
+    **dict.fromkeys(("p", "pr", "probability", "chance"), "prob"),
+}
 ALLOWED = (
     f"It may have numbers, names, + - * / **, brackets and {', '.join(FUNCTIONS)}. Put a name "
     "with other signs between backticks: `mean wait`."
@@ -145,19 +160,60 @@ class Parser:
         if function == "mean":
             raise self.error("needs no mean(): an output's name stands for its mean. Remove it.")
         if function not in FUNCTIONS:
-            near = nearest_name(function.replace("ln", "log"), FUNCTIONS)
-            remedy = f"Is it meant to be {near}?" if near else ALLOWED
+            near = nearest_name(OTHER_WORDS.get(function.lower(), function), FUNCTIONS)
+            example = f", as in {STATISTICS[near]}" if near in STATISTICS else ""
+            remedy = f"Is it meant to be {near}{example}?" if near else ALLOWED
             raise self.error(f"calls {function}, which is not one of its functions. {remedy}")
         self._take()
-        arguments = [self._sum()]
+        first, arguments = self._place, [self._event() if function == "prob" else self._sum()]
+        words = "".join(token[0] for token in self._tokens[first : self._place])
         while self._next == ",":
             self._take()
             arguments.append(self._sum())
         self._take(")")
+        if function in STATISTICS:
+            return self._statistic(function, words, *arguments)
+        if function in OF_SEVERAL and len(arguments) == 1 and type(arguments[0]) is str:
+            return over_list(function, f"{arguments[0]}[0]", self._variables.values())
         if (function in OF_ONE) != (len(arguments) == 1):
-            wanted = "one argument" if function in OF_ONE else "two arguments or more"
+            wanted = "one argument" if function in OF_ONE else "two or more, or the name of a list"
             raise self.error(f"gives {function} {len(arguments)}, but it takes {wanted}.")
         return self._checked(FunctionCall(function, tuple(arguments)))
+
+    def _event(self) -> Expression:
+        """`5 < wait <= 10` is both."""
+        left, events = self._sum(), list[Expression]()
+        while self._next in EVENTS:
+            sign, right = self._take(), self._sum()
+            events.append(FunctionCall(sign, (left, right)))
+            left = right
+        if not events:
+            raise self.error(f"gives prob no comparison. Write it as in {STATISTICS['prob']}.")
+        return FunctionCall("min", tuple(events))
+
+    def _statistic(
+        self, function: str, words: str, argument: Expression, *levels: Expression
+    ) -> Statistic:
+        """`words` are those of the argument."""
+        example, names = f"as in {STATISTICS[function]}", names_in(argument)
+        if inner := next((name for name in names if isinstance(name, Statistic)), None):
+            raise self.error(
+                f"has {inner.function} inside {function}, whose argument must be a figure of one "
+                f"call. Use one of the two, {example}."
+            )
+        if set(names) <= set(self._variables.values()):
+            raise self.error(f"gives {function} no output, so nothing varies. Name one, {example}.")
+        if len(levels) != (has_level := function in ("quantile", "cvar")):
+            wanted = "an output and a level" if has_level else "one argument"
+            raise self.error(f"must give {function} {wanted}, {example}.")
+        level = levels[0] if levels else 0.5
+        if not (isinstance(level, float) and 0 < level < 1):
+            given = f"the level {level:g}" if isinstance(level, float) else "a name as its level"
+            raise self.error(
+                f"gives {function} {given}. That must be a number above 0 and below 1, {example}."
+            )
+        text = f"{function}({words}{f', {level!r}' * has_level})"
+        return Statistic.of(text, function, argument, level)
 
     def _checked(self, expression: Expression) -> Expression:
         """A part without names becomes its number."""

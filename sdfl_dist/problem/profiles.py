@@ -32,6 +32,17 @@ class RareLosses(NamedTuple):
     most_over_start: float
 
 
+class Front(NamedTuple):
+    """The points of a trade-off, a row each, and the surrogate's values of the objectives there."""
+
+    points: Floats
+    values: Floats
+    # If no conflict shows, there is one point. These are the most that others may be better by.
+    unseen_gains: tuple[float, ...] = ()
+    is_feasible: bool = True
+    is_at_edge: bool = False  # of the box that was searched, where that is no bound
+
+
 class Prospect(NamedTuple):
     """Signs of what more calls would gain."""
 

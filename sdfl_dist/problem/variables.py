@@ -1,7 +1,7 @@
 """The variables of a problem: checked once, then frozen."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -91,6 +91,11 @@ class Problem:
         for place, choices in self._ranked:
             x[..., place] = choices.to_rank(x[..., place])
         return np.compress(self.free, x, axis=-1)
+
+    def with_lists(self, outputs: Collection[str]) -> "Problem":
+        """With the lengths that a call with these outputs shows."""
+        goal = self.goal.with_lists(outputs)
+        return self if goal is self.goal else replace(self, goal=goal)
 
     def signed_values(self, point: Floats, outputs: Floats) -> Floats:
         """A value for each call at a point, whose mean estimates what the search minimises."""

@@ -11,8 +11,8 @@ from sdfl_dist.utils.atomic import exporting
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sdfl_dist.results.designs import Compared
     from sdfl_dist.results.result import Result
+    from sdfl_dist.results.tabular import Tabular
 
 
 def write_report(run_dir: Path, output: Path, reload: int | None = None) -> None:
@@ -29,7 +29,7 @@ def write_report(run_dir: Path, output: Path, reload: int | None = None) -> None
         file.write(page)
 
 
-def plot(run: "Result | Compared | str | os.PathLike[str]") -> "Figure":
+def plot(run: "Result | Tabular | str | os.PathLike[str]") -> "Figure":
     """The report's plots as one Matplotlib figure, for a result or the path of a run folder.
 
     A result without a run folder has no intervals along the way, bounds or workers to show.

@@ -9,12 +9,12 @@ from typing import Any, cast
 from sdfl_dist.api.status import RunStatus, status_of
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.report.fit_plots import Curve, curves
-from sdfl_dist.report.trajectory import FreshCalls, Trajectory
+from sdfl_dist.report.trajectory import FreshCalls, Trajectory, has_trajectory
 from sdfl_dist.report.utilisation import CallIntervals, Utilisation
-from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.result import Result
 from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.measurement import Measurement
+from sdfl_dist.results.tabular import Tabular
 from sdfl_dist.store import append_only, journal, times
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.reading import Contents, read
@@ -42,7 +42,7 @@ class FolderData:
     folder: Path
     description: dict[str, Any]
     problem: Problem
-    trajectory: Trajectory | None = None  # one call says too little of a calibration's misfit
+    trajectory: Trajectory | None = None
     curves: list[Curve] = field(default_factory=list)
     utilisation: Utilisation | None = None
     failures: dict[str, Failures] = field(default_factory=dict)
@@ -57,32 +57,34 @@ class Run:
 
 
 @dataclass(frozen=True)
-class DesignRun:
-    result: Compared
+class TableRun:
+    """Of designs, or of a trade-off."""
+
+    result: Tabular
     record: FolderData | None
     status: RunStatus | None = None
 
 
-def read_run(source: Result | Compared | str | os.PathLike[str]) -> Run | DesignRun:
-    if not isinstance(source, Result | Compared | str | os.PathLike):
+def read_run(source: Result | Tabular | str | os.PathLike[str]) -> Run | TableRun:
+    if not isinstance(source, Result | Tabular | str | os.PathLike):
         raise refusal("run", source, "a result, or the path of a run folder")
-    status = None if isinstance(source, Result | Compared) else status_of(read_folder(source))
+    status = None if isinstance(source, Result | Tabular) else status_of(read_folder(source))
     result, record = status.result if status else source, None
-    assert isinstance(result, Result | Compared)
+    assert isinstance(result, Result | Tabular)
     if hasattr(result, "calls"):
         with explained(result.calls.folder, "read"):
             contents = read(result.calls.folder)
             record = contents and _read_record(result, contents)
-    if isinstance(result, Compared):
-        return DesignRun(result, record, status)
+    if isinstance(result, Tabular):
+        return TableRun(result, record, status)
     return Run(result, record, status)
 
 
-def _read_record(result: Result | Compared, contents: Contents) -> FolderData:
+def _read_record(result: Result | Tabular, contents: Contents) -> FolderData:
     contents.backlog.clear()
     folder, problem = contents.folder, contents.problem
     record, intervals = FolderData(folder, contents.description, problem), CallIntervals()
-    has_path = isinstance(result, Result) and not problem.goal.target
+    has_path = isinstance(result, Result) and has_trajectory(problem.goal)
     fresh = _fresh_calls(cast(Result, result), contents) if has_path else None
     file = folder / journal.NAME
     # A driver may have added calls that the result does not know of.

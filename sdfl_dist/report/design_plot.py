@@ -57,7 +57,8 @@ def _draw(
     axes.dress(ax)
     ax.grid(False, axis="y")
     ax.grid(True, axis="x", color=RULE)
-    table = np.array([[each.mean, *each.interval] for each in figures]).clip(-1e100, 1e100)
+    ends = np.array([[each.mean, *each.interval] for each in figures])
+    table = np.where(np.isinf(ends), ends[:, :1], ends).clip(-1e100, 1e100)
     for place, (row, (mean, low, high)) in enumerate(zip(rows, table, strict=True)):
         colour = ORANGE if row.rank == 1 else BLUE if row.status in ("", "contender") else MUTED
         ax.plot([low, high], [place, place], color=colour, linewidth=2, solid_capstyle="butt")
@@ -66,6 +67,10 @@ def _draw(
     if has_zero:
         ax.axvline(0, color=ORANGE, linewidth=1, zorder=1)
     _leave_out_far_ends(ax, table)
+    limits = ax.get_xlim()
+    for place, side in zip(*np.nonzero(np.isinf(ends[:, 1:])), strict=True):  # an open end
+        ax.plot([table[place, 0], limits[side]], [place, place], ":", color=MUTED, zorder=1)
+    ax.set_xlim(limits)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.set_yticks(range(len(rows)), labels, color=INK, size=TEXT, parse_math=False, usetex=False)
     ticks = 5 if axes.inches_wide(ax) > 4 else 3

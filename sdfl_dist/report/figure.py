@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from matplotlib import get_backend, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdfl_dist.report import design_plot, panels
+from sdfl_dist.report import design_plot, front_plot, panels
 from sdfl_dist.report.axes import INK, MUTED, TEXT
-from sdfl_dist.report.data import DesignRun, Run
+from sdfl_dist.report.data import Run, TableRun
 from sdfl_dist.report.fonts import font_for
 from sdfl_dist.report.formatting import one_line
 from sdfl_dist.report.panels import Panel
 from sdfl_dist.results.designs import Compared
+from sdfl_dist.results.tradeoff import Tradeoff
 
 COLUMNS = 3
 WIDTH, WIDE_HEIGHT, ROW_HEIGHT = 11.0, 3.4, 2.3  # inches
@@ -41,9 +42,11 @@ class ShownOnce(Figure):
         return {}
 
 
-def overview(run: Run | DesignRun) -> Figure:
-    if isinstance(run, DesignRun):
-        return _of_designs(run.result)
+def overview(run: Run | TableRun) -> Figure:
+    if isinstance(run.result, Tradeoff):
+        return _of_tradeoff(run.result)
+    if isinstance(run, TableRun):
+        return _of_designs(cast(Compared, run.result))
     fits = [Cell(panel, "Outputs") for panel in chain(*panels.fit_panels(run))]
     rows = [
         *_rows(fits, 1),
@@ -68,6 +71,17 @@ def _of_designs(result: Compared) -> Figure:
     figure = _figure(rows * (design_plot.height_of(result) + 0.3))
     for k, panel in enumerate(own, 1):
         _draw(figure.add_subplot(rows, min(len(own), 2), k), panel, "Mean", "")
+    return figure
+
+
+def _of_tradeoff(result: Tradeoff) -> Figure:
+    own = front_plot.front_panels(result)
+    figure = _figure(WIDE_HEIGHT * (1.5 if len(own) == 1 else 1))
+    for k, panel in enumerate(own, 1):
+        _draw(ax := figure.add_subplot(1, len(own), k), panel._replace(title=""), "", "")
+        for label, stand_in in ((ax.xaxis.label, "one objective"), (ax.yaxis.label, "another")):
+            font = font_for(label.get_text())
+            label.set(**{"fontproperties": font, "fontsize": TEXT} if font else {"text": stand_in})
     return figure
 
 

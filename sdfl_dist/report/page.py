@@ -5,20 +5,22 @@ import math
 import re
 import warnings
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from sdfl_dist.report import design_plot, findings, formatting, panels, search_plots
-from sdfl_dist.report.data import DesignRun, Run
+from sdfl_dist.report import design_plot, findings, formatting, front_plot, panels, search_plots
+from sdfl_dist.report.data import Run, TableRun
+from sdfl_dist.results.designs import Compared
 from sdfl_dist.results.findings_text import BINDS, OUTLOOKS, cannot_tell, price_text
-from sdfl_dist.results.result import Result, Status
+from sdfl_dist.results.result import Status
 from sdfl_dist.results.selection import Selection
 from sdfl_dist.results.statistics.intervals import mean_and_interval
 from sdfl_dist.results.text import variable_figures
+from sdfl_dist.results.tradeoff import Tradeoff
 from sdfl_dist.utils.text import counted, listed, printable, short
 
 # In inches. The page shows each plot at about this size, so that its text keeps its own.
@@ -37,7 +39,7 @@ NO_GLYPH = "Glyph .* missing|Matplotlib currently does not support"  # the brows
 GROUP_ID = re.compile(r'(?<=<g) id="[^"]*"')
 
 
-def render(run: Run | DesignRun, reload: int | None = None) -> str:
+def render(run: Run | TableRun, reload: int | None = None) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -70,29 +72,38 @@ def render(run: Run | DesignRun, reload: int | None = None) -> str:
     )
     assert run.record
     result = run.result
-    is_search = isinstance(result, Result)
     with style.context(["default", STYLE]):
-        return environment.get_template("report.html" if is_search else "designs.html").render(
+        template, own = _for_kind(run)
+        return environment.get_template(template).render(
             result=result,
             record=run.record,
             is_unfinished=result.status == Status.UNFINISHED,
             reload=reload,
             status=run.status,
             written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
-            **(_of_designs(run) if isinstance(run, DesignRun) else _of_search(run)),
+            **own,
         )
 
 
-def _of_designs(run: DesignRun) -> dict[str, Any]:
+def _for_kind(run: Run | TableRun) -> tuple[str, dict[str, Any]]:
+    """The template, and what it alone needs."""
+    if isinstance(run, Run):
+        return "report.html", _of_search(run)
+    effort = {"effort": panels.worker_panels(run.record)}
+    if isinstance(run.result, Tradeoff):
+        return "tradeoff.html", effort | {"curves": front_plot.front_panels(run.result)}
+    return "designs.html", effort | _of_designs(cast(Compared, run.result))
+
+
+def _of_designs(result: Compared) -> dict[str, Any]:
     return dict(
-        is_race=isinstance(run.result, Selection),
-        ranked=run.result.ranked,
-        intervals=design_plot.design_panels(run.result),
-        height=design_plot.height_of(run.result),
+        is_race=isinstance(result, Selection),
+        ranked=result.ranked,
+        intervals=design_plot.design_panels(result),
+        height=design_plot.height_of(result),
         plotted=design_plot.MOST_DESIGNS,
         most_designs=MOST_DESIGNS,
         most_outputs=MOST_OUTPUTS,
-        effort=panels.worker_panels(run.record),
     )
 
 

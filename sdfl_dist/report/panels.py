@@ -25,6 +25,10 @@ OBJECTIVE = (
     "estimate are 95% intervals too."
 )
 MISFIT = "The sum of squares after each sweep over the variables, as the search's surrogate had it."
+BY_SURROGATE = (
+    "The objective after each sweep over the variables, as the search's surrogate had it. The bar "
+    "at the end is the final estimate, which alone was measured on fresh seeds."
+)
 EXPLORES = (
     " This search also explores other basins or choices. The plot follows only the point that led "
     "at the time, which can jump, so the line may average points that lie far apart."
@@ -47,6 +51,8 @@ def objective_panels(run: Run) -> list[Panel]:
     plot = ObjectivePlot(run)
     title = "Objective against calls" + " (log\N{NO-BREAK SPACE}scale)" * plot.is_log
     caption = MISFIT if "fitted" in run.result else OBJECTIVE + SURVIVORS * bool(run.result.nfail)
+    if run.record and not (run.record.trajectory or "fitted" in run.result):
+        caption = BY_SURROGATE
     explores = bool(run.result.choices or run.record and run.record.problem.starts > 1)
     panels = [Panel(title, plot.draw, caption + EXPLORES * explores)]
     if since := plot.close_up_from:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sdfl_dist.problem.confirmation import TAIL
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.statistics.intervals import Summary, summarise
 from sdfl_dist.store.journal import needed_in
@@ -32,6 +33,11 @@ class Trajectory(NamedTuple):
     start: Summary = Summary()
     sweeps: tuple[Segment, ...] = ()  # one for each sweep's point that was sampled again
     segments: tuple[Segment, ...] = ()  # the same, joined until they bear an interval
+
+
+def has_trajectory(goal: Goal) -> bool:
+    """A sweep's few calls at its point say too little of a misfit, a risk or a chance."""
+    return not (goal.target or goal.risks or goal.derives)
 
 
 class FreshCalls:

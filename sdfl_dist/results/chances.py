@@ -4,10 +4,11 @@ from sdfl_dist.problem.confirmation import MOST_SHARE, SHARE, ChanceLimit, chanc
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.results.statistics.experience import Experience
+from sdfl_dist.utils.text import DERIVED
 
 TOO_RARE = (
-    '{} cannot confirm "{}". If {} is always 0 or 1, that takes at least {:,} calls at the '
-    "answer, and so {}. With fewer, it can be shown to be broken, but not to be met."
+    '{} cannot confirm "{}". {} takes at least {:,} calls at the answer, and so {}. With fewer, it '
+    "can be shown to be broken, but not to be met."
 )
 
 
@@ -39,5 +40,7 @@ class ChanceLimits:
             cause, remedy = f"A run of {plan:,} calls", f"a budget of about {budget:,.0f}"
             if calls > self._seeds:
                 cause, remedy = "So few seeds", f"a max_seed of {2 * calls:,}"
-            found.append(TOO_RARE.format(cause, each.text, each.output, calls, remedy))
+            is_chance = each.output.startswith(DERIVED)
+            reason = "That" if is_chance else f"If {each.output} is always 0 or 1, that"
+            found.append(TOO_RARE.format(cause, each.text, reason, calls, remedy))
         return found

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from sdfl_dist.problem.confirmation import TAIL
+from sdfl_dist.problem.final_calls import FinalCalls
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results import front
 from sdfl_dist.results.calibration import fit_fields, fit_notes
 from sdfl_dist.results.chances import ChanceLimits
 from sdfl_dist.results.optima import other_optima
@@ -19,17 +21,20 @@ from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Measurement, Verdict
 from sdfl_dist.results.statistics.replications import Replications
+from sdfl_dist.results.tradeoff import Tradeoff
 from sdfl_dist.results.verdicts import are_missed, in_words, verdicts
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.text import listed, printable
+from sdfl_dist.utils.text import DERIVED, listed, printable
 
 NEGLIGIBLE = 0.01  # of the value's standard error; a smaller loss is no reason to keep x0
 
 
 def conclude(
     problem: Problem, seeds: Seeds, state: RunState, unfinished: str, has_folder: bool = True
-) -> Result:
+) -> Result | Tradeoff:
     """`unfinished` says why the run has no answer yet, if it has none."""
+    if problem.goal.objectives:
+        return front.conclude(problem, seeds, state, unfinished)
     counts, at_x, at_x0 = state.counts, state.at_answer, state.at_x0
     if state.answer is None or state.status is None:
         x, status, reason = state.x, Status.UNFINISHED, unfinished
@@ -73,6 +78,8 @@ def conclude(
     notes, of_fit = _notes(state, problem, moved) + of_losses, {}
     if state.confirm and state.budget:
         notes += ChanceLimits(goal, state.experience, seeds).notes(state.budget)
+    if state.budget:
+        notes += FinalCalls(goal, seeds.half, state.confirm).notes(state.budget)
     if goal.target:
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
@@ -161,7 +168,7 @@ def _notes(state: RunState, problem: Problem, moved: bool) -> list[str]:
         )
     gaps = np.isnan(state.at_answer.table[state.at_answer.worked]).sum(axis=0)
     unobserved = set(problem.goal.target.names if problem.goal.target else ())
-    pairs = zip(state.at_answer.names, gaps, strict=True)
+    pairs = zip((name.lstrip(DERIVED) for name in state.at_answer.names), gaps, strict=True)
     if partial := [name for name, gap in pairs if gap and name not in unobserved]:
         notes.append(
             f"Some calls at the answer gave no number for {printable(listed(partial))}. Such an "

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.results.statistics.replications import Replications
-from sdfl_dist.simulators.calls import Outcome
+from sdfl_dist.simulators.calls import Call, Outcome
 from sdfl_dist.utils.arrays import Counts, Floats
 
 
@@ -32,13 +33,13 @@ class Round:
     def is_over(self) -> bool:
         return self.is_cut or not self.missing
 
-    def enter(self, call_id: int, outcome: Outcome) -> None:
-        self.values[place := call_id - self.ids.start] = outcome.value
+    def enter(self, call: Call, outcome: Outcome, goal: Goal) -> None:
+        self.values[place := call.id - self.ids.start] = outcome.value
         self.missing -= 1
         if outcome.failure:
             self.failures += 1
-        elif outcome.outputs is not None:
-            self.named[place] = Replications.of_outcome(outcome)
+        elif outcome.outputs is not None or goal.derives:
+            self.named[place] = Replications.of_outcome(outcome).with_derived(goal, call.point)
 
     def samples(self) -> list[Replications]:
         """For each request, up to its first missing call: later ones would favour quick seeds."""

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from sdfl_dist.problem.expressions import risks_in
 from sdfl_dist.problem.goal import Goal
 from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.intervals import mean_and_interval, to_precision
@@ -31,6 +32,8 @@ def likely_range(state: RunState, goal: Goal) -> tuple[float, float]:
     if goal.objective_is_known or _is_exact(state, goal):
         return state.fun, state.fun
     if goal.target and goal.target.sigma is None:  # the misfit's weights are not yet known
+        return UNKNOWN
+    if risks_in(goal.objective) or goal.objectives:  # its point has too few calls
         return UNKNOWN
     measure, recent = Measurement(goal, state.experience), state.recent
     counts = {min(FEWEST, recent.size), recent.size} - {0, 1}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdfl_dist.errors import warn
-from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
+from sdfl_dist.problem.profiles import Front, Profile, Prospect, RareLosses
 from sdfl_dist.problem.requests import Overlap
 from sdfl_dist.problem.seeds import FIRST_HELD_OUT
 from sdfl_dist.problem.target import Fit
@@ -19,7 +19,7 @@ from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.results.statistics.uncertainty import Rule
 from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.text import VALUE
+from sdfl_dist.utils.text import DERIVED, VALUE
 
 UNDEFINED_GOAL = "The goal has no value at the start."
 MOST_IN_HISTORY = 200  # outputs of a calibration
@@ -46,6 +46,7 @@ class Findings(NamedTuple):
     optima: tuple[tuple[Floats, float], ...] = ()  # the other ones, and how far behind each is
     losses: RareLosses | None = None
     safety_cost: float = math.nan  # of the margin for a confirmation, if one is kept
+    front: Front | None = None  # of a trade-off; so far, until the search has stopped
 
 
 class Estimate(NamedTuple):
@@ -56,6 +57,7 @@ class Estimate(NamedTuple):
     answer: Floats | None
     findings: Findings
     rule: Rule
+    at_front: tuple[Replications, ...] = ()
 
 
 @dataclass
@@ -107,6 +109,7 @@ class RunState:
     held_out: int = FIRST_HELD_OUT
     at_x0: Replications = Replications()
     at_answer: Replications = Replications()
+    at_front: tuple[Replications, ...] = ()  # at each point of a trade-off
     answer: Floats | None = None
     rule: Rule = Rule()  # of the constraints' intervals, whose tail is less after a confirmation
     confirmation: Confirmation = field(default_factory=Confirmation)
@@ -114,11 +117,13 @@ class RunState:
 
     @property
     def estimate(self) -> Estimate:
-        return Estimate(self.at_x0, self.at_answer, self.answer, self.findings, self.rule)
+        return Estimate(
+            self.at_x0, self.at_answer, self.answer, self.findings, self.rule, self.at_front
+        )
 
     @estimate.setter
     def estimate(self, new: Estimate) -> None:
-        self.at_x0, self.at_answer, self.answer, self.findings, self.rule = new
+        self.at_x0, self.at_answer, self.answer, self.findings, self.rule, self.at_front = new
 
     @property
     def spent(self) -> int:
@@ -137,13 +142,15 @@ class RunState:
         self.nit += 1
         if self.nit <= len(self.history):
             return None
-        step, names = np.zeros(problem.x0.size), self.experience.names
+        step = np.zeros(problem.x0.size)
+        names = tuple(name for name in self.experience.names if not name.startswith(DERIVED))
         step[problem.free] = steps
         row = {"nit": self.nit, "nfev": self.heard.calls, "x": self.x.copy(), "fun": self.fun}
         row |= {"step": step, "replications": int(replications)}
         is_long = problem.goal.target and len(names) > MOST_IN_HISTORY
         if names not in ((), (VALUE,)) and not is_long:
-            row["outputs"] = means = self.experience.means_at(self.x)
+            seen = self.experience.means_at(self.x)
+            row["outputs"] = means = {name: seen[name] for name in names}
             if VALUE not in self.at_x0.own_names(not problem.goal.text):
                 means.pop(VALUE, None)
         self.history.append(row)

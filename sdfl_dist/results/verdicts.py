@@ -31,7 +31,7 @@ def verdicts(problem: Problem, state: RunState, x: Floats) -> list[Verdict]:
 
 
 def are_met(problem: Problem, state: RunState, estimate: Estimate) -> bool:
-    _, calls, x, _, rule = estimate
+    calls, x, rule = estimate.at_answer, estimate.answer, estimate.rule
     measure = Measurement(problem.goal, state.experience, rule=rule)
     return x is not None and all(
         measure.verdict(each, x, calls).status == "met" for each in problem.goal.on_outputs

@@ -7,6 +7,7 @@ from typing import ClassVar
 from sdfl_dist.errors import warn
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.fitting.search import CalibrationSearch, suits
+from sdfl_dist.search.front.search import FrontSearch
 from sdfl_dist.search.local import AdaptiveSearch
 from sdfl_dist.search.multistart.box import kinds_of_choices
 from sdfl_dist.search.multistart.choices import ChoiceSearch
@@ -36,6 +37,8 @@ class Adaptive:
 
     def start(self, problem: Problem, key: int = 0) -> Search:
         """`key` follows from the run's seed, so that another seed explores other points."""
+        if problem.goal.objectives:
+            return FrontSearch(problem, key)
         has_choices = any(name not in problem.fixed for name in problem.choices)
         if has_choices and kinds_of_choices(problem)[1].all():
             return ChoiceSearch(problem, key)

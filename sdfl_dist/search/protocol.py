@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from sdfl_dist.problem.confirmation import Shortfall
-from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
+from sdfl_dist.problem.profiles import Front, Profile, Prospect, RareLosses
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.target import Fit
 from sdfl_dist.utils.arrays import Floats
@@ -46,6 +46,7 @@ class Answer(NamedTuple):
     optima: Sequence[tuple[Floats, float]] = ()  # the other ones, and how much higher each is
     losses: RareLosses | None = None
     safety_cost: float = math.nan  # of backing off
+    front: Front | None = None  # of a trade-off, whose `point` is a compromise among these
 
 
 class Search(Protocol):

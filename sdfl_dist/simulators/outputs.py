@@ -64,6 +64,9 @@ class Needs(NamedTuple):
         if name == VALUE and self.takes_only_output:
             advice = f'Say what to optimise, such as objective="{printable(next(iter(given)))}".'
             return Failure(SEVERAL, f"They are {names}. {advice}", is_bug=True)
+        if name.endswith("[0]") and (single := name.removesuffix("[0]")) in given:
+            words = f"{single} is one number, not a list. For bad days: quantile({single}, 0.95)."
+            return Failure(LACKING + name, words, cause=words)
         others = [each for each in (*given, *self.variables) if each not in self.outputs]
         near = nearest_name(name, others) or nearest_name(name, given, 0.75)
         words = f"Is {name} meant to be {printable(near)}? " if near else ""

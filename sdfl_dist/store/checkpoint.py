@@ -125,10 +125,11 @@ def restore_state(saved: Saved) -> RunState:
 
 
 def _save_estimate(estimate: Estimate) -> Saved:
-    at_x0, at_answer, answer, findings, rule = estimate
+    at_x0, at_answer, answer, findings, rule, at_front = estimate
     return {
         "at_x0": save_replications(at_x0),
         "at_answer": save_replications(at_answer),
+        "at_front": list(map(save_replications, at_front)),
         "answer": None if answer is None else save_floats(answer),
         "rule": rule._asdict(),
         **save_findings(findings),
@@ -138,7 +139,8 @@ def _save_estimate(estimate: Estimate) -> Saved:
 def _load_estimate(saved: Saved) -> Estimate:
     answer = None if saved["answer"] is None else load_floats(saved["answer"])
     at_x0, at_answer = _load_replications(saved["at_x0"]), _load_replications(saved["at_answer"])
-    return Estimate(at_x0, at_answer, answer, load_findings(saved), Rule(**saved["rule"]))
+    at_front = tuple(map(_load_replications, saved.get("at_front", ())))
+    return Estimate(at_x0, at_answer, answer, load_findings(saved), Rule(**saved["rule"]), at_front)
 
 
 def _save_round(out: Round) -> Saved:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.profiles import Profile, Prospect, RareLosses
+from sdfl_dist.problem.profiles import Front, Profile, Prospect, RareLosses
 from sdfl_dist.problem.target import Fit, ResidualCheck
 from sdfl_dist.results.state import Finding, Findings
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
@@ -25,6 +25,7 @@ def save_findings(findings: Findings) -> Saved:
         "optima": [[save_floats(x), save_float(gap)] for x, gap in findings.optima],
         "losses": losses and [losses.seeds, *map(save_float, losses[1:])],
         "safety_cost": save_float(findings.safety_cost),
+        "front": findings.front and findings.front._asdict(),
     }
 
 
@@ -40,7 +41,12 @@ def load_findings(saved: Saved) -> Findings:
         tuple((load_floats(x), load_float(gap)) for x, gap in saved["optima"]),
         saved["losses"] and RareLosses(saved["losses"][0], *map(load_float, saved["losses"][1:])),
         load_float(saved["safety_cost"]),
+        _load_front(saved["front"]) if saved.get("front") else None,
     )
+
+
+def _load_front(saved: Saved) -> Front:
+    return Front(**saved)._replace(unseen_gains=tuple(saved["unseen_gains"]))
 
 
 def _save_profile(line: Profile) -> Saved:

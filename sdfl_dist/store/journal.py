@@ -47,9 +47,11 @@ def tabulate(
 
 
 def table_of(finished: Finished, problem: Problem) -> Table:
-    needed = problem.goal.outputs
-    rows = ((*call, Replications.of_outcome(outcome).of(needed)[0]) for call, outcome in finished)
-    return tabulate(rows, problem)
+    def needed(call: Call, outcome: Outcome) -> Floats:
+        outputs = Replications.of_outcome(outcome).with_derived(problem.goal, call.point)
+        return np.asarray(outputs.of(problem.goal.outputs)[0])
+
+    return tabulate(((*call, needed(call, outcome)) for call, outcome in finished), problem)
 
 
 def needed_in(row: dict[str, Any], names: tuple[str, ...]) -> list[float]:

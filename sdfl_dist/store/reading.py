@@ -129,6 +129,7 @@ def read(folder: Path) -> Contents | None:
     pending = asked and _without_reply(asked, state, backlog)
     if problem.designs and state.search:
         problem = with_designs(problem, state.search)
+    problem = problem.with_lists(state.experience.names)
     run = folder, description, problem, seeds
     return _with_reused(Contents(*run, format, state, recorded, backlog, end, later, pending))
 

@@ -15,7 +15,8 @@ from sdfl_dist.errors import InputError
 from sdfl_dist.problem.choices import Choices, is_plain, is_quantity
 from sdfl_dist.problem.constraints import Constraint, Linear, linear_constraint, parse_constraint
 from sdfl_dist.problem.designs import Designs
-from sdfl_dist.problem.goal import with_choices, with_objective, with_target
+from sdfl_dist.problem.goal import Goal, with_choices, with_objective, with_target
+from sdfl_dist.problem.objectives import with_objectives
 from sdfl_dist.problem.parsing import Parser
 from sdfl_dist.problem.seeds import MAX_SEED, Seeds
 from sdfl_dist.problem.target import Target
@@ -26,9 +27,9 @@ from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, sa
 PRODUCT = "sdfl-dist"
 FORMAT = 3
 NAMES = "the variables' names"
-CALIBRATE, ESTIMATE = "calibrate", "estimate"
+CALIBRATE, ESTIMATE, TRADEOFF = "calibrate", "estimate", "tradeoff"
 GOALS = {1: "minimize", -1: "maximize"}
-SIGNS = {word: sign for sign, word in GOALS.items()} | {CALIBRATE: 1, ESTIMATE: 1}
+SIGNS = {word: sign for sign, word in GOALS.items()} | {CALIBRATE: 1, ESTIMATE: 1, TRADEOFF: 1}
 
 Description = dict[str, Any]
 
@@ -66,7 +67,13 @@ def describe(problem: Problem, seeds: Seeds, method: Any) -> Description:
         "rng": _save_rng(seeds.rng),
         "seed_keys": seeds.keys.tolist(),
         "max_seed": seeds.max_seed,
-    } | (_of_designs(problem) if problem.designs else {})
+    } | (_of_designs(problem) if problem.designs else _of_tradeoff(problem.goal))
+
+
+def _of_tradeoff(goal: Goal) -> Description:
+    objectives = [[each.text, GOALS[each.sign]] for each in goal.objectives]
+    found = {"goal": TRADEOFF, "objective": None, "objectives": objectives, "points": goal.points}
+    return found if objectives else {}
 
 
 def _of_designs(problem: Problem) -> Description:
@@ -108,6 +115,8 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
     names, moved = tuple(each["name"] for each in saved["variables"]), saved.get("moved_start")
     constraints = (_load_constraint(each, names) for each in saved.get("constraints", []))
     goal = with_objective(saved.get("objective"), tuple(constraints), names)
+    if saved["goal"] == TRADEOFF:
+        goal = with_objectives(goal, dict(saved["objectives"]), saved["points"])
     choices = {v["name"]: _load_choices(v["choices"]) for v in saved["variables"] if "choices" in v}
     goal = with_choices(goal, names, choices)
     if saved["goal"] == CALIBRATE:
@@ -120,7 +129,7 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
         column("step"),
         names,
         goal,
-        SIGNS[saved["goal"]],
+        goal.objectives[0].sign if goal.objectives else SIGNS[saved["goal"]],
         column("start") if moved else None,
         saved.get("starts", 1),
     )
@@ -197,6 +206,11 @@ def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
         "starts": run.get("starts", 1),
         NAMES: list(names),
     }
+    if "objectives" in run:
+        facts["the objectives"] = [
+            (_objective_fact(text, names), way) for text, way in run["objectives"]
+        ]
+        facts["points"] = run["points"]
     if "max_seed" in given:
         facts["max_seed"] = run.get("max_seed", MAX_SEED)
     for variable in () if "designs" in run else run["variables"]:

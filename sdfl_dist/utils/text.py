@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+DERIVED = "\0"  # begins the name of a column that the goal works out from a call's outputs
 VALUE = "value"  # the name of an output that is a plain number
 SEPARATOR = "['’_\u00a0\u2009\u202f]"  # of thousands, and never of two numbers
 

@@ -24,20 +24,28 @@ from sdfl_dist.cli.study.data import read_data
 from sdfl_dist.cli.study.designs import read_design_arguments, refuse_keys_of_designs
 from sdfl_dist.cli.study.file import parse_tables, read_text
 from sdfl_dist.cli.study.python_code import load_function, users_traceback
-from sdfl_dist.cli.study.schema import EXAMPLE_SIMULATOR, EXAMPLE_VARIABLE, OF_COMMAND, PLACES
+from sdfl_dist.cli.study.schema import (
+    EXAMPLE_OBJECTIVES,
+    EXAMPLE_SIMULATOR,
+    EXAMPLE_VARIABLE,
+    OF_COMMAND,
+    PLACES,
+)
 from sdfl_dist.cli.study.tables import Table, plain
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.errors import InputError, SimulatorError, warn
-from sdfl_dist.problem.goal import make_goal
+from sdfl_dist.problem.goal import Goal, make_goal
+from sdfl_dist.problem.objectives import with_objectives
 from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.search.methods import METHODS, Adaptive, Paper
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.protocol import Simulator
-from sdfl_dist.store.settings_file import ESTIMATE
+from sdfl_dist.store.settings_file import ESTIMATE, TRADEOFF
 from sdfl_dist.utils.paths import for_system
 
 FOR_SEARCH = ("budget", "batch", "overlap")  # flags
 FOR_CALLS = ("max_time", "workers", "address", "lookahead")
+OF_TRADEOFF = ("objectives", "points")
 OR_BY_HAND = "Or make the calls yourself, with sdfl-dist ask and sdfl-dist tell."
 
 
@@ -116,6 +124,8 @@ def read_search(top: Table, flags: Namespace) -> tuple[str, dict[str, Any]]:
         "run_dir": Path(getattr(flags, "run_dir", None) or find_run_dir(top)).absolute(),
         "reuse": _read_reuse(top, flags),
     }
+    if goal != TRADEOFF and (stray := next((k for k in OF_TRADEOFF if k in top.entries), None)):
+        raise top.error(stray, f'{stray} is for goal = "tradeoff". Set that, or remove {stray}.')
     if "designs" in top.entries:
         arguments |= read_design_arguments(top, flags, goal == ESTIMATE) | _aims(top)
         arguments |= {"goal": "minimize" if goal == ESTIMATE else goal, "fun": None}
@@ -135,7 +145,9 @@ def read_search(top: Table, flags: Namespace) -> tuple[str, dict[str, Any]]:
     arguments |= (aims := _aims(top))
     with top.blamed("constraints"):  # tried here so that a mistake gets its line
         variables_of_goal = problem.names, problem.x0, problem.integer, problem.choices
-        make_goal(aims["objective"], aims["constraints"], *variables_of_goal)
+        found = make_goal(aims["objective"], aims["constraints"], *variables_of_goal)
+    if goal == TRADEOFF:
+        arguments |= _read_objectives(top, found)
     if goal == "calibrate":
         if arguments.pop("objective"):
             raise top.error(
@@ -171,7 +183,10 @@ def _read_goal(top: Table) -> str:
             return ESTIMATE
         raise top.error("goal", 'a table of estimates needs designs = "designs.csv".')
     with suppress(InputError):
-        if (goal := read_goal(word, "data" in top.entries)) != "calibrate" or not has_designs:
+        goal = read_goal(
+            word, "data" in top.entries, "objectives" in top.entries and not has_designs
+        )
+        if goal not in ("calibrate", TRADEOFF) or not has_designs:
             return goal
     if word is None:
         raise top.error("data", "[data] does not go with designs. Remove one of the two.")
@@ -197,6 +212,16 @@ def _aims(top: Table) -> dict[str, Any]:
     if objective and re.fullmatch(r"(?i)m(in|ax)imi[sz]e", objective.strip()):
         raise top.error("objective", f'objective names an output. Write goal = "{objective}".')
     return {"objective": objective, "constraints": constraints}
+
+
+def _read_objectives(top: Table, goal: Goal) -> dict[str, Any]:
+    if "objective" in top.entries or "objectives" not in top.entries:
+        key = "objective" if "objective" in top.entries else "goal"
+        raise top.error(key, f"a trade-off has no objective, but {EXAMPLE_OBJECTIVES}.")
+    given = {"objectives": plain(top.entries["objectives"]), "points": top.whole("points")}
+    with top.blamed("objectives"):
+        with_objectives(goal, *given.values())
+    return given
 
 
 def _read_method(top: Table) -> Adaptive | Paper:

@@ -14,6 +14,7 @@ LARGEST = sys.float_info.max  # TOML's whole numbers may be larger
 
 EXAMPLE_VARIABLE = "{ start = 1.0, min = 0.1, max = 10 }"
 EXAMPLE_CHOICES = '{ start = "fifo", choices = ["fifo", "lifo"] }'
+EXAMPLE_OBJECTIVES = 'objectives = { cost = "min", wait = "min" }'
 EXAMPLE_DATA = '[data]\nfile = "cases.csv"\nkey = "week"\nvalue = "cases"'
 EXAMPLE_SIMULATOR = '[simulator]\ncommand = "./sim {rate} {seed}"'
 
@@ -90,7 +91,14 @@ DATA = {
 
 TOP = {
     "goal": TEXT,
-    "objective": TEXT,
+    "objective": TEXT
+    | {"description": "one text, in quotes. Several are a tradeoff: " + EXAMPLE_OBJECTIVES},
+    "objectives": _kind(
+        "object",
+        f"like {EXAMPLE_OBJECTIVES}",
+        additionalProperties=_kind("string", '"min" or "max"'),
+    ),
+    "points": _whole(2),
     "constraints": _kind(
         "string array",
         'a list of texts, such as ["wait <= 5", "a + b <= 40"]',

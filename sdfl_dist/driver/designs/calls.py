@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sdfl_dist.problem.designs import Designs
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.results.rounds import Round
@@ -30,11 +31,16 @@ class DesignCalls:
         replications = self._seeds.replications(self._seeds.draws(seeds[is_ours]))
         self._add(numbers[is_ours] * STRIDE + replications, outputs[is_ours])
 
-    def add_finished(self, finished: Iterable[tuple[Call, Outcome]]) -> None:
+    def add_finished(self, finished: Iterable[tuple[Call, Outcome]], goal: Goal) -> None:
         rows = [(call.point, call.seed, Replications.of_outcome(own)) for call, own in finished]
         if rows:
             points, seeds, outputs = zip(*rows, strict=True)
-            self.add(points, np.array(seeds), Replications.joined(outputs))
+            calls = Replications.joined(outputs).with_derived(goal, np.array(points))
+            self.add(points, np.array(seeds), calls)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._outputs.names
 
     def add_round(self, of: Round) -> None:
         places = np.flatnonzero(~np.isinf(of.values))

@@ -8,12 +8,13 @@ from typing import Any
 from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.core import Core
 from sdfl_dist.driver.designs.calls import DesignCalls
+from sdfl_dist.driver.designs.common import risk_notes
 from sdfl_dist.driver.designs.estimates import estimates
 from sdfl_dist.driver.designs.selection import selection
 from sdfl_dist.driver.designs.stages import Selecting, Tabulating, race_of
 from sdfl_dist.driver.limits import Limits
 from sdfl_dist.driver.resume import require_budget
-from sdfl_dist.errors import InputError
+from sdfl_dist.errors import InputError, warn
 from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.designs import Compared
@@ -56,6 +57,8 @@ class OpenDesigns:
         self._kind = Tabulating if problem.designs.replications else Selecting
         if state.out or (stage := self._kind(self.context, problem, self._calls)).requests():
             state.status, state.reason = None, ""
+            for message in risk_notes(problem, self.limits.calls):
+                warn(message)
             return True
         stage.finish()
         self.limits.apply_to(state)
@@ -64,7 +67,7 @@ class OpenDesigns:
         return False
 
     def core(self, context: Context) -> Core:
-        core = Core(context, [self._kind(context, self.problem, self._calls)])
+        core = Core(context, self.problem.goal, [self._kind(context, self.problem, self._calls)])
         core.records_rounds = True
         return core
 
@@ -120,7 +123,7 @@ def calls_of(
     calls = DesignCalls(problem.designs, seeds)
     if reused:
         calls.add(reused.points, reused.seeds, reused.calls)
-    calls.add_finished(own)
+    calls.add_finished(own, problem.goal)
     return calls
 
 
@@ -129,4 +132,4 @@ def conclude(
 ) -> Compared:
     assert problem.designs
     kind = estimates if problem.designs.replications else selection
-    return kind(problem, seeds, state, calls, unfinished)
+    return kind(problem.with_lists(calls.names), seeds, state, calls, unfinished)

@@ -117,6 +117,8 @@ class Selecting(Comparing):
             self._progress.show(f"{value:.3g} for the first of {now.are_left.sum():,} contenders")
 
     def _standings(self) -> Standings:
+        if self._race.goal.lacks_lengths:
+            self._race = race_of(self._problem.with_lists(self._calls.names))
         return self._race.standings(calls_for(self._race, self._calls))
 
     def _watch_for_outage(self, before: Standings, now: Standings) -> None:

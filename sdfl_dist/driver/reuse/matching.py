@@ -27,6 +27,7 @@ def matched(sources: Sequence[Source], problem: Problem, seeds: Seeds) -> Reused
     notes = [note for each in sources for note in _check_variables(each, problem)]
     points = np.vstack([_points(each, problem) for each in sources]) + 0.0
     calls = Replications.joined(_outputs(each, problem) for each in sources)
+    calls, problem = calls.with_derived(problem.goal, points), problem.with_lists(calls.names)
     own, seen = (np.concatenate([getattr(s, part) for s in sources]) for part in ("seeds", "seen"))
     is_used, unused = np.ones(own.size, bool), Counter[str]()
     for reason, rows in _objections(points, own, calls, problem, seeds).items():
@@ -86,7 +87,7 @@ def _points(source: Source, problem: Problem) -> Floats:
 
 
 def _outputs(source: Source, problem: Problem) -> Replications:
-    calls, needed = source.calls, problem.goal.outputs
+    calls, needed = source.calls, problem.goal.needed
     if problem.goal.text is None and len(calls.names) == 1 and VALUE not in calls.names:
         calls = Replications((VALUE, *calls.names), calls.table.repeat(2, axis=1))
     lacking = [name for name in needed if name not in calls.names]

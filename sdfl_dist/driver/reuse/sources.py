@@ -134,7 +134,7 @@ def _of_table(name: str, columns: Columns, problem: Problem) -> Source:
         variables |= {each: left.pop(each) for each in others if each != DESIGN}
     size, status = len(columns[titles[0]]), take("status")
     seeds = np.nan_to_num(_numbers(name, "seed", take("seed") or [math.nan] * size), nan=NO_SEED)
-    needed = {each: take(f"output.{each}") or take(each) for each in problem.goal.outputs}
+    needed = {each: take(f"output.{each}") or take(each) for each in problem.goal.needed}
     outputs = {each: _numbers(name, each, column) for each, column in needed.items() if column}
     for title, column in left.items():
         is_output = folded(title) not in NO_OUTPUTS and title and not title.startswith("Unnamed: ")

@@ -48,6 +48,8 @@ def to_precision(value: float, error: float) -> str:
 def mean_and_interval(mean: float, interval: tuple[float, float]) -> tuple[str, str]:
     """Each is empty where there is none."""
     error = (interval[1] - interval[0]) / 2
+    if error == math.inf and math.isfinite(mean):
+        return _with_open_end(mean, *interval)
     if error <= ROUNDING * abs(mean):  # there is no noise, or it cancels
         text = f"{mean + 0.0:.{6 if abs(mean) < 1e6 else 10}g}"
         return text, f"{text} to {text}" * bool(error)
@@ -55,6 +57,14 @@ def mean_and_interval(mean: float, interval: tuple[float, float]) -> tuple[str, 
         error = max(nearer, error / 100)  # else a lopsided interval would hide its near end
     middle, low, high = (to_precision(value, error) for value in (mean, *interval))
     return "" if math.isnan(mean) else middle, "" if math.isnan(error) else f"{low} to {high}"
+
+
+def _with_open_end(mean: float, low: float, high: float) -> tuple[str, str]:
+    error = min(mean - low, high - mean) or math.inf
+    middle, lowest, highest = (to_precision(value, error) for value in (mean, low, high))
+    if math.isinf(low) and math.isinf(high):
+        return middle, "open at both ends"
+    return middle, f"{lowest} or more" if math.isinf(high) else f"{highest} or less"
 
 
 def with_interval(mean: float, interval: tuple[float, float]) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 
 from sdfl_dist.problem.constraints import Constraint
 from sdfl_dist.problem.delta_method import gradient, sums_of_squares
-from sdfl_dist.problem.expressions import Expression, names_in
-from sdfl_dist.problem.goal import Goal
+from sdfl_dist.problem.expressions import Expression, is_risk, names_in, risks_in
+from sdfl_dist.problem.goal import Goal, column_of
+from sdfl_dist.problem.risk import Term, joint
 from sdfl_dist.problem.target import Fit
 from sdfl_dist.results.statistics import uncertainty
 from sdfl_dist.results.statistics.experience import Experience
@@ -37,6 +38,15 @@ class Verdict(NamedTuple):
 
 def status_of_slack(low: float, high: float) -> Literal["met", "undecided", "violated"]:
     return "met" if low >= 0 else "violated" if high < 0 else "undecided"
+
+
+def _summary(term: Term) -> Summary:
+    if (count := np.count_nonzero(term.weight) * term.effects.size) < 2:
+        return Summary(term.value)
+    stderr = float(np.hypot.reduce(term.effects)) / math.sqrt(count * (count - 1))
+    reach = max(term.value - term.low, term.high - term.value)  # equal values may hide others
+    stderr = stderr or (reach / 2 if reach < math.inf else 0.0)
+    return Summary(term.value, stderr, (term.low, term.high))
 
 
 class Measurement:
@@ -81,9 +91,11 @@ class Measurement:
         if not names:
             value = float(self._goal.evaluate(expression, x, np.empty(0)))
             return Summary(value, 0.0, (value, value))
+        function = partial(self._goal.evaluate, expression, x, symbols=symbols)
+        if risks_in(expression):
+            return _summary(joint(function, self._terms(symbols, calls)))
         if isinstance(expression, str):
             return self.output(names[0], calls)
-        function = partial(self._goal.evaluate, expression, x, symbols=symbols)
         return uncertainty.of_function(
             function, calls.of(names), list(map(self._experience.range_of, names)), self._rule
         )
@@ -106,6 +118,9 @@ class Measurement:
         if not names or (np.array_equal(x, y) and pairs > 1):
             value = 0.0 if names else float(function(np.empty(0)))
             return Summary(value, 0.0, (value, value))
+        if risks_in(expression):
+            terms = [term for calls in (here, there) for term in self._terms(symbols, calls)]
+            return _summary(joint(function, terms))
         table = np.hstack([here[:pairs].of(names), there[:pairs].of(names)])
         if not self._experience.names:
             return summarise(function(table))
@@ -127,6 +142,18 @@ class Measurement:
             slack = -abs(slack) + 0.0 if constraint.is_equality else slack
             low = high = slack
         return Verdict(constraint.text, slack, (low, high), status_of_slack(low, high))
+
+    def _terms(self, symbols: tuple[str, ...], calls: Replications) -> list[Term]:
+        terms = []
+        for symbol in symbols:
+            name = column_of(symbol)
+            values, seen = calls.of((name,))[:, 0], self._experience.range_of(name)
+            if is_risk(symbol):
+                terms.append(uncertainty.of_risk(symbol, values, seen, self._rule))
+            else:
+                mean, _, (low, high) = self._output(name, values)
+                terms.append(Term(mean, low, high, values - mean, np.isfinite(values).sum()))
+        return terms
 
     def _sums_of_squares(self, calls: Replications) -> Floats:
         """Without a sigma or a fit that has found one, all the data weigh the same."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sdfl_dist.problem.goal import Goal
 from sdfl_dist.simulators.calls import Outcome
 from sdfl_dist.utils.arrays import Counts, Flags, Floats
-from sdfl_dist.utils.text import VALUE
+from sdfl_dist.utils.text import DERIVED, VALUE
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +59,16 @@ class Replications:
         padded = np.column_stack([self.table, np.full(self.size, np.nan)])
         return padded[:, [places.get(name, -1) for name in names]]
 
+    def with_derived(self, goal: Goal, x: Floats) -> "Replications":
+        """`x` is the point of all the calls, or has a row for each."""
+        if not (goal.derives and (more := goal.derived(x, self.names, self.table))):
+            return self
+        return Replications((*self.names, *more), np.column_stack([self.table, *more.values()]))
+
     def own_names(self, default_objective: bool) -> tuple[str, ...]:
         """Less `value`, where that is only the default objective's name for the one output."""
-        if default_objective and len(self.names) == 2 and self.names[0] == VALUE:
-            is_alias = np.array_equal(self.table[:, 0], self.table[:, 1], equal_nan=True)
-            return self.names[is_alias:]
-        return self.names
+        names = tuple(name for name in self.names if not name.startswith(DERIVED))
+        if default_objective and len(names) == 2 and names[0] == VALUE:
+            value, only = self.of(names).T
+            return names[np.array_equal(value, only, equal_nan=True) :]
+        return names

@@ -12,6 +12,8 @@ from scipy.special import betaincinv, ndtri
 
 from sdfl_dist.problem.confirmation import TAIL
 from sdfl_dist.problem.delta_method import gradient
+from sdfl_dist.problem.expressions import Statistic
+from sdfl_dist.problem.risk import Term, measure
 from sdfl_dist.results.statistics.experience import Range
 from sdfl_dist.results.statistics.intervals import Summary, summarise
 from sdfl_dist.utils.arrays import Floats
@@ -61,6 +63,18 @@ def of_output(values: Floats, output: Range, rule: Rule) -> Summary:
         unseen = _unseen(values, output, rule)
         low, high = min(low, found.mean - unseen), max(high, found.mean + unseen)
     return _within(found, *np.clip([low, high], *_limits(output)).tolist())
+
+
+def of_risk(statistic: Statistic, values: Floats, output: Range, rule: Rule) -> Term:
+    is_flat = values.size and _unseen(values, output, rule)
+    found = measure(statistic, values, rule.tail, _event_size(output) if is_flat else 0.0)
+    if statistic.function == "std":
+        return found
+    # Outputs may have kept their sign for want of the very days that it is about.
+    lowest, highest = _limits(output)
+    if statistic.way > 0:
+        return found._replace(low=max(found.low, lowest))
+    return found._replace(high=min(found.high, highest))
 
 
 def of_function(

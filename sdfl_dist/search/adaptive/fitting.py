@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,11 +17,12 @@ from sdfl_dist.search.surrogate.bad_days import BadDays
 from sdfl_dist.search.surrogate.chance import Chance
 from sdfl_dist.search.surrogate.constants import FINE, LARGEST, NUDGE
 from sdfl_dist.search.surrogate.functions import Composite, WeightedSum
-from sdfl_dist.search.surrogate.kernel import PRIORS, Priors
+from sdfl_dist.search.surrogate.kernel import PRIORS, TAIL_PRIORS, Priors
 from sdfl_dist.search.surrogate.misfit import Misfit, own_sigma
 from sdfl_dist.search.surrogate.process import Model
-from sdfl_dist.search.surrogate.responses import Responses
+from sdfl_dist.search.surrogate.responses import PARTS, Responses
 from sdfl_dist.search.surrogate.samples import Samples
+from sdfl_dist.search.surrogate.tails import spread_and_tail
 from sdfl_dist.search.surrogate.walls import Walls
 from sdfl_dist.utils.arrays import Flags, Floats
 
@@ -37,6 +39,7 @@ class Regions:
         self._scale, self._responses, self._feasible = scale, responses, feasible
         self._objective_column = responses.objective_column
         self._is_plain = len(responses.functions) == 1 and self._objective_column is not None
+        self._aims = {self._objective_column, *map(responses.column_of, responses.objectives)}
         self._observed, self._named = (
             slice(responses.observations),
             slice(responses.observations, None),
@@ -84,8 +87,10 @@ class Regions:
         centre, steps, space = state.path.centre, state.steps.lengths, self._scale.space
         usable = near[walls.usable]
         local = usable.in_steps_from(centre, steps)
-        named = local.response(self._named)
-        models = self._models(state, named, is_faithful)
+        models, named = self._models(state, local.response(self._named), is_faithful)
+        if self._responses.risks:
+            means = np.hstack([usable.means[:, self._observed], named.means])
+            usable = dataclasses.replace(usable, means=means)
         with np.errstate(over="ignore"):  # a bound may be any number of steps away
             nudges = np.maximum(NUDGE, NUDGE**1.5 * np.abs(centre) / steps)
             lower, upper = ((end - centre) / steps for end in (space.lower, space.upper))
@@ -121,6 +126,7 @@ class Regions:
             column=None if misfit else self._objective_column,
             bad_days=None,
             replications=state.replications,
+            objectives=tuple(map(modelled, self._responses.objectives)),
         )
 
     def measured(self, region: Region, samples: Samples) -> tuple[Samples, float]:
@@ -128,7 +134,7 @@ class Regions:
         noise = region.objective.raw_size(region.noise)
         if self._is_plain:
             return samples.response(0), noise
-        prices = np.ones(1)
+        samples, prices = self._with_tails(region, samples), np.ones(1)
         if region.excesses:
             units = np.array([each.raw_size(1) for each in (region.objective, *region.excesses)])
             prices = region.prices / np.where(units > 0, units, 1)
@@ -143,6 +149,14 @@ class Regions:
             merits = prices @ [objective, *(each.clip(0) for each in excesses)]
         return samples.valued(np.nan_to_num(merits, nan=LARGEST).clip(-LARGEST, LARGEST)), noise
 
+    def _with_tails(self, region: Region, samples: Samples) -> Samples:
+        """By the surrogate, since a sample's own calls show none."""
+        means, local = samples.means.copy(), region.local(samples.points)
+        for k in (level + offset for level in self._responses.risks.values() for offset in (1, 2)):
+            model = cast(Model, region.models[k])
+            means[:, self._responses.observations + k] = model.raw(model.mean(local))[0]
+        return dataclasses.replace(samples, means=means)
+
     def with_goal(self, samples: Samples) -> Samples:
         """A variable that no output depends on may yet be in the objective or a constraint."""
         if self._is_plain:
@@ -151,19 +165,34 @@ class Regions:
         means = np.column_stack([samples.means[:, self._observed], *values])
         return dataclasses.replace(samples, means=means)
 
-    def _models(self, state: State, named: Samples, is_faithful: bool) -> list[Any]:
+    def _models(self, state: State, named: Samples, is_faithful: bool) -> tuple[list[Any], Samples]:
+        """Also the samples, with what they show of each risk's spread and tail."""
         noisy = ~state.exact_responses[self._named]
         if not self._is_plain:  # on one seed, any yes or no looks free of noise
             noisy |= (np.diff(np.sort(named.means, axis=0), axis=0) > 0).sum(axis=0) == 1
-        facts = zip(state.memory.hypers, state.memory.noises.tolist(), noisy.tolist(), strict=False)
-        return [
-            Chance(named.response(k), each[0], *self._responses.ends[k])
-            if state.memory.is_chance[k]
-            else Model(
-                named.response(k), *each, k == self._objective_column, is_faithful, self._priors
-            )
-            for k, each in enumerate(facts)
-        ]
+        memory, risks = state.memory, self._responses.risks
+        for level in risks.values():
+            noisy[level : level + len(PARTS)] = noisy[level]
+
+        def fit(k: int, samples: Samples) -> Any:
+            if memory.is_chance[k]:
+                return Chance(samples, memory.hypers[k], *self._responses.ends[k])
+            facts = samples, memory.hypers[k], float(memory.noises[k]), bool(noisy[k])
+            if k - 2 in risks.values():
+                return Model(*facts, False, is_faithful, TAIL_PRIORS, is_linear=True)
+            return Model(*facts, k in self._aims, is_faithful, self._priors)
+
+        later = {level + offset for level in risks.values() for offset in (1, 2)}
+        models = {k: fit(k, named.response(k)) for k in range(noisy.size) if k not in later}
+        means = named.means.copy() if risks else named.means
+        for (risk, level), calls in zip(
+            risks.items(), named.values.transpose(2, 0, 1), strict=True
+        ):
+            fits = partial(fit, level + 1), partial(fit, level + 2)
+            found = spread_and_tail(risk, named.response(level), calls, models[level], fits)
+            for k, (samples, model) in enumerate(found, level + 1):
+                means[:, k], models[k] = samples.means, model
+        return [models[k] for k in sorted(models)], dataclasses.replace(named, means=means)
 
     def _misfit(self, state: State, local: Samples) -> Misfit | None:
         if not (target := self._responses.target):

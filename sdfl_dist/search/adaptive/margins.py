@@ -40,7 +40,7 @@ def wanted(region: Region, y: Floats, calls: int) -> Floats:
         return np.zeros(len(region.excesses))
 
     def margins(power: float) -> Floats:
-        return np.nan_to_num([_margin(each, calls, power) for each in region.excesses], posinf=0)
+        return np.nan_to_num([margin(each, calls, power) for each in region.excesses], posinf=0)
 
     alone = margins(POWER)
     near = int(((excesses_at(region, y) + NEAR_LIMIT * alone > 0) & (alone > 0)).sum())
@@ -76,7 +76,7 @@ def excesses_at(region: Region, y: Floats) -> Floats:
     return np.array([each.mean(region.local(y[None]))[0] for each in region.excesses])
 
 
-def _margin(excess: WeightedSum, calls: int, power: float) -> float:
+def margin(excess: WeightedSum, calls: int, power: float) -> float:
     if chance := _as_chance(excess):
         return chance.margin(calls, power) if chance.saw_event else 0.0
     return margin_in_noise(calls, power) * excess.call_noise

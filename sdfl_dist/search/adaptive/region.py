@@ -42,6 +42,7 @@ class Region:
     column: int | None  # of the samples' means, if the objective is one
     bad_days: BadDays | None
     replications: int  # of each point in the last round
+    objectives: tuple[Model | Composite, ...] = ()  # of a trade-off
     # Of the objective and the excesses. The objective's is 1, or 0 while nothing near is feasible.
     multipliers: tuple[float, ...] = (1.0,)
     margins: tuple[float, ...] = ()  # that have been added to the excesses

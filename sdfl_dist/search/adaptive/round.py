@@ -115,7 +115,7 @@ def _sharing(space: Space, goal: Responses, state: State) -> int | None:
     """
     if state.is_exact or state.trust.is_lost:
         return None
-    if goal.target or goal.objective_is_curved:
+    if goal.target or goal.objective_is_curved or goal.risks:
         return 2
     if state.memory.is_chance.all():
         return 1

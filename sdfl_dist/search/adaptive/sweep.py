@@ -217,7 +217,9 @@ class Sweeps:
         memory, first = self.state.memory, self.state.memory.samples.next_round
         if (column := self._goal.objective_column) is not None:
             blocks = memory.without_losses(blocks, column)
-        found = [Samples.of_round(number, *each) for number, each in enumerate(blocks, first)]
+        found = [
+            Samples.of_round(k, *each, self._goal.kept) for k, each in enumerate(blocks, first)
+        ]
         if worked := [each for each in found if each.successes.any()]:
             memory.add(reduce(operator.add, worked))
         return found

@@ -27,7 +27,9 @@ def kinds_of_choices(problem: Problem) -> tuple[Flags, Flags]:
 class Box:
     """Points are the search's. Shares run from 0 to 1 across the box, for each variable."""
 
-    def __init__(self, user: Space, unordered: Flags, visited: Floats, is_whole: bool) -> None:
+    def __init__(
+        self, user: Space, unordered: Flags, visited: Floats, is_whole: bool | Flags
+    ) -> None:
         """Unless it `is_whole`, the box holds the `visited` points and not much more."""
         self.user, self.unordered = user, unordered
         self._scale = scale = Scale(user, user.upper < DECADES * user.lower)

@@ -57,13 +57,18 @@ class Exploration:
         """Points have been repeated, and have given the same again."""
         return _has_repeats(self.samples) and not self._memory.saw_noise
 
-    def propose(self, box: Box, calls: int, fills: bool, rng: np.random.Generator) -> Batch:
-        """The proposals. If it `fills` the round, points all over the box come after them."""
+    def propose(
+        self, box: Box, calls: int, fills: bool, rng: np.random.Generator, fewest: int = 1
+    ) -> Batch:
+        """The proposals. If it `fills` the round, points all over the box come after them.
+
+        With noise, each point has at least the `fewest` replications.
+        """
         points = self.proposals if self.rounds else np.vstack([box.user.start, self.proposals])
         if fills:
             points = np.vstack([points, self._spread(box, calls, rng)])
         points = points[np.sort(np.unique(points + 0.0, axis=0, return_index=True)[1])]
-        replications = 1 if self.is_exact else -(-calls // MOST_POINTS)
+        replications = 1 if self.is_exact else max(-(-calls // MOST_POINTS), fewest)
         points = points[: max(calls // replications, 1)]
         self.replications = 1 if self.is_exact else max(calls // len(points), 1)
         blocks = np.array_split(points, max(round(len(points) / self._sharing()), 1))
@@ -76,7 +81,9 @@ class Exploration:
         for block in heard.plan["blocks"]:
             rows = np.array(heard.values[done : (done := done + len(block))])
             values = self._goal.of_calls(block[:, None], rows)
-            self._keep(Samples.of_round(self.samples.next_round, block, values), values)
+            self._keep(
+                Samples.of_round(self.samples.next_round, block, values, self._goal.kept), values
+            )
 
     def _spread(self, box: Box, count: int, rng: np.random.Generator) -> Floats:
         """Moving points onto the constraints comes last, since it would line them all up there."""
@@ -91,7 +98,7 @@ class Exploration:
     def learn(self, points: Floats, seeds: list[int], outputs: Floats) -> None:
         values = self._goal.of_calls(points, outputs)
         blocks = blocks_of(points, seeds, values, OWN)
-        self._keep(Samples.of_blocks(self.samples.next_round, blocks), values)
+        self._keep(Samples.of_blocks(self.samples.next_round, blocks, self._goal.kept), values)
 
     def reuse(self, box: Box, points: Floats, seeds: Sequence[int], outputs: Floats) -> None:
         """Of many, the best and an even share of the others."""
@@ -101,7 +108,7 @@ class Exploration:
             return
         values = self._goal.of_calls(points[rows], outputs[rows])
         blocks = blocks_of(points[rows], np.array(seeds)[rows].tolist(), values, MOST_REUSED)
-        samples = Samples.of_blocks(self.samples.next_round, blocks)
+        samples = Samples.of_blocks(self.samples.next_round, blocks, self._goal.kept)
         if len(samples) > REUSED:
             order = ranking(self._goal, samples.points, samples.means)
             best, others = np.split(order[samples.successes[order] > 0], [REUSED // 2])

@@ -90,7 +90,7 @@ class Start(AdaptiveSearch):
     def take_comparison(self, draw: int, then: dict[str, Any], outputs: Floats) -> None:
         x, (priced, shifted) = then["x"], then["offsets"]
         values = self._goal.of_calls(x, outputs)
-        self.adopt(Samples.of_round(0, self.whole(x)[None], values[None]))
+        self.adopt(Samples.of_round(0, self.whole(x)[None], values[None], self._goal.kept))
         objective = self._goal.evaluate(self._goal.functions[0], x, values)
         since = self._shifted - shifted
         latest = [*self.comparisons.items(), (draw, objective + priced + since)]

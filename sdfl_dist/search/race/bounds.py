@@ -19,6 +19,8 @@ class Scores(NamedTuple):
     values: Floats  # for each call; a design's mean of them is the expression at its outputs' means
     jumps: Floats  # for each design, the size of an event that its calls may have missed
     bends: Floats  # for each design, the error of taking the expression for a straight line
+    # With a risk in it: for each design, how far its bounds lie below and above its value.
+    reaches: tuple[Floats, Floats] | None = None
 
 
 class Bounds(NamedTuple):
@@ -53,6 +55,8 @@ def bounds(calls: Calls, scores: Scores, risk: float, hidden: Floats | float = 0
         np.where(np.isinf(reach), np.inf, reach * error * (1 + LONGER * (way * skew).clip(0)))
         for way in (-1, 1)
     )
+    if scores.reaches:
+        down, up = scores.reaches
     middle = np.nan_to_num(mean)
     return Bounds(mean, error, middle - down, middle + up, count)
 
@@ -71,7 +75,7 @@ def scores_of(goal: Goal, expression: Expression, points: Floats, calls: Calls) 
         )
 
     for k in (k for k, name in enumerate(goal.symbols) if name in names_in(expression)):
-        jump = _unseen_jumps(calls, calls.outputs[:, k])
+        jump = unseen_jumps(calls, calls.outputs[:, k])
         jumps = np.hypot(jumps, np.maximum(np.abs(change(k, jump)), np.abs(change(k, -jump))))
         if is_curved:
             deviations = calls.outputs[:, k] - means[calls.design, k]
@@ -95,7 +99,7 @@ def _is_curved(goal: Goal, expression: Expression) -> bool:
     return degree(expression, goal.symbols) == CURVED
 
 
-def _unseen_jumps(calls: Calls, output: Floats) -> Floats:
+def unseen_jumps(calls: Calls, output: Floats) -> Floats:
     """Values that are mostly equal may be so by chance. Other designs show what else can come."""
     away = np.abs(output - calls.median(output)[calls.design])
     equal, other = calls.count(away == 0), calls.count(away > 0)

@@ -14,6 +14,9 @@ FAILURES = 12  # in a row from the first, after which a design is given up
 OUTLIER, BAD_DAY = 3.5, 10.0  # of the leader's usual spread
 PROBABLY = 0.5  # of the room that would show it, with which a design probably meets a constraint
 
+# --- risks.py ---
+RISK_LOOKING = 3.0  # as LOOKING, but fewer looks count: the worst days seldom change
+
 # --- forecasts.py ---
 BORROWED = 3.0  # calls' worth of the other designs' noise and pairing
 DOUBT = 1.0  # standard errors, by which a design with fewer calls must lead

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdfl_dist.problem.expressions import Expression, combined, risks_in
 from sdfl_dist.problem.goal import Goal
+from sdfl_dist.search.race import risks
 from sdfl_dist.search.race.bounds import Bounds, Scores, bounds, difference, scores_of
 from sdfl_dist.search.race.calls import Calls
 from sdfl_dist.search.race.constants import (
@@ -67,8 +69,7 @@ class Race:
 
     @np.errstate(all="ignore")  # of designs without a value
     def standings(self, calls: Calls) -> Standings:
-        scores = scores_of(self.goal, self.goal.objective, self.points, calls)
-        scores = scores._replace(values=self.sign * scores.values)
+        scores = self._scores(combined(float(self.sign), "*", self.goal.objective), calls)
         count, slacks = calls.count(~np.isnan(scores.values)), self._slacks(calls)
         has_failed = (count == 0) & (calls.made >= FAILURES)
         is_infeasible = ~self.allowed | np.any([each.high < 0 for each in slacks], axis=0)
@@ -82,6 +83,8 @@ class Race:
 
         by_calls = np.lexsort((calls.mean(scores.values), -count))
         guess = forecast(calls, scores, int(by_calls[0]))
+        if scores.reaches:
+            guess = risks.forecast(self.goal, self.sign, self.points, calls, scores, guess)
         for design in by_calls[(may_lead & is_feasible)[by_calls]][:1].tolist():
             beats_others(design)
         ranked = np.lexsort((guess.cautious, _doubts(slacks, calls.designs)))
@@ -98,16 +101,23 @@ class Race:
         flags = has_failed, is_infeasible, is_feasible, is_beaten, is_open
         return Standings(leader, calls.made, count, scores, guess, behind, slacks, *flags)
 
+    def _scores(self, expression: Expression, calls: Calls) -> Scores:
+        if risks_in(expression):
+            return risks.scores(self.goal, expression, self.points, calls, self.risk)
+        return scores_of(self.goal, expression, self.points, calls)
+
     def _slacks(self, calls: Calls) -> list[Bounds]:
         found = []
         for expression in (each.expression or 0.0 for each in self.goal.on_outputs):
-            scores = scores_of(self.goal, expression, self.points, calls)
+            scores = self._scores(expression, calls)
             rounding = self.goal.rounding(expression, self.points[calls.design], calls.outputs)
             values = np.where(np.abs(scores.values) <= rounding, 0, scores.values)
             found.append(bounds(calls, scores._replace(values=values), self.risk))
         return found
 
     def _behind(self, calls: Calls, scores: Scores, leader: int) -> Bounds:
+        if scores.reaches:
+            return risks.behind(calls, scores, leader)
         own = calls.of_design(leader, scores.values)
         gaps = difference(scores.values, own[calls.replication])
         jumps = np.maximum(scores.jumps, scores.jumps[leader])

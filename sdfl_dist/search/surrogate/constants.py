@@ -73,11 +73,16 @@ SHARED, SHARED_SIZE = 3.0, 0.25  # shared over unshared noise; a probe's noise o
 
 # --- samples.py ---
 CONTRASTS = 4  # kept of a point's replications; more would say little more about the noise
+MOST_VALUES = 256  # calls of one sample that show its tail
 BAD_SEED = 2.0  # failures in all, for a seed that fails at every point; more would draw a wall
 LARGEST = 1e290  # sums of values must not overflow
 NEAR = 2.0  # steps, within which the newest points count first, and not the nearest
 CORE, FARTHEST, MIDDLE = 96, 100.0, 10.0  # rows that may lie so many steps away; the others' limit
 AGEING = 0.02  # of a point's distance, for each round since
+
+# --- tails.py ---
+LEAST_SPREAD = 0.3  # of the mean root, so that no distance in spreads is huge for want of a spread
+MOST_ABSORBED = 0.5  # of a sample's noise, that the level is taken to have followed
 
 # --- walls.py ---
 USUAL = 0.4  # the quantile of the rises that is taken to be no penalty

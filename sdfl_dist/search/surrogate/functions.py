@@ -158,6 +158,9 @@ class Composite:
             (rate**2 * model.variance(points) for rate, model in pairs), np.zeros(len(points))
         )
 
+    def raw(self, means: Floats) -> tuple[Floats, Floats]:
+        return self._level + self._unit * means, np.full(means.shape, self._unit)
+
     def raw_size(self, size: float) -> float:
         return size * self._unit
 

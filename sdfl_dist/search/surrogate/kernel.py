@@ -32,6 +32,16 @@ PRIORS = {
 Priors = dict[str, tuple[float, float]]
 # Over a whole box, other basins would pass for noise or for misfit under those.
 BOX_PRIORS = PRIORS | {"far": (-11.0, 3.0), "white": (-5.5, 4.0), "growing": (-7.0, 3.0)}
+# A risk's tail is mostly noise, and is the same everywhere until the calls show otherwise.
+TAIL_PRIORS = PRIORS | {
+    "smooth": (-5.0, 2.0),
+    "linear": (-6.0, 2.0),
+    "bowl": (-10.0, 2.0),
+    "squares": (-10.0, 2.0),
+    "products": (-11.0, 2.0),
+    "far": (-11.0, 3.0),
+    "white": (-1.0, 3.0),
+}
 SIGNAL, MISFIT, NOISE = slice(0, 5), slice(5, 7), slice(7, 12)
 
 

@@ -72,7 +72,7 @@ class Process:
         self._variances[NOISE] *= noisy
         points, variances, self._scaled = self.points, self._variances, self.points @ self._root
         covariance = self._prior(points, points)
-        covariance.flat[:: len(points) + 1] += variances[MISFIT] @ kernel.misfit_terms(points)
+        covariance.flat[:: len(points) + 1] += self.misfit(points)
         noise, shared = kernel.noise_terms(points, samples.rounds)
         counts = np.outer(samples.successes, samples.successes)[shared]
         covariance[shared] += variances[NOISE] @ noise / np.sqrt(counts)
@@ -88,6 +88,10 @@ class Process:
     def variance(self, points: Floats) -> Floats:
         parts = np.array_split(points, len(points) // 64 + 1)
         return np.concatenate([np.diag(self.covariance(part)) for part in parts]).clip(0)
+
+    def misfit(self, points: Floats) -> Floats:
+        """The variance of what it takes for neither shape nor noise."""
+        return np.asarray(self._variances[MISFIT] @ kernel.misfit_terms(points))
 
     def slopes(self, points: Floats, weights: Floats) -> Floats:
         """At each point, of the samples' covariances with it under its own row of weights."""
@@ -146,6 +150,7 @@ class Model(Process):
         is_objective: bool,
         is_faithful: bool,
         priors: kernel.Priors,
+        is_linear: bool = False,
     ) -> None:
         """The first samples are the nearest. `noise` is that of one call, as last estimated."""
         self.points, self._warp = samples.points, Warp(samples, is_objective)
@@ -157,6 +162,7 @@ class Model(Process):
             rise = float(np.quantile(probes - probes.min(), 0.8))
             self._warp.least_knee = max(self._warp.least_knee, FAITHFUL_KNEE * rise)
         least = min(self._warp.least_knee / (self._warp.spread or 1), HIGHEST_KNEE)
+        least = HIGHEST_KNEE if is_linear else least
         lowest_knee = math.log(max(min(max(ratio, 1e-9), HIGHEST_FLOOR), least))
         self._fit(samples, start, self._warp, noisy, lowest_knee, priors)
 

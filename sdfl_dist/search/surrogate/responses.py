@@ -4,6 +4,8 @@ One call gives an unbiased value of such a part, and the noise that its outputs 
 it. The objective and the constraints are then known functions of these responses' means.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sdfl_dist.problem.expressions import (
@@ -12,14 +14,34 @@ from sdfl_dist.problem.expressions import (
     CURVED,
     Expression,
     Operation,
+    Statistic,
     combined,
     degree,
+    is_risk,
     names_in,
     terms_of,
     with_parts,
 )
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.utils.arrays import Flags, Floats
+
+PARTS = "level", "spread", "tail"
+
+
+class Part(NamedTuple):
+    """Of a risk. `tails.py` explains them."""
+
+    risk: Statistic
+    kind: str
+
+
+def _of_a_call(response: Expression | Part) -> Expression:
+    """One call shows no spread and no tail, so it takes a quantile or a CVaR for the mean."""
+    if not isinstance(response, Part):
+        return response
+    if response.kind == "level":
+        return response.risk
+    return float(response.kind == "spread" or response.risk.function == "std")
 
 
 class Responses:
@@ -31,14 +53,23 @@ class Responses:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._goal = problem, problem.goal
-        self._names: dict[Expression, str] = {}
+        self._names: dict[Expression | Part, str] = {}
         self.target = self._goal.target
         self.observations = self.target.observed.size if self.target else 0
         objective = combined(float(problem.sign), "*", self._goal.objective)
         slacks = [each.expression for each in self._goal.on_outputs if each.expression is not None]
         excesses = [combined(0.0, "-", self._over_one_divisor(slack)) for slack in slacks]
-        self.functions = [self._split(each) for each in (self._known_apart(objective), *excesses)]
+        first = self._known_apart(problem.sign, self._goal.objective)
+        self.functions = [self._split(each) for each in (first, *excesses)]
+        # Those of a trade-off, whose first is the first of the functions.
+        self.objectives = [
+            self._split(self._known_apart(each.sign, each.expression))
+            for each in self._goal.objectives
+        ]
         self.names = tuple(self._names.values())
+        # For each risk, the column of its level, which those of its spread and its tail follow.
+        self.risks = {each: [*self._names].index(Part(each, "level")) for each in self._goal.risks}
+        self.kept = [self.observations + column for column in self.risks.values()]
         self.objective_is_curved = degree(objective, self._goal.symbols) == CURVED
         self.objective_column = self.column_of(self.functions[0])
         # For each response, its values for an output of 0 and of 1, if it may limit a chance.
@@ -59,8 +90,8 @@ class Responses:
         x = self._problem.expand(points)
         columns = []
         for response, name in self._names.items():
-            values = self._goal.evaluate(response, x, outputs)
-            if name in self.functions[1:]:
+            values = self._goal.evaluate(_of_a_call(response), x, outputs)
+            if name in self.functions[1:] and not isinstance(response, Part):
                 values = values * (np.abs(values) > self._goal.rounding(response, x, outputs))
             columns.append(values[..., None])
         values = np.concatenate([outputs[..., : self.observations], *columns], axis=-1)
@@ -71,22 +102,33 @@ class Responses:
         return self._goal.evaluate(function, self._problem.expand(points), means, self.names)
 
     def _split(self, expression: Expression) -> Expression:
+        if is_risk(expression):
+            level, root, tail = (self._name(Part(expression, kind)) for kind in PARTS)
+            beyond = Operation(root, (("*", root), ("*", tail)))
+            return beyond if expression.function == "std" else combined(level, "+", beyond)
         if degree(expression, self._goal.symbols) != AFFINE:
             return with_parts(expression, self._split)
-        return self._names.setdefault(expression, f"\0{len(self._names)}")
+        return self._name(expression)
 
-    def _ends(self, response: Expression, name: str) -> Floats:
+    def _name(self, response: Expression | Part) -> str:
+        return self._names.setdefault(response, f"\0{len(self._names)}")
+
+    def _ends(self, response: Expression | Part, name: str) -> Floats:
+        if isinstance(response, Part):
+            return np.full(2, np.nan)
         used = names_in(response)
-        elsewhere = names_in(*self.functions[:1], *(f for f in self.functions[1:] if f != name))
+        elsewhere = names_in(
+            *self.functions[:1], *self.objectives, *(f for f in self.functions[1:] if f != name)
+        )
         if name in self.functions[1:] and name not in elsewhere and len(used) == 1:
             ends = self._goal.evaluate(response, self._problem.x0, np.array([[0.0], [1.0]]), used)
             if ends.min() < 0 < ends.max():
                 return np.sort(ends)
         return np.full(2, np.nan)
 
-    def _known_apart(self, objective: Operation) -> Expression:
+    def _known_apart(self, sign: int, unsigned: Expression) -> Expression:
         """The surrogate would learn a plane at no cost, but not a known term such as 1 / x."""
-        terms = terms_of(self._goal.objective)
+        terms, objective = terms_of(unsigned), combined(float(sign), "*", unsigned)
         outputs, variables = self._goal.symbols, self._goal.variables
         known = [term for term in terms if degree(term[1], outputs) == CONSTANT]
         is_curved = any(degree(term, variables) == CURVED for _, term in known)

@@ -3,7 +3,7 @@
 import operator
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import reduce
 from typing import NamedTuple, Self
 
@@ -18,6 +18,7 @@ from sdfl_dist.search.surrogate.constants import (
     FARTHEST,
     LARGEST,
     MIDDLE,
+    MOST_VALUES,
     NEAR,
 )
 from sdfl_dist.utils.arrays import Flags, Floats
@@ -55,6 +56,16 @@ def remoteness(points: Floats, ages: Floats, centre: Floats, steps: Floats) -> F
     return np.asarray(np.maximum(np.linalg.norm(gaps, axis=1), NEAR) * (1 + AGEING * ages))
 
 
+def _filled_up(parts: Sequence[Floats]) -> list[Floats]:
+    if len({each.shape[1:] for each in parts}) == 1:
+        return list(parts)
+    shape = np.max([each.shape for each in parts], axis=0)
+    gaps = ([(0, 0), *((0, gap) for gap in (shape - each.shape)[1:])] for each in parts)
+    return [
+        np.pad(each, gap, constant_values=np.nan) for each, gap in zip(parts, gaps, strict=True)
+    ]
+
+
 @dataclass(frozen=True)
 class Samples:
     """Means and contrasts have an axis for the responses, which `response` takes away."""
@@ -65,15 +76,27 @@ class Samples:
     failures: Floats
     means: Floats  # 0 without a success
     contrasts: Floats  # orthonormal, between the replications, so they hold noise alone
+    # For the responses whose tails matter: the calls' own values, by seed, filled up with NaN.
+    values: Floats = field(default_factory=lambda: np.empty((0, 0, 0)))
+
+    def __post_init__(self) -> None:
+        if len(self.values) != len(self.means):
+            object.__setattr__(self, "values", np.empty((len(self.means), 0, 0)))
 
     @classmethod
-    def of_round(cls, number: int, points: Floats, values: Floats) -> Self:
-        """The axes of `values` are the point, the seed and the response. NaN is a failure."""
+    def of_round(
+        cls, number: int, points: Floats, values: Floats, kept: Sequence[int] = ()
+    ) -> Self:
+        """The axes of `values` are the point, the seed and the response. NaN is a failure.
+
+        The values of the `kept` responses are kept as they are.
+        """
         worked = ~np.isnan(values[:, :, 0])
         failures = (~worked).sum(axis=1).astype(float)
         if worked.any():  # a seed that fails everywhere has no part in the contrasts
             failures -= (~worked.any(axis=0)).sum() * max(1 - BAD_SEED / len(points), 0)
             values, worked = values[:, worked.any(axis=0)], worked[:, worked.any(axis=0)]
+        own = values[:, : MOST_VALUES * bool(kept), list(kept)]
         (count, seeds, responses), successes = values.shape, worked.sum(axis=1).astype(float)
         values = values.transpose(0, 2, 1).reshape(count * responses, seeds)
         worked = worked.repeat(responses, axis=0)
@@ -86,17 +109,17 @@ class Samples:
         contrasts = np.where(worked, gaps - shift[:, None], 0) @ waves * np.sqrt(2 / seeds)
         rounds = np.full(len(points), float(number))
         means = (first + shift).reshape(count, responses)
-        return cls(
-            points, rounds, successes, failures, means, contrasts.reshape(*means.shape, CONTRASTS)
-        )
+        contrasts = contrasts.reshape(*means.shape, CONTRASTS)
+        return cls(points, rounds, successes, failures, means, contrasts, own)
 
     @classmethod
     def empty(cls, variables: int, responses: int) -> Self:
         return cls.of_round(0, np.empty((0, variables)), np.empty((0, 1, responses)))
 
     @classmethod
-    def of_blocks(cls, number: int, blocks: list[Called]) -> Self:
-        return reduce(operator.add, (cls.of_round(k, *b) for k, b in enumerate(blocks, number)))
+    def of_blocks(cls, number: int, blocks: list[Called], kept: Sequence[int] = ()) -> Self:
+        rounds = (cls.of_round(k, *block, kept) for k, block in enumerate(blocks, number))
+        return reduce(operator.add, rounds)
 
     def response(self, column: int | slice) -> Self:
         means, contrasts = map(
@@ -109,7 +132,7 @@ class Samples:
         return replace(self, means=means, contrasts=np.zeros((len(self), CONTRASTS)))
 
     def columns(self) -> list[Floats]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return [getattr(self, each.name) for each in fields(self)]
 
     @property
     def calls(self) -> Floats:
@@ -126,7 +149,8 @@ class Samples:
         return type(self)(*(column[rows] for column in self.columns()))
 
     def __add__(self, later: Self) -> Self:
-        return type(self)(*map(np.concatenate, zip(self.columns(), later.columns(), strict=True)))
+        *pairs, values = zip(self.columns(), later.columns(), strict=True)
+        return type(self)(*map(np.concatenate, [*pairs, _filled_up(values)]))
 
     def followed_by(self, others: Self) -> Self:
         """Whose rounds were counted apart from these."""

@@ -1,0 +1,1 @@
+"""The search for a trade-off between two or three objectives."""
