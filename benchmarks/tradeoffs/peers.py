@@ -16,8 +16,8 @@ Answers = Iterator[tuple[int, Sequence[np.ndarray]]]
 Peer = Callable[[Problem, Sequence[int], int], Answers]
 
 PEERS = ("nsga2", "tpe", "botorch", "loop")
-REPLICATIONS, POPULATIONS = (1, 4), (16, 50)
-BOTORCH_BUDGET, BATCH = 200, 16
+POPULATIONS = {1: (16, 50), 4: (16,), 10: ()}  # of NSGA-II, by the replications in a trial
+BOTORCH_BUDGET, FIRST_BATCH, BATCH = 200, 40, 16
 MARGIN = 1.28  # posterior standard deviations, for a 90% chance that a limit holds
 
 
@@ -103,8 +103,8 @@ def botorch_qlognehvi(
         xs = low + (high - low) * units.numpy()
         return np.where(problem.integrality, xs.round(), xs)
 
-    first = torch.quasirandom.SobolEngine(size, scramble=True, seed=seed).draw(23).double()
-    xs = np.vstack([problem.x0, points(first)])
+    first = torch.quasirandom.SobolEngine(size, scramble=True, seed=seed).draw(FIRST_BATCH - 1)
+    xs = np.vstack([problem.x0, points(first.double())])
     values = np.array([_observe(problem, x, next(seeds)) for x in xs])
     # BoTorch maximises, and its smoothing of the volume and of the limits expects units near 1.
     scale = -values.std(axis=0)
@@ -124,7 +124,7 @@ def botorch_qlognehvi(
             model,
             infer_reference_point(front[non_dominated(-front.numpy())]),
             units,
-            sampler=SobolQMCNormalSampler(torch.Size([32])),
+            sampler=SobolQMCNormalSampler(torch.Size([16])),
             objective=objective.IdentityMCMultiOutputObjective(list(range(count))),
             constraints=[lambda y, i=i: -y[..., i] for i in range(count, len(scale))] or None,
             prune_baseline=True,
@@ -135,7 +135,7 @@ def botorch_qlognehvi(
             q=min(BATCH, BOTORCH_BUDGET - len(xs)),
             num_restarts=4,
             raw_samples=128,
-            options={"maxiter": 30},
+            options={"maxiter": 15},
             sequential=True,
             retry_on_optimization_warning=False,
         )
@@ -193,9 +193,9 @@ def settings(problem: Problem) -> dict[str, Peer]:
     for common in (False, True) if problem.paired else (False,):
         seeds = "common" if common else "fresh"
         found[f"botorch {seeds}"] = partial(botorch_qlognehvi, common=common)
-        for count in REPLICATIONS:
+        for count, sizes in POPULATIONS.items():
             study = partial(optuna_study, replications=count, common=common)
             found[f"tpe {count} {seeds}"] = study
-            for size in POPULATIONS:
+            for size in sizes:
                 found[f"nsga2 of {size}, {count} {seeds}"] = partial(study, population=size)
     return found
