@@ -81,7 +81,7 @@ def best_setting(
     """The setting of these peers with the lowest mean score, and its runs."""
     cell = f"{name}/{budget}/"
     found = [
-        (key.removeprefix(cell), list(runs.values()))
+        (f"{key.removeprefix(cell)} ({len(runs)} runs)", list(runs.values()))
         for key, runs in entries.items()
         if key.startswith(tuple(cell + peer for peer in peers))
     ]
