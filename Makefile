@@ -7,12 +7,19 @@ QUICK = tests/api tests/problem/test_variables.py tests/search/test_paper.py \
 	tests/simulators/test_simulators.py tests/cli/test_study_files.py \
 	tests/store/test_released_formats.py tests/project/test_layout.py
 
-.PHONY: setup demo test test-long test-quick test-cluster test-versions lint scoreboard
+.PHONY: setup demo docs docs-outputs test test-long test-quick test-cluster test-versions lint scoreboard
 
 setup: $(VENV)/dev.installed
 
 demo: setup
 	$(ISOLATED) $(BIN)/python examples/clinic.py
+
+docs: setup
+	$(BIN)/mkdocs build
+
+docs-outputs: setup
+	$(ISOLATED) $(BIN)/python tests/manual.py $(ARGS)
+	$(BIN)/python -m benchmarks.figures
 
 test: setup
 ifdef ARGS

@@ -33,13 +33,15 @@ SIZES = {
 RUNS, MANY = 2000, 2_000_000
 
 
-def coverage(text: str, noise: Noise, calls: int, runs: int = RUNS) -> tuple[float, float]:
+def coverage(
+    text: str, noise: Noise, calls: int, runs: int = RUNS, many: int = MANY
+) -> tuple[float, float]:
     """Also the median width, over the noise's standard deviation."""
     (statistic,), rng = risks_in(*Parser("", text).sides), np.random.default_rng(0)
-    truth, _ = value_and_effects(statistic, many := noise(rng, MANY))
+    truth, _ = value_and_effects(statistic, population := noise(rng, many))
     found = np.array([measure(statistic, noise(rng, calls), TAIL)[1:3] for _ in range(runs)])
     holds = (found[:, 0] <= truth) & (truth <= found[:, 1])
-    return float(holds.mean()), float(np.median(np.diff(found)) / many.std())
+    return float(holds.mean()), float(np.median(np.diff(found)) / population.std())
 
 
 def main() -> None:

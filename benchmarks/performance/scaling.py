@@ -1,4 +1,4 @@
-"""Simulated speed-up on up to 4,096 workers, with calls of 1 s. Redraws `docs/speed-up.png`."""
+"""Simulated speed-up on up to 4,096 workers, with calls of 1 s. It redraws the manual's plot."""
 
 import logging
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +16,7 @@ from .workloads import quadratic, start
 WORKERS = (4, 16, 64, 256, 1024, 4096)
 BUDGETS = (10**3, 10**4, 10**5)
 VARIABLES = 6
-PICTURE = Path(__file__).parents[2] / "docs/speed-up.png"
+PICTURE = Path(__file__).parents[2] / "docs/images/speed-up.png"
 
 Case = tuple[int, int]  # budget, workers
 

@@ -40,6 +40,8 @@ def estimate(
 ) -> Estimates:
     """Run each design on the same seeds, for a table of means and paired differences.
 
+    The other arguments are those of `minimize`, but a constraint is only judged, and not enforced.
+
     Parameters
     ----------
     points : mapping, DataFrame or list
@@ -48,8 +50,6 @@ def estimate(
         The calls of each design. With a `run_dir`, more of them or more designs extend the run.
     goal : "minimize" or "maximize"
         Whether the lowest mean or the highest ranks first.
-
-    The other arguments are those of `minimize`, but a constraint is only judged, and not enforced.
     """
     return cast(Estimates, run(*read_comparison(locals() | {"designs": points})))
 
@@ -84,6 +84,8 @@ def select(
 ) -> Selection:
     """Find the best of a list of designs. They race on shared seeds, and the poor ones drop out.
 
+    The other arguments are those of `minimize`. The best design must meet the constraints.
+
     Parameters
     ----------
     designs : mapping, DataFrame or list
@@ -91,9 +93,10 @@ def select(
         and its labels in the index or in a column `design`. In a list, of mappings or of rows, a
         design's label is its place. Text needs no `choices`.
     budget : int
-        The most simulator calls. With no `max_time` either, it is 100 for each design. With a
-        `run_dir`, a larger budget or more designs extend the run.
+        The most simulator calls. With no `max_time` either, it is 100 for each design. It must
+        allow one for each. With a `run_dir`, a larger budget or more designs extend the run.
     goal : "minimize" or "maximize"
+        Whether the lowest objective is the best, or the highest.
     tolerance : float
         A difference in the objective that does not matter. The race stops once its best is
         within that of the true best, which saves many calls where designs are close.
@@ -101,7 +104,5 @@ def select(
         The chance that the result's statement is true.
     batch, overlap
         As in `minimize`, but the default overlap is 1.
-
-    The other arguments are those of `minimize`. The best design must meet the constraints.
     """
     return cast(Selection, run(*read_comparison(locals())))

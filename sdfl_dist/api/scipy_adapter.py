@@ -25,7 +25,10 @@ def scipy_method(
 ) -> Result:
     """Run `sdfl_dist.minimize` through SciPy; its arguments go in `options`.
 
-    That includes `starts` and `choices`. SciPy makes `x0` an array, so it has a choice's index.
+    Give `bounds`, `constraints`, `args` and `callback` to SciPy itself. Its constraints hold at
+    every call. `maxfev` and `disp` stand for `budget` and `progress`, and `tol` goes to the method.
+    `jac` and other unknown arguments get a warning. SciPy makes `x0` an array, so it has a choice's
+    index.
 
     >>> scipy.optimize.minimize(f, x0, method=scipy_method, options={"budget": 2000, "rng": 1})
     """

@@ -46,6 +46,8 @@ def tradeoff(
 ) -> Tradeoff:
     """Find what each gain in one objective costs in the others.
 
+    The other arguments are those of `minimize`.
+
     Parameters
     ----------
     fun : callable or Command
@@ -61,8 +63,6 @@ def tradeoff(
         to meet them.
     bounds : sequence of (min, max), or scipy.optimize.Bounds
         The search looks all over this box, so give bounds in which the simulator makes sense.
-
-    The other arguments are those of `minimize`.
 
     Returns
     -------

@@ -69,7 +69,7 @@ def _add_report_flags(report: argparse.ArgumentParser) -> None:
         metavar="FILE",
         nargs="?",
         const="",
-        help="also export the table of designs (default: RUN_DIR/table.csv)",
+        help="also export the table of designs or points (default: RUN_DIR/table.csv)",
     )
     report.add_argument(
         "--watch", action="store_true", help="keep the page fresh until the run is finished"

@@ -1,6 +1,6 @@
 """What it takes to confirm a constraint on fresh seeds: the risks, the calls and the margin.
 
-docs/method.md explains the rules, and `benchmarks/confirmation.py` measures them.
+docs/development/method.md has the rules, and `benchmarks/confirmation.py` measures them.
 """
 
 import math

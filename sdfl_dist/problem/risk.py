@@ -1,6 +1,6 @@
 """The quantile, CVaR and standard deviation of a sample, with intervals that hold for few calls.
 
-docs/method.md explains the rules, and `benchmarks/risk_intervals.py` measures them.
+docs/development/method.md has the rules, and `benchmarks/risk_intervals.py` measures them.
 """
 
 import math

@@ -57,10 +57,10 @@ def _draw(ax: Axes, result: Tradeoff, names: tuple[str, str]) -> None:
         _start(ax, start, limits)
     ax.set(xlim=limits[0], ylim=limits[1])
     ax.xaxis.set_major_locator(MaxNLocator(6 if axes.inches_wide(ax) > 4 else 3, steps=ROUND_STEPS))
-    for name, label in zip(names, (ax.set_xlabel, ax.set_ylabel), strict=True):
+    for name, axis in zip(names, (ax.xaxis, ax.yaxis), strict=True):
         better = "lower" if result.directions[name] == "min" else "higher"
         text = f"{one_line(name, LONGEST_NAME)} ({better} is better)"
-        label(text, color=MUTED, fontsize=TEXT, parse_math=False, usetex=False)
+        axis.set_label_text(text, color=MUTED, fontsize=TEXT, parse_math=False, usetex=False)
 
 
 def _start(ax: Axes, start: Floats, limits: Floats) -> None:

@@ -19,13 +19,13 @@ from sdfl_dist.utils.checks import between, is_number, refusal
 
 @dataclass(frozen=True, kw_only=True)
 class Adaptive:
-    """The default: SDFL's sweeps on a model of all the calls, with a wide round for each.
+    """The default: SDFL's sweeps on a surrogate of all the calls, with a wide round for each.
 
     Parameters
     ----------
     tol : float
         Stop once every step is below this share of its first size, which only happens where
-        there is next to no noise.
+        there is next to no noise. Without any, it also stops when its rounds find no more gain.
     """
 
     has_wide_rounds: ClassVar[bool] = True  # which follow `batch` and the calls that are left
@@ -61,13 +61,14 @@ class Paper:
         η in (0, 1]: no step is below this share of the largest.
     c, eps_f : float
         Only their product matters, and one left out is 1. With both left out, the product is
-        chosen so that the first sweep has 8 replications a point.
+        chosen so that the first sweep has 8 replications a point, or is 1e-6 without noise.
     beta : float
         β in (0, 1): how sure each estimate is to lie within c·ε_f·δ² of the truth. By default,
-        halfway between 1 and the least value for which convergence is proved.
+        halfway between 1 and the least value for which convergence is proved. A smaller one gets a
+        warning.
     variance : float
-        V, a bound on the variance of one call. By default it is estimated at `x0`, which steps
-        outside the paper's guarantee.
+        V, a bound on the variance of one call. By default it is estimated from up to 16 calls at
+        `x0`, which steps outside the paper's guarantee.
     tol : float
         Stop once every step is below this share of its first size.
     """

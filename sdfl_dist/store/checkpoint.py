@@ -1,4 +1,4 @@
-"""A run's state as the plain record that docs/run-folder.md specifies, and back.
+"""A run's state as the plain record that docs/development/formats.md specifies, and back.
 
 The keys are the format. They stay as they are when an attribute is renamed.
 """

@@ -1,4 +1,4 @@
-"""The surrogate's findings at an answer, as the plain record that docs/run-folder.md specifies."""
+"""The surrogate's findings at an answer, as docs/development/formats.md specifies them."""
 
 from typing import Any
 

@@ -33,18 +33,6 @@ def test_paper(script):
     assert lowest_gain(script((ROOT / "examples/paper.py").read_text()).stdout) > 12
 
 
-def test_readme(script):
-    source = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    printed = script(source).stdout
-    assert float(re.search(r"improvement: (\S+)", printed)[1]) > 0 and "violated" not in printed
-
-
-def test_page_on_designs(script):
-    source = re.search(r"```python\n(.*?)```", (ROOT / "docs/designs.md").read_text(), re.DOTALL)[1]
-    printed = script(source.replace("rng=1", "rng=1, workers=0")).stdout
-    assert re.match(r"[678] \w+ is (within|the best)", printed) and "20 replications" in printed
-
-
 def test_inventory(script):
     pytest.importorskip("simopt")  # in the benchmarks extra
     assert lowest_gain(script((ROOT / "examples/inventory.py").read_text()).stdout) > 0

@@ -373,7 +373,7 @@ def test_manual_names_every_key(tmp_path):
     checkpoint = checkpoint_file.read(tmp_path)
     assert checkpoint["state"]["counts"].pop("reasons") and checkpoint["state"]["earlier"]
     records = [checkpoint, *lines(tmp_path / "sweeps.jsonl"), *lines(tmp_path / "calls.jsonl")]
-    manual = (Path(__file__).parents[2] / "docs/run-folder.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/development/formats.md").read_text()
     named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", manual))))
     assert set().union(*map(keys_in, records)) <= named | {"reasons"}
 

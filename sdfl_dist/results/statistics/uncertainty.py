@@ -1,6 +1,6 @@
 """Intervals that hold for the outputs that simulators really give: skewed, 0 or 1, mostly 0.
 
-docs/method.md explains the rules, and `benchmarks/honesty.py` measures them.
+docs/development/method.md has the rules, and `benchmarks/honesty.py` measures them.
 """
 
 import math

@@ -17,12 +17,12 @@ from sdfl_dist.search.surrogate.bad_days import BadDays
 from sdfl_dist.search.surrogate.chance import Chance
 from sdfl_dist.search.surrogate.constants import FINE, LARGEST, NUDGE
 from sdfl_dist.search.surrogate.functions import Composite, WeightedSum
-from sdfl_dist.search.surrogate.kernel import PRIORS, TAIL_PRIORS, Priors
+from sdfl_dist.search.surrogate.kernel import PRIORS, STIFF, TAIL_PRIORS, Priors
 from sdfl_dist.search.surrogate.misfit import Misfit, own_sigma
 from sdfl_dist.search.surrogate.process import Model
 from sdfl_dist.search.surrogate.responses import PARTS, Responses
 from sdfl_dist.search.surrogate.samples import Samples
-from sdfl_dist.search.surrogate.tails import spread_and_tail
+from sdfl_dist.search.surrogate.tails import Tail, spread_and_tail
 from sdfl_dist.search.surrogate.walls import Walls
 from sdfl_dist.utils.arrays import Flags, Floats
 
@@ -152,7 +152,7 @@ class Regions:
     def _with_tails(self, region: Region, samples: Samples) -> Samples:
         """By the surrogate, since a sample's own calls show none."""
         means, local = samples.means.copy(), region.local(samples.points)
-        for k in (level + offset for level in self._responses.risks.values() for offset in (1, 2)):
+        for k in (k for k, kind in self._responses.parts.items() if kind != "level"):
             model = cast(Model, region.models[k])
             means[:, self._responses.observations + k] = model.raw(model.mean(local))[0]
         return dataclasses.replace(samples, means=means)
@@ -171,6 +171,7 @@ class Regions:
         if not self._is_plain:  # on one seed, any yes or no looks free of noise
             noisy |= (np.diff(np.sort(named.means, axis=0), axis=0) > 0).sum(axis=0) == 1
         memory, risks = state.memory, self._responses.risks
+        kinds = self._responses.parts
         for level in risks.values():
             noisy[level : level + len(PARTS)] = noisy[level]
 
@@ -178,12 +179,14 @@ class Regions:
             if memory.is_chance[k]:
                 return Chance(samples, memory.hypers[k], *self._responses.ends[k])
             facts = samples, memory.hypers[k], float(memory.noises[k]), bool(noisy[k])
-            if k - 2 in risks.values():
-                return Model(*facts, False, is_faithful, TAIL_PRIORS, is_linear=True)
+            if kinds.get(k) == "tail":
+                return Tail(*facts, False, is_faithful, TAIL_PRIORS, is_linear=True)
+            if kind := kinds.get(k):
+                return Model(*facts, False, is_faithful, self._priors | STIFF, kind == "spread")
             return Model(*facts, k in self._aims, is_faithful, self._priors)
 
-        later = {level + offset for level in risks.values() for offset in (1, 2)}
-        models = {k: fit(k, named.response(k)) for k in range(noisy.size) if k not in later}
+        first = (k for k in range(noisy.size) if kinds.get(k, "level") == "level")
+        models = {k: fit(k, named.response(k)) for k in first}
         means = named.means.copy() if risks else named.means
         for (risk, level), calls in zip(
             risks.items(), named.values.transpose(2, 0, 1), strict=True

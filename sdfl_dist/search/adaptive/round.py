@@ -23,6 +23,7 @@ from sdfl_dist.search.adaptive.constants import (
     MOST_PARTS,
     RARE_NOISE_CALLS,
     RARE_NOISE_SHARE,
+    RISK_SHARING,
 )
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
@@ -115,7 +116,9 @@ def _sharing(space: Space, goal: Responses, state: State) -> int | None:
     """
     if state.is_exact or state.trust.is_lost:
         return None
-    if goal.target or goal.objective_is_curved or goal.risks:
+    if goal.risks and not goal.target:
+        return RISK_SHARING
+    if goal.target or goal.objective_is_curved:
         return 2
     if state.memory.is_chance.all():
         return 1

@@ -1,6 +1,7 @@
 """All that the search carries from one sweep to the next, and its record in a checkpoint.
 
-docs/architecture.md has the record's schema. Points and steps are in the coordinates of `Scale`.
+docs/development/formats.md has the record's schema. Points and steps are in the coordinates of
+`Scale`.
 """
 
 import math

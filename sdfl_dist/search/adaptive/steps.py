@@ -97,6 +97,11 @@ class Steps:
         moves = np.maximum(moves, ETA * np.sqrt(np.mean(moves**2))) * ~self.tied
         return np.asarray(np.minimum(FOLLOW * moves, GROW if move_stood else HOLD))
 
+    def shorten_to(self, share: float) -> None:
+        """Of each variable's range."""
+        longest = share * (self._space.upper - self._space.lower)
+        self.lengths = self.confined(np.minimum(self.lengths, longest))
+
     def confined(self, lengths: Floats) -> Floats:
         lengths = np.clip(lengths, 1e-300, (self._space.upper - self._space.lower) / 2)
         return np.where(self._space.integer, np.maximum(lengths, 1), lengths)

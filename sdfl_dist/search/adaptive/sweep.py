@@ -1,6 +1,6 @@
 """The default search: the surrogate proposes a move, and the next round's calls decide on it.
 
-docs/method.md sets `propose` and `_decide` beside the paper's Algorithm 1.
+docs/development/method.md sets `propose` and `_decide` beside the paper's Algorithm 1.
 """
 
 import math
@@ -22,6 +22,8 @@ from sdfl_dist.search.adaptive.constants import (
     PATIENCE,
     PER_VARIABLE,
     RADIUS,
+    RISK_DOUBT,
+    RISK_STEP,
     SEARCH_CAUTION,
     STALLED,
     WINDOW,
@@ -135,6 +137,8 @@ class Sweeps:
             y = incumbent if state.trust.is_lost else self._proposed_move(region, incumbent)
 
         state.steps.update(region, y, verdict is Verdict.STANDS)
+        if self._goal.risks:
+            state.steps.shorten_to(RISK_STEP)
         state.stalled = (state.stalled + 1) * np.array_equal(incumbent, path.incumbent)
         state.path = path.on_to(incumbent, y)
         self._prepare(region, found)
@@ -143,7 +147,8 @@ class Sweeps:
         if region.is_flat:
             return incumbent
         trusted = region.box(incumbent, self.state.trust.radius * ~self.state.steps.tied)
-        return step_on_surrogate(region, trusted, incumbent, 0, caution_for(region, SEARCH_CAUTION))
+        doubt, caution = RISK_DOUBT * bool(self._goal.risks), caution_for(region, SEARCH_CAUTION)
+        return step_on_surrogate(region, trusted, incumbent, doubt, caution)
 
     def _take_in(self, heard: Heard) -> Found | None:
         """None if none of its calls has worked."""

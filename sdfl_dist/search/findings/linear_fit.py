@@ -1,6 +1,6 @@
 """A calibration near its answer as a linear regression, and how well that pins the variables down.
 
-docs/calibration.md has the formulas.
+docs/development/method.md has the formulas.
 """
 
 import math

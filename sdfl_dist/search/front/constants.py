@@ -10,7 +10,7 @@ ANCHORS = {2: 20, 3: 6}  # along each edge of the cube, by the number of objecti
 # An end gives up at most 1 / BLEND times as much in the others as it gains in its own objective.
 BLEND = 0.02
 NARROWEST = 0.01  # of an objective's spread over the box: the least that its unit may be
-TURNS, FINAL_TURNS = 10, 40  # in which the points move on the surrogate
+TURNS = 10  # in which the points move on the surrogate
 CHILDREN = 2  # of each kind, for each point in a turn
 NEAREST, FARTHEST = 0.005, 0.25  # of a move, in shares of the box
 RANDOM = 300  # points from all over the box, in which other parts of the front may show
@@ -30,7 +30,11 @@ OPTIMISM = 2.0  # standard errors
 END_SHARE = 0.1  # of the calls, for each end
 
 # --- spacing.py ---
-BEHIND = 4.0  # the weight of being worse than a part of the front, beside being far from it
+# The weight of the front's mean squared distance from a point, beside the hypervolume. Along a curve
+# the two agree, but on a surface the first alone would leave out the corners.
+EVENNESS = {2: 1.0, 3: 0.1}
+LOOSEST = 1.1  # of the targets, so that the ends meet some
+TARGETS_LOG2 = 12
 DISTINCT = 0.04  # of the front's extent: closer points are one
 SHOWN = 1.5  # standard errors, by which an end must beat the best compromise
 ROUNDING = 1e-3  # of an objective's spread over the box

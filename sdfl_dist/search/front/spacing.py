@@ -1,8 +1,9 @@
 """Which points of the surrogate's front to report."""
 
 import numpy as np
+from scipy.stats import qmc
 
-from sdfl_dist.search.front.constants import BEHIND, DISTINCT, ROUNDING, SHOWN
+from sdfl_dist.search.front.constants import DISTINCT, EVENNESS, LOOSEST, TARGETS_LOG2, ROUNDING, SHOWN
 from sdfl_dist.search.front.forecast import Forecast
 from sdfl_dist.search.front.tracing import Traced
 from sdfl_dist.utils.arrays import Counts, Floats
@@ -34,15 +35,21 @@ def without_conflict(forecast: Forecast, front: Traced) -> tuple[int, Floats] | 
 
 
 def evenly(front: Traced, count: int) -> list[int]:
-    """The ends, and between them those that leave no part of the front far from a point."""
+    """The ends, and between them those that leave no part of the front far from a point.
+
+    They should also meet as many sets of targets as they can, which is their hypervolume.
+    """
     places = front.frame.of(front.values)
-    gaps = places[:, None] - places
-    distances = np.linalg.norm(gaps, axis=2)
-    crowding = (distances < DISTINCT).sum(axis=1)
-    costs = (distances**2 + BEHIND * (gaps.clip(0) ** 2).sum(axis=2)) / crowding
+    distances = np.linalg.norm(places[:, None] - places, axis=2)
+    weights = 1 / (distances < DISTINCT).sum(axis=1)
+    costs = EVENNESS[places.shape[1]] * count * distances**2 * weights / weights.sum()
+    targets = LOOSEST * qmc.Sobol(places.shape[1], scramble=False).random_base2(TARGETS_LOG2)
+    meets = (places[:, None] <= targets).all(axis=2)
+    shares = meets[:, meets.any(axis=0)] / max(meets.any(axis=0).sum(), 1)
 
     def best_beside(others: list[int]) -> list[int]:
         totals = np.minimum(costs, costs[others].min(axis=0)).sum(axis=1)
+        totals -= shares @ ~shares[others].any(axis=0)
         is_new = distances[others].min(axis=0) >= DISTINCT
         return [int(np.where(is_new, totals, np.inf).argmin())] * bool(is_new.any())
 
@@ -52,6 +59,6 @@ def evenly(front: Traced, count: int) -> list[int]:
     inner: list[int] = []
     while len(ends + inner) < count and (new := best_beside(ends + inner)):
         inner += new
-    for _ in range(20 * len(inner)):  # each in turn moves to its best place among the others
+    for _ in range(8 * len(inner)):  # each in turn moves to its best place among the others
         inner = inner[1:] + best_beside(ends + inner[1:])
     return ends + inner

@@ -5,6 +5,7 @@ along it. So the points lie evenly, whichever way the front bends, and leave out
 """
 
 import itertools
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,6 @@ from sdfl_dist.search.front.constants import (
     BLEND,
     CHILDREN,
     FARTHEST,
-    FINAL_TURNS,
     NARROWEST,
     NEAREST,
     RANDOM,
@@ -57,7 +57,8 @@ def anchors(objectives: int, fineness: int = 1) -> Floats:
 
 def heights(blended: Floats, lines: Floats) -> Floats:
     """For each line, and then for each point."""
-    return np.asarray((blended - lines[:, None]).max(axis=-1))
+    gaps = (own - at[:, None] for own, at in zip(blended.T, lines.T, strict=True))
+    return np.asarray(reduce(np.maximum, gaps))
 
 
 def trace(
@@ -73,13 +74,13 @@ def trace(
     points = np.vstack([known, forecast.tried, allowed(feasible, box, box.spread(RANDOM, rng))])
     values, excess = forecast.judged(points, is_final)
     frame = Frame(values.min(axis=0), forecast.spreads)
-    for turn in range(FINAL_TURNS if is_final else TURNS, -1, -1):
-        for _ in range(3):  # the frame and the winners follow from each other
+    for turn in range(TURNS + 1):
+        for _ in range(1 if turn else 4):  # the frame and the winners follow from each other
             kept = _winners(frame.blended(values), excess, lines)
             extent = np.ptp(values[kept], axis=0)
             frame = Frame(values[kept].min(axis=0), np.fmax(extent, NARROWEST * forecast.spreads))
         points, values, excess = points[kept], values[kept], excess[kept]
-        if turn and len(new := _children(forecast, points, frame, feasible, rng)):
+        if turn < TURNS and len(new := _children(forecast, points, frame, feasible, rng)):
             more = new, *forecast.judged(new, is_final)
             points, values, excess = map(
                 np.concatenate, zip((points, values, excess), more, strict=True)
@@ -110,4 +111,8 @@ def _children(
     downhill = box.at(shares + radii[1] * forecast.downhill(parents, frame.units, rng))
     towards = (rng.permutation(shares) - shares) * ~box.unordered
     along = box.at(shares + rng.uniform(-0.3, 0.6, (count, 1)) * towards)
-    return np.unique(allowed(feasible, box, np.vstack([at_random, downhill, along])), axis=0)
+    moved = np.unique(np.vstack([at_random, downhill, along]), axis=0)
+    if not feasible:
+        return moved
+    moved = feasible.project(moved, box.user.step, np.broadcast_to(~box.user.integer, moved.shape))
+    return np.asarray(moved[feasible.contains(moved)])

@@ -1,4 +1,7 @@
-"""Bounds on the designs' means that hold however often one looks. docs/method.md explains them."""
+"""Bounds on the designs' means that hold however often one looks.
+
+docs/development/method.md explains them.
+"""
 
 from typing import NamedTuple
 

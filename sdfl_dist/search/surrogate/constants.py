@@ -81,7 +81,8 @@ CORE, FARTHEST, MIDDLE = 96, 100.0, 10.0  # rows that may lie so many steps away
 AGEING = 0.02  # of a point's distance, for each round since
 
 # --- tails.py ---
-LEAST_SPREAD = 0.3  # of the mean root, so that no distance in spreads is huge for want of a spread
+LEAST_SPREAD = 0.3  # of the mean one, or an estimate near 0 would make ordinary days look extreme
+TAIL_NOISE = 0.2  # of its noise counts for the steps, since it is mostly pooled over all the points
 MOST_ABSORBED = 0.5  # of a sample's noise, that the level is taken to have followed
 
 # --- walls.py ---

@@ -128,7 +128,10 @@ class Composite:
 
     @cached_property
     def call_noise(self) -> float:
-        return math.hypot(*self._at_centre("call_noise"))
+        """A risk's tail has all of its noise, also that of its level and its spread."""
+        kinds = (self._responses.parts.get(k, "tail") for k in self._columns)
+        pairs = zip(self._at_centre("call_noise"), kinds, strict=True)
+        return math.hypot(*(noise for noise, kind in pairs if kind == "tail"))
 
     def mean(self, points: Floats) -> Floats:
         return self._evaluate(points, self._means(points))

@@ -32,7 +32,9 @@ PRIORS = {
 Priors = dict[str, tuple[float, float]]
 # Over a whole box, other basins would pass for noise or for misfit under those.
 BOX_PRIORS = PRIORS | {"far": (-11.0, 3.0), "white": (-5.5, 4.0), "growing": (-7.0, 3.0)}
-# A risk's tail is mostly noise, and is the same everywhere until the calls show otherwise.
+# A risk's level and spread must not bend to follow single bad days.
+STIFF = {"smooth": (-4.0, 2.5)}
+# Its tail is mostly noise, and is the same everywhere until the calls show otherwise.
 TAIL_PRIORS = PRIORS | {
     "smooth": (-5.0, 2.0),
     "linear": (-6.0, 2.0),

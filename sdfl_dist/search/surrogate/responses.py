@@ -13,6 +13,7 @@ from sdfl_dist.problem.expressions import (
     CONSTANT,
     CURVED,
     Expression,
+    FunctionCall,
     Operation,
     Statistic,
     combined,
@@ -69,6 +70,7 @@ class Responses:
         self.names = tuple(self._names.values())
         # For each risk, the column of its level, which those of its spread and its tail follow.
         self.risks = {each: [*self._names].index(Part(each, "level")) for each in self._goal.risks}
+        self.parts = {k: each.kind for k, each in enumerate(self._names) if isinstance(each, Part)}
         self.kept = [self.observations + column for column in self.risks.values()]
         self.objective_is_curved = degree(objective, self._goal.symbols) == CURVED
         self.objective_column = self.column_of(self.functions[0])
@@ -103,8 +105,8 @@ class Responses:
 
     def _split(self, expression: Expression) -> Expression:
         if is_risk(expression):
-            level, root, tail = (self._name(Part(expression, kind)) for kind in PARTS)
-            beyond = Operation(root, (("*", root), ("*", tail)))
+            level, spread, tail = (self._name(Part(expression, kind)) for kind in PARTS)
+            beyond = combined(FunctionCall("max", (spread, 0.0)), "*", tail)
             return beyond if expression.function == "std" else combined(level, "+", beyond)
         if degree(expression, self._goal.symbols) != AFFINE:
             return with_parts(expression, self._split)

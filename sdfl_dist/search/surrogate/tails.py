@@ -1,4 +1,4 @@
-"""A quantile, a CVaR or a standard deviation, as three responses: level + spread² × tail.
+"""A quantile, a CVaR or a standard deviation, as three responses: level + spread × tail.
 
 One point has far too few calls to show its own tail. But the level and the spread show in every
 call, and the calls' distances from the level, in spreads, are alike from point to point. So all of
@@ -12,7 +12,7 @@ import numpy as np
 
 from sdfl_dist.problem.expressions import Statistic
 from sdfl_dist.problem.risk import value_and_effects
-from sdfl_dist.search.surrogate.constants import LEAST_SPREAD, MOST_ABSORBED
+from sdfl_dist.search.surrogate.constants import LEAST_SPREAD, MOST_ABSORBED, NEAR_POINTS, TAIL_NOISE
 from sdfl_dist.search.surrogate.process import Model
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats
@@ -20,17 +20,22 @@ from sdfl_dist.utils.arrays import Floats
 Fit = Callable[[Samples], Model]
 
 
+class Tail(Model):
+    @property
+    def probe_noise(self) -> float:
+        return TAIL_NOISE * self.noise_of_probe
+
+
 def spread_and_tail(
     statistic: Statistic, samples: Samples, calls: Floats, level: Model, fits: tuple[Fit, Fit]
 ) -> list[tuple[Samples, Model]]:
     """`calls` has a row for each sample, and NaN where there is no call."""
     residuals = _residuals(samples, calls, level)
-    # The root of a distance is nearly normal, also where the distance is not.
-    of_spread = _of_calls(samples, np.sqrt(np.abs(residuals)))
+    of_spread = _of_calls(samples, np.abs(residuals))
     spread = fits[0](of_spread)
-    roots = _estimates(spread, samples)
-    roots = np.maximum(roots, LEAST_SPREAD * of_spread.means.mean())
-    standard = residuals / np.where(roots > 0, roots**2, 1)[:, None]
+    least = LEAST_SPREAD * of_spread.means[:NEAR_POINTS].mean()
+    spreads = np.maximum(_estimates(spread, samples), least)
+    standard = residuals / np.where(spreads > 0, spreads, 1)[:, None]
     value, effects = value_and_effects(statistic, standard[is_call := ~np.isnan(standard)])
     standard[is_call] = value + effects
     of_tail = _of_calls(samples, standard)
