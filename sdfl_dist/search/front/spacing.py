@@ -3,7 +3,15 @@
 import numpy as np
 from scipy.stats import qmc
 
-from sdfl_dist.search.front.constants import DISTINCT, EVENNESS, LOOSEST, TARGETS_LOG2, ROUNDING, SHOWN
+from sdfl_dist.search.front.constants import (
+    DISTINCT,
+    EVENNESS,
+    LOOSEST,
+    NEAR,
+    ROUNDING,
+    SHOWN,
+    TARGETS_LOG2,
+)
 from sdfl_dist.search.front.forecast import Forecast
 from sdfl_dist.search.front.tracing import Traced
 from sdfl_dist.utils.arrays import Counts, Floats
@@ -41,7 +49,9 @@ def evenly(front: Traced, count: int) -> list[int]:
     """
     places = front.frame.of(front.values)
     distances = np.linalg.norm(places[:, None] - places, axis=2)
-    weights = 1 / (distances < DISTINCT).sum(axis=1)
+    closest = DISTINCT / max(count, 7)
+    is_apart = distances >= closest
+    weights = 1 / (distances < NEAR).sum(axis=1)
     costs = EVENNESS[places.shape[1]] * count * distances**2 * weights / weights.sum()
     targets = LOOSEST * qmc.Sobol(places.shape[1], scramble=False).random_base2(TARGETS_LOG2)
     meets = (places[:, None] <= targets).all(axis=2)
@@ -50,12 +60,13 @@ def evenly(front: Traced, count: int) -> list[int]:
     def best_beside(others: list[int]) -> list[int]:
         totals = np.minimum(costs, costs[others].min(axis=0)).sum(axis=1)
         totals -= shares @ ~shares[others].any(axis=0)
-        is_new = distances[others].min(axis=0) >= DISTINCT
+        is_new = is_apart[others].all(axis=0)
         return [int(np.where(is_new, totals, np.inf).argmin())] * bool(is_new.any())
 
     ends: list[int] = []
-    for end in ends_of(front).tolist():
-        ends += [end] * bool((distances[end, ends] >= DISTINCT).all())
+    for k, end in enumerate(ends_of(front).tolist()):
+        if (places[ends, k] >= places[end, k] + closest).all():  # one may be the end in two
+            ends.append(end)
     inner: list[int] = []
     while len(ends + inner) < count and (new := best_beside(ends + inner)):
         inner += new

@@ -16,10 +16,12 @@ from sdfl_dist.search.front.constants import (
     BLEND,
     CHILDREN,
     FARTHEST,
+    MOST_BLEND,
     NARROWEST,
     NEAREST,
     RANDOM,
     TURNS,
+    UNSURE,
 )
 from sdfl_dist.search.front.forecast import Forecast
 from sdfl_dist.search.multistart.landscape import allowed
@@ -31,6 +33,7 @@ class Frame(NamedTuple):
 
     best: Floats
     units: Floats
+    blends: Floats | float = BLEND
 
     def of(self, values: Floats) -> Floats:
         return ((values - self.best) / self.units).clip(-1e12, 1e12)
@@ -38,7 +41,7 @@ class Frame(NamedTuple):
     def blended(self, values: Floats) -> Floats:
         """With a little of the others in each, so that no end pays much for next to nothing."""
         own = self.of(values)
-        return np.asarray(own + BLEND * (own.sum(axis=-1, keepdims=True) - own))
+        return np.asarray(own + self.blends * (own.sum(axis=-1, keepdims=True) - own))
 
 
 class Traced(NamedTuple):
@@ -77,8 +80,7 @@ def trace(
     for turn in range(TURNS + 1):
         for _ in range(1 if turn else 4):  # the frame and the winners follow from each other
             kept = _winners(frame.blended(values), excess, lines)
-            extent = np.ptp(values[kept], axis=0)
-            frame = Frame(values[kept].min(axis=0), np.fmax(extent, NARROWEST * forecast.spreads))
+            frame = _frame_of(forecast, points[kept], values[kept])
         points, values, excess = points[kept], values[kept], excess[kept]
         if turn < TURNS and len(new := _children(forecast, points, frame, feasible, rng)):
             more = new, *forecast.judged(new, is_final)
@@ -86,6 +88,14 @@ def trace(
                 np.concatenate, zip((points, values, excess), more, strict=True)
             )
     return Traced(points, values, frame, not excess.any())
+
+
+def _frame_of(forecast: Forecast, points: Floats, values: Floats) -> Frame:
+    """The less is known of an objective, the less a point may pay for a seeming gain in it."""
+    units = np.fmax(np.ptp(values, axis=0), NARROWEST * forecast.spreads)
+    some = points[:: len(points) // 16 + 1]
+    errors = np.median(forecast.errors(some[len(some) // 2], some), axis=0)
+    return Frame(values.min(axis=0), units, (UNSURE * errors / units).clip(BLEND, MOST_BLEND))
 
 
 def _winners(blended: Floats, excess: Floats, lines: Floats) -> Counts:

@@ -159,6 +159,8 @@ class Exploration:
         goal = self._goal
         if self._memory.is_chance.all():
             return 1
+        if goal.objectives and not goal.risks:
+            return SHARING
         needs_levels = goal.target or goal.objective_is_curved or len(goal.functions) > 1
         return SHARING_LEVELS if needs_levels else MOST_POINTS if self._held.all() else SHARING
 
