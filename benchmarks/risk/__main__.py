@@ -56,6 +56,7 @@ def run_ours(name: str, budget: int, seed: int, confirm: bool) -> Figures:
     claims = [(found.interval, problem.sign * loss), (found.improvement_interval, start - loss)]
     if problem.limit:
         claims.append((found.constraints[0].interval, problem.slack(population)))
+        figures["met"] = found.constraints[0].status == "met"
         figures["feasible"] = problem.slack(population) >= 0
     for title, (interval, truth) in zip(INTERVALS, claims, strict=False):
         figures[title] = harness.holds(interval, truth)
@@ -88,7 +89,7 @@ def main() -> None:
         return
     jobs = list(itertools.product(names, args.budgets, seeds, [not args.no_confirm]))
     results, entries = harness.starmap(run_ours, jobs, args.processes), harness.read(RECORD)
-    titles = ("Ours", "CMA-ES", "Ratio", *INTERVALS, "Feasible", "Seconds", "Its setting")
+    titles = ("Ours", "CMA-ES", "Ratio", *INTERVALS, "Feasible", "Met", "Seconds", "Its setting")
     harness.print_head("Problem", "Budget", *titles)
     ratios, every = [], []
     for name, budget in itertools.product(names, args.budgets):
@@ -97,7 +98,8 @@ def main() -> None:
         ratios.append(harness.ratio(ours, theirs))
         row = [shown(mean(ours, "score")), shown(mean(theirs, "score")), shown(ratios[-1], ".2f")]
         row += [coverage(ours, title) for title in INTERVALS]
-        row += [shown(mean(ours, "feasible"), ".0%"), shown(mean(ours, "seconds"), ".1f")]
+        row += [shown(mean(ours, each), ".0%") for each in ("feasible", "met")]
+        row.append(shown(mean(ours, "seconds"), ".1f"))
         harness.print_row(name, budget, *row, setting)
     print(f"\nGeometric mean over CMA-ES: {shown(harness.geometric_mean(ratios))}")
     for title in INTERVALS:

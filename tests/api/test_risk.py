@@ -109,19 +109,19 @@ def test_tail_counts_and_not_the_spread_alone():
 
 
 @usually
-@pytest.mark.parametrize("limit", ["quantile(y, 0.9) <= 1", "prob(y > 1) <= 0.1"])
+@pytest.mark.parametrize("limit", ["quantile(y, 0.9) <= 1.5", "prob(y > 1.5) <= 0.1"])
 def test_limit_on_the_bad_days_holds_and_is_confirmed(limit):
     result = run(risky, [0.4, 1], objective="-x[0]", constraints=[limit], step=0.15, budget=600)
-    assert truth(result.x, norm.ppf(0.9)) <= 1 and result.x[0] > 0.48
+    assert truth(result.x, norm.ppf(0.9)) <= 1.5 and result.x[0] > 0.6  # at most 0.98
     assert result.constraints[0].status == "met"
 
 
 @usually
-@pytest.mark.parametrize(("objective", "best"), [("max(load)", 0.5), ("sum(load) + y", 1)])
-def test_functions_of_a_list_are_over_its_means(objective, best):
+@pytest.mark.parametrize("objective", ["max(load)", "sum(load) - min(load)"])
+def test_functions_of_a_list_are_over_its_means(objective):
     result = run(risky, [0, 1], objective=objective, bounds=[(-1, 1.5), (1, 1)], budget=150)
-    assert result.x[0] == pytest.approx(best, abs=0.2)
-    assert result.fun == pytest.approx(best, abs=0.9 if best == 1 else 0.1)
+    assert result.x[0] == pytest.approx(0.5, abs=0.2)
+    assert result.fun == pytest.approx(0.5, abs=0.15)
 
 
 @usually

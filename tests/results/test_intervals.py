@@ -118,3 +118,15 @@ def test_pairs_that_all_agree_leave_a_difference_in_doubt(cost):
     found = estimate(simulate, [[0], [0.001]], 12, rng=1, workers=0)
     assert np.ptp(found.values[1] - found.values[0]) < 1e-9 < np.ptp(found.values[0])
     assert np.abs(found.difference_interval[1]) == pytest.approx([0.265] * 2, abs=1e-3)
+
+
+def test_change_that_is_alike_on_the_usual_days_is_not_taken_for_exact():
+    def session(x, rng):  # it overruns only on the rare day when a visit outlasts its slot
+        first, last = rng.exponential(size=2)
+        return {"end": max(x[0], first) + last, "idle": max(x[0] - first, 0) / x[0]}
+
+    truth = 1 + np.exp(-4) - np.exp(-3)
+    for k in range(5):
+        found = estimate(session, [[3.0], [4.0]], 10, objective="end", workers=0, rng=k)
+        low, high = found.difference_interval[1]
+        assert low < truth < high

@@ -124,8 +124,10 @@ class Measurement:
         table = np.hstack([here[:pairs].of(names), there[:pairs].of(names)])
         if not self._experience.names:
             return summarise(function(table))
+        ranges = list(map(self._experience.range_of, names))
+        cancels = uncertainty.cancels(here[:pairs].table, there[:pairs].of(here.names))
         return uncertainty.of_pairs(
-            function, table, list(map(self._experience.range_of, names)), self._rule
+            function, table, ranges, self._rule, cancels
         )
 
     def verdict(self, constraint: Constraint, x: Floats, calls: Replications) -> Verdict:

@@ -15,7 +15,7 @@ from sdfl_dist.problem.delta_method import gradient
 from sdfl_dist.problem.expressions import Statistic
 from sdfl_dist.problem.risk import Term, measure
 from sdfl_dist.results.statistics.experience import Range
-from sdfl_dist.results.statistics.intervals import Summary, summarise
+from sdfl_dist.results.statistics.intervals import ROUNDING, Summary, summarise
 from sdfl_dist.utils.arrays import Floats
 
 # For each unit of the mean's skewness, the long side grows and the short one shrinks. Few calls
@@ -118,23 +118,40 @@ def of_function(
 
 
 def of_pairs(
-    function: Callable[[Floats], Floats], calls: Floats, outputs: Sequence[Range], rule: Rule
+    function: Callable[[Floats], Floats],
+    calls: Floats,
+    outputs: Sequence[Range],
+    rule: Rule,
+    all_noise_cancels: bool = True,
 ) -> Summary:
     """The same, where the outputs come twice: at two points, on the same seeds.
 
-    Outputs with few values may agree in every pair, though the points differ on a rarer seed.
+    An output may change alike in every pair, and otherwise on a rarer seed: one with few values,
+    or a queue's while it has time to spare. Then the simulator's other outputs mostly give it away.
     """
     found = of_function(function, calls, [*outputs, *outputs], rule)
     if math.isnan(found.stderr):
         return found
     calls, ends = calls[~np.isnan(calls).any(axis=1)], list(found.interval)
     for k, (here, there) in enumerate(zip(*np.split(calls.T, 2), strict=True)):
+        unseen = 0.0
         if 1 < (levels := np.unique(here)).size <= len(calls) / 2:
             step = Range(calls=1, jump=float(np.diff(levels).min()))
             unseen = _unseen(np.round((here - there) / step.jump, 6), step, rule)
-            change = np.outer([-unseen, unseen], np.arange(calls.shape[1]) == k)
-            ends += function(calls.mean(axis=0) + change).tolist() * bool(unseen)
+        elif not (all_noise_cancels or rule.is_of_format_2) and cancels(here, there):
+            unseen = _unseen(0 * here, Range(calls=1, jump=summarise(here).stderr), rule)
+            unseen *= math.sqrt(here.size)  # an event as large as one call's noise
+        change = np.outer([-unseen, unseen], np.arange(calls.shape[1]) == k)
+        ends += function(calls.mean(axis=0) + change).tolist() * bool(unseen)
     return _within(found, float(np.nanmin(ends)), float(np.nanmax(ends)))
+
+
+def cancels(here: Floats, there: Floats) -> bool:
+    """Whether each column changes by the same in every pair of calls, but for rounding."""
+    with np.errstate(all="ignore"):  # of huge values
+        changes, sizes = here - there, np.fmax.reduce(np.fmax(abs(here), abs(there)), initial=0)
+        spreads = np.fmax.reduce(changes, initial=np.nan) - np.fmin.reduce(changes, initial=np.nan)
+    return not (spreads > ROUNDING * sizes).any()
 
 
 def skewed(values: Floats, rule: Rule, has_one_sign: bool = False) -> Summary:

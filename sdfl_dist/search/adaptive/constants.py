@@ -12,9 +12,7 @@ RARE_NOISE_SHARE = 0.02  # of the calls, to look for noise that a first round di
 RARE_NOISE_CALLS = 96  # at most; they miss a one-in-twenty event in 1% of runs
 MOSTLY = 0.7  # of a round's points must be in before it may check its move
 STALLED = 12  # rounds without a gain end a run that has no noise
-RISK_DOUBT = (
-    0.7  # standard errors against a move, since a place that was spared bad days looks safe
-)
+RISK_DOUBT = 0.7  # standard errors against a move: a place that was spared bad days looks safe
 RISK_STEP = 1 / 6  # of a range, at most; a risk's noise would else push all probes onto the bounds
 PATIENCE = 0.25  # of the calls; if all are equal by then, not even a rare event is likely to come
 
@@ -38,9 +36,7 @@ ARRIVED = 2.0  # after a longer move, the level at the centre is not yet worth k
 MOST_FOR_LEVEL = 0.85  # of a round, for the centre on seeds of its own
 LEAST_FOR_SCATTER = 0.2  # the same in a calibration, whose intervals need the outputs' scatter
 FEW_SHARING = 3  # points on a seed where seeds disagree; pairs lose half their calls to the offsets
-RISK_SHARING = (
-    4  # the same for a risk: its tail takes many seeds, and its slopes several points each
-)
+RISK_SHARING = 4  # the same for a risk: its tail takes many seeds, its slopes several points each
 LOSS_SHARING = 1  # the same under rare losses, whose chance only the number of seeds can tell
 LOSSES_DOMINATE = 2.0  # times the ordinary noise, from which pairing has nothing left to give
 
@@ -119,6 +115,7 @@ MOST_PAIRS = 600  # of integers that move together, to bound the driver's time
 # --- margins.py ---
 POWER = 0.5  # the chance that a point with the margin passes; the answer's caution comes on top
 SECOND_POWER = 0.85  # the same for a safer finalist, which has none
+RISK_MARGIN = 1.4  # times as much for a risk, whose interval reaches further on the bad side
 NEAR_LIMIT = 2.5  # margins from its limit, within which a constraint may be the one to fail
 BEYOND = 2.5  # margins, at which the search aims to learn whether one is within reach
 CLEAR_GAIN = 1.5  # standard errors, or it would follow the noise where no room is to be had

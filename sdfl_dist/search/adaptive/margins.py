@@ -10,6 +10,7 @@ from sdfl_dist.search.adaptive.constants import (
     CLEAR_GAIN,
     NEAR_LIMIT,
     POWER,
+    RISK_MARGIN,
     SECOND_POWER,
     SHARES,
 )
@@ -17,6 +18,7 @@ from sdfl_dist.search.adaptive.program import Program
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.surrogate.chance import Chance
 from sdfl_dist.search.surrogate.functions import WeightedSum, errors_from_first
+from sdfl_dist.search.surrogate.tails import Tail
 from sdfl_dist.utils.arrays import Floats
 
 
@@ -66,6 +68,8 @@ def gains(region: Region, first: Floats, shortfall: Shortfall, calls: int) -> Fl
             # Calls that made a finalist look hopeless were probably unlucky too, unless they are
             # so far from the surrogate's estimate that it must be wrong.
             unit = each.raw_size(1) or 1
+            if _is_risk(each) and enough > slack:  # the few worst calls alone have set `enough`
+                enough = max(min(enough, unit * margin(each, calls, POWER)), slack + error)
             gap, variance = -each.mean(local)[0] - slack / unit, (error / unit) ** 2
             luck = gap * variance / (variance + each.variance(local)[0] + gap**2 or 1)
             found.append((enough - slack) / unit - luck * (enough > slack))
@@ -79,7 +83,12 @@ def excesses_at(region: Region, y: Floats) -> Floats:
 def margin(excess: WeightedSum, calls: int, power: float) -> float:
     if chance := _as_chance(excess):
         return chance.margin(calls, power) if chance.saw_event else 0.0
-    return margin_in_noise(calls, power) * excess.call_noise
+    lean = RISK_MARGIN if _is_risk(excess) else 1
+    return lean * margin_in_noise(calls, power) * excess.call_noise
+
+
+def _is_risk(excess: WeightedSum) -> bool:
+    return any(isinstance(model, Tail) for model in excess.models)
 
 
 def _as_chance(excess: WeightedSum) -> Chance | None:
