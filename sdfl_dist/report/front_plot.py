@@ -17,7 +17,7 @@ from sdfl_dist.utils.arrays import Floats
 LONGEST_NAME = 24
 FAR = 2.0  # times the curve's extent: a start beyond it would squeeze the curve into a corner
 MEASURED = (
-    "Each dot is a point's mean on fresh seeds, and its bars are 95% intervals. A bar that runs "
+    "Each dot is a point as measured on fresh seeds, and its bars are 95% intervals. A bar that runs "
     "off the plot has no end on that side."
 )
 LINE = " The dotted line only guides the eye: nothing between two points was measured."

@@ -114,7 +114,8 @@ class Tradeoff(Tabular):
             [label, *map(figure, own.objectives.values()), own.settings] for label, own in rows
         ]
         grids = [[["point", *titles, "variables"], *points]]
-        if self.start.constraints and not self.provisional:
+        statuses = {each.status for _, own in rows for each in own.constraints}
+        if statuses - {"met"} and not self.provisional:
             grids.append([["point", "constraints"], *([k, own.remarks] for k, own in rows)])
         if steps := [(k, own.step) for k, own in enumerate(self.front) if own.step]:
             changes = [[f"{k} to {k + 1}", *map(change, step.values())] for k, step in steps]

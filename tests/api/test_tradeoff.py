@@ -132,6 +132,17 @@ def test_three_objectives_with_an_integer_a_choice_and_constraints():
     assert len(plot(result).axes) == 3
 
 
+@usually
+def test_surface_keeps_the_corner_that_is_best_in_two_and_far_the_worst_in_the_third():
+    def outbreak(doses, closures, rng):
+        ill = 4000 / (1 + np.exp(15 * (doses + closures - 0.3))) + 100
+        return {"doses": doses, "days": closures * rng.lognormal(0, 0.2), "ill": rng.poisson(ill)}
+
+    three = dict.fromkeys(["doses", "days", "ill"], "min")
+    result = curve(outbreak, three, {"doses": 0.1, "closures": 0.3}, bounds=(0, 0.6))
+    assert places(result).sum(axis=1).min() < 0.2
+
+
 def test_limit_that_nothing_meets_is_no_success():
     result = curve(constraints=["f + g <= 0.2"], budget=80)
     assert not result.success and "No point was found" in result.message

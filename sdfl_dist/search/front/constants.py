@@ -10,6 +10,7 @@ ANCHORS = {2: 20, 3: 6}  # along each edge of the cube, by the number of objecti
 # A point gives up at most 1 / blend times as much in the others as it gains in one objective.
 BLEND, MOST_BLEND = 0.02, 0.25  # more would cut off the middle of a front that bends the wrong way
 UNSURE = 8.0  # the blend, over the objective's standard error as a share of the front's extent
+UNSURE_TURNS = 3  # the last ones, in which that counts
 NARROWEST = 0.01  # of an objective's spread over the box: the least that its unit may be
 TURNS = 10  # in which the points move on the surrogate
 CHILDREN = 2  # of each kind, for each point in a turn

@@ -22,6 +22,7 @@ from sdfl_dist.search.front.constants import (
     RANDOM,
     TURNS,
     UNSURE,
+    UNSURE_TURNS,
 )
 from sdfl_dist.search.front.forecast import Forecast
 from sdfl_dist.search.multistart.landscape import allowed
@@ -80,7 +81,10 @@ def trace(
     for turn in range(TURNS + 1):
         for _ in range(1 if turn else 4):  # the frame and the winners follow from each other
             kept = _winners(frame.blended(values), excess, lines)
-            frame = _frame_of(forecast, points[kept], values[kept])
+            extent = np.ptp(values[kept], axis=0)
+            frame = Frame(values[kept].min(axis=0), np.fmax(extent, NARROWEST * forecast.spreads))
+        if turn >= TURNS - UNSURE_TURNS:  # not before the front has reached its full extent
+            frame = frame._replace(blends=_blends(forecast, points[kept], frame.units))
         points, values, excess = points[kept], values[kept], excess[kept]
         if turn < TURNS and len(new := _children(forecast, points, frame, feasible, rng)):
             more = new, *forecast.judged(new, is_final)
@@ -90,12 +94,11 @@ def trace(
     return Traced(points, values, frame, not excess.any())
 
 
-def _frame_of(forecast: Forecast, points: Floats, values: Floats) -> Frame:
+def _blends(forecast: Forecast, points: Floats, units: Floats) -> Floats:
     """The less is known of an objective, the less a point may pay for a seeming gain in it."""
-    units = np.fmax(np.ptp(values, axis=0), NARROWEST * forecast.spreads)
     some = points[:: len(points) // 16 + 1]
     errors = np.median(forecast.errors(some[len(some) // 2], some), axis=0)
-    return Frame(values.min(axis=0), units, (UNSURE * errors / units).clip(BLEND, MOST_BLEND))
+    return np.asarray(UNSURE * errors / units).clip(BLEND, MOST_BLEND)
 
 
 def _winners(blended: Floats, excess: Floats, lines: Floats) -> Counts:
