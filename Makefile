@@ -52,7 +52,7 @@ lint: setup
 	$(BIN)/lint-imports
 
 scoreboard: $(VENV)/benchmarks.installed
-	$(BIN)/python -m benchmarks.scoreboard $(ARGS)
+	$(BIN)/python -m benchmarks.quality.scoreboard $(ARGS)
 
 $(VENV)/%.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12 ...")'

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from sdfl_dist.report.axes import BLUE, INK, MUTED, ORANGE, PALE_BLUE
+from sdfl_dist.report.plots.axes import BLUE, INK, MUTED, ORANGE, PALE_BLUE
 
 DOCS = Path(__file__).parents[1] / "docs"
 # A bar's label, and the page, the heading and the row whose figures it shows.

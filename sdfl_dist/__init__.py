@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from sdfl_dist.api.study import Study
     from sdfl_dist.api.tradeoff import tradeoff
     from sdfl_dist.report import plot
-    from sdfl_dist.results.estimates import Estimates
+    from sdfl_dist.results.designs.estimates import Estimates
+    from sdfl_dist.results.designs.selection import Selection
     from sdfl_dist.results.result import Result
-    from sdfl_dist.results.selection import Selection
     from sdfl_dist.results.tradeoff import Tradeoff
     from sdfl_dist.runners import shutdown
     from sdfl_dist.search.methods import Adaptive, Paper
@@ -60,10 +60,10 @@ __all__ = [
 _HOMES = {
     "Adaptive": "search.methods",
     "Command": "simulators.external.command",
-    "Estimates": "results.estimates",
+    "Estimates": "results.designs.estimates",
     "Paper": "search.methods",
     "Result": "results.result",
-    "Selection": "results.selection",
+    "Selection": "results.designs.selection",
     "Study": "api.study",
     "Tradeoff": "results.tradeoff",
     "calibrate": "api.calibrate",

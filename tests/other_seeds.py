@@ -13,8 +13,8 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from sdfl_dist.problem import space
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.seeds import Seeds
+from sdfl_dist.problem.domain import space
 
 FIRST = int(os.environ.get("SDFL_TEST_SEEDS", 0))
 MISSES = os.environ.get("SDFL_TEST_MISSES")  # a file, which gets a line for each first miss

@@ -2,7 +2,7 @@
 
 from unittest.mock import patch
 
-from benchmarks.performance.virtual import Overheads, VirtualRunner, simulate_run
+from benchmarks.speed.virtual import Overheads, VirtualRunner, simulate_run
 
 
 def simulate_timed_run(fun, x0, workers, length, **options):

@@ -12,13 +12,13 @@ from sdfl_dist.driver.context import Settings
 from sdfl_dist.driver.reuse.sources import read_reuse
 from sdfl_dist.errors import InputError, collecting_notes, warn
 from sdfl_dist.labels.axes import axes_of
-from sdfl_dist.problem.by_name import PLACE, by_name
-from sdfl_dist.problem.goal import make_goal, with_choices, with_target
-from sdfl_dist.problem.objectives import DIRECTIONS, with_objectives
-from sdfl_dist.problem.requests import Overlap
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.requests import Overlap
+from sdfl_dist.problem.calls.seeds import Seeds
+from sdfl_dist.problem.domain.by_name import PLACE, by_name
+from sdfl_dist.problem.goals.goal import make_goal, with_choices, with_target
+from sdfl_dist.problem.goals.objectives import DIRECTIONS, with_objectives
+from sdfl_dist.problem.goals.target_arguments import make_target, warn_of_missing_codes
 from sdfl_dist.problem.start import with_allowed_start
-from sdfl_dist.problem.target_arguments import make_target, warn_of_missing_codes
 from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.search.methods import Adaptive, Paper

@@ -17,9 +17,9 @@ from sdfl_dist.api.design_list import DesignList, read_designs
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.driver.reuse.sources import read_reuse
 from sdfl_dist.errors import InputError, collecting_notes
+from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.designs import Designs
-from sdfl_dist.problem.goal import make_goal
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.goals.goal import make_goal
 from sdfl_dist.problem.variables import Problem, problem_of_designs
 from sdfl_dist.search.methods import Adaptive
 from sdfl_dist.simulators.factory import make_simulator

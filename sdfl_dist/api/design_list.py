@@ -11,10 +11,10 @@ import numpy as np
 from sdfl_dist.api.arguments import speaks_of_places, wants_an_array
 from sdfl_dist.errors import InputError
 from sdfl_dist.labels.axes import indexes_of, is_pandas, label_text
-from sdfl_dist.problem.by_name import by_name
-from sdfl_dist.problem.choice_arguments import choices_among, indices_in
-from sdfl_dist.problem.choices import Choices
 from sdfl_dist.problem.designs import DESIGN, Label
+from sdfl_dist.problem.domain.by_name import by_name
+from sdfl_dist.problem.domain.choice_arguments import choices_among, indices_in
+from sdfl_dist.problem.domain.choices import Choices
 from sdfl_dist.problem.variables import (
     choices_by_name,
     entries_of,
@@ -23,7 +23,7 @@ from sdfl_dist.problem.variables import (
     variable_names,
     with_indices,
 )
-from sdfl_dist.results.parameter_sets import ParameterSets
+from sdfl_dist.results.findings.parameter_sets import ParameterSets
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.keywords import parameters_of, takes_an_array
 from sdfl_dist.utils.arrays import Flags, Floats

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from sdfl_dist.api.design_arguments import read_comparison
 from sdfl_dist.driver.run import run
-from sdfl_dist.results.estimates import Estimates
-from sdfl_dist.results.selection import Selection
+from sdfl_dist.results.designs.estimates import Estimates
+from sdfl_dist.results.designs.selection import Selection
 from sdfl_dist.simulators.external.command import Command
 
 

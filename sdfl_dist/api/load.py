@@ -6,9 +6,9 @@ from typing import Any
 
 from sdfl_dist.errors import RunFolderError
 from sdfl_dist.results.conclusion import conclude
+from sdfl_dist.results.printing.tabular import Tabular
 from sdfl_dist.results.result import Result
-from sdfl_dist.results.state import RunState
-from sdfl_dist.results.tabular import Tabular
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.store.calls_table import attach_calls
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.reading import SETTINGS, Contents, read

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from sdfl_dist.api.load import conclusion_of, contents_of
-from sdfl_dist.results.designs import Compared
+from sdfl_dist.results.designs.compared import Compared
+from sdfl_dist.results.printing.tabular import Tabular
 from sdfl_dist.results.result import Result, Status
-from sdfl_dist.results.tabular import Tabular
-from sdfl_dist.store import append_only, journal, times
 from sdfl_dist.store.errors import explained
-from sdfl_dist.store.lock import has_driver
+from sdfl_dist.store.files import append_only, journal, times
+from sdfl_dist.store.files.lock import has_driver
 from sdfl_dist.utils.text import counted
 
 CLOCKS = 0.5  # seconds by which the workers' may be behind

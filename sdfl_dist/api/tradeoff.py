@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sdfl_dist.api.arguments import read_arguments
 from sdfl_dist.driver.run import run
-from sdfl_dist.problem.objectives import DEFAULT_POINTS
+from sdfl_dist.problem.goals.objectives import DEFAULT_POINTS
 from sdfl_dist.results.tradeoff import Tradeoff
 from sdfl_dist.simulators.external.command import Command
 

@@ -14,7 +14,7 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = parse(sys.argv[1:] if words is None else words)
     try:
         with plain_messages():
-            return int(import_module(f"{__name__}.{arguments.command}").main(arguments))
+            return int(import_module(f"{__name__}.commands.{arguments.command}").main(arguments))
     except SdflError as error:
         say(f"sdfl-dist: error: {error}")
         return exit_for(error)

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from sdfl_dist.cli.run import as_text
+from sdfl_dist.cli.result_text import as_text
 from sdfl_dist.cli.study.reading import run_alone
 from sdfl_dist.cli.terminal import say
 from sdfl_dist.driver.ask_and_tell import AskAndTell, asking
 from sdfl_dist.errors import InputError
 from sdfl_dist.simulators.calls import Finished
-from sdfl_dist.store import asked_file
-from sdfl_dist.store.lock import taking_turns
+from sdfl_dist.store.files import asked_file
+from sdfl_dist.store.files.lock import taking_turns
 from sdfl_dist.utils.text import counted, listed, printable
 
 KEPT = ("budget", "batch", "overlap", "rng", "replications", "reuse")

@@ -10,10 +10,10 @@ import numpy as np
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.driver.open_run import Opened, open_run
 from sdfl_dist.errors import InputError, SimulatorBroken, collecting_notes, warn
-from sdfl_dist.problem.budget import default_budget
+from sdfl_dist.problem.calls.budget import default_budget
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.printing.tabular import Tabular
 from sdfl_dist.results.result import Result
-from sdfl_dist.results.tabular import Tabular
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.store.record import key_of
 from sdfl_dist.utils.text import VALUE, counted, listed, printable

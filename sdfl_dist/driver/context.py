@@ -11,11 +11,11 @@ from scipy.optimize import OptimizeResult
 
 from sdfl_dist.driver.limits import Limits, clock
 from sdfl_dist.driver.reuse.sources import Given
-from sdfl_dist.problem.final_calls import FinalCalls
-from sdfl_dist.problem.goal import Goal
-from sdfl_dist.problem.requests import Overlap
-from sdfl_dist.problem.seeds import Seeds
-from sdfl_dist.results.state import RunState
+from sdfl_dist.problem.calls.final_calls import FinalCalls
+from sdfl_dist.problem.calls.requests import Overlap
+from sdfl_dist.problem.calls.seeds import Seeds
+from sdfl_dist.problem.goals.goal import Goal
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.runners.protocol import Placement
 from sdfl_dist.search.methods import Adaptive, Paper
 from sdfl_dist.store.record import Record

@@ -14,9 +14,9 @@ from sdfl_dist.driver.context import Context
 from sdfl_dist.driver.lookahead import Lookahead
 from sdfl_dist.driver.stage import Meanwhile, Proposal, Stage
 from sdfl_dist.errors import InputError, SimulatorBroken
-from sdfl_dist.problem.goal import Goal
-from sdfl_dist.problem.seeds import FIRST_HELD_OUT
-from sdfl_dist.results.rounds import Round
+from sdfl_dist.problem.calls.seeds import FIRST_HELD_OUT
+from sdfl_dist.problem.goals.goal import Goal
+from sdfl_dist.results.running.rounds import Round
 from sdfl_dist.simulators.calls import Call, Finished
 
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from sdfl_dist.driver.context import Context
 from sdfl_dist.errors import InputError, SimulatorBroken, warn
-from sdfl_dist.problem.goal import Goal
+from sdfl_dist.problem.goals.goal import Goal
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.counts import CallCounts
-from sdfl_dist.results.seed_check import LOOKS
-from sdfl_dist.results.state import RunState, Tally
+from sdfl_dist.results.running.counts import CallCounts
+from sdfl_dist.results.running.seed_check import LOOKS
+from sdfl_dist.results.running.state import RunState, Tally
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.runners.protocol import Runner
 from sdfl_dist.simulators.calls import CRASHED, OUT_OF_MEMORY, TIMED_OUT, Call

@@ -8,15 +8,15 @@ import numpy as np
 from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.core import Core
 from sdfl_dist.driver.limits import Limits
-from sdfl_dist.driver.searching import Searching
+from sdfl_dist.driver.stages.searching import Searching
 from sdfl_dist.errors import SimulatorBroken
-from sdfl_dist.problem.seeds import FIRST_HELD_OUT
-from sdfl_dist.results.state import RunState
+from sdfl_dist.problem.calls.seeds import FIRST_HELD_OUT
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.statistics.intervals import summarise
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.search.blas import one_thread
 from sdfl_dist.search.methods import METHODS
-from sdfl_dist.store.journal import table_of
+from sdfl_dist.store.files.journal import table_of
 from sdfl_dist.store.reading import Contents
 from sdfl_dist.store.record import Record
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from statistics import fmean
 
-from sdfl_dist.problem.budget import final_pairs, turns
-from sdfl_dist.problem.requests import Overlap
+from sdfl_dist.problem.calls.budget import final_pairs, turns
+from sdfl_dist.problem.calls.requests import Overlap
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.running.state import RunState
 
 TIME_MARGIN = 1.5  # calls at the answer may be slower than those so far
 CLOSING_SHARE = 0.02  # of the time, for jitter and for giving the workers back

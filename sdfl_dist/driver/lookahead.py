@@ -7,9 +7,9 @@ result and the count of calls are those of a run without them.
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from sdfl_dist.problem.requests import Request
-from sdfl_dist.problem.seeds import BITS, FIRST_HELD_OUT, Seeds
-from sdfl_dist.results.counts import CallCounts
+from sdfl_dist.problem.calls.requests import Request
+from sdfl_dist.problem.calls.seeds import BITS, FIRST_HELD_OUT, Seeds
+from sdfl_dist.results.running.counts import CallCounts
 from sdfl_dist.runners.protocol import LOST
 from sdfl_dist.simulators.calls import Call, Finished
 from sdfl_dist.store.record import Key, Record, key_of

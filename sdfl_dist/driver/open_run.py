@@ -9,34 +9,34 @@ from functools import partial
 from pathlib import Path
 
 from sdfl_dist.driver import format_1, resume
-from sdfl_dist.driver.confirming import Confirming
 from sdfl_dist.driver.context import Context, Settings
 from sdfl_dist.driver.core import Core
 from sdfl_dist.driver.designs.open_designs import OpenDesigns
-from sdfl_dist.driver.final_estimate import final_estimate
-from sdfl_dist.driver.front_estimate import front_estimate
-from sdfl_dist.driver.lengths import FindingLengths
 from sdfl_dist.driver.limits import Limits
-from sdfl_dist.driver.opening import Opening
 from sdfl_dist.driver.reuse.matching import matched
 from sdfl_dist.driver.reuse.sources import name_of, read_source
-from sdfl_dist.driver.searching import Searching
 from sdfl_dist.driver.stage import Scripted, Stage
+from sdfl_dist.driver.stages.confirming import Confirming
+from sdfl_dist.driver.stages.final_estimate import final_estimate
+from sdfl_dist.driver.stages.front_estimate import front_estimate
+from sdfl_dist.driver.stages.lengths import FindingLengths
+from sdfl_dist.driver.stages.opening import Opening
+from sdfl_dist.driver.stages.searching import Searching
 from sdfl_dist.errors import InputError, warn
-from sdfl_dist.problem.budget import default_budget
-from sdfl_dist.problem.goal import Goal
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.budget import default_budget
+from sdfl_dist.problem.calls.seeds import Seeds
+from sdfl_dist.problem.goals.goal import Goal
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.conclusion import conclude
 from sdfl_dist.results.result import Result
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.tradeoff import Tradeoff
 from sdfl_dist.store.calls_table import attach_calls
+from sdfl_dist.store.files.reused import Reused
+from sdfl_dist.store.files.settings_file import Description, describe, refuse_other_designs
 from sdfl_dist.store.reading import seeds_beside
 from sdfl_dist.store.record import Record
-from sdfl_dist.store.reused import Reused
 from sdfl_dist.store.run_folder import open_folder
-from sdfl_dist.store.settings_file import Description, describe, refuse_other_designs
 
 BEGUN = (
     "This run has already begun, and keeps to the earlier calls that it began with. For this reuse "

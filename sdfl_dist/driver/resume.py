@@ -3,18 +3,18 @@
 from sdfl_dist.driver.context import Context
 from sdfl_dist.driver.tries import begin_try
 from sdfl_dist.errors import InputError, warn
-from sdfl_dist.problem.budget import final_pairs
-from sdfl_dist.problem.confirmation import SHARE
-from sdfl_dist.problem.final_calls import FinalCalls
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.budget import final_pairs
+from sdfl_dist.problem.calls.confirmation import SHARE
+from sdfl_dist.problem.calls.final_calls import FinalCalls
+from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.chances import ChanceLimits
+from sdfl_dist.results.findings.chances import ChanceLimits
+from sdfl_dist.results.findings.verdicts import is_open
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.state import Confirmation, Estimate, Findings, RunState
+from sdfl_dist.results.running.state import Confirmation, Estimate, Findings, RunState
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.results.statistics.uncertainty import Rule
-from sdfl_dist.results.verdicts import is_open
-from sdfl_dist.store.reused import Reused
+from sdfl_dist.store.files.reused import Reused
 from sdfl_dist.utils.text import printable
 
 WORTH_A_SEARCH = 0.2  # of the budget; fewer calls could not confirm a new answer

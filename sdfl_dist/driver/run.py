@@ -11,8 +11,8 @@ from sdfl_dist.driver.open_run import Opened, open_run
 from sdfl_dist.driver.signals import ending_on_sigterm
 from sdfl_dist.errors import ClusterError, collecting_notes, warn
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.printing.tabular import Tabular
 from sdfl_dist.results.result import Result
-from sdfl_dist.results.tabular import Tabular
 from sdfl_dist.runners import open_runner
 from sdfl_dist.simulators.fingerprint import fingerprint
 from sdfl_dist.simulators.protocol import Simulator

@@ -4,8 +4,8 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import AbstractContextManager, suppress
 from typing import Any, NamedTuple
 
-from sdfl_dist.problem.requests import Request
-from sdfl_dist.results.rounds import Round
+from sdfl_dist.problem.calls.requests import Request
+from sdfl_dist.results.running.rounds import Round
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.simulators.calls import Finished
 

@@ -2,11 +2,11 @@
 
 import math
 
-from sdfl_dist.problem.budget import final_pairs
-from sdfl_dist.problem.confirmation import LOOKS
-from sdfl_dist.problem.final_calls import FinalCalls
+from sdfl_dist.problem.calls.budget import final_pairs
+from sdfl_dist.problem.calls.confirmation import LOOKS
+from sdfl_dist.problem.calls.final_calls import FinalCalls
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.search.adaptive.constants import UNIT
 
 

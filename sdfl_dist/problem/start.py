@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from sdfl_dist.errors import InputError, warn
-from sdfl_dist.problem.constraints import Constraint
-from sdfl_dist.problem.expressions import AFFINE, degree
-from sdfl_dist.problem.feasible import ROUNDING, FeasibleSet
+from sdfl_dist.problem.domain.feasible import ROUNDING, FeasibleSet
+from sdfl_dist.problem.goals.constraints import Constraint
+from sdfl_dist.problem.goals.expressions import AFFINE, degree
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import listed

@@ -9,20 +9,20 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from sdfl_dist.errors import InputError, warn
-from sdfl_dist.problem.by_name import Ordered
-from sdfl_dist.problem.choice_arguments import (
+from sdfl_dist.problem.designs import Designs
+from sdfl_dist.problem.domain.by_name import Ordered
+from sdfl_dist.problem.domain.choice_arguments import (
     check_bounds,
     first_step,
     index_of_choice,
     index_of_entry,
     read_choices,
 )
-from sdfl_dist.problem.choices import Choices, values_by_name
-from sdfl_dist.problem.constraints import Constraint
-from sdfl_dist.problem.designs import Designs
-from sdfl_dist.problem.feasible import FeasibleSet
-from sdfl_dist.problem.goal import Goal, with_choices
-from sdfl_dist.problem.space import Space, default_step
+from sdfl_dist.problem.domain.choices import Choices, values_by_name
+from sdfl_dist.problem.domain.feasible import FeasibleSet
+from sdfl_dist.problem.domain.space import Space, default_step
+from sdfl_dist.problem.goals.constraints import Constraint
+from sdfl_dist.problem.goals.goal import Goal, with_choices
 from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.checks import real_array, refusal
 from sdfl_dist.utils.text import listed, nearest_name, short

@@ -11,8 +11,8 @@ from sdfl_dist.utils.atomic import exporting
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from sdfl_dist.results.printing.tabular import Tabular
     from sdfl_dist.results.result import Result
-    from sdfl_dist.results.tabular import Tabular
 
 
 def write_report(run_dir: Path, output: Path, reload: int | None = None) -> None:
@@ -36,7 +36,7 @@ def plot(run: "Result | Tabular | str | os.PathLike[str]") -> "Figure":
     """
     _require_extra()
     from sdfl_dist.report.data import read_run
-    from sdfl_dist.report.figure import overview
+    from sdfl_dist.report.plots.figure import overview
 
     return overview(read_run(run))
 

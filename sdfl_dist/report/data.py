@@ -8,15 +8,15 @@ from typing import Any, cast
 
 from sdfl_dist.api.status import RunStatus, status_of
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.report.fit_plots import Curve, curves
+from sdfl_dist.report.curves import Curve, curves
 from sdfl_dist.report.trajectory import FreshCalls, Trajectory, has_trajectory
 from sdfl_dist.report.utilisation import CallIntervals, Utilisation
+from sdfl_dist.results.printing.tabular import Tabular
 from sdfl_dist.results.result import Result
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.statistics.measurement import Measurement
-from sdfl_dist.results.tabular import Tabular
-from sdfl_dist.store import append_only, journal, times
 from sdfl_dist.store.errors import explained
+from sdfl_dist.store.files import append_only, journal, times
 from sdfl_dist.store.reading import Contents, read
 from sdfl_dist.utils.checks import read_folder, refusal
 

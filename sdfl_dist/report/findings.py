@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.report.formatting import choice_name, rough, value_text
-from sdfl_dist.results.findings_text import (
+from sdfl_dist.results.printing.findings_text import (
     by_importance,
     has_room,
     is_alone,

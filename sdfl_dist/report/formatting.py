@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.findings_text import choice_text
+from sdfl_dist.results.printing.findings_text import choice_text
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import printable, short
 

@@ -12,14 +12,18 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from sdfl_dist.report import design_plot, findings, formatting, front_plot, panels, search_plots
+from sdfl_dist.report import findings, formatting
 from sdfl_dist.report.data import Run, TableRun
-from sdfl_dist.results.designs import Compared
-from sdfl_dist.results.findings_text import BINDS, OUTLOOKS, cannot_tell, price_text
+from sdfl_dist.report.plots import designs as design_plot
+from sdfl_dist.report.plots import front as front_plot
+from sdfl_dist.report.plots import panels
+from sdfl_dist.report.plots import search as search_plots
+from sdfl_dist.results.designs.compared import Compared
+from sdfl_dist.results.designs.selection import Selection
+from sdfl_dist.results.printing.findings_text import BINDS, OUTLOOKS, cannot_tell, price_text
+from sdfl_dist.results.printing.text import variable_figures
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.selection import Selection
 from sdfl_dist.results.statistics.intervals import mean_and_interval
-from sdfl_dist.results.text import variable_figures
 from sdfl_dist.results.tradeoff import Tradeoff
 from sdfl_dist.utils.text import counted, listed, printable, short
 

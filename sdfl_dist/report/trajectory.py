@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from sdfl_dist.problem.confirmation import TAIL
-from sdfl_dist.problem.goal import Goal
+from sdfl_dist.problem.calls.confirmation import TAIL
+from sdfl_dist.problem.goals.goal import Goal
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.statistics.intervals import Summary, summarise
-from sdfl_dist.store.journal import needed_in
+from sdfl_dist.store.files.journal import needed_in
 from sdfl_dist.utils.arrays import Floats
 
 FEWEST_CALLS = 8  # in a segment; with 2, Student's interval is 13 standard errors either way

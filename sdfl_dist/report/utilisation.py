@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfl_dist.store.times import Stint
+from sdfl_dist.store.files.times import Stint
 from sdfl_dist.utils.arrays import Floats
 
 # Format 1 did not mark a stop. Between two calls a driver needs less than this many seconds, and

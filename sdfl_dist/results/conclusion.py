@@ -4,25 +4,25 @@ import math
 
 import numpy as np
 
-from sdfl_dist.problem.confirmation import TAIL
-from sdfl_dist.problem.final_calls import FinalCalls
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.confirmation import TAIL
+from sdfl_dist.problem.calls.final_calls import FinalCalls
+from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results import front
-from sdfl_dist.results.calibration import fit_fields, fit_notes
-from sdfl_dist.results.chances import ChanceLimits
+from sdfl_dist.results.findings.calibration import fit_fields, fit_notes
+from sdfl_dist.results.findings.chances import ChanceLimits
+from sdfl_dist.results.findings.outlook import advice, outlook
+from sdfl_dist.results.findings.rare_losses import allowing_for
+from sdfl_dist.results.findings.residual_notes import is_poor
+from sdfl_dist.results.findings.verdicts import are_missed, in_words, verdicts
 from sdfl_dist.results.optima import other_optima
-from sdfl_dist.results.outlook import advice, outlook
-from sdfl_dist.results.rare_losses import allowing_for
-from sdfl_dist.results.residual_notes import is_poor
 from sdfl_dist.results.result import Result, Status
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.sensitivity import sensitivities
-from sdfl_dist.results.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Measurement, Verdict
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.results.tradeoff import Tradeoff
-from sdfl_dist.results.verdicts import are_missed, in_words, verdicts
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import DERIVED, listed, printable
 

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.final_calls import FinalCalls
+from sdfl_dist.problem.calls.final_calls import FinalCalls
+from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.profiles import Front
-from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.printing.tabular import settings_text
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Measurement, Verdict
 from sdfl_dist.results.statistics.replications import Replications
-from sdfl_dist.results.tabular import settings_text
 from sdfl_dist.results.tradeoff import Point, Tradeoff
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import counted, listed

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.state import Findings
+from sdfl_dist.results.running.state import Findings
 from sdfl_dist.utils.arrays import Floats
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from sdfl_dist.results.notebook import result_table
-from sdfl_dist.results.text import result_text
+from sdfl_dist.results.printing.notebook import result_table
+from sdfl_dist.results.printing.text import result_text
 
 
 class Status(IntEnum):

@@ -3,11 +3,18 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sdfl_dist.problem.choices import is_plain
-from sdfl_dist.results.findings_text import choice_text
+from sdfl_dist.problem.domain.choices import is_plain
+from sdfl_dist.results.printing.findings_text import choice_text
+from sdfl_dist.results.printing.tabular import (
+    Tabular,
+    by_status,
+    cut,
+    figure,
+    figures_of,
+    settings_text,
+)
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Verdict
-from sdfl_dist.results.tabular import Tabular, by_status, cut, figure, figures_of, settings_text
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import counted, distinct, printable
 

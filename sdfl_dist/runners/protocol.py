@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from sdfl_dist.problem.requests import Overlap
+from sdfl_dist.problem.calls.requests import Overlap
 from sdfl_dist.simulators.calls import Call, Finished, failed
 
 

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from sdfl_dist.problem.requests import Overlap
+from sdfl_dist.problem.calls.requests import Overlap
 from sdfl_dist.runners.call_times import WORTH_TIMING, CallTimes
 from sdfl_dist.runners.protocol import Usage
 from sdfl_dist.simulators.calls import Call

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.confirmation import Shortfall
+from sdfl_dist.problem.calls.confirmation import Shortfall
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive import earlier, margins
+from sdfl_dist.search.adaptive import earlier
 from sdfl_dist.search.adaptive.answer import find_answer, find_safer, safety_cost
 from sdfl_dist.search.adaptive.constants import HEAD_START, MOST_REUSED, REACH, SETTLING
-from sdfl_dist.search.adaptive.constrained_step import is_feasible
+from sdfl_dist.search.adaptive.moving import margins
+from sdfl_dist.search.adaptive.moving.constrained_step import is_feasible
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import Path
 from sdfl_dist.search.adaptive.sweep import Found, Sweeps

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from scipy.special import bdtrc
 
-from sdfl_dist.problem.confirmation import Shortfall
-from sdfl_dist.problem.requests import Request
+from sdfl_dist.problem.calls.confirmation import Shortfall
+from sdfl_dist.problem.calls.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.protocol import Answer, Batch, Heard
 from sdfl_dist.utils.arrays import Floats

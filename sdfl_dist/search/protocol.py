@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from sdfl_dist.problem.confirmation import Shortfall
+from sdfl_dist.problem.calls.confirmation import Shortfall
+from sdfl_dist.problem.calls.requests import Request
+from sdfl_dist.problem.goals.target import Fit
 from sdfl_dist.problem.profiles import Front, Profile, Prospect, RareLosses
-from sdfl_dist.problem.requests import Request
-from sdfl_dist.problem.target import Fit
 from sdfl_dist.utils.arrays import Floats
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.problem.choices import Choices
+from sdfl_dist.problem.domain.choices import Choices
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.external.program import Program
 from sdfl_dist.simulators.function import Function, legend_of

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.problem.choices import Choices
+from sdfl_dist.problem.domain.choices import Choices
 from sdfl_dist.simulators.calls import Outcome, failed, timed
 from sdfl_dist.simulators.leftovers import Leftovers
 from sdfl_dist.simulators.matching import read_like

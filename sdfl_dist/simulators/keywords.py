@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.problem.choices import Choices, is_plain, values_by_name
+from sdfl_dist.problem.domain.choices import Choices, is_plain, values_by_name
 from sdfl_dist.simulators.function import SUPPLIED, Function, legend_of
 from sdfl_dist.simulators.outputs import Needs
 from sdfl_dist.utils.arrays import Floats

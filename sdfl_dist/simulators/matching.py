@@ -21,7 +21,7 @@ from sdfl_dist.labels.axes import (
     without_gaps,
 )
 from sdfl_dist.labels.matching import first_repeat, match_labels
-from sdfl_dist.problem.target import Shape, Target
+from sdfl_dist.problem.goals.target import Shape, Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
 from sdfl_dist.simulators.outputs import MISMATCH, Entries, has_names, named_twice, read_named
 from sdfl_dist.simulators.tables.data import Data

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdfl_dist.labels.axes import indexes_of
-from sdfl_dist.problem.target import Target
+from sdfl_dist.problem.goals.target import Target
 from sdfl_dist.simulators.calls import Failure, Outcome, Outputs, failed
 from sdfl_dist.simulators.tables.data import Data
 from sdfl_dist.utils.text import VALUE, composed, listed, nearest_name, printable

@@ -11,10 +11,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from sdfl_dist.problem.choices import Choices
 from sdfl_dist.problem.designs import DESIGN, Designs
+from sdfl_dist.problem.domain.choices import Choices
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.store import append_only, journal
+from sdfl_dist.store.files import append_only, journal
 from sdfl_dist.utils.atomic import exporting
 from sdfl_dist.utils.json_numbers import load_float
 from sdfl_dist.utils.paths import for_system

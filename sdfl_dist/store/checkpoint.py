@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.requests import Request
-from sdfl_dist.results.counts import CallCounts, FailedCall
-from sdfl_dist.results.rounds import Round
-from sdfl_dist.results.seed_check import SeedCheck, SeedSizes
-from sdfl_dist.results.state import Confirmation, Estimate, RunState
+from sdfl_dist.problem.calls.requests import Request
+from sdfl_dist.results.running.counts import CallCounts, FailedCall
+from sdfl_dist.results.running.rounds import Round
+from sdfl_dist.results.running.seed_check import SeedCheck, SeedSizes
+from sdfl_dist.results.running.state import Confirmation, Estimate, RunState
 from sdfl_dist.results.statistics.experience import Experience, Range
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.results.statistics.uncertainty import Rule
 from sdfl_dist.simulators.calls import Call
+from sdfl_dist.store.files.journal import load_failure
 from sdfl_dist.store.findings import load_findings, save_findings
-from sdfl_dist.store.journal import load_failure
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 

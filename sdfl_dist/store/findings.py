@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from sdfl_dist.problem.goals.target import Fit, ResidualCheck
 from sdfl_dist.problem.profiles import Front, Profile, Prospect, RareLosses
-from sdfl_dist.problem.target import Fit, ResidualCheck
-from sdfl_dist.results.state import Finding, Findings
+from sdfl_dist.results.running.state import Finding, Findings
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 
 Saved = dict[str, Any]

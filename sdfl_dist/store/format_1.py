@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.state import Confirmation, Findings
+from sdfl_dist.results.running.state import Confirmation, Findings
 from sdfl_dist.results.statistics.replications import Replications
-from sdfl_dist.store import sweeps
 from sdfl_dist.store.checkpoint import save_replications
+from sdfl_dist.store.files import sweeps
 from sdfl_dist.store.findings import save_findings
 from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, save_floats
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.results.state import Confirmation
+from sdfl_dist.results.running.state import Confirmation
 
 CONTRASTS = 4
 

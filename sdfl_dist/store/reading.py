@@ -8,25 +8,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sdfl_dist.errors import RunFolderError
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.state import UNDEFINED_GOAL, RunState
+from sdfl_dist.results.running.state import UNDEFINED_GOAL, RunState
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
-from sdfl_dist.store import (
-    append_only,
-    asked_file,
-    checkpoint_file,
-    format_1,
-    format_2,
-    journal,
-    reused,
-    sweeps,
-)
-from sdfl_dist.store.append_only import Mark
+from sdfl_dist.store import format_1, format_2
 from sdfl_dist.store.checkpoint import restore_state
 from sdfl_dist.store.errors import damaged, explained
-from sdfl_dist.store.reused import Reused
-from sdfl_dist.store.settings_file import FORMAT, PRODUCT, Description, rebuild, with_designs
+from sdfl_dist.store.files import append_only, asked_file, checkpoint_file, journal, reused, sweeps
+from sdfl_dist.store.files.append_only import Mark
+from sdfl_dist.store.files.reused import Reused
+from sdfl_dist.store.files.settings_file import FORMAT, PRODUCT, Description, rebuild, with_designs
 
 SETTINGS, CHECKPOINTS = "settings.json", (checkpoint_file.NAME, checkpoint_file.OLD_NAME)
 

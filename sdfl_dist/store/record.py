@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from sdfl_dist.results.counts import CallCounts
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.running.counts import CallCounts
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
+from sdfl_dist.store.files.settings_file import FORMAT
 from sdfl_dist.store.reading import Contents
-from sdfl_dist.store.settings_file import FORMAT
 
 Key = tuple[int, bytes]  # seed and point
 

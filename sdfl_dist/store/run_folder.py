@@ -10,15 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from sdfl_dist.errors import RunFolderError
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.simulators.external.program import FAILED
-from sdfl_dist.store import asked_file, checkpoint_file, journal, reused, sweeps, times
-from sdfl_dist.store.append_only import Writer
 from sdfl_dist.store.checkpoint import save_state
 from sdfl_dist.store.errors import explained
-from sdfl_dist.store.lock import LEASE, LOCK, TURN, FolderLock
-from sdfl_dist.store.lookahead_file import AHEAD, LookaheadFile
+from sdfl_dist.store.files import asked_file, checkpoint_file, journal, reused, sweeps, times
+from sdfl_dist.store.files.append_only import Writer
+from sdfl_dist.store.files.lock import LEASE, LOCK, TURN, FolderLock
+from sdfl_dist.store.files.lookahead_file import AHEAD, LookaheadFile
+from sdfl_dist.store.files.reused import Reused
+from sdfl_dist.store.files.settings_file import FORMAT, Description, refuse_changes
 from sdfl_dist.store.reading import (
     CHECKPOINTS,
     SETTINGS,
@@ -28,8 +30,6 @@ from sdfl_dist.store.reading import (
     read,
 )
 from sdfl_dist.store.record import Record
-from sdfl_dist.store.reused import Reused
-from sdfl_dist.store.settings_file import FORMAT, Description, refuse_changes
 from sdfl_dist.utils.atomic import replace
 
 PROGRESS_FILES = (journal.NAME, *CHECKPOINTS, sweeps.NAME, times.NAME, AHEAD, asked_file.NAME)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.budget import final_pairs, opening_calls, turns
-from sdfl_dist.problem.requests import Overlap
-from sdfl_dist.search.adaptive.round_size import gap_factor
+from sdfl_dist.problem.calls.budget import final_pairs, opening_calls, turns
+from sdfl_dist.problem.calls.requests import Overlap
+from sdfl_dist.search.adaptive.rounds.round_size import gap_factor
 from sdfl_dist.search.multistart.shares import planned_rounds
 from sdfl_dist.search.paper import FIRST_SAMPLE
 

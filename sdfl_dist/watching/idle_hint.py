@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.runners.protocol import Runner, Usage
 from sdfl_dist.runners.schedule import SHORTEST
 from sdfl_dist.search.methods import Adaptive, Paper

@@ -12,7 +12,7 @@ from other_seeds import usually
 from recorded_runs import FOLDERS, RUNS, files
 
 from sdfl_dist import InputError, Paper, SdflWarning, Study, calibrate, load
-from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
+from sdfl_dist.problem.calls.seeds import FIRST_HELD_OUT, Seeds
 
 START = {"x0": [4.0, 4.0], "names": ["p", "q"]}
 pytestmark = pytest.mark.filterwarnings("ignore:The simulator's code")

@@ -9,7 +9,7 @@ from other_seeds import usually
 from recorded_runs import Interrupted, last_checkpoint_after, repeated_calls
 from scipy.stats import norm
 
-from benchmarks import risk_intervals
+from benchmarks.quality.honesty import risk_intervals
 from sdfl_dist import InputError, Paper, SdflWarning, estimate, load, maximize, select
 from sdfl_dist.report import write_report
 

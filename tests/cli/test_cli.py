@@ -13,7 +13,7 @@ import pytest
 from helpers import wait_until
 
 import sdfl_dist
-from sdfl_dist.store import checkpoint_file
+from sdfl_dist.store.files import checkpoint_file
 
 EXAMPLE = Path(__file__).parents[2] / "examples/shell"
 STUDY = """budget = 120

@@ -12,7 +12,7 @@ from recorded_runs import Interrupted, last_checkpoint_after, repeated_calls
 from scipy.optimize import minimize
 from simulated_clock import simulate_timed_run
 
-from benchmarks.performance.virtual import Overheads, simulate_run
+from benchmarks.speed.virtual import Overheads, simulate_run
 from sdfl_dist import Paper, SdflWarning, scipy_method
 from sdfl_dist.watching.forecast import Job
 

@@ -27,8 +27,8 @@ from recorded_runs import (
 )
 from simulated_clock import simulate_timed_run
 
-from benchmarks.performance.virtual import Overheads, VirtualRunner, Worker, simulate_run
-from benchmarks.performance.workloads import log_normal
+from benchmarks.speed.virtual import Overheads, VirtualRunner, Worker, simulate_run
+from benchmarks.speed.workloads import log_normal
 from sdfl_dist import InputError, Paper, SdflWarning, SimulatorError, load
 from sdfl_dist.runners.in_process import InProcess
 from sdfl_dist.search.local import AdaptiveSearch

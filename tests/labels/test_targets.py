@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sdfl_dist import InputError, SdflWarning, calibrate, load
-from sdfl_dist.problem.target_arguments import make_target
+from sdfl_dist.problem.goals.target_arguments import make_target
 from sdfl_dist.simulators.matching import read_like
 
 DAYS = pd.date_range("2024-03-30", periods=3)

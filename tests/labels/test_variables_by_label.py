@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from sdfl_dist import Command, InputError, SdflError, estimate, load
-from sdfl_dist.problem.by_name import by_name
-from sdfl_dist.problem.constraints import Linear, linear_constraint, parse_constraint
+from sdfl_dist.problem.domain.by_name import by_name
+from sdfl_dist.problem.goals.constraints import Linear, linear_constraint, parse_constraint
 from sdfl_dist.problem.variables import make_problem
 
 X0 = pd.Series({"rate": 1.5, "staff": 3})

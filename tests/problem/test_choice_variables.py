@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from sdfl_dist import InputError, SdflWarning
-from sdfl_dist.problem.choice_arguments import read_choices
-from sdfl_dist.problem.goal import make_goal
+from sdfl_dist.problem.domain.choice_arguments import read_choices
+from sdfl_dist.problem.goals.goal import make_goal
 from sdfl_dist.problem.start import with_allowed_start
 from sdfl_dist.problem.variables import make_problem
 

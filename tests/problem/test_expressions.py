@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sdfl_dist import InputError
-from sdfl_dist.problem.expressions import evaluate
-from sdfl_dist.problem.goal import make_goal
-from sdfl_dist.problem.parsing import Parser
+from sdfl_dist.problem.goals.expressions import evaluate
+from sdfl_dist.problem.goals.goal import make_goal
+from sdfl_dist.problem.goals.parsing import Parser
 from sdfl_dist.problem.variables import make_problem
 from sdfl_dist.search.surrogate.responses import Responses
 

@@ -12,7 +12,7 @@ from other_seeds import usually
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from sdfl_dist import InputError, Paper, SdflWarning, estimate, load, scipy_method
-from sdfl_dist.problem.feasible import FeasibleSet
+from sdfl_dist.problem.domain.feasible import FeasibleSet
 from sdfl_dist.problem.variables import make_problem
 
 NAMES = ["a", "b", "c"]

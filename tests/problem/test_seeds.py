@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sdfl_dist import InputError, Paper, SdflWarning, estimate
-from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
+from sdfl_dist.problem.calls.seeds import FIRST_HELD_OUT, Seeds
 
 
 def test_a_hundred_thousand_seeds_are_distinct_and_fit_31_bits():

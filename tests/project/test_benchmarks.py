@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 with mock.patch.dict(os.environ):  # the scoreboard sets variables that other tests must not see
-    from benchmarks.scoreboard import suites
-    from benchmarks.scoreboard.problem import REGIMES, Problem
-    from benchmarks.scoreboard.recording import read_records, run_counts
-    from benchmarks.scoreboard.scales import Steps
-    from benchmarks.scoreboard.scoring import OURS, joined
-    from benchmarks.scoreboard.tables import format_suite
+    from benchmarks.peers.scales import Steps
+    from benchmarks.problems import suites
+    from benchmarks.problems.problem import REGIMES, Problem
+    from benchmarks.quality.scoreboard.recording import read_records, run_counts
+    from benchmarks.quality.scoreboard.scoring import OURS, joined
+    from benchmarks.quality.scoreboard.tables import format_suite
 
 IMPORT_ALL = """
 import importlib, pkgutil
@@ -34,7 +34,7 @@ def test_they_import():
     root = Path(__file__).parents[2]  # in a process apart, as they set environment variables
     done = subprocess.run([sys.executable, "-c", IMPORT_ALL], cwd=root, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
-    assert b"benchmarks.performance.scaling" in done.stdout.split()
+    assert b"benchmarks.speed.scaling" in done.stdout.split()
 
 
 def problem_in(lower, x0, upper):

@@ -11,16 +11,16 @@ import pytest
 from scipy.stats import poisson
 
 with mock.patch.dict(os.environ):  # the scoreboard sets variables that other tests must not see
-    from benchmarks.scoreboard import suites
-    from benchmarks.scoreboard.calibration import fit
-    from benchmarks.scoreboard.calibration.limit import best_fit, expected_excess
-    from benchmarks.scoreboard.calibration.markov import distributions
-    from benchmarks.scoreboard.problem import REGIMES
-    from benchmarks.scoreboard.real import Variable
-    from benchmarks.scoreboard.recording import read_records, run_counts
-    from benchmarks.scoreboard.runs import product, run
-    from benchmarks.scoreboard.scoring import OURS
-    from benchmarks.scoreboard.tables import format_over_limit
+    from benchmarks.problems import suites
+    from benchmarks.problems.calibration import fit
+    from benchmarks.problems.calibration.limit import best_fit, expected_excess
+    from benchmarks.problems.calibration.markov import distributions
+    from benchmarks.problems.problem import REGIMES
+    from benchmarks.problems.real import Variable
+    from benchmarks.quality.scoreboard.recording import read_records, run_counts
+    from benchmarks.quality.scoreboard.runs import product, run
+    from benchmarks.quality.scoreboard.scoring import OURS
+    from benchmarks.quality.scoreboard.tables import format_over_limit
 
 TUNING = "calibration-tuning"
 PROBLEMS = {name: p for suite in suites.CALIBRATION for name, p in suites.load(suite).items()}

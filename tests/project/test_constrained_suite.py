@@ -11,18 +11,18 @@ import pytest
 from scipy.optimize import minimize
 
 with mock.patch.dict(os.environ):  # the scoreboard sets variables that other tests must not see
-    from benchmarks.scoreboard import suites
-    from benchmarks.scoreboard.constrained.multipliers import solved
-    from benchmarks.scoreboard.constrained.sample import Sample
-    from benchmarks.scoreboard.feasibility import Tally, tallies
-    from benchmarks.scoreboard.goal import Constraint, Goal
-    from benchmarks.scoreboard.peers import PEERS
-    from benchmarks.scoreboard.problem import REGIMES, Claim, Oracle
-    from benchmarks.scoreboard.recording import read_records, run_counts
-    from benchmarks.scoreboard.runs import product, run
-    from benchmarks.scoreboard.scales import Steps
-    from benchmarks.scoreboard.scoring import OURS
-    from benchmarks.scoreboard.tables import format_constraints
+    from benchmarks.peers.one_objective import PEERS
+    from benchmarks.peers.sample import Sample
+    from benchmarks.peers.scales import Steps
+    from benchmarks.problems import suites
+    from benchmarks.problems.constrained.multipliers import solved
+    from benchmarks.problems.goal import Constraint, Goal
+    from benchmarks.problems.problem import REGIMES, Claim, Oracle
+    from benchmarks.quality.scoreboard.feasibility import Tally, tallies
+    from benchmarks.quality.scoreboard.recording import read_records, run_counts
+    from benchmarks.quality.scoreboard.runs import product, run
+    from benchmarks.quality.scoreboard.scoring import OURS
+    from benchmarks.quality.scoreboard.tables import format_constraints
 
 TUNING = "constrained-tuning"
 PROBLEMS = {name: p for suite in suites.CONSTRAINED for name, p in suites.load(suite).items()}

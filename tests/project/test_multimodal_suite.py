@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 with mock.patch.dict(os.environ):  # the scoreboard sets variables that other tests must not see
-    from benchmarks.scoreboard import suites
-    from benchmarks.scoreboard.multimodal.optimum import descend, lowest_anywhere
-    from benchmarks.scoreboard.peers import PEERS
-    from benchmarks.scoreboard.problem import REGIMES, Oracle
-    from benchmarks.scoreboard.recording import read_records, run_counts
-    from benchmarks.scoreboard.runs import product
-    from benchmarks.scoreboard.scoring import gaps
-    from benchmarks.scoreboard.surrogates import playoff
+    from benchmarks.peers.one_objective import PEERS
+    from benchmarks.peers.surrogates import playoff
+    from benchmarks.problems import suites
+    from benchmarks.problems.multimodal.optimum import descend, lowest_anywhere
+    from benchmarks.problems.problem import REGIMES, Oracle
+    from benchmarks.quality.scoreboard.recording import read_records, run_counts
+    from benchmarks.quality.scoreboard.runs import product
+    from benchmarks.quality.scoreboard.scoring import gaps
 
 TUNING = suites.load("multimodal-tuning")
 every_problem = pytest.mark.parametrize(

@@ -12,8 +12,8 @@ MISSING = 77
 CHECK = f"""
 import sys
 import numpy as np
-from benchmarks.scoreboard import suites
-from benchmarks.scoreboard.recording import read_records
+from benchmarks.quality.scoreboard import suites
+from benchmarks.quality.scoreboard.recording import read_records
 
 suite, name = sys.argv[1:]
 problem, record = suites.load(suite)[name], read_records(suite)[name]
@@ -26,7 +26,7 @@ assert problem.simulate(problem.x0, 1) == first, "a call depends on the calls be
 drift = abs(problem.truth(problem.x0) - record["start"]) / (record["start"] - record["best"])
 assert drift < record["floor"], "the simulator has changed, so record this problem again"
 """
-RECORDS = sorted((ROOT / "benchmarks/scoreboard/records").glob("real-*.json"))
+RECORDS = sorted((ROOT / "benchmarks/peers/records").glob("real-*.json"))
 
 
 @pytest.mark.long

@@ -12,7 +12,7 @@ from helpers import bowl, run
 from page_text import report
 
 import sdfl_dist
-from sdfl_dist.store import journal
+from sdfl_dist.store.files import journal
 from sdfl_dist.utils.atomic import exporting
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:All replications")

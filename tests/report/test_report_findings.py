@@ -12,7 +12,7 @@ import sdfl_dist
 from sdfl_dist.report.data import Run, read_run
 from sdfl_dist.report.findings import ranking
 from sdfl_dist.report.page import render
-from sdfl_dist.results.findings_text import range_text
+from sdfl_dist.results.printing.findings_text import range_text
 
 pytestmark = pytest.mark.filterwarnings("error")
 

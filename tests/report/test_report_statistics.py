@@ -12,7 +12,7 @@ from simulated_clock import simulate_timed_run
 from sdfl_dist.report.data import read_run
 from sdfl_dist.report.trajectory import overall_mean
 from sdfl_dist.report.utilisation import CallIntervals
-from sdfl_dist.store.times import Stint
+from sdfl_dist.store.files.times import Stint
 
 
 @both_methods

@@ -9,7 +9,7 @@ from helpers import bowl, fingerprint, noise_free, own_noise, run
 from other_seeds import usually
 
 from sdfl_dist import Paper, load, maximize
-from sdfl_dist.results.text import GO_ON
+from sdfl_dist.results.printing.text import GO_ON
 
 START = {"steep": 3, "mild": 4, "idle": 1, "held": 2, "whole": 9}
 BOX = {"bounds": (0, 12), "integrality": {"whole": True}}

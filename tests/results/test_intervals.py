@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from other_seeds import usually
 
 from sdfl_dist import estimate
-from sdfl_dist.problem.budget import final_pairs
-from sdfl_dist.problem.goal import make_goal
+from sdfl_dist.problem.calls.budget import final_pairs
+from sdfl_dist.problem.goals.goal import make_goal
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.intervals import summarise
 from sdfl_dist.results.statistics.measurement import Measurement

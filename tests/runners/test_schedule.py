@@ -14,7 +14,7 @@ from helpers import Recorder, bowl, fingerprint, outcome, run
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.performance.virtual import Overheads, VirtualRunner, simulate_run
+from benchmarks.speed.virtual import Overheads, VirtualRunner, simulate_run
 from sdfl_dist import Adaptive, Paper, load
 from sdfl_dist.runners.ray.fair_share import TURN, Claim, fair_shares
 from sdfl_dist.runners.schedule import LONGEST, Schedule

@@ -8,15 +8,15 @@ from hypothesis import strategies as st
 from other_seeds import seeds_shifted_by, usually
 
 from sdfl_dist.problem.variables import make_problem
-from sdfl_dist.search.adaptive import round_size
+from sdfl_dist.search.adaptive.rounds import round_size
 from sdfl_dist.search.local import AdaptiveSearch
 from sdfl_dist.search.protocol import Heard
-from sdfl_dist.search.surrogate import kernel
-from sdfl_dist.search.surrogate.kernel import Hyperparameters
-from sdfl_dist.search.surrogate.likelihood import Likelihood
+from sdfl_dist.search.surrogate.gaussian_process import kernel
+from sdfl_dist.search.surrogate.gaussian_process.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.gaussian_process.likelihood import Likelihood
+from sdfl_dist.search.surrogate.gaussian_process.warp import Warp
 from sdfl_dist.search.surrogate.samples import Samples
-from sdfl_dist.search.surrogate.warp import Warp
-from sdfl_dist.store import checkpoint_file
+from sdfl_dist.store.files import checkpoint_file
 
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 

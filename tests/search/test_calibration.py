@@ -12,10 +12,10 @@ from other_seeds import usually
 from recorded_runs import Interrupted, last_checkpoint_after, repeated_calls
 from scipy.optimize import curve_fit
 
-from benchmarks import calibration_coverage
+from benchmarks.quality.honesty import calibration_coverage
 from sdfl_dist import Command, InputError, Paper, calibrate, load
-from sdfl_dist.problem.delta_method import sums_of_squares
-from sdfl_dist.search.surrogate.kernel import Hyperparameters
+from sdfl_dist.problem.goals.delta_method import sums_of_squares
+from sdfl_dist.search.surrogate.gaussian_process.kernel import Hyperparameters
 from sdfl_dist.search.surrogate.misfit import Misfit
 from sdfl_dist.search.surrogate.samples import Samples
 

@@ -13,7 +13,7 @@ from recorded_runs import Interrupted, repeated_calls
 from scipy.stats import binom
 
 from sdfl_dist import InputError, SdflWarning, load
-from sdfl_dist.problem.confirmation import LOOKS, TAIL, ChanceLimit, safe_chance, tail_of
+from sdfl_dist.problem.calls.confirmation import LOOKS, TAIL, ChanceLimit, safe_chance, tail_of
 from sdfl_dist.search.adaptive.answer import find_answer
 from sdfl_dist.search.local import AdaptiveSearch
 from sdfl_dist.search.protocol import Answer

@@ -7,7 +7,7 @@ from other_seeds import usually
 from recorded_runs import Interrupted, last_checkpoint_after, repeated_calls
 
 from sdfl_dist import InputError, Paper, load, maximize
-from sdfl_dist.search.surrogate.process import Model
+from sdfl_dist.search.surrogate.gaussian_process.process import Model
 
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 ROTA = {

@@ -9,7 +9,7 @@ from other_seeds import usually
 from recorded_runs import Interrupted
 from scipy.optimize import least_squares
 
-from benchmarks import calibration_claims as claims
+from benchmarks.quality.honesty import calibration_claims as claims
 from sdfl_dist import InputError, calibrate, estimate, load
 
 pytestmark = noise_free

@@ -21,9 +21,9 @@ from recorded_runs import (
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from sdfl_dist import load
-from sdfl_dist.problem.seeds import FIRST_HELD_OUT, Seeds
+from sdfl_dist.problem.calls.seeds import FIRST_HELD_OUT, Seeds
 from sdfl_dist.search.local import AdaptiveSearch
-from sdfl_dist.store import checkpoint_file
+from sdfl_dist.store.files import checkpoint_file
 
 CORE_TYPES = ["Haswell", "Sandybridge", "Nehalem"]
 PRELUDE = """

@@ -25,8 +25,8 @@ from sdfl_dist import (
     maximize,
 )
 from sdfl_dist.search.local import AdaptiveSearch
-from sdfl_dist.store import checkpoint_file
 from sdfl_dist.store import run_folder as folder_module
+from sdfl_dist.store.files import checkpoint_file
 
 
 @pytest.fixture

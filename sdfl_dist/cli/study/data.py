@@ -18,8 +18,8 @@ from sdfl_dist.labels.dates import ISO
 from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.labels.keys import COMPACT_DATE, PLAIN_NUMBER, Keys, folded, read_keys
 from sdfl_dist.labels.numbers import MISSING, SET_DECIMAL, decimal_mark, is_numeric, number
-from sdfl_dist.problem.target import MOST_OBSERVATIONS
-from sdfl_dist.problem.target_arguments import ZERO_COUNTS
+from sdfl_dist.problem.goals.target import MOST_OBSERVATIONS
+from sdfl_dist.problem.goals.target_arguments import ZERO_COUNTS
 from sdfl_dist.simulators.tables.data import Data
 from sdfl_dist.simulators.tables.header import find_header
 from sdfl_dist.simulators.tables.keys import time_of

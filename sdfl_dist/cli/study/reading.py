@@ -34,13 +34,13 @@ from sdfl_dist.cli.study.schema import (
 from sdfl_dist.cli.study.tables import Table, plain
 from sdfl_dist.driver.context import Settings
 from sdfl_dist.errors import InputError, SimulatorError, warn
-from sdfl_dist.problem.goal import Goal, make_goal
-from sdfl_dist.problem.objectives import with_objectives
+from sdfl_dist.problem.goals.goal import Goal, make_goal
+from sdfl_dist.problem.goals.objectives import with_objectives
 from sdfl_dist.problem.variables import Problem, make_problem
 from sdfl_dist.search.methods import METHODS, Adaptive, Paper
 from sdfl_dist.simulators.external.command import Command
 from sdfl_dist.simulators.protocol import Simulator
-from sdfl_dist.store.settings_file import ESTIMATE, TRADEOFF
+from sdfl_dist.store.files.settings_file import ESTIMATE, TRADEOFF
 from sdfl_dist.utils.paths import for_system
 
 FOR_SEARCH = ("budget", "batch", "overlap")  # flags

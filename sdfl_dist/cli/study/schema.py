@@ -7,7 +7,7 @@ to the checks that `minimize` makes anyway.
 import sys
 from typing import Any
 
-from sdfl_dist.problem.seeds import FEWEST_SEEDS
+from sdfl_dist.problem.calls.seeds import FEWEST_SEEDS
 
 Schema = dict[str, Any]
 LARGEST = sys.float_info.max  # TOML's whole numbers may be larger

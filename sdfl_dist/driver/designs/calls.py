@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from sdfl_dist.problem.calls.requests import Request
+from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.designs import Designs
-from sdfl_dist.problem.goal import Goal
-from sdfl_dist.problem.requests import Request
-from sdfl_dist.problem.seeds import Seeds
-from sdfl_dist.results.rounds import Round
+from sdfl_dist.problem.goals.goal import Goal
+from sdfl_dist.results.running.rounds import Round
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.search.race.calls import Calls, ranges
 from sdfl_dist.simulators.calls import Call, Outcome

@@ -7,12 +7,12 @@ import numpy as np
 
 from sdfl_dist.driver.designs.calls import DesignCalls
 from sdfl_dist.driver.designs.common import common_fields
-from sdfl_dist.problem.goal import Goal
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.seeds import Seeds
+from sdfl_dist.problem.goals.goal import Goal
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.designs import Row
-from sdfl_dist.results.estimates import Comparison, Estimates
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.designs.compared import Row
+from sdfl_dist.results.designs.estimates import Comparison, Estimates
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.measurement import Measurement
 from sdfl_dist.results.statistics.replications import Replications

@@ -15,15 +15,15 @@ from sdfl_dist.driver.designs.stages import Selecting, Tabulating, race_of
 from sdfl_dist.driver.limits import Limits
 from sdfl_dist.driver.resume import require_budget
 from sdfl_dist.errors import InputError, warn
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.designs import Compared
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.designs.compared import Compared
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.simulators.calls import Call, Outcome
 from sdfl_dist.store.calls_table import attach_calls
+from sdfl_dist.store.files.reused import Reused
+from sdfl_dist.store.files.settings_file import save_designs
 from sdfl_dist.store.record import Record
-from sdfl_dist.store.reused import Reused
-from sdfl_dist.store.settings_file import save_designs
 from sdfl_dist.utils.text import counted
 
 CALLS_PER_DESIGN = 100  # by default

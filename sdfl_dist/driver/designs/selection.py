@@ -8,13 +8,13 @@ import numpy as np
 from sdfl_dist.driver.designs.calls import DesignCalls
 from sdfl_dist.driver.designs.common import common_fields
 from sdfl_dist.driver.designs.stages import calls_for, race_of
-from sdfl_dist.problem.goal import Goal
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.seeds import Seeds
+from sdfl_dist.problem.goals.goal import Goal
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.designs import Row
-from sdfl_dist.results.seed_check import NO_NOISE
-from sdfl_dist.results.selection import Selection, Standing, statement
-from sdfl_dist.results.state import RunState
+from sdfl_dist.results.designs.compared import Row
+from sdfl_dist.results.designs.selection import Selection, Standing, statement
+from sdfl_dist.results.running.seed_check import NO_NOISE
+from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Verdict, status_of_slack
 from sdfl_dist.search.race.bounds import Bounds, bounds, scores_of

@@ -11,10 +11,10 @@ from sdfl_dist.driver.diagnosis import CERTAIN, LOWEST_RATE
 from sdfl_dist.driver.limits import OUT_OF_CALLS, OUT_OF_TIME, clock
 from sdfl_dist.driver.stage import Meanwhile, Proposal, Stage
 from sdfl_dist.errors import SimulatorBroken
-from sdfl_dist.problem.requests import Request
+from sdfl_dist.problem.calls.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.result import Status
-from sdfl_dist.results.rounds import Round
+from sdfl_dist.results.running.rounds import Round
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.measurement import Measurement
 from sdfl_dist.results.statistics.replications import Replications

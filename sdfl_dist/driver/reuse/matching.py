@@ -9,12 +9,12 @@ import numpy as np
 
 from sdfl_dist.driver.reuse.sources import Source
 from sdfl_dist.errors import InputError, warn
-from sdfl_dist.problem.choice_arguments import identity, indices_in
-from sdfl_dist.problem.seeds import Seeds
+from sdfl_dist.problem.calls.seeds import Seeds
+from sdfl_dist.problem.domain.choice_arguments import identity, indices_in
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.results.findings_text import choice_text
+from sdfl_dist.results.printing.findings_text import choice_text
 from sdfl_dist.results.statistics.replications import Replications
-from sdfl_dist.store.reused import NO_SEED, Reused
+from sdfl_dist.store.files.reused import NO_SEED, Reused
 from sdfl_dist.utils.arrays import Counts, Flags, Floats
 from sdfl_dist.utils.text import VALUE, counted, listed, nearest_name, printable
 

@@ -13,15 +13,15 @@ from sdfl_dist.labels.axes import is_pandas
 from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.labels.keys import folded
 from sdfl_dist.labels.numbers import MISSING
+from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.designs import DESIGN
-from sdfl_dist.problem.seeds import Seeds
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.simulators.tables.columns import NO_HEADER, Columns, read_columns, with_truths
 from sdfl_dist.store.calls_table import AFTER_OUTPUTS, Calls, variable_columns
 from sdfl_dist.store.errors import explained
+from sdfl_dist.store.files.reused import NO_SEED
 from sdfl_dist.store.reading import SETTINGS, read
-from sdfl_dist.store.reused import NO_SEED
 from sdfl_dist.utils.arrays import Counts
 from sdfl_dist.utils.checks import refusal
 from sdfl_dist.utils.paths import for_system

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from sdfl_dist.problem.confirmation import TAIL
+from sdfl_dist.problem.calls.confirmation import TAIL
 from sdfl_dist.utils.arrays import Floats
 
 ROUNDING = 1e-10  # relative; a smaller error is that of floating point, where all noise cancels

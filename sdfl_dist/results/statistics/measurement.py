@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.constraints import Constraint
-from sdfl_dist.problem.delta_method import gradient, sums_of_squares
-from sdfl_dist.problem.expressions import Expression, is_risk, names_in, risks_in
-from sdfl_dist.problem.goal import Goal, column_of
-from sdfl_dist.problem.risk import Term, joint
-from sdfl_dist.problem.target import Fit
+from sdfl_dist.problem.goals.constraints import Constraint
+from sdfl_dist.problem.goals.delta_method import gradient, sums_of_squares
+from sdfl_dist.problem.goals.expressions import Expression, is_risk, names_in, risks_in
+from sdfl_dist.problem.goals.goal import Goal, column_of
+from sdfl_dist.problem.goals.risk import Term, joint
+from sdfl_dist.problem.goals.target import Fit
 from sdfl_dist.results.statistics import uncertainty
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.intervals import Summary, summarise
@@ -126,9 +126,7 @@ class Measurement:
             return summarise(function(table))
         ranges = list(map(self._experience.range_of, names))
         cancels = uncertainty.cancels(here[:pairs].table, there[:pairs].of(here.names))
-        return uncertainty.of_pairs(
-            function, table, ranges, self._rule, cancels
-        )
+        return uncertainty.of_pairs(function, table, ranges, self._rule, cancels)
 
     def verdict(self, constraint: Constraint, x: Floats, calls: Replications) -> Verdict:
         if constraint.expression is not None and constraint in self._goal.on_outputs:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sdfl_dist.problem.goal import Goal
+from sdfl_dist.problem.goals.goal import Goal
 from sdfl_dist.simulators.calls import Outcome
 from sdfl_dist.utils.arrays import Counts, Flags, Floats
 from sdfl_dist.utils.text import DERIVED, VALUE

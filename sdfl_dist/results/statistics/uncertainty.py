@@ -1,6 +1,6 @@
 """Intervals that hold for the outputs that simulators really give: skewed, 0 or 1, mostly 0.
 
-docs/development/method.md has the rules, and `benchmarks/honesty.py` measures them.
+docs/development/method.md has the rules, and docs/benchmarks/honesty.md their coverage.
 """
 
 import math
@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, ndtri
 
-from sdfl_dist.problem.confirmation import TAIL
-from sdfl_dist.problem.delta_method import gradient
-from sdfl_dist.problem.expressions import Statistic
-from sdfl_dist.problem.risk import Term, measure
+from sdfl_dist.problem.calls.confirmation import TAIL
+from sdfl_dist.problem.goals.delta_method import gradient
+from sdfl_dist.problem.goals.expressions import Statistic
+from sdfl_dist.problem.goals.risk import Term, measure
 from sdfl_dist.results.statistics.experience import Range
 from sdfl_dist.results.statistics.intervals import ROUNDING, Summary, summarise
 from sdfl_dist.utils.arrays import Floats

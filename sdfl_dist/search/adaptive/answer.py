@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sdfl_dist.problem.confirmation import SHARE
+from sdfl_dist.problem.calls.confirmation import SHARE
 from sdfl_dist.search.adaptive.constants import (
     AMONG_CALLS,
     ANSWER_DOUBT,
@@ -13,14 +13,14 @@ from sdfl_dist.search.adaptive.constants import (
     ENOUGH,
     RADIUS,
 )
-from sdfl_dist.search.adaptive.constrained_step import (
+from sdfl_dist.search.adaptive.moving.constrained_step import (
     caution_for,
     safest_sampled,
     step_on_surrogate,
     unless_beaten,
     with_multipliers,
 )
-from sdfl_dist.search.adaptive.margins import backed_off, excesses_at, need
+from sdfl_dist.search.adaptive.moving.margins import backed_off, excesses_at, need
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.state import State
 from sdfl_dist.utils.arrays import Floats

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sdfl_dist.problem.feasible import FeasibleSet
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.domain.feasible import FeasibleSet
+from sdfl_dist.problem.domain.space import Space
 from sdfl_dist.search.adaptive.constants import NEIGHBOURS, SMOOTHED
 from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.search.surrogate.samples import Samples

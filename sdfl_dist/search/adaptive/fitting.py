@@ -7,9 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from sdfl_dist.problem.expressions import Expression
-from sdfl_dist.problem.feasible import FeasibleSet
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.domain.feasible import FeasibleSet
+from sdfl_dist.problem.domain.space import Space
+from sdfl_dist.problem.goals.expressions import Expression
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Coordinates
 from sdfl_dist.search.adaptive.state import State
@@ -17,9 +17,9 @@ from sdfl_dist.search.surrogate.bad_days import BadDays
 from sdfl_dist.search.surrogate.chance import Chance
 from sdfl_dist.search.surrogate.constants import FINE, LARGEST, NUDGE
 from sdfl_dist.search.surrogate.functions import Composite, WeightedSum
-from sdfl_dist.search.surrogate.kernel import PRIORS, STIFF, TAIL_PRIORS, Priors
+from sdfl_dist.search.surrogate.gaussian_process.kernel import PRIORS, STIFF, TAIL_PRIORS, Priors
+from sdfl_dist.search.surrogate.gaussian_process.process import Model
 from sdfl_dist.search.surrogate.misfit import Misfit, own_sigma
-from sdfl_dist.search.surrogate.process import Model
 from sdfl_dist.search.surrogate.responses import PARTS, Responses
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.search.surrogate.tails import Tail, spread_and_tail

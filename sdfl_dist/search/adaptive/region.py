@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from sdfl_dist.problem.feasible import FeasibleSet
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.domain.feasible import FeasibleSet
+from sdfl_dist.problem.domain.space import Space
 from sdfl_dist.search.adaptive.constants import LEAST_PRICE, LOSS_NOISE, MARKUP
 from sdfl_dist.search.adaptive.earlier import may_be_called
-from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.bad_days import BadDays
 from sdfl_dist.search.surrogate.functions import Composite, Function, WeightedSum, errors_from_first
+from sdfl_dist.search.surrogate.gaussian_process import kernel
+from sdfl_dist.search.surrogate.gaussian_process.process import Model, Process
 from sdfl_dist.search.surrogate.misfit import Misfit
-from sdfl_dist.search.surrogate.process import Model, Process
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.search.surrogate.walls import Walls
 from sdfl_dist.utils.arrays import Flags, Floats

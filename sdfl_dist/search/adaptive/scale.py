@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.domain.space import Space
 from sdfl_dist.search.adaptive.constants import LARGEST_EXPONENT, LINEAR_BELOW
 from sdfl_dist.utils.arrays import Flags, Floats
 

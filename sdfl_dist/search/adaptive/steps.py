@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.domain.space import Space
 from sdfl_dist.search.adaptive.constants import (
     CLEAR,
     EDGE,

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.requests import Request
+from sdfl_dist.problem.calls.requests import Request
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive import check, margins, scouts
+from sdfl_dist.search.adaptive import check
 from sdfl_dist.search.adaptive.constants import (
     KEPT,
     LARGEST_WINDOW,
@@ -28,17 +28,19 @@ from sdfl_dist.search.adaptive.constants import (
     STALLED,
     WINDOW,
 )
-from sdfl_dist.search.adaptive.constrained_step import (
+from sdfl_dist.search.adaptive.fitting import Regions
+from sdfl_dist.search.adaptive.moving import margins
+from sdfl_dist.search.adaptive.moving.constrained_step import (
     better_of,
     caution_for,
     step_on_surrogate,
     with_multipliers,
 )
-from sdfl_dist.search.adaptive.fitting import Regions
-from sdfl_dist.search.adaptive.moves import measured_pass
-from sdfl_dist.search.adaptive.proposals import propose
+from sdfl_dist.search.adaptive.moving.moves import measured_pass
+from sdfl_dist.search.adaptive.moving.proposals import propose
 from sdfl_dist.search.adaptive.region import Region
-from sdfl_dist.search.adaptive.round import (
+from sdfl_dist.search.adaptive.rounds import scouts
+from sdfl_dist.search.adaptive.rounds.round import (
     Round,
     calls_to_look,
     level_share,

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 
 from sdfl_dist.search.adaptive.constants import RADIUS
-from sdfl_dist.search.adaptive.constrained_step import step_on_surrogate
-from sdfl_dist.search.adaptive.proposals import cloud
+from sdfl_dist.search.adaptive.moving.constrained_step import step_on_surrogate
+from sdfl_dist.search.adaptive.moving.proposals import cloud
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.findings.constants import CLEAR, DROPPED, REACH
 from sdfl_dist.utils.arrays import Floats

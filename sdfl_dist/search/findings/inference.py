@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from sdfl_dist.problem.target import Fit, Target
-from sdfl_dist.search.adaptive.constrained_step import is_met
+from sdfl_dist.problem.goals.target import Fit, Target
+from sdfl_dist.search.adaptive.moving.constrained_step import is_met
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.findings.constants import ROUNDING

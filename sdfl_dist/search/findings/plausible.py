@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sdfl_dist.problem.feasible import FeasibleSet
+from sdfl_dist.problem.domain.feasible import FeasibleSet
 from sdfl_dist.search.findings.constants import (
     ATTEMPTS,
     BENDS,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import nnls
 
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.domain.space import Space
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.findings.binding import binds
 from sdfl_dist.search.findings.constants import CLEAR_PRICE, CLEAR_SIGN, NEARLY, NUDGE

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from sdfl_dist.problem.profiles import Prospect
-from sdfl_dist.search.adaptive.proposals import cloud
+from sdfl_dist.search.adaptive.moving.proposals import cloud
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.findings.constants import ALONG, DRAWS, REACH
-from sdfl_dist.search.surrogate import kernel
+from sdfl_dist.search.surrogate.gaussian_process import kernel
 from sdfl_dist.utils.arrays import Floats
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtri
 
-from sdfl_dist.problem.target import ResidualCheck, Target
+from sdfl_dist.problem.goals.target import ResidualCheck, Target
 from sdfl_dist.search.findings.constants import (
     CORRELATED,
     FEWEST_PAIRS,

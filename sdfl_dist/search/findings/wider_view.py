@@ -19,7 +19,7 @@ from sdfl_dist.search.findings.constants import (
     PER_VARIABLE,
 )
 from sdfl_dist.search.surrogate.constants import CLIFF
-from sdfl_dist.search.surrogate.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.gaussian_process.kernel import Hyperparameters
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.search.surrogate.walls import Walls
 from sdfl_dist.utils.arrays import Floats

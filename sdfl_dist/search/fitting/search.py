@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from sdfl_dist.problem.calls.requests import Request
 from sdfl_dist.problem.profiles import Prospect
-from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.adaptive.state import Path
 from sdfl_dist.search.adaptive.trust import Trust

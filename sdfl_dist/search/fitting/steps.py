@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.domain.space import Space
 from sdfl_dist.search.fitting.constants import ACCELERATION
 from sdfl_dist.utils.arrays import Floats
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sdfl_dist.search.adaptive import margins
+from sdfl_dist.search.adaptive.moving import margins
 from sdfl_dist.search.front.constants import CAUTION, DOUBT, IN_REACH, POWER
 from sdfl_dist.search.multistart.landscape import Landscape
-from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.functions import Function, errors_from_first
+from sdfl_dist.search.surrogate.gaussian_process import kernel
 from sdfl_dist.utils.arrays import Floats
 
 

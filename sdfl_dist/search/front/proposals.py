@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdfl_dist.problem.feasible import FeasibleSet
+from sdfl_dist.problem.domain.feasible import FeasibleSet
 from sdfl_dist.search.front.constants import (
     BOLDNESS,
     CLOUD,

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.confirmation import Shortfall
+from sdfl_dist.problem.calls.confirmation import Shortfall
 from sdfl_dist.problem.profiles import Front
 from sdfl_dist.problem.variables import Problem
-from sdfl_dist.search.adaptive import round_size
 from sdfl_dist.search.adaptive.constants import FEWEST_POINTS
+from sdfl_dist.search.adaptive.rounds import round_size
 from sdfl_dist.search.front import proposals, spacing
 from sdfl_dist.search.front.constants import PATIENCE, PER_VARIABLE, SPREAD_SHARE, WIDEST
 from sdfl_dist.search.front.forecast import Forecast

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.feasible import FeasibleSet
+from sdfl_dist.problem.domain.feasible import FeasibleSet
 from sdfl_dist.search.front.constants import (
     ANCHORS,
     BLEND,

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from sdfl_dist.problem.confirmation import Shortfall
+from sdfl_dist.problem.calls.confirmation import Shortfall
+from sdfl_dist.problem.goals.target import Fit
 from sdfl_dist.problem.profiles import Profile, Prospect
-from sdfl_dist.problem.target import Fit
-from sdfl_dist.search.adaptive import margins
-from sdfl_dist.search.adaptive.constrained_step import is_feasible
+from sdfl_dist.search.adaptive.moving import margins
+from sdfl_dist.search.adaptive.moving.constrained_step import is_feasible
 from sdfl_dist.search.findings import idleness, sensitivity
 from sdfl_dist.search.multistart import race
 from sdfl_dist.search.multistart.constants import OUTDONE, REGRET_DRAWS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.domain.space import Space
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.adaptive.scale import Scale
 from sdfl_dist.search.multistart.constants import (

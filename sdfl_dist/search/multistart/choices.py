@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.confirmation import Shortfall
+from sdfl_dist.problem.calls.confirmation import Shortfall
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.multistart import proposals, shares
 from sdfl_dist.search.multistart.answer import answer_at, find_answer, find_safer

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from sdfl_dist.problem.calls.requests import Request
 from sdfl_dist.problem.profiles import Profile
-from sdfl_dist.problem.requests import Request
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.protocol import Answer, Batch, Heard
 from sdfl_dist.search.race.calls import Calls, ranges

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sdfl_dist.problem.feasible import FeasibleSet
-from sdfl_dist.problem.requests import Request
+from sdfl_dist.problem.calls.requests import Request
+from sdfl_dist.problem.domain.feasible import FeasibleSet
 from sdfl_dist.search.adaptive.constants import MOST_REUSED
 from sdfl_dist.search.adaptive.earlier import may_be_called, ranking
 from sdfl_dist.search.adaptive.fitting import Regions
@@ -29,7 +29,7 @@ from sdfl_dist.search.multistart.constants import (
 )
 from sdfl_dist.search.multistart.landscape import Landscape, allowed
 from sdfl_dist.search.protocol import Batch, Heard
-from sdfl_dist.search.surrogate.kernel import BOX_PRIORS
+from sdfl_dist.search.surrogate.gaussian_process.kernel import BOX_PRIORS
 from sdfl_dist.search.surrogate.memory import Memory
 from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.search.surrogate.samples import Samples, blocks_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdfl_dist.problem.feasible import FeasibleSet
+from sdfl_dist.problem.domain.feasible import FeasibleSet
 from sdfl_dist.search.adaptive.region import Region
 from sdfl_dist.search.multistart.box import Box
 from sdfl_dist.search.multistart.constants import (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sdfl_dist.problem.requests import Request
+from sdfl_dist.problem.calls.requests import Request
 from sdfl_dist.search.multistart.constants import (
     ADOPTED,
     FEWEST_INFEASIBLE,

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from sdfl_dist.search.adaptive import round_size
 from sdfl_dist.search.adaptive.constants import UNIT
+from sdfl_dist.search.adaptive.rounds import round_size
 from sdfl_dist.search.multistart.constants import (
     AMPLE,
     BESIDE_PROBES,

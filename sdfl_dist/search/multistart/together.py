@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from sdfl_dist.problem.requests import Request
+from sdfl_dist.problem.calls.requests import Request
 from sdfl_dist.search.protocol import Batch, Heard
 from sdfl_dist.utils.arrays import Floats
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from sdfl_dist.problem.delta_method import NUDGE
-from sdfl_dist.problem.expressions import CURVED, Expression, degree, names_in
-from sdfl_dist.problem.goal import Goal
+from sdfl_dist.problem.goals.delta_method import NUDGE
+from sdfl_dist.problem.goals.expressions import CURVED, Expression, degree, names_in
+from sdfl_dist.problem.goals.goal import Goal
 from sdfl_dist.search.race.calls import Calls
 from sdfl_dist.search.race.constants import BEND, FEWEST, LONGER, LOOKING, ROUNDING, UNSEEN
 from sdfl_dist.utils.arrays import Counts, Floats

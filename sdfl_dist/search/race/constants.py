@@ -1,4 +1,4 @@
-"""The constants of the race, each with its reason. `benchmarks.designs` measures their effect."""
+"""The race's constants, each with its reason. `benchmarks.quality.designs` measures them."""
 
 # --- bounds.py ---
 LOOKING = 8.0  # times log(calls): so much smaller a risk at each look makes up for all the looks

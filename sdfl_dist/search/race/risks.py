@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from sdfl_dist.problem.expressions import Expression, Statistic, is_risk, names_in
-from sdfl_dist.problem.goal import Goal
-from sdfl_dist.problem.risk import Term, fewest_calls, joint, measure
+from sdfl_dist.problem.goals.expressions import Expression, Statistic, is_risk, names_in
+from sdfl_dist.problem.goals.goal import Goal
+from sdfl_dist.problem.goals.risk import Term, fewest_calls, joint, measure
 from sdfl_dist.search.race.bounds import Bounds, Scores, bounds, scores_of, unseen_jumps
 from sdfl_dist.search.race.calls import Calls
 from sdfl_dist.search.race.constants import DOUBT, RISK_LOOKING

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.expressions import Expression, combined, risks_in
-from sdfl_dist.problem.goal import Goal
+from sdfl_dist.problem.goals.expressions import Expression, combined, risks_in
+from sdfl_dist.problem.goals.goal import Goal
 from sdfl_dist.search.race import risks
 from sdfl_dist.search.race.bounds import Bounds, Scores, bounds, difference, scores_of
 from sdfl_dist.search.race.calls import Calls

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import expit, logit, softmax
 
-from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.constants import (
     CHANCE_SLOPES,
     LEVEL,
@@ -23,6 +22,7 @@ from sdfl_dist.search.surrogate.constants import (
     SIZE_LENGTH,
     SIZE_SLOPES,
 )
+from sdfl_dist.search.surrogate.gaussian_process import kernel
 from sdfl_dist.search.surrogate.losses import Losses
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats

@@ -6,8 +6,7 @@ A process on the zeros and ones themselves would take a run of zeros for certain
 import numpy as np
 from scipy.special import expit, logit
 
-from sdfl_dist.problem.confirmation import safe_chance
-from sdfl_dist.search.surrogate import kernel
+from sdfl_dist.problem.calls.confirmation import safe_chance
 from sdfl_dist.search.surrogate.constants import (
     CHANCE_CAUTION,
     LOGIT_BEND,
@@ -19,8 +18,9 @@ from sdfl_dist.search.surrogate.constants import (
     UNIT,
     UNSEEN_EVENTS,
 )
-from sdfl_dist.search.surrogate.kernel import Hyperparameters
-from sdfl_dist.search.surrogate.process import Process
+from sdfl_dist.search.surrogate.gaussian_process import kernel
+from sdfl_dist.search.surrogate.gaussian_process.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.gaussian_process.process import Process
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats
 

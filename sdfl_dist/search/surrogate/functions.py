@@ -7,10 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from sdfl_dist.problem.expressions import Expression, names_in
-from sdfl_dist.problem.space import Space
+from sdfl_dist.problem.domain.space import Space
+from sdfl_dist.problem.goals.expressions import Expression, names_in
 from sdfl_dist.search.surrogate.constants import NEAR_POINTS, NUDGE
-from sdfl_dist.search.surrogate.process import Model, Process
+from sdfl_dist.search.surrogate.gaussian_process.process import Model, Process
 from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sdfl_dist.search.surrogate.kernel import PRIORS, Hyperparameters, Priors
+from sdfl_dist.search.surrogate.gaussian_process.kernel import PRIORS, Hyperparameters, Priors
 from sdfl_dist.search.surrogate.losses import Losses, set_apart
 from sdfl_dist.search.surrogate.responses import Responses
 from sdfl_dist.search.surrogate.samples import Called, Samples, remoteness

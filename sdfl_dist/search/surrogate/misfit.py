@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 
-from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.constants import (
     CONTRASTS,
     FREEDOM,
@@ -22,10 +21,11 @@ from sdfl_dist.search.surrogate.constants import (
     POOLED,
     SLOPE_NOISE,
 )
-from sdfl_dist.search.surrogate.kernel import Hyperparameters
-from sdfl_dist.search.surrogate.process import Process
+from sdfl_dist.search.surrogate.gaussian_process import kernel
+from sdfl_dist.search.surrogate.gaussian_process.kernel import Hyperparameters
+from sdfl_dist.search.surrogate.gaussian_process.process import Process
+from sdfl_dist.search.surrogate.gaussian_process.warp import Warped
 from sdfl_dist.search.surrogate.samples import Samples
-from sdfl_dist.search.surrogate.warp import Warped
 from sdfl_dist.utils.arrays import Floats
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.expressions import (
+from sdfl_dist.problem.goals.expressions import (
     AFFINE,
     CONSTANT,
     CURVED,

@@ -10,15 +10,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sdfl_dist.problem.expressions import Statistic
-from sdfl_dist.problem.risk import value_and_effects
+from sdfl_dist.problem.goals.expressions import Statistic
+from sdfl_dist.problem.goals.risk import value_and_effects
 from sdfl_dist.search.surrogate.constants import (
     LEAST_SPREAD,
     MOST_ABSORBED,
     NEAR_POINTS,
     TAIL_NOISE,
 )
-from sdfl_dist.search.surrogate.process import Model
+from sdfl_dist.search.surrogate.gaussian_process.process import Model
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Floats
 

@@ -11,7 +11,6 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
-from sdfl_dist.search.surrogate import kernel
 from sdfl_dist.search.surrogate.chance import laplace
 from sdfl_dist.search.surrogate.constants import (
     ALLOWED,
@@ -30,6 +29,7 @@ from sdfl_dist.search.surrogate.constants import (
     WALL_LENGTH,
     WALL_NEAR,
 )
+from sdfl_dist.search.surrogate.gaussian_process import kernel
 from sdfl_dist.search.surrogate.samples import Samples
 from sdfl_dist.utils.arrays import Flags, Floats
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sdfl_dist.errors import InputError, warn
-from sdfl_dist.problem.choices import Choices
+from sdfl_dist.problem.domain.choices import Choices
 from sdfl_dist.simulators.external.placeholders import COARSE, Placeholders
 from sdfl_dist.simulators.external.shell import HARMLESS, is_read_again, quoted_after, script_place
 from sdfl_dist.simulators.external.templates import Template

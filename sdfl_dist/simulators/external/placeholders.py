@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sdfl_dist.errors import InputError, warn
-from sdfl_dist.problem.choices import Choices, is_plain, is_quantity, values_by_name
+from sdfl_dist.problem.domain.choices import Choices, is_plain, is_quantity, values_by_name
 from sdfl_dist.simulators.external.shell import quoted_after
 from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.paths import for_system

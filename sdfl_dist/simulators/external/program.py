@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from sdfl_dist.errors import InputError, SimulatorError, warn
-from sdfl_dist.problem.choices import Choices
+from sdfl_dist.problem.domain.choices import Choices
 from sdfl_dist.simulators.calls import HOST, TIMED_OUT, Failure, Outcome, failed, timed
 from sdfl_dist.simulators.child_processes import STARTING
 from sdfl_dist.simulators.external.choice_checks import check_choices

@@ -10,7 +10,7 @@ import numpy as np
 from sdfl_dist.labels.axes import Axes, Axis
 from sdfl_dist.labels.faults import Fault, shown
 from sdfl_dist.labels.numbers import SET_DECIMAL, decimal_mark, is_numeric, number
-from sdfl_dist.problem.target import Target
+from sdfl_dist.problem.goals.target import Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
 from sdfl_dist.simulators.tables.header import find_header
 from sdfl_dist.simulators.tables.keys import Key, Source, find_sources

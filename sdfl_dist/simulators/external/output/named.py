@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from sdfl_dist.problem.target import Target
+from sdfl_dist.problem.goals.target import Target
 from sdfl_dist.simulators.calls import Outcome, Outputs, failed
 from sdfl_dist.simulators.external.output.notation import Notation
 from sdfl_dist.simulators.external.output.value import BLOCK, NO_VALUE, ValueReader, read_tail

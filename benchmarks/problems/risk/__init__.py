@@ -1,0 +1,1 @@
+"""Goals in `quantile`, `cvar` and `std`, and their true values."""

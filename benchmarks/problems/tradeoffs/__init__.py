@@ -1,0 +1,1 @@
+"""Trade-offs, their true fronts, and the hypervolume that seven points miss."""

@@ -1,0 +1,1 @@
+"""How long a run takes: `python -m benchmarks.speed.<module>`."""

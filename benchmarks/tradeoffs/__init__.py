@@ -1,1 +1,0 @@
-"""`tradeoff` against its peers, by the hypervolume that seven recommended points miss."""

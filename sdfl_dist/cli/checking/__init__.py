@@ -1,0 +1,1 @@
+"""The trial calls of `sdfl-dist check`, and what they show."""

@@ -1,0 +1,1 @@
+"""The stages of a run that searches, from its first calls to its final estimate."""

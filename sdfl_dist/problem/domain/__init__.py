@@ -1,0 +1,1 @@
+"""The values that the variables may take: names, bounds, choices and the feasible set."""

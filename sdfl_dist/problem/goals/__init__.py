@@ -1,0 +1,1 @@
+"""What is asked: objectives, constraints and data to fit, and the expressions that they are in."""

@@ -1,0 +1,1 @@
+"""What `estimate` and `select` return."""

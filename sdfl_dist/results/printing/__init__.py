@@ -1,0 +1,1 @@
+"""Results as text, and as a table in a notebook."""

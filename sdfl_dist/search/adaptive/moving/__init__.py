@@ -1,0 +1,1 @@
+"""Where the surrogate says to go next, with or without constraints."""

@@ -1,0 +1,1 @@
+"""The points and the calls of a round."""

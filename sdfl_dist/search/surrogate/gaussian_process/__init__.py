@@ -1,0 +1,1 @@
+"""One response's Gaussian process: its covariance, its warp and its fit."""
