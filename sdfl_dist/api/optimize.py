@@ -99,7 +99,7 @@ def minimize(
         the number of variables, and never from the workers. A larger one keeps more workers
         busy, for a somewhat worse answer per call.
     overlap : int or "free"
-        How many further rounds may start before a round is in, so that no worker waits for a slow
+        How many rounds may start before an earlier one ends, so that no worker waits for a slow
         call. The default is 0. With a number, the same `rng` gives the same result. "free" keeps
         every worker busy, and its result depends on timing.
     step : float or sequence of float

@@ -84,7 +84,7 @@ def _add_search_flags(command: argparse.ArgumentParser) -> None:
         "--overlap",
         type=lambda text: "free" if text.lower() == "free" else _whole(text, '0 or 1, or "free"'),
         metavar="N|free",
-        help="the further rounds that may start before a round is in, for calls of uneven length",
+        help="how many rounds may start before an earlier one ends, for calls of uneven length",
     )
     add("--replications", type=_whole, metavar="N", help="the calls of each design in a table")
     add(

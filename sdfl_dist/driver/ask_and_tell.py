@@ -42,7 +42,7 @@ class AskAndTell:
         if gone := [str(call.id) for call in earlier if call.id not in self._pending]:
             self._record.write_asked(self.pending)
             warn(
-                f"The run has gone another way since it asked for the calls {listed(gone)}. Do not "
+                f"The run asked for the calls {listed(gone)}, but no longer needs them. Do not "
                 "tell their replies, since their numbers may come again for other points."
             )
 

@@ -26,7 +26,7 @@ NONE_FEASIBLE = (
     "targets or the bounds, or give a larger budget."
 )
 AT_EDGE = (
-    "The curve reaches the edge of the ground that was searched, so it may go on. Give each "
+    "The curve reaches the edge of the region that was searched, so it may go on. Give each "
     "variable bounds."
 )
 

@@ -207,7 +207,7 @@ def test_a_start_that_always_fails_is_an_error_after_which_the_folder_starts_afr
 def test_calls_that_are_out_keep_their_run(tmp_path):
     with opened(tmp_path) as study:
         study.ask()
-        with pytest.raises(RunFolderError, match="Another driver"):
+        with pytest.raises(RunFolderError, match="Another process"):
             opened(tmp_path)
     with pytest.raises(InputError, match="holds another run"):
         opened(tmp_path, bounds=(0, 9))

@@ -94,7 +94,7 @@ def test_exit_from_the_callers_own_handler_is_no_failed_call(start, tmp_path):
 
 def test_second_driver_is_refused_while_the_first_lives(start, tmp_path):
     start()
-    with pytest.raises(RunFolderError, match="Another driver"):
+    with pytest.raises(RunFolderError, match="Another process"):
         chaos.solve(0, run_dir=tmp_path / "run", workers=0)
     assert load(tmp_path / "run").nit == 3
 

@@ -49,7 +49,7 @@ def start(tmp_path):
 @pytest.mark.parametrize(("locks", "host"), [("ENOSYS", "b"), ("ENOLCK", "a"), ("local", "b")])
 def test_a_live_driver_is_respected_and_a_dead_one_is_no_obstacle(start, tmp_path, locks, host):
     first = start(locks, "a", pause=0.3)
-    assert "Another driver is already running" in start(locks, host).communicate()[1]
+    assert "Another process is already running" in start(locks, host).communicate()[1]
     first.terminate()
     first.wait()
     assert start(locks, host).wait() == 0
@@ -72,4 +72,4 @@ def test_of_several_that_find_a_dead_drivers_lease_one_goes_on(start):
     rivals = [start("ENOSYS", host, pause=0.3) for host in "bcd"]
     assert wait_until(lambda: sum(rival.poll() is not None for rival in rivals) == 2)
     ended = [rival for rival in rivals if rival.poll() is not None]
-    assert all("Another driver is already" in rival.communicate()[1] for rival in ended)
+    assert all("Another process is already" in rival.communicate()[1] for rival in ended)

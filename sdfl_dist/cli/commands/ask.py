@@ -16,7 +16,7 @@ def main(flags: Namespace) -> Exit:
         top = open_study(Path(flags.study))
         goal, arguments = read_search(top, flags)
         if "max_time" in top.entries and arguments.get("budget", 0) is None:
-            raise top.error("max_time", "ask and tell keep no time. Set a budget of calls.")
+            raise top.error("max_time", "ask and tell have no time limit. Set a budget of calls.")
         with in_turn(goal, arguments) as run:
             earlier = [] if flags.new else run.pending
             calls, problem = earlier + run.ask(), run.problem

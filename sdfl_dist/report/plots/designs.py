@@ -18,7 +18,7 @@ from sdfl_dist.results.statistics.intervals import Summary
 MOST_DESIGNS, MOST_OUTPUTS, LONGEST_LABEL = 30, 4, 20
 FAR = 3.0  # times the usual width: a wider interval runs off the plot, and spares the others
 PAIRED = (
-    "Each design less the first, on the seeds that both have had. Luck that they share cancels, so "
+    "Each design minus the first, on the seeds both have had. Luck that they share cancels, so "
     "this tells designs apart even where their own intervals overlap."
 )
 

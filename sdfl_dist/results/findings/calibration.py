@@ -63,7 +63,7 @@ def fit_notes(
     notes += of_residuals
     if target.sigma is None and not state.seed_check.saw_noise:
         notes.append(
-            "There is no sigma, and no scatter of the simulator's to stand for it. All the data "
+            "There is no sigma, and the simulator has no noise to take its place. All the data "
             "weigh the same, and the residuals set the intervals' width."
         )
     return notes
@@ -92,7 +92,7 @@ def _open_variables(fit: Fit, names: list[str], is_early: bool) -> list[str]:
         notes.append("The fit has not settled: its intervals are rough, and x_samples may not fit.")
     if not fit.samples_are_whole:
         notes.append(
-            "x_samples reaches only as far as the calls can vouch for. Parameters further away may "
+            "x_samples covers only the region that the calls explored. Parameters further away may "
             "fit as well."
         )
     return notes

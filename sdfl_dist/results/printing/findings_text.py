@@ -61,10 +61,10 @@ def sensitivity_text(result: OptimizeResult) -> str:
 
 def safety_text(result: OptimizeResult) -> str:
     cost = short(float(f"{result.safety_cost:.2g}"))
-    costs = f"costs about {cost}" if result.safety_cost else "costs nothing that shows"
+    costs = f"costs about {cost}" if result.safety_cost else "costs too little to see"
     return (
-        f"the margin for confirming {costs} (surrogate's estimate), "
-        "a shorter search may add more; confirm=False gives the bolder answer"
+        f"keeping clear of the limits, so that they can be confirmed, {costs} (surrogate's "
+        "estimate); with confirm=False the search is longer and goes closer to them"
     )
 
 

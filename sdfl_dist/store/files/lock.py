@@ -43,7 +43,7 @@ class FolderLock:
                 self._take_lease(held)
             except self._is_taken:
                 raise RunFolderError(
-                    f"Another driver is already running in {self._folder}. Wait for it to end, or "
+                    f"Another process is already running in {self._folder}. Wait for it to end, or "
                     "give another run folder. sdfl-dist status shows how far it is."
                 ) from None
             self._held = held.pop_all()
@@ -60,7 +60,7 @@ class FolderLock:
         owner = self._lease.owner
         if (owner and owner.token) != self._lease.token and self._folder.exists():
             raise RunFolderError(
-                f"Another driver has taken over {self._folder} while this one was stalled. This "
+                f"Another process has taken over {self._folder} while this one was stalled. This "
                 "one stops, and the other goes on with the run."
             )
         self._confirmed = now
@@ -80,7 +80,7 @@ class FolderLock:
             return
         host = owner.hostname if (owner := self._lease.owner) else "another host"
         logging.getLogger("sdfl_dist").warning(
-            f"Waiting up to {EXPIRY:.0f} seconds to see if the driver on {host} is still running "
+            f"Waiting up to {EXPIRY:.0f} seconds to see if the process on {host} is still running "
             f"in {self._folder}."
         )
         wait = min(EXPIRY + LOCK_WAIT, max(self._deadline - time.monotonic(), 0))
@@ -90,7 +90,7 @@ class FolderLock:
             if time.monotonic() < self._deadline:
                 raise
             raise RunFolderError(
-                f"max_time passed before the last driver in {self._folder} was known to have "
+                f"max_time passed before the last process in {self._folder} was known to have "
                 "ended. Run again with more time."
             ) from None
 
