@@ -15,10 +15,13 @@ from unittest.mock import patch
 import numpy as np
 from helpers import Recorder, bowl, run
 
-from sdfl_dist import Paper, calibrate
+from sdfl_dist import Paper, Study, calibrate, estimate, load, select, tradeoff
+from sdfl_dist.cli.terminal import as_json
+from sdfl_dist.driver.reuse import sources
 from sdfl_dist.store import run_folder as store
 
 FOLDERS = Path(__file__).parent / "run_folders"
+SHOWN = Path(__file__).parent / "store/shown.json"
 MIXED = {
     "x0": [4, 3, 2, 5],
     "bounds": [(0.1, None), (0, 9), (2, 2), (None, None)],
@@ -56,6 +59,27 @@ def fit(fun, **options):
     return calibrate(fun, target=data, sigma=0.1, **MIXED, workers=0, rng=1, **options)
 
 
+def curve(fun, **options):
+    objectives = {"cost": "min", "quantile(load, 0.6)": "min"}
+    box = {"bounds": [(0.5, 6), (0, 9), (2, 2), (-4, 6)], "points": 3, "overlap": 1}
+    return tradeoff(fun, objectives=objectives, **MIXED | box, workers=0, rng=1, **options)
+
+
+def race(fun, callback=None, **options):
+    return select(fun, DESIGNS, objective="cost", constraints="load <= 4.5", **HERE, **options)
+
+
+def table(fun, budget, callback=None, **options):
+    return estimate(fun, DESIGNS, budget // len(DESIGNS), objective="cost", **HERE, **options)
+
+
+HERE = {"workers": 0, "rng": 1}
+DESIGNS = {
+    "best": [1, 1, 2, 1],
+    "tie": [1.001, 1, 2, 1],
+    "=far": [3, 1, 2, 1],
+    "low": [0.5, 1, 2, 1],
+}
 PLAIN = partial(run, **MIXED)
 CONSTRAINED = partial(PLAIN, objective="cost", constraints=["load <= 2", "x[1] + x[3] >= 1"])
 CHOICES = partial(
@@ -65,6 +89,7 @@ CHOICES = partial(
     choices={"x[1]": ["fifo", "=lifo", None]},
     starts=2,
 )
+RISK = partial(PLAIN, objective="cvar(cost, 0.7)", constraints=["prob(load > 6) <= 0.5"])
 # For each folder, its simulator and the call that made it.
 RUNS = {
     "format-1-finished": (flaky, PLAIN),
@@ -77,13 +102,29 @@ RUNS = {
     "format-2-killed-in-estimate": (flaky, PLAIN),
     "format-2-killed-in-extension": (flaky, PLAIN),
 } | {
-    f"format-2-{kind}{end}": how
+    f"format-{number}-{kind}{end}": how
+    for number in (2, 3)
     for kind, how in {
         "": (flaky, PLAIN),
         "constrained-": (with_load, CONSTRAINED),
         "calibration-": (echo, fit),
         "choices-": (flaky, CHOICES),
     }.items()
+    for end in ("finished", "unfinished")
+}
+RUNS |= {
+    "format-3-paper": RUNS["format-2-paper"],
+    "format-3-killed-in-estimate": (flaky, PLAIN),
+    "format-3-killed-in-extension": (flaky, PLAIN),
+    "format-3-risk-unfinished": (with_load, RISK),
+    "format-3-overlap-unfinished": (flaky, partial(PLAIN, overlap=1)),
+    "format-3-reuse-unfinished": (flaky, PLAIN),
+    "format-3-asked": (flaky, PLAIN),
+}
+# The same for those whose result is a table.
+TABLES = {
+    f"format-3-{kind}-{end}": (with_load, solve)
+    for kind, solve in {"tradeoff": curve, "select": race, "estimate": table}.items()
     for end in ("finished", "unfinished")
 }
 
@@ -136,25 +177,53 @@ def last_checkpoint_after(sweeps):
         yield callback
 
 
-def make(name, *sittings):
+def make(name, *sittings, **options):
     """Each sitting has the calls after which it is interrupted, and its budget."""
     if not (folder := FOLDERS / f"format-{store.FORMAT}-{name}").exists():
-        fun, solve = RUNS[folder.name]
+        fun, solve = (RUNS | TABLES)[folder.name]
         for stop, budget in sittings:
             with last_checkpoint_after(2) as callback:
                 simulator = Interrupted(fun).after(stop)
-                solve(simulator, budget=budget, run_dir=folder, callback=callback)
-        (folder / "lock").unlink(missing_ok=True)
+                solve(simulator, budget=budget, run_dir=folder, callback=callback, **options)
+        keep(folder)
+
+
+def make_asked():
+    """Its second round has been handed out, and a part of it told."""
+    if not (folder := FOLDERS / f"format-{store.FORMAT}-asked").exists():
+        with Study(**MIXED, budget=200, rng=1, run_dir=folder) as study:
+            for part in (slice(None), slice(None), slice(5)):
+                for call in study.ask()[part]:
+                    study.tell(call.id, bowl(call.x, np.random.default_rng(call.seed)))
+        keep(folder)
+
+
+def keep(folder):
+    """With what it shows now, which later releases must show too."""
+    for name in ("lock", "lease", "turn"):
+        (folder / name).unlink(missing_ok=True)
+    shown = json.loads(SHOWN.read_text()) | {folder.name: fields_of(load(folder))}
+    rows = (f"{json.dumps(name)}: {json.dumps(fields)}" for name, fields in shown.items())
+    SHOWN.write_text("{\n" + ",\n".join(rows) + "\n}\n")
+
+
+def fields_of(result):
+    return json.loads(as_json(result.as_fields() if hasattr(result, "table") else dict(result)))
 
 
 def without_folders(*error, whole=traceback.format_exception):
     return [line.replace(f"{Path(__file__).parent}/", "") for line in whole(*error)]
 
 
+def without_path(name, *fields, source=sources.Source):
+    return source(Path(name).name, *fields)
+
+
 if __name__ == "__main__":
     with (
         patch("sdfl_dist.simulators.calls.HOST", "node"),
         patch("traceback.format_exception", without_folders),
+        patch.object(sources, "Source", without_path),
     ):
         make("finished", (None, 120))
         make("unfinished", (100, 200))
@@ -164,3 +233,10 @@ if __name__ == "__main__":
         for kind in ("constrained", "calibration", "choices"):
             make(f"{kind}-finished", (None, 120))
             make(f"{kind}-unfinished", (130, 200))
+        for kind in ("tradeoff", "select", "estimate"):
+            make(f"{kind}-finished", (None, 80))
+            make(f"{kind}-unfinished", (50, 120))
+        make("risk-unfinished", (70, 200))
+        make("overlap-unfinished", (70, 200))
+        make("reuse-unfinished", (50, 200), reuse=[FOLDERS / "format-2-finished"])
+        make_asked()

@@ -37,8 +37,7 @@ class Front(NamedTuple):
 
     points: Floats
     values: Floats
-    # If no conflict shows, there is one point. These are the most that others may be better by.
-    unseen_gains: tuple[float, ...] = ()
+    shows_conflict: bool = True  # else there is one point
     is_feasible: bool = True
     is_at_edge: bool = False  # of the box that was searched, where that is no bound
 

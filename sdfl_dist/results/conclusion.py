@@ -7,6 +7,7 @@ import numpy as np
 from sdfl_dist.problem.calls.confirmation import TAIL
 from sdfl_dist.problem.calls.final_calls import FinalCalls
 from sdfl_dist.problem.calls.seeds import Seeds
+from sdfl_dist.problem.goals.expressions import is_risk
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results import front
 from sdfl_dist.results.findings.calibration import fit_fields, fit_notes
@@ -153,6 +154,15 @@ def _verdict(gain: Summary, value: Summary, moved: bool, at_start: list[Verdict]
 def _notes(state: RunState, problem: Problem, moved: bool) -> list[str]:
     notes = state.notes + state.seed_check.notes()
     notes += state.counts.notes(problem.goal)
+    if (
+        is_risk(aim := problem.goal.objective)
+        and aim.function == "cvar"
+        and aim.way != problem.sign
+    ):
+        notes.append(
+            f"{printable(aim)} is about the {'highest' if aim.way > 0 else 'lowest'} values, which "
+            f"are the best days here. For the worst, give the level {1 - aim.level:g}."
+        )
     calls = Replications.joined([state.at_answer, state.at_x0][: 1 + moved])
     at_x, at_x0 = (each.of(problem.goal.outputs) for each in (state.at_answer, state.at_x0))
     if failures := int((~calls.worked).sum()):

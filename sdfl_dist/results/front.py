@@ -2,7 +2,6 @@
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +9,13 @@ from sdfl_dist.problem.calls.final_calls import FinalCalls
 from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.profiles import Front
 from sdfl_dist.problem.variables import Problem
+from sdfl_dist.results.findings.judge import Judge, Measured
 from sdfl_dist.results.printing.tabular import settings_text
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
-from sdfl_dist.results.statistics.measurement import Measurement, Verdict
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.results.tradeoff import Point, Tradeoff
-from sdfl_dist.utils.arrays import Floats
 from sdfl_dist.utils.text import counted, listed
 
 UNMEASURED = "There is no final estimate, so the curve is provisional."
@@ -31,67 +29,6 @@ AT_EDGE = (
 )
 
 
-class Measured(NamedTuple):
-    x: Floats
-    calls: Replications
-
-
-class Judge:
-    """Of the points, by their fresh calls."""
-
-    def __init__(self, problem: Problem, state: RunState) -> None:
-        self._problem, self._goal = problem, problem.goal
-        self._measure = Measurement(problem.goal, state.experience)
-
-    def point(self, here: Measured, before: Measured | None = None) -> Point:
-        measure, goal = self._measure, self._goal
-        return Point(
-            here.x,
-            self._problem.by_name(here.x),
-            {text: measure.expression(own, *here) for text, own, _ in goal.objectives},
-            self.verdicts(here),
-            measure.outputs(here.calls),
-            self.changes(before, here) if before else {},
-            int(here.calls.worked.sum()),
-        )
-
-    def verdicts(self, here: Measured) -> list[Verdict]:
-        """A constraint on the variables holds at every call."""
-        goal, found = self._goal, []
-        for each in goal.constraints:
-            if each in goal.on_outputs:
-                found.append(self._measure.verdict(each, *here))
-            else:  # a run folder does not have one that is a function
-                slack = math.nan if each.expression is None else float(goal.slack(each, here.x))
-                slack = 0.0 if each.is_equality or slack < 0 else slack
-                found.append(Verdict(each.text, slack, (slack, slack), "met"))
-        return found
-
-    def changes(self, before: Measured, here: Measured) -> dict[str, Summary]:
-        objectives = self._goal.objectives
-        return {text: self._measure.difference(own, 1, here, before) for text, own, _ in objectives}
-
-    def gains(self, before: Measured, here: Measured) -> Floats:
-        """For each objective, the interval of what `here` is better by."""
-        pairs = zip(self._goal.objectives, self.changes(before, here).values(), strict=True)
-        return np.sort([np.multiply(-own.sign, change.interval) for own, change in pairs])
-
-    def beats(self, here: Measured, other: Measured) -> bool:
-        """Beyond doubt, and with constraints that hold as surely."""
-        least = self.gains(other, here)[:, 0]
-        if not ((least >= 0).all() and (least > 0).any()):
-            return False
-        pairs = zip(self.verdicts(here), self.verdicts(other), strict=True)
-        return all(own.status == "met" or own.status == theirs.status for own, theirs in pairs)
-
-    def shows_conflict(self, points: list[Measured]) -> bool:
-        """Between the best points of any two objectives."""
-        table = [[each.mean for each in self.point(own).objectives.values()] for own in points]
-        ends = np.argmin(np.multiply(table, [own.sign for own in self._goal.objectives]), axis=0)
-        gains = (self.gains(points[a], points[b]) for a, b in pairwise([*ends, ends[0]]))
-        return any((each[:, 0] > 0).any() and (each[:, 1] < 0).any() for each in gains)
-
-
 def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -> Tradeoff:
     goal, judge, counts = problem.goal, Judge(problem, state), state.counts
     is_over = state.answer is not None and state.status is not None
@@ -101,6 +38,7 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
     found, start = state.findings.front, Measured(problem.x0, state.at_x0)
     pairs = zip(found.points if found else (), state.at_front if is_over else (), strict=False)
     measured = [Measured(*each) for each in pairs]
+    start = next((own for own in measured if np.array_equal(own.x, start.x)), start)
     if provisional := not (found and any(each.calls.worked.sum() > 1 for each in measured)):
         front, verdict = _unmeasured(problem, judge, found), UNMEASURED
         status = Status.NO_ESTIMATE if status.success else status
@@ -171,20 +109,8 @@ def _verdict(
     problem: Problem, judge: Judge, found: Front, kept: list[Measured], start: Measured
 ) -> str:
     names = [own.text for own in problem.goal.objectives]
-    if found.unseen_gains:
-        gains = [
-            f"{gain:.2g} in {name}"
-            for gain, name in zip(found.unseen_gains, names, strict=True)
-            if gain > 0
-        ]
-        words = (
-            "The objectives do not conflict, as far as the calls show: one point is the best in "
-        )
-        words += "both." if len(names) == 2 else "all three."
-        if gains:
-            words += f" The noise may hide a gain of up to about {listed(gains, last='or')}."
-    elif len(kept) == 1:
-        words = "One point is left, so the calls show no conflict between the objectives."
+    if len(kept) == 1:
+        words = _of_one_point(judge, found, kept[0], start, len(names))
     elif judge.shows_conflict(kept):
         words = f"{len(kept)} points show how {listed(names)} trade off."
     else:
@@ -207,7 +133,23 @@ def _verdict(
         words += f" {which} better than the start, and in no objective worse."
     elif any(judge.beats(start, own) for own in kept):
         words += " The start is better than a point of the curve, so the search has not settled."
+    elif len(kept) > 1 and (beyond := judge.best_alone(start, kept)):
+        words += f" The start is better in {listed(beyond)} than any point, so that end is missing."
     return words
+
+
+def _of_one_point(judge: Judge, found: Front, point: Measured, start: Measured, count: int) -> str:
+    if found.shows_conflict:
+        return "One point is left, so the calls cannot tell whether the objectives conflict."
+    if doubtful := judge.may_hide_conflict(point, start):
+        return (
+            "Cannot tell whether the objectives conflict: the search found one point, but others "
+            f"may be better in {listed(doubtful)}. A larger budget would say more."
+        )
+    return (
+        "The objectives do not conflict, as far as the search could see: one point is the best in "
+        f"{'both' if count == 2 else 'all three'}. The noise may hide a small gain elsewhere."
+    )
 
 
 def _notes(kept: list[Measured], found: Front) -> list[str]:

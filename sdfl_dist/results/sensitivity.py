@@ -70,6 +70,8 @@ def sensitivities(
         tolerance = min(tolerance, CHI_SQUARED)
     effects = [(np.abs(line.changes) - CLEAR * line.errors).max() for line in profiles]
     negligible = NEGLIGIBLE * np.nanmax([gain_shown(gain), *effects])
+    if not negligible and value.stderr > 0:  # all probes may have tied for want of a rare event
+        negligible = -math.inf
     pairs = zip(np.flatnonzero(problem.free).tolist(), profiles, strict=False)
     return {
         problem.names[i]: _sensitivity(problem, x, i, line, tolerance, negligible, rule)

@@ -41,12 +41,8 @@ def load_findings(saved: Saved) -> Findings:
         tuple((load_floats(x), load_float(gap)) for x, gap in saved["optima"]),
         saved["losses"] and RareLosses(saved["losses"][0], *map(load_float, saved["losses"][1:])),
         load_float(saved["safety_cost"]),
-        _load_front(saved["front"]) if saved.get("front") else None,
+        Front(**saved["front"]) if saved.get("front") else None,
     )
-
-
-def _load_front(saved: Saved) -> Front:
-    return Front(**saved)._replace(unseen_gains=tuple(saved["unseen_gains"]))
 
 
 def _save_profile(line: Profile) -> Saved:

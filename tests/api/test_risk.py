@@ -180,6 +180,33 @@ def test_level_beyond_the_budget_is_named_at_the_start_and_has_an_open_interval(
     assert len(race.contenders) == 2
 
 
+def test_race_shows_the_open_end_of_a_dropped_design_and_checks_the_winner_for_rare_days():
+    race = select(
+        lambda x, rng: rng.normal(x[0], 0.1), [[0], [2]], 300, objective="cvar(value, 0.9)", **HERE
+    )
+    assert race.best == 0 and "or more" in repr(race) and race.table[0]["calls"] > 200
+
+
+def test_probes_that_met_no_rare_event_do_not_show_that_a_variable_is_idle():
+    for k in (3, 4, 5):
+        result = run(
+            lambda x, rng: 100.0 * (rng.random() < 0.03 * x[0]),
+            [0.8],
+            bounds=(0, 1),
+            rng=k,
+            budget=200,
+        )
+        assert result.sensitivity["x[0]"].effect != "negligible"
+        assert result.outlook != "settled" or result.x[0] < 0.2
+
+
+def test_slips_in_a_level_or_a_chance_are_named():
+    with pytest.raises(InputError, match="5% as 0.05"):
+        run(risky, [1, 1], objective="y", constraints=["prob(y > 3) <= 5"])
+    result = run(risky, [1, 1], objective="cvar(y, 0.3)", budget=60)
+    assert "best days here. For the worst, give the level 0.7" in result.notes[0]
+
+
 def test_outputs_may_have_the_functions_names():
     found = estimate(
         lambda x: {"std": 2, "prob": 3, "sum": 4}, [0], 2, objective="std * prob + sum", **HERE

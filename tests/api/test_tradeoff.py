@@ -98,7 +98,7 @@ def test_objectives_that_do_not_conflict_give_one_point_and_say_so():
 
     result = curve(agreeing)
     assert places(result) == pytest.approx(np.zeros((1, 2)), abs=0.15)
-    assert "do not conflict" in result.message and "may hide a gain" in result.message
+    assert "do not conflict" in result.message and "may hide a small gain" in result.message
 
 
 @usually
@@ -141,6 +141,28 @@ def test_surface_keeps_the_corner_that_is_best_in_two_and_far_the_worst_in_the_t
     three = dict.fromkeys(["doses", "days", "ill"], "min")
     result = curve(outbreak, three, {"doses": 0.1, "closures": 0.3}, bounds=(0, 0.6))
     assert places(result).sum(axis=1).min() < 0.2
+
+
+def test_rare_loss_that_the_search_misses_is_not_taken_for_no_conflict():
+    def spill(x, rng):
+        return {"f": x[0], "g": max(rng.normal(-2 - 3 * x[0], 2), 0)}
+
+    for k in (1, 9):
+        result = curve(spill, x0=[0.5], bounds=(0, 1), points=3, rng=k)
+        assert "do not conflict" not in result.message
+
+
+@usually
+def test_skewed_noise_leaves_the_safe_end_on_the_curve():
+    def wait(x, rng):
+        return {"f": x[0], "g": rng.exponential(1 / (x[0] + 0.2))}
+
+    assert places(curve(wait, x0=[0.3], bounds=(0, 1), points=3, budget=200))[-1] > 0.75
+
+
+def test_start_that_is_a_point_has_that_points_figures():
+    result = curve(x0=[1, 1], bounds=(0, 1), integrality=True, budget=100)
+    assert result.front[-1].objectives == result.start.objectives
 
 
 def test_limit_that_nothing_meets_is_no_success():
@@ -239,7 +261,8 @@ def test_study_file_from_its_check_to_its_report(tmp_path):
         "seed = 1\nworkers = 0\n[variables]\na = { start = 1, min = 0, max = 4 }\n"
         '[simulator]\npython = "m.py:f"'
     )
-    assert "18 of 18 calls" in cli("check", "s.toml")
+    checked = cli("check", "s.toml")
+    assert "18 of 18 calls" in checked and "g = 1 at the start" in checked
     found = json.loads(cli("run", "s.toml", "--json"))
     assert found["goal"] == "tradeoff" and len(found["table"]) == 3
     assert [p["objectives"]["g"]["mean"] for p in found["front"]] == pytest.approx(

@@ -148,7 +148,7 @@ def test_samples_of_a_noisy_fit_keep_to_the_ridge_and_the_constraints():
     result = fit(model, [1, 1, 0.3], bounds=(0, 10), constraints="x[0] <= x[1]")
     a, b, _ = result.x_samples.T
     assert np.mean(squares(product, result.x_samples) < squares(product, [result.x]) + 10) > 0.9
-    assert (a <= b).all() and np.ptp(a) > 0.2 and said(result, "x_samples reaches only")
+    assert (a <= b).all() and np.ptp(a) > 0.2 and said(result, "x_samples covers only")
 
 
 def test_samples_have_the_covariance_and_go_straight_into_estimate():

@@ -14,7 +14,10 @@ from recorded_runs import (
     FOLDERS,
     MIXED,
     RUNS,
+    SHOWN,
+    TABLES,
     Interrupted,
+    fields_of,
     files,
     flaky,
     lines,
@@ -23,7 +26,6 @@ from recorded_runs import (
 )
 
 from sdfl_dist import load
-from sdfl_dist.cli.terminal import as_json
 
 pytestmark = pytest.mark.filterwarnings("ignore:The simulator's code")
 
@@ -37,7 +39,27 @@ def summary(result):
     return result.nfev, result.nit, result.nfail, result.x.tolist(), result.fun
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in FOLDERS.iterdir()))
+def cases(names):
+    """Other tests resume folders of the present format all the time."""
+    return [pytest.param(n, marks=[pytest.mark.long] * n.startswith("format-3")) for n in names]
+
+
+def test_every_folder_is_tested():
+    assert {path.name for path in FOLDERS.iterdir()} == {*RUNS, *TABLES}
+
+
+@pytest.mark.parametrize("name", cases(TABLES))
+def test_table_opens_whole_and_goes_on(copy_of, name):
+    (fun, solve), folder = TABLES[name], copy_of(name)
+    calls = lines(folder / "calls.jsonl")
+    assert load(folder).nfev == len(calls) and files(folder) == files(FOLDERS / name)
+    result = solve(model := Recorder(fun), run_dir=folder, budget=200)
+    assert result.success and len(calls) < result.nfev == len(calls) + len(model.seeds)
+    assert lines(folder / "calls.jsonl")[: len(calls)] == calls and repeated_calls(folder) <= 1
+    assert fields_of(load(folder)) == fields_of(result)
+
+
+@pytest.mark.parametrize("name", cases(RUNS))
 def test_it_opens_whole_and_goes_on_without_paying_for_a_call_again(copy_of, name):
     (fun, solve), folder = RUNS[name], copy_of(name)
     before, calls = load(folder), len(lines(folder / "calls.jsonl"))
@@ -123,11 +145,10 @@ def test_cut_off_run_shows_the_sweeps_that_it_recorded(name):
     assert len(sweeps) > 2 and loaded.x.tolist() == recorded[-1]["x"]
 
 
-@pytest.mark.parametrize("name", [name for name in RUNS if name.startswith("format-2")])
-def test_format_2_shows_what_its_release_showed(name):
+@pytest.mark.parametrize("name", [name for name in RUNS | TABLES if "format-1" not in name])
+def test_it_shows_what_its_release_showed(name):
     """`shown.json` has the fields of each folder's result. Later releases may add others."""
-    shown = json.loads((FOLDERS.parent / "store/shown.json").read_text())[name]
-    assert_has(json.loads(as_json(dict(load(FOLDERS / name)))), shown)
+    assert_has(fields_of(load(FOLDERS / name)), json.loads(SHOWN.read_text())[name])
 
 
 def assert_has(now, then):

@@ -2,8 +2,7 @@
 
 `python -m benchmarks.quality.honesty.risk_intervals`
 
-A cell is the coverage in percent, and a star marks
-intervals with an open end.
+A cell is the coverage in percent, and a star marks intervals with an open end.
 """
 
 from collections.abc import Callable

@@ -83,6 +83,10 @@ def _findings(
         "failed": tried.counts.nfail,
         "value": value.mean,
         "interval": value.interval,
+        "objectives": {
+            own.text: measure.expression(own.expression, problem.x0, calls)._asdict()
+            for own in goal.objectives
+        },
         "seconds_per_call": float(tried.seconds.mean()),
         "longest_call": float(tried.seconds.max()),
         "noise": float(noise),
@@ -187,12 +191,10 @@ def _as_text(found: Findings, simulator: Simulator) -> str:
     )
     rows = [
         *[("fixed", fixed)] * bool(fixed),
-        (
-            "misfit" if found["observations"] else "value",
-            f"{with_interval(found['value'], found['interval'])} at the start",
-        ),
+        *_of_value(found),
         ("time", f"{each} per call; the longest took {longest}"),
-        ("noise", f"{found['noise']:.3g}, the standard deviation of one call at the start"),
+        *[("noise", f"{found['noise']:.3g}, the standard deviation of one call at the start")]
+        * (not found["objectives"]),
         *[("data", f"{found['observations'] or 0:,} observations, each matched by an output")]
         * bool(found["observations"]),
         *_of_outputs(found["outputs"], FEW_OUTPUTS if found["observations"] else MOST_OUTPUTS),
@@ -205,6 +207,16 @@ def _as_text(found: Findings, simulator: Simulator) -> str:
     ]
     worked = f"{found['calls'] - found['failed']} of {found['calls']} calls"
     return laid_out(f"The simulator runs, and its value was found in {worked}.", rows)
+
+
+def _of_value(found: Findings) -> list[tuple[str, str]]:
+    if lines := [
+        f"{printable(name)} = {with_interval(own['mean'], own['interval'])} at the start"
+        for name, own in found["objectives"].items()
+    ]:
+        return labelled("objective", lines)
+    label = "misfit" if found["observations"] else "value"
+    return [(label, f"{with_interval(found['value'], found['interval'])} at the start")]
 
 
 def _of_outputs(outputs: dict[str, Findings], most: int) -> list[tuple[str, str]]:

@@ -19,7 +19,6 @@ from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Verdict, status_of_slack
 from sdfl_dist.search.race.bounds import Bounds, bounds, scores_of
 from sdfl_dist.search.race.calls import Calls
-from sdfl_dist.search.race.constants import WINNERS_CALLS
 from sdfl_dist.search.race.shares import calls_to_decide
 from sdfl_dist.search.race.standings import Race, Standings
 from sdfl_dist.utils.text import counted
@@ -42,7 +41,7 @@ def selection(
     needed = calls_to_decide(race, now) if has_best and not now.is_decided else 0
     standing = Standing(now.is_decided, within, needed, race.tolerance, race.confidence)
     fields = common_fields(problem, seeds, state, unfinished, statement(rows, left, standing))
-    fields["notes"] += _notes(now, calls) if has_best else []
+    fields["notes"] += _notes(race, now, calls) if has_best else []
     return Selection(
         **fields,
         **standing._asdict(),
@@ -92,8 +91,9 @@ def _rows(
 
 
 def _summaries(found: Bounds, sign: int = 1) -> list[Summary]:
+    """A risk may have an open end. Without a standard error there is no interval."""
     ends = np.sort([sign * found.low, sign * found.high], axis=0) + 0.0
-    ends[np.isinf(ends)] = np.nan
+    ends[np.isinf(ends) & ~np.isfinite(found.error)] = np.nan
     table = np.vstack([sign * found.mean + 0.0, found.error, ends]).T.tolist()
     return [Summary(mean, error, (low, high)) for mean, error, low, high in table]
 
@@ -123,9 +123,9 @@ def _verdicts(race: Race, now: Standings) -> list[list[Verdict]]:
     return found
 
 
-def _notes(now: Standings, calls: Calls) -> list[str]:
+def _notes(race: Race, now: Standings, calls: Calls) -> list[str]:
     notes, count = [], int(now.valued[now.leader])
-    if now.made[now.leader] < WINNERS_CALLS and count > MISSED and now.is_beaten.any():
+    if now.made[now.leader] < race.winners_calls and count > MISSED and now.is_beaten.any():
         notes.append(
             f"The best design has had {counted(count, 'call')}, so a bad day that comes less often "
             f"than once in {round(count / MISSED)} may not have shown. A larger budget would check."

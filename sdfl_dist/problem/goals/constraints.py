@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from sdfl_dist.errors import InputError
-from sdfl_dist.problem.goals.expressions import Expression, Operation, combined, names_in
+from sdfl_dist.problem.goals.expressions import Expression, Operation, Statistic, combined, names_in
 from sdfl_dist.problem.goals.parsing import NAME, Parser
 from sdfl_dist.utils.arrays import Flags, Floats
 from sdfl_dist.utils.checks import real_array, refusal
@@ -89,6 +89,10 @@ def parse_constraint(text: str, variables: tuple[str, ...]) -> Iterator[Constrai
         constraint = Constraint(f" {sign} ".join(parser.side_texts[k : k + 2]), sign == "==", slack)
         if not names_in(slack):
             raise parser.error("names no variable and no output. Name one, or remove it.")
+        for chance, limit in ((left, right), (right, left)):
+            is_chance = isinstance(chance, Statistic) and chance.function == "prob"
+            if is_chance and isinstance(limit, float) and not 0 <= limit <= 1:
+                raise parser.error(f"limits a chance to {limit:g}. Write 5% as 0.05.")
         if sign == "==" and (outputs := constraint.outputs(variables)):
             near = nearest_name(outputs[0], variables)
             raise parser.error(

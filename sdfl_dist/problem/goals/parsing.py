@@ -46,7 +46,7 @@ REMEDIES = {
     "=": "Write <=, >= or ==.",
     "%": "Write a share as a number, such as 0.8.",
     ",": "Write numbers with a decimal point, and each constraint as a text of its own.",
-    "and": "Write each constraint as a text of its own.",
+    "and": "Write each constraint as a text of its own, and a range as 1 <= wait <= 9.",
     "": "Something is missing at its end.",
 }
 STATISTICS = {

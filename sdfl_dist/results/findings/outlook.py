@@ -32,8 +32,10 @@ def outlook(
     is_unconfirmed = state.confirm and any(each.status != "met" for each in found)
     if (fit := state.findings.fit) and not math.isnan(fit.shortfall):
         return _of_fit(state, fit, status, gain, is_unconfirmed, is_poor)
-    if status == Status.CONVERGED:
-        return "settled"
+    if status == Status.CONVERGED:  # perhaps only because no probe met a rare event
+        profiles = state.findings.profiles
+        is_blind = profiles and value.stderr > 0 and not any(each.matters for each in profiles)
+        return "unclear" if is_blind else "settled"
     if not (prospect := state.findings.prospect) or status not in ENDED_EARLY:
         return "unclear"
     size = gain_worth_noting(value, gain)

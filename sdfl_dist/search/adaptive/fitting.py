@@ -39,7 +39,8 @@ class Regions:
         self._scale, self._responses, self._feasible = scale, responses, feasible
         self._objective_column = responses.objective_column
         self._is_plain = len(responses.functions) == 1 and self._objective_column is not None
-        self._aims = {self._objective_column, *map(responses.column_of, responses.objectives)}
+        # A trade-off needs the means along its whole front, which compressing would bias.
+        self._compressed = None if responses.objectives else self._objective_column
         self._observed, self._named = (
             slice(responses.observations),
             slice(responses.observations, None),
@@ -183,7 +184,7 @@ class Regions:
                 return Tail(*facts, False, is_faithful, TAIL_PRIORS, is_linear=True)
             if kind := kinds.get(k):
                 return Model(*facts, False, is_faithful, self._priors | STIFF, kind == "spread")
-            return Model(*facts, k in self._aims, is_faithful, self._priors)
+            return Model(*facts, k == self._compressed, is_faithful, self._priors)
 
         first = (k for k in range(noisy.size) if kinds.get(k, "level") == "level")
         models = {k: fit(k, named.response(k)) for k in first}

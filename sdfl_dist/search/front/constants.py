@@ -8,7 +8,8 @@ PATIENCE = 3  # rounds without a new point to try end a search that has no noise
 # --- tracing.py ---
 ANCHORS = {2: 20, 3: 6}  # along each edge of the cube, by the number of objectives
 # A point gives up at most 1 / blend times as much in the others as it gains in one objective.
-BLEND, MOST_BLEND = 0.02, 0.25  # more would cut off the middle of a front that bends the wrong way
+BLEND = 0.02
+MOST_BLEND = {2: 0.1, 3: 0.25}  # on a surface, many more points can seem to win by luck
 UNSURE = 8.0  # the blend, over the objective's standard error as a share of the front's extent
 UNSURE_TURNS = 3  # the last ones, in which that counts
 NARROWEST = 0.01  # of an objective's spread over the box: the least that its unit may be

@@ -83,18 +83,15 @@ class FrontSearch:
         return Answer(front.points[middle], front=front)
 
     def _front(self, forecast: Forecast, traced: Traced) -> Front:
-        alone = spacing.without_conflict(forecast, traced) if traced.is_feasible else None
-        points = traced.points[[alone[0]] if alone else spacing.evenly(traced, self._count)]
+        alone = spacing.without_conflict(forecast, traced) if traced.is_feasible else []
+        points = traced.points[alone or spacing.evenly(traced, self._count)]
         box = forecast.box
-        shares, is_inside = (
-            box.shares(points),
-            (box.user.lower < points) & (points < box.user.upper),
-        )
-        at_edge = box.is_cut & is_inside & (np.abs(shares - 0.5) > 0.49)
+        is_inside = (box.user.lower < points) & (points < box.user.upper)
+        at_edge = box.is_cut & is_inside & (np.abs(box.shares(points) - 0.5) > 0.49)
         return Front(
             points,
             forecast.values(points),
-            tuple(alone[1].tolist()) if alone else (),
+            not alone,
             traced.is_feasible,
             bool(at_edge.any()),
         )

@@ -14,7 +14,7 @@ from sdfl_dist.search.front.constants import (
 )
 from sdfl_dist.search.front.forecast import Forecast
 from sdfl_dist.search.front.tracing import Traced
-from sdfl_dist.utils.arrays import Counts, Floats
+from sdfl_dist.utils.arrays import Counts
 
 
 def ends_of(front: Traced) -> Counts:
@@ -25,8 +25,8 @@ def compromise(front: Traced) -> int:
     return int(front.frame.of(front.values).max(axis=1).argmin())
 
 
-def without_conflict(forecast: Forecast, front: Traced) -> tuple[int, Floats] | None:
-    """A point that no end clearly beats, if there is one, and by how much others yet may."""
+def without_conflict(forecast: Forecast, front: Traced) -> list[int]:
+    """A point that no end clearly beats, if there is one."""
     ends, own = ends_of(front), np.arange(forecast.spreads.size)
     gains = front.values - front.values[ends, own]
     errors = np.column_stack(
@@ -34,12 +34,9 @@ def without_conflict(forecast: Forecast, front: Traced) -> tuple[int, Floats] | 
     )
     limits = SHOWN * errors + ROUNDING * forecast.spreads
     if not (is_unbeaten := (gains <= limits).all(axis=1)).any():
-        return None
+        return []
     regrets = np.where(is_unbeaten, front.frame.of(front.values).max(axis=1), np.inf)
-    best, others = int(regrets.argmin()), forecast.tried[forecast.excess(forecast.tried) == 0]
-    others = np.vstack([front.points, others])
-    hopes = forecast.values(others) - 2 * forecast.errors(front.points[best], others)
-    return best, (front.values[best] - hopes.min(axis=0)).clip(0)
+    return [int(regrets.argmin())]
 
 
 def evenly(front: Traced, count: int) -> list[int]:

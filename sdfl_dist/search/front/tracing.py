@@ -98,7 +98,7 @@ def _blends(forecast: Forecast, points: Floats, units: Floats) -> Floats:
     """The less is known of an objective, the less a point may pay for a seeming gain in it."""
     some = points[:: len(points) // 16 + 1]
     errors = np.median(forecast.errors(some[len(some) // 2], some), axis=0)
-    return np.asarray(UNSURE * errors / units).clip(BLEND, MOST_BLEND)
+    return np.asarray(UNSURE * errors / units).clip(BLEND, MOST_BLEND[units.size])
 
 
 def _winners(blended: Floats, excess: Floats, lines: Floats) -> Counts:

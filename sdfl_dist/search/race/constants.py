@@ -27,6 +27,7 @@ OPENING = 4  # times the calls that all designs get at first, which the budget m
 LEAST_GAP = 0.7  # standard errors, since a gap that seems to be nothing may well be as large
 GROWTH = 0.12  # of the calls so far, for a round
 WINNERS_CALLS = 64  # show a bad day that comes once in twenty, 19 times in 20
+RISK_WINNERS_CALLS = 256  # the same for one in 85, since a CVaR or a spread weighs such days more
 LOSERS_CALLS, LOSERS_SHARE = 32, 0.25  # the same for a good day in ten; of the budget, at most
 WINNERS_SHARE = 0.05  # of the calls so far, until the leader has those
 WIDEST_BOUND = 3.0  # over the forecast's error; a wider one will soon narrow as the calls come

@@ -18,7 +18,6 @@ from sdfl_dist.search.race.constants import (
     UNIT,
     WIDEST,
     WIDEST_BOUND,
-    WINNERS_CALLS,
     WINNERS_SHARE,
 )
 from sdfl_dist.search.race.standings import Race, Standings, room_in_errors
@@ -39,7 +38,7 @@ def share_out(race: Race, now: Standings, asked: Counts, size: int, left: int) -
     first = int(np.clip((spent + left) // (OPENING * max(race.allowed.sum(), 1)), 1, FEWEST))
     least = first * now.is_open
     if leader is not None:
-        own = WINNERS_CALLS if now.is_decided else min(WINNERS_CALLS, WINNERS_SHARE * spent)
+        own = min(race.winners_calls, math.inf if now.is_decided else WINNERS_SHARE * spent)
         least[leader] = max(first, int(own))
     if now.is_decided and not race.tolerance:  # the very best is wanted, and calls are to spare
         least[now.is_beaten] = min(LOSERS_CALLS, LOSERS_SHARE * (spent + left) // asked.size)

@@ -20,8 +20,10 @@ from sdfl_dist.search.race.constants import (
     FEWEST_SHARES,
     OUTLIER,
     PROBABLY,
+    RISK_WINNERS_CALLS,
     ROUNDING,
     UNSEEN,
+    WINNERS_CALLS,
 )
 from sdfl_dist.search.race.forecasts import Forecast, forecast
 from sdfl_dist.utils.arrays import Counts, Flags, Floats
@@ -66,6 +68,11 @@ class Race:
         """Of one side of one bound."""
         rivals = int(self.allowed.sum()) - 1
         return (1 - self.confidence) / max(rivals + len(self.goal.on_outputs), FEWEST_SHARES)
+
+    @property
+    def winners_calls(self) -> int:
+        weighs_rare_days = any(each.function != "quantile" for each in self.goal.risks)
+        return RISK_WINNERS_CALLS if weighs_rare_days else WINNERS_CALLS
 
     @np.errstate(all="ignore")  # of designs without a value
     def standings(self, calls: Calls) -> Standings:
