@@ -261,7 +261,7 @@ def test_replies_may_come_from_many_threads(tmp_path):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"goal": "best"}, '"minimize", "maximize" or "calibrate"'),
+        ({"goal": "best"}, '"calibrate" or "tradeoff"'),
         ({"goal": "calibrate"}, "Give them as target"),
         ({"goal": "maximize", "target": [1]}, "target and sigma are for"),
         ({"target": [1], "objective": "a"}, "its misfit"),

@@ -198,6 +198,7 @@ def risky(x, seed):
     return (x[0] - 2) ** 2 / 4 + x[1] ** 2 + 5 * is_bad + 0.1 * dice.normal(), is_bad
 
 
+@pytest.mark.long
 @usually
 @both_kinds
 def test_slow_calls_that_are_the_bad_ones_count_like_any_other(overlap):

@@ -80,7 +80,7 @@ def test_spellings(text, expected):
         ("wait <=", "not complete"),
         ("mean(wait) <= 5", "stands for its mean"),
         ("sqr(wait) <= 5", "meant to be sqrt"),
-        ("max(wait) <= 5", "two arguments"),
+        ("max(wait + 1) <= 5", "two or more"),
         ("1 <= 2", "names no variable"),
         ("wait == 5", "for variables alone"),
         ("rat == 5", "meant to be rate"),

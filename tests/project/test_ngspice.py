@@ -29,6 +29,7 @@ def test_check_shows_each_output_and_constraint():
         assert words in printed
 
 
+@pytest.mark.long
 def test_power_falls_while_the_gain_is_kept(tmp_path):
     """The middle of three runs, since the margin that confirms the gain varies with the seed."""
     results = []

@@ -77,8 +77,9 @@ def test_noise_that_grows_with_a_parameter_does_not_bias_it(sigma):
     assert np.mean(found) == pytest.approx(1, abs=0.06)
 
 
+@pytest.mark.long
 @usually
-@pytest.mark.parametrize("has_sigma", [True, pytest.param(False, marks=pytest.mark.long)])
+@pytest.mark.parametrize("has_sigma", [True, False])
 def test_intervals_cover_where_a_runs_errors_are_correlated(has_sigma):
     mean = 10 * np.exp(-0.2 * calibration_coverage.TIMES) + 2 if has_sigma else None
     assert np.mean([calibration_coverage.covers("decay", mean, i) for i in range(20)]) >= 0.85

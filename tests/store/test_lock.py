@@ -46,7 +46,10 @@ def start(tmp_path):
         yield driver
 
 
-@pytest.mark.parametrize(("locks", "host"), [("ENOSYS", "b"), ("ENOLCK", "a"), ("local", "b")])
+@pytest.mark.parametrize(
+    ("locks", "host"),
+    [("ENOSYS", "b"), pytest.param("ENOLCK", "a", marks=pytest.mark.long), ("local", "b")],
+)
 def test_a_live_driver_is_respected_and_a_dead_one_is_no_obstacle(start, tmp_path, locks, host):
     first = start(locks, "a", pause=0.3)
     assert "Another process is already running" in start(locks, host).communicate()[1]
