@@ -17,6 +17,15 @@ def test_worker_starts_without_scipy(script):
     assert done.stdout == "[0.] True\n"
 
 
+def test_plain_search_loads_no_heavy_part_of_scipy(script):
+    done = script("""
+        import sys, sdfl_dist
+        sdfl_dist.minimize(lambda x, rng: x @ x + rng.normal(), [1, 1], budget=40, workers=0)
+        print("scipy.optimize" in sys.modules, "scipy.stats" in sys.modules)
+    """)
+    assert done.stdout == "True False\n"
+
+
 def test_load_needs_no_driver_search_or_runner(script, tmp_path):
     run(bowl, [3, 3], budget=50, run_dir=tmp_path / "run")
     done = script("""

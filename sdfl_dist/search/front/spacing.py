@@ -1,7 +1,6 @@
 """Which points of the surrogate's front to report."""
 
 import numpy as np
-from scipy.stats import qmc
 
 from sdfl_dist.search.front.constants import (
     DISTINCT,
@@ -44,6 +43,8 @@ def evenly(front: Traced, count: int) -> list[int]:
 
     They should also meet as many sets of targets as they can, which is their hypervolume.
     """
+    from scipy.stats import qmc  # 22 MB, which other goals must not pay for
+
     places = front.frame.of(front.values)
     distances = np.linalg.norm(places[:, None] - places, axis=2)
     closest = DISTINCT / max(count, 7)
