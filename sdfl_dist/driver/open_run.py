@@ -92,10 +92,12 @@ class OpenRun:
         is_verdict_first = state.confirmation.is_before_search
         will_search = state.status is None or is_verdict_first
         # A stage that is over stays out, or it would write off the recorded calls of the next one.
-        stages += [confirming] * is_verdict_first
-        stages += [searching] * will_search
-        may_confirm = will_search or state.confirmation.planned > 0
-        stages += [confirming] * (may_confirm and bool(problem.goal.on_outputs))
+        if is_verdict_first:
+            stages.append(confirming)
+        if will_search:
+            stages.append(searching)
+        if problem.goal.on_outputs and (will_search or state.confirmation.planned > 0):
+            stages.append(confirming)
         last = front_estimate if problem.goal.objectives else final_estimate
         return [*stages, Scripted(last(context, problem))]
 

@@ -70,7 +70,8 @@ def ranking(result: Result, problem: Problem) -> Ranking | None:
     largest, rows = max(effects.values(), default=0), []
     for name, line in lines.items():
         i = result.names.index(name)
-        answer, share = value_text(problem, i, result.x[i]), effects.get(name, 0) / (largest or 1)
+        answer = value_text(problem, i, result.x[i])
+        share = effects.get(name, 0) / (largest or 1)
         as_good = "no other value" if is_alone(line) else "none for certain"
         as_good = range_text(line) if has_room(line) else as_good
         beyond, has_choices = BEYOND.get(line.reaches_further, ""), name in result.choices

@@ -51,10 +51,8 @@ def conclude(
     undefined = _undefined(problem, value, constraints) if at_x.worked.any() else []
     if provisional := math.isnan(value.stderr) or int(at_x.worked.sum()) < 2:
         is_known = goal.objective_is_known or not moved
-        value, gain = (
-            Summary(measure.objective(x, at_x0).mean if is_known else state.fun),
-            Summary(),
-        )
+        value = Summary(measure.objective(x, at_x0).mean if is_known else state.fun)
+        gain = Summary()
         seen = state.history[-1].get("outputs", {}) if state.history else {}
         outputs = {name: Summary(mean) for name, mean in seen.items()} or outputs
         verdict = "There is no final estimate, so the value is provisional and may be a lucky draw."

@@ -88,7 +88,8 @@ def _sensitivity(
     negligible: float,
     rule: Rule,
 ) -> Sensitivity:
-    choices, here = problem.choices.get(problem.names[i]), int(np.abs(line.values - x[i]).argmin())
+    choices = problem.choices.get(problem.names[i])
+    here = int(np.abs(line.values - x[i]).argmin())
     values: list[Any] = line.values.tolist()
     if choices or problem.integer[i]:
         values = [choices.plain[round(v)] if choices else round(v) for v in values]
@@ -115,13 +116,10 @@ def _sensitivity(
             ends[0][1] and bool(first > space.lower[place]),
             ends[1][1] and bool(last < space.upper[place]),
         )
-        bound = (
-            "lower"
-            if rank == space.lower[place]
-            else "upper"
-            if rank == space.upper[place]
-            else None
-        )
+        if rank == space.lower[place]:
+            bound = "lower"
+        elif rank == space.upper[place]:
+            bound = "upper"
     effect: Effect = "negligible" if line.largest <= negligible else "unknown"
     effect = "shown" if (shows_effect := line.matters) else effect
     is_tied = (

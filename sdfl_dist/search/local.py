@@ -65,7 +65,8 @@ class AdaptiveSearch(Sweeps):
         """
         state, memory = self.state, self.state.memory
         with np.errstate(all="ignore"):  # a logarithm of a point beyond the bounds
-            inward, values = self._scale.inward(points), self._goal.of_calls(points, outputs)
+            inward = self._scale.inward(points)
+            values = self._goal.of_calls(points, outputs)
         if np.isnan(values[rows := np.isfinite(inward).all(axis=1)]).all():
             return True
         is_among = earlier.is_among(inward[rows], state.path.centre, state.steps.lengths)

@@ -138,7 +138,8 @@ def _save_estimate(estimate: Estimate) -> Saved:
 
 def _load_estimate(saved: Saved) -> Estimate:
     answer = None if saved["answer"] is None else load_floats(saved["answer"])
-    at_x0, at_answer = _load_replications(saved["at_x0"]), _load_replications(saved["at_answer"])
+    at_x0 = _load_replications(saved["at_x0"])
+    at_answer = _load_replications(saved["at_answer"])
     at_front = tuple(map(_load_replications, saved.get("at_front", ())))
     return Estimate(at_x0, at_answer, answer, load_findings(saved), Rule(**saved["rule"]), at_front)
 

@@ -43,7 +43,8 @@ class Job(NamedTuple):
     def forecast(self) -> Forecast:
         opening, pairs = opening_calls(self.calls), final_pairs(self.calls)
         rounds, workers = self._rounds(), self.workers
-        sizes, searched = sorted(rounds), sum(size * times for size, times in rounds.items())
+        sizes = sorted(rounds)
+        searched = sum(size * times for size, times in rounds.items())
         behind = zip(sizes, accumulate(rounds[size] for size in sizes), strict=True)
         usual = next((size for size, count in behind if 2 * count > rounds.total()), 0)
         if self.overlap and usual:  # all are out in one stream, whose end is waited for

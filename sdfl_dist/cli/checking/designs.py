@@ -32,7 +32,8 @@ def main(
     few = dataclasses.replace(
         designs, labels=labels, points=designs.points[own], replications=REPLICATIONS
     )
-    settings, began = dataclasses.replace(settings, reuse=(), max_time=None), time.monotonic()
+    settings = dataclasses.replace(settings, reuse=(), max_time=None)
+    began = time.monotonic()
     result = run(simulator, dataclasses.replace(problem, designs=few), settings)
     assert isinstance(result, Compared)
     calls = count * designs.replications if designs.replications else settings.budget

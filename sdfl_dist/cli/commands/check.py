@@ -121,11 +121,9 @@ def _pairing(pairs: Any) -> tuple[float | None, bool | None]:
 
 
 def _forecast(workers: int, seconds: Floats, problem: Problem, settings: Settings) -> Findings:
-    is_wide, max_time, variables = (
-        settings.method.has_wide_rounds,
-        settings.max_time,
-        problem.space.size,
-    )
+    is_wide = settings.method.has_wide_rounds
+    max_time = settings.max_time
+    variables = problem.space.size
     lengths = np.maximum(seconds, 1e-6)
     per_call, calls = float(lengths.mean()), settings.budget or default_budget(variables)
     job = Job(

@@ -26,10 +26,8 @@ def main(flags: Namespace) -> Exit:
 
 
 def _fields(status: RunStatus) -> dict[str, Any]:
-    result, shared = (
-        status.result,
-        ("x", "variables", "fun", "provisional", "constraints", "verdict"),
-    )
+    result = status.result
+    shared = ("x", "variables", "fun", "provisional", "constraints", "verdict")
     own = result.as_fields() if isinstance(result, Tabular) else {k: result[k] for k in shared}
     return own | {
         "state": status.state,

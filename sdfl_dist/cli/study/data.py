@@ -112,7 +112,8 @@ def _read_table(
     if sigmas:
         each = [_read_sigma(rows, s, place, mark, t) for s, t in zip(sigmas, target, strict=True)]
         sigma = np.array(each)[:, order].ravel()
-    parts, zones = [parts[k] for k in order], frozenset[bool]().union(*(k.zones for k in found))
+    parts = [parts[k] for k in order]
+    zones = frozenset[bool]().union(*(k.zones for k in found))
     labels, values = labels_of(parts), target[:, order].ravel()
     outputs = tuple(f"{name}[{each}]" for name in columns for each in labels)
     keyed = tuple(keys), labels, tuple(parts), zones

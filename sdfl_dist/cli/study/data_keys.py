@@ -71,7 +71,8 @@ def _check_replicates(
                 )
                 raise Fault("", words, row.line)
     if not any("repl" in title.lower() for title in header.cells):
-        count, lines = len(repeated), [str(row.line) for row in next(iter(repeated.values()))]
+        count = len(repeated)
+        lines = [str(row.line) for row in next(iter(repeated.values()))]
         warn(
             f"The data have several rows for {counted(count, 'key')}, as on lines "
             f"{listed(lines, 4)}. Each counts as a replicate: an observation of its own."

@@ -267,10 +267,8 @@ def _read_variable(variables: Table, name: str, step: float | None) -> dict[str,
     """The arguments for it alone, which are tried here so that a mistake gets its line."""
     if not isinstance(entry := variables.get(name), dict):
         _refuse_setting(variables, name)
-        entry, step = (
-            {"start": entry, "min": entry, "max": entry, "integer": type(entry) is int},
-            None,
-        )
+        entry = {"start": entry, "min": entry, "max": entry, "integer": type(entry) is int}
+        step = None
     if choices := entry.get("choices"):  # the step at the top passes over it
         entry, step = {"start": choices[0] if isinstance(choices, list) else None} | entry, None
     elif "choices" not in entry and "start" not in entry:

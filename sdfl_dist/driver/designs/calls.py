@@ -65,7 +65,8 @@ class DesignCalls:
         keys = ranges(np.arange(self._size) * STRIDE + firsts, counts)
         keys = keys[~np.isin(keys, self._known(out))]
         runs = np.flatnonzero(np.diff(keys, prepend=-2) != 1)
-        lengths, (designs, starts) = np.diff(runs, append=keys.size), np.divmod(keys[runs], STRIDE)
+        lengths = np.diff(runs, append=keys.size)
+        (designs, starts) = np.divmod(keys[runs], STRIDE)
         return [
             Request(self._designs.distinct[design], *draws)
             for design, start, length in np.column_stack([designs, starts, lengths]).tolist()

@@ -84,10 +84,8 @@ class OpenDesigns:
 
     def _goes_on_with_rounds(self, before: dict[str, Any] | None) -> bool:
         """Those that are out, if they are still wanted and account for the latest calls."""
-        designs, requests = (
-            self.problem.designs,
-            (r for each in self.state.out for r in each.requests),
-        )
+        designs = self.problem.designs
+        requests = (r for each in self.state.out for r in each.requests)
         assert designs
         return (
             (designs.replications or 0) >= (before and before["replications"] or 0)

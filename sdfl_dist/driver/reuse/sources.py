@@ -110,7 +110,8 @@ def _of_folder(folder: Path) -> Source:
     outcomes = (each._replace(failure=None) if each.outputs else each for _, each in own)
     calls = Replications.joined(map(Replications.of_outcome, outcomes))
     if earlier:
-        points, calls = np.vstack([earlier.points, points]), calls.joined([earlier.calls, calls])
+        points = np.vstack([earlier.points, points])
+        calls = calls.joined([earlier.calls, calls])
         seeds, seen = np.append(earlier.seeds, seeds), np.append(earlier.seen, seeds)
     variables: Columns = dict(zip(problem.names, points.T.tolist(), strict=True))
     for name, choices in problem.choices.items():

@@ -208,7 +208,8 @@ class Searching(Stage):
         """Calls of this run. The final estimate's must stay unseen by the search."""
         draws, order = self._seeds.draws(calls.seeds), np.argsort(calls.ids, kind="stable")
         rows, self._is_mid_sweep = order[draws[order] < FIRST_HELD_OUT], False
-        points, seeds = self._problem.reduce(calls.points[rows]), calls.seeds[rows].tolist()
+        points = self._problem.reduce(calls.points[rows])
+        seeds = calls.seeds[rows].tolist()
         self.search.back_off(self._kept.most(self._state.plan))
         with one_thread():
             self.search.learn(
@@ -218,7 +219,8 @@ class Searching(Stage):
     def _offer(self, reused: Reused, left: int) -> bool:
         """Calls without a seed count as having one of their own."""
         seeds = np.where(reused.seeds == NO_SEED, -1 - np.arange(reused.seeds.size), reused.seeds)
-        points, outputs = self._problem.reduce(reused.points), reused.calls.of(self._needed)
+        points = self._problem.reduce(reused.points)
+        outputs = reused.calls.of(self._needed)
         self.search.back_off(self._kept.most(self._state.plan))
         with one_thread():
             return self.search.reuse(points, seeds.tolist(), outputs, left)

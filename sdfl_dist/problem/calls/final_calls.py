@@ -78,4 +78,6 @@ class FinalCalls:
 
 def too_few(cause: str, statistic: Statistic, calls: int, where: str, remedy: str = "") -> str:
     end, way = ("an upper", "low") if statistic.way > 0 else ("a lower", "high")
-    return TOO_FEW.format_map(locals())
+    return TOO_FEW.format(
+        cause=cause, end=end, statistic=statistic, calls=calls, where=where, remedy=remedy, way=way
+    )

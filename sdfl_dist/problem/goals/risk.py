@@ -130,7 +130,8 @@ def joint(function: Callable[[Floats], Floats], terms: Sequence[Term]) -> Term:
     Each end is found from the terms' own ends and their correlations: Zou and Donner's method of
     variance estimates recovery.
     """
-    values, size = np.array([each.value for each in terms]), max(e.effects.size for e in terms)
+    values = np.array([each.value for each in terms])
+    size = max(e.effects.size for e in terms)
     effects = np.zeros((len(terms), size))
     for row, each in zip(effects, terms, strict=True):
         row[: each.effects.size] = np.nan_to_num(each.effects) / np.isfinite(each.effects).sum()

@@ -41,10 +41,8 @@ def _draw(ax: Axes, result: Tradeoff, names: tuple[str, str]) -> None:
     ax.grid(True, axis="x", color=RULE)
     if not result.front:
         return axes.say_empty(ax, "no points yet")
-    points, start = (
-        np.array([_figures(p, names) for p in result.front]),
-        _figures(result.start, names),
-    )
+    points = np.array([_figures(p, names) for p in result.front])
+    start = _figures(result.start, names)
     limits = np.array([_limits(points[:, k], start[k]) for k in (0, 1)])
     if len(result.directions) == 2:
         ax.plot(*points[:, :, 0].T, ":", color=MUTED, linewidth=1)

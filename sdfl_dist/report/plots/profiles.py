@@ -36,7 +36,8 @@ def draw_profile(ax: Axes, run: Run, name: str) -> None:
 def _draw_curve(ax: Axes, line: Sensitivity, answer: float, limit: float | None) -> None:
     values, is_whole = np.array(line.values, float), isinstance(line.step, int)
     rows = _near(line, values, int(np.abs(values - answer).argmin()))
-    x_unit, y_unit = axes.unit_for(values), axes.unit_for(finite(line.changes, line.tolerance))
+    x_unit = axes.unit_for(values)
+    y_unit = axes.unit_for(finite(line.changes, line.tolerance))
     x, margin = values[rows] / x_unit, 0.5 * is_whole
     changes, errors = (np.array(each)[rows] / y_unit for each in (line.changes, line.errors))
     low, high = (end / x_unit for end in line.range)
@@ -83,7 +84,8 @@ def _draw_choices(
     distance = np.abs(np.arange(len(row_of)) - here if is_ordered else line.changes)
     nearest = sorted(row_of, key=lambda index: (index != answer, distance[row_of[index]]))
     shown = upwards(nearest[:MOST_LABELS], choices)
-    rows, unit = [row_of[k] for k in shown], axes.unit_for(finite(line.changes, line.tolerance))
+    rows = [row_of[k] for k in shown]
+    unit = axes.unit_for(finite(line.changes, line.tolerance))
     changes, errors = (np.array(each)[rows] / unit for each in (line.changes, line.errors))
     as_good = {index_of(value, choices) for value in line.range}
     for height, (index, row) in enumerate(zip(shown, rows, strict=True)):

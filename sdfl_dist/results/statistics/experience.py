@@ -57,7 +57,8 @@ class Experience:
             return
         if together.names != self.names:
             self._add_names(together.names)
-        table, sizes = together.of(self.names), np.array([sample.size for sample in samples])
+        table = together.of(self.names)
+        sizes = np.array([sample.size for sample in samples])
         starts = (np.cumsum(sizes) - sizes)[sizes > 0]
         lows, highs = np.fmin.reduceat(table, starts), np.fmax.reduceat(table, starts)
         counts = np.add.reduceat(~np.isnan(table), starts, dtype=int)

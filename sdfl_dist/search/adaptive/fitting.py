@@ -201,10 +201,8 @@ class Regions:
     def _misfit(self, state: State, local: Samples) -> Misfit | None:
         if not (target := self._responses.target):
             return None
-        samples, noisy = (
-            local.response(self._observed),
-            not state.exact_responses[self._observed].all(),
-        )
+        samples = local.response(self._observed)
+        noisy = not state.exact_responses[self._observed].all()
         if (sigma := target.observed_sigma) is None:
             sigma = own_sigma(samples, target.observed) if noisy else np.ones(target.observed.size)
         return Misfit(samples, state.memory.hypers[-1], noisy, target.observed, sigma)

@@ -141,7 +141,7 @@ class Sweeps:
         state.steps.update(region, y, verdict is Verdict.STANDS)
         if self._goal.risks:
             state.steps.shorten_to(RISK_STEP)
-        state.stalled = (state.stalled + 1) * np.array_equal(incumbent, path.incumbent)
+        state.stalled = state.stalled + 1 if np.array_equal(incumbent, path.incumbent) else 0
         state.path = path.on_to(incumbent, y)
         self._prepare(region, found)
 
@@ -149,7 +149,8 @@ class Sweeps:
         if region.is_flat:
             return incumbent
         trusted = region.box(incumbent, self.state.trust.radius * ~self.state.steps.tied)
-        doubt, caution = RISK_DOUBT * bool(self._goal.risks), caution_for(region, SEARCH_CAUTION)
+        doubt = RISK_DOUBT * bool(self._goal.risks)
+        caution = caution_for(region, SEARCH_CAUTION)
         return step_on_surrogate(region, trusted, incumbent, doubt, caution)
 
     def _take_in(self, heard: Heard) -> Found | None:

@@ -16,10 +16,8 @@ from sdfl_dist.utils.arrays import Floats
 
 
 def fit_from(linear: LinearFit, plausible: Plausible, target: Target) -> Fit:
-    units, (undetermined, unseen) = (
-        linear.scale.outward_steps(linear.point, linear.steps),
-        linear.groups(),
-    )
+    units = linear.scale.outward_steps(linear.point, linear.steps)
+    (undetermined, unseen) = linear.groups()
     samples, is_whole = plausible.samples()
     return Fit(
         linear.interval,
@@ -39,7 +37,9 @@ def infer(
     region: Region, scale: Scale, y: Floats, target: Target, known: tuple[Floats, Floats]
 ) -> tuple[LinearFit, Plausible]:
     """From the surrogate's slopes. The `known` points, with their outputs, may reach further."""
-    misfit, point, observations = region.misfit, region.local(y), slice(target.observed.size)
+    misfit = region.misfit
+    point = region.local(y)
+    observations = slice(target.observed.size)
     assert misfit
     residuals, slopes = misfit.linearised(point)
     level_error, slope_errors, along = misfit.errors_at(point)

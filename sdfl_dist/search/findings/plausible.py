@@ -121,7 +121,8 @@ class Plausible:
         meant = draws @ self._slopes @ self._basis
         moves = self._bent(draws, meant, draws)
         is_known = self._is_known(moves)
-        are_good, unknown = is_known & self._fit_well(moves, meant), float(np.mean(~is_known))
+        are_good = is_known & self._fit_well(moves, meant)
+        unknown = float(np.mean(~is_known))
         for _ in range(HOPS * self.has_ridge):
             further = self._bent(self._hop(moves, rng), meant, moves)
             is_known, is_inside = self._is_known(further), self._is_inside(further)

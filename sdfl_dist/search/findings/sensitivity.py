@@ -63,7 +63,8 @@ def _profile(
     if scale.space.integer[i] and not (near.samples.points[:, i] != y[i]).any():
         return outer, effects  # its probes were so much higher than the others' as to be left out
     reach = TRUSTED * scale.outward_steps(y, near.steps)[i]
-    close, far = np.abs(inner.values - value) <= reach, np.abs(outer.values - value) > 1.2 * reach
+    close = np.abs(inner.values - value) <= reach
+    far = np.abs(outer.values - value) > 1.2 * reach
     order = np.argsort(np.r_[inner.values[close], outer.values[far]])
     values, changes, errors, allowed = (
         np.r_[own[close], other[far]][order]
@@ -110,14 +111,13 @@ def along(
             allowed = allowed & (
                 means[1:] <= max(means[0], 0) + CLEAR * errors * ~(sizes > SHOWS * errors) + 1e-9
             )
-    raw, unit = np.array(list(map(region.objective.raw_value, local))), region.objective.raw_size(1)
+    raw = np.array(list(map(region.objective.raw_value, local)))
+    unit = region.objective.raw_size(1)
     changes = raw[1:] - raw[0]
     stretch = np.maximum(np.abs(changes) / np.where(sizes > 1e-6, sizes * unit + 1e-300, np.inf), 1)
     doubt = (FOR_DISTANCE * distances + FOR_WARP * np.log(stretch)) * bool(region.objective.models)
-    errors, effects = (
-        np.hypot(errors * unit * stretch, doubt * changes),
-        np.roll(effects, 1).tolist(),
-    )
+    errors = np.hypot(errors * unit * stretch, doubt * changes)
+    effects = np.roll(effects, 1).tolist()
     if region.bad_days:
         errors = np.hypot(errors, rare_losses.errors(region.bad_days, y, points))
     return Profile(values, changes, errors, allowed, any(effects), effects[0]), np.array(effects)

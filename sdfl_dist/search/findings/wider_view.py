@@ -64,10 +64,8 @@ def wider_view(view: View | None, state: State, region: Region, gain: float) -> 
             if has_value.sum() + len(later) <= min(2 * most, LARGEST_VIEW):
                 view = view._replace(samples=view.samples + later)
             return _with_failures(view, region)
-    moves, here = (
-        np.diag(state.steps.lengths / region.steps),
-        region.local(state.path.incumbent[None]),
-    )
+    moves = np.diag(state.steps.lengths / region.steps)
+    here = region.local(state.path.incumbent[None])
     up, down = (region.objective.mean(here + way * moves) for way in (1, -1))
     rises = np.maximum(up, down) - region.objective.mean(here)
     with np.errstate(over="ignore"):

@@ -128,11 +128,9 @@ class Marquardt:
             return self._move_to(main, made)
         sums = np.nan_to_num((residuals**2).sum(axis=1), nan=np.inf, posinf=np.inf)
         sums[1 : 1 + self.space.size * made.sides + made.row] = np.inf  # a probe is no step
-        before, doubt, is_return = (
-            self.sum,
-            self.doubt_of_sum,
-            np.array_equal(made.points[0], self.best),
-        )
+        before = self.sum
+        doubt = self.doubt_of_sum
+        is_return = np.array_equal(made.points[0], self.best)
         sums[0] -= doubt * bool(main)  # where the sums cannot tell, the slopes can
         if sums[winner := int(sums.argmin())] < before:
             self.best, self.residuals = made.points[winner], residuals[winner]

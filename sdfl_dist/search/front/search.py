@@ -42,11 +42,8 @@ class FrontSearch:
         # The surrogate holds so many samples, and must not lose those from all over the box.
         fewest = math.ceil((spent + calls_left) / OWN)
         is_early = spent < SPREAD_SHARE * (spent + calls_left)
-        if (
-            len(exploration.samples) < PER_VARIABLE * n
-            or is_early
-            and len(exploration.samples) < OWN / 4
-        ):
+        spread_wanted = max(PER_VARIABLE * n, OWN / 4 if is_early else 0)
+        if len(exploration.samples) < spread_wanted:
             exploration.proposals = exploration.proposals[:0]
         fills, rng = not len(exploration.proposals), self._rng(2)
         own = exploration.propose(self._box(), max(calls, FEWEST_POINTS), fills, rng, fewest)
@@ -70,7 +67,7 @@ class FrontSearch:
         self.front = self._front(forecast, traced)
         avoided = exploration.samples.points[: None if exploration.is_exact else 0]
         exploration.proposals = proposals.propose(forecast, traced, self._feasible, avoided, rng)
-        self._idle = (self._idle + 1) * (not len(exploration.proposals))
+        self._idle = 0 if len(exploration.proposals) else self._idle + 1
 
     def answer(self) -> Answer:
         if not (forecast := self._forecast()):

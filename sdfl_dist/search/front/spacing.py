@@ -59,7 +59,7 @@ def evenly(front: Traced, count: int) -> list[int]:
         totals = np.minimum(costs, costs[others].min(axis=0)).sum(axis=1)
         totals -= shares @ ~shares[others].any(axis=0)
         is_new = is_apart[others].all(axis=0)
-        return [int(np.where(is_new, totals, np.inf).argmin())] * bool(is_new.any())
+        return [int(np.where(is_new, totals, np.inf).argmin())] if is_new.any() else []
 
     ends: list[int] = []
     for k, end in enumerate(ends_of(front).tolist()):

@@ -65,7 +65,8 @@ class Box:
 
     def outward(self, z: Floats) -> Floats:
         """Integers are not rounded, so that slopes exist."""
-        shares, done = np.zeros((*z.shape[:-1], self.user.size)), int((~self.unordered).sum())
+        shares = np.zeros((*z.shape[:-1], self.user.size))
+        done = int((~self.unordered).sum())
         shares[..., ~self.unordered] = (z[..., :done] / HALF_WIDTH + 1) / 2
         points = self._scale.outward(self._low + shares * self._width)
         for i, corners in zip(np.flatnonzero(self.unordered), self._corners, strict=True):

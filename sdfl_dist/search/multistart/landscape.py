@@ -66,10 +66,8 @@ class Landscape:
         seeds = np.vstack([self.tried[: SEEDS // 2], self._best_of_each_choice(self.tried)])
         parents = seeds[rng.integers(len(seeds), size=RANDOM)]
         radii = NEAREST * (FARTHEST / NEAREST) ** rng.random((RANDOM, 1))
-        near, anywhere = (
-            np.vstack([seeds, box.near(parents, radii, nothing, rng)]),
-            box.spread(RANDOM, rng),
-        )
+        near = np.vstack([seeds, box.near(parents, radii, nothing, rng)])
+        anywhere = box.spread(RANDOM, rng)
         near, anywhere = (
             self._lowest(allowed(self._feasible, box, each), CANDIDATES // 2)
             for each in (near, anywhere)
@@ -147,7 +145,8 @@ class Landscape:
         score, points = self.hopes if is_hopeful else self.merits, points.copy()
         if held.all():
             return points
-        scores, radii = score(points), np.full((len(points), 1), 0.1 if is_hopeful else 0.04)
+        scores = score(points)
+        radii = np.full((len(points), 1), 0.1 if is_hopeful else 0.04)
         for _ in range(TURNS if is_hopeful else 3 * TURNS):
             parents = np.repeat(points, CHILDREN, axis=0)
             moved = self.box.near(parents, np.repeat(radii, CHILDREN, axis=0), held, rng)

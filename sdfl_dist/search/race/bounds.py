@@ -66,7 +66,8 @@ def bounds(calls: Calls, scores: Scores, risk: float, hidden: Floats | float = 0
 
 def scores_of(goal: Goal, expression: Expression, points: Floats, calls: Calls) -> Scores:
     means = np.column_stack([calls.mean(column) for column in calls.outputs.T])
-    at_means, is_curved = goal.evaluate(expression, points, means), _is_curved(goal, expression)
+    at_means = goal.evaluate(expression, points, means)
+    is_curved = _is_curved(goal, expression)
     values = goal.evaluate(expression, points[calls.design], calls.outputs)
     values = at_means[calls.design] if is_curved else values
     jumps, bends = np.zeros(calls.designs), np.zeros(calls.designs)

@@ -28,7 +28,8 @@ def scores(goal: Goal, expression: Expression, points: Floats, calls: Calls, ris
         if not is_risk(symbol)
     }
     events = [unseen_jumps(calls, column) for column in columns]
-    values, reaches = np.full(calls.design.size, np.nan), np.full((2, calls.designs), np.inf)
+    values = np.full(calls.design.size, np.nan)
+    reaches = np.full((2, calls.designs), np.inf)
     for design, rows in enumerate(_rows_by_design(calls)):
         if not (rows := rows[~np.isnan(calls.outputs[rows]).any(axis=1)]).size:
             continue

@@ -13,7 +13,8 @@ LOOKED_AT = 500  # values
 def rounding_of(outputs: Floats, at: Floats) -> Floats:
     """The standard deviation of values like `at`, by the digits of all the outputs."""
     sizes, magnitudes = np.nan_to_num(np.abs(at)), np.abs(outputs)
-    values, unit = np.unique(outputs[(magnitudes > 1e-15) & (magnitudes < 1e30)]), np.spacing(sizes)
+    values = np.unique(outputs[(magnitudes > 1e-15) & (magnitudes < 1e30)])
+    unit = np.spacing(sizes)
     if (values := values[:: values.size // LOOKED_AT + 1]).size < 3:
         return np.asarray(unit)
     if (values.astype(np.float32) == values).all():

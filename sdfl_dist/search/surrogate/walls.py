@@ -50,7 +50,8 @@ def penalties_and_cliffs(near: Samples, noise: float) -> tuple[Flags, Flags]:
     floors = np.minimum(floors, near.means[valued].min() + OFFSETS * noise)
     heights = (near.means - floors) * valued
     rises = heights / (1 + (near.points**2).sum(axis=1))  # a bowl is high far away, too
-    penalised, beyond = above_a_gap(rises, STEEP, PENALTY), above_a_gap(heights, np.inf, CLIFF)
+    penalised = above_a_gap(rises, STEEP, PENALTY)
+    beyond = above_a_gap(heights, np.inf, CLIFF)
     ordinary = CLIFF * np.quantile(rises[~beyond], 0.8)
     return penalised, penalised | beyond & (beyond.any() and np.median(rises[beyond]) > ordinary)
 
@@ -112,10 +113,8 @@ class Walls:
         return self._threshold - self._covariance(points) @ self._weights
 
     def _fit(self, failures: Floats, calls: Floats, start_fails: bool) -> None:
-        covariance, base = (
-            self._covariance(self._points),
-            float(logit(failures.sum() / calls.sum())),
-        )
+        covariance = self._covariance(self._points)
+        base = float(logit(failures.sum() / calls.sum()))
         weights, gain, factor = laplace(covariance, base, failures, calls)
         self.exist = gain - OCCAM * np.log(np.diag(factor)).sum() > EVIDENCE
         inside = failures @ expit(base + covariance @ weights) / failures.sum()

@@ -93,7 +93,8 @@ def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
 def encode(call: Call, outcome: Outcome, workers: int) -> bytes:
     text = f'{{"call":{call.id},"x":{_point_text(call.point.tobytes())},"seed":{call.seed},'
     if failure := outcome.failure:
-        reason, detail = json.dumps(failure.reason), json.dumps(failure.detail[-LONGEST_DETAIL:])
+        reason = json.dumps(failure.reason)
+        detail = json.dumps(failure.detail[-LONGEST_DETAIL:])
         text += f'"value":null,"status":"failed","reason":{reason},"detail":{detail},'
         text += f'"cause":{json.dumps(failure.cause[:LONGEST_DETAIL])},'
     else:

@@ -117,7 +117,8 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
     def column(key: str, missing: float = math.nan) -> Any:
         return np.array([missing if v[key] is None else v[key] for v in saved["variables"]])
 
-    names, moved = tuple(each["name"] for each in saved["variables"]), saved.get("moved_start")
+    names = tuple(each["name"] for each in saved["variables"])
+    moved = saved.get("moved_start")
     constraints = (_load_constraint(each, names) for each in saved.get("constraints", []))
     goal = with_objective(saved.get("objective"), tuple(constraints), names)
     if saved["goal"] == TRADEOFF:

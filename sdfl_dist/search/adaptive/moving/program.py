@@ -60,7 +60,9 @@ class Program:
         return max(missed, ACTIVE), float(self._region.objective.mean(local[None])[0])
 
     def multipliers(self, point: Floats, trusted: Space) -> tuple[float, ...]:
-        local, count, unit = self._region.local(point), self._margins.size, np.eye(point.size)
+        local = self._region.local(point)
+        count = self._margins.size
+        unit = np.eye(point.size)
         slacks, slopes = self._slacks(local)
         if self._excess(local) > ACTIVE:
             return 0.0, *(slacks[:count] < ACTIVE).astype(float).tolist()

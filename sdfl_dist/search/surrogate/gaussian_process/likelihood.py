@@ -92,7 +92,8 @@ class Likelihood:
 
     def _evaluate(self, vector: Floats) -> Evaluation:
         hyper = self._unpack(vector)
-        variances, scaled = np.exp(hyper.log_variances), self._samples.points @ hyper.root_metric()
+        variances = np.exp(hyper.log_variances)
+        scaled = self._samples.points @ hyper.root_metric()
         smooth, slope = (variances[0] * part for part in kernel.matern(scaled, scaled))
         others = np.tensordot(variances[1:], self._terms, 1)
         factor = kernel.cholesky(LEVEL + smooth + others)

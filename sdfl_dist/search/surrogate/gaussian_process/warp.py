@@ -55,7 +55,8 @@ class Warp:
         knee = math.exp(log_knee)
         heights = self._in_spreads(samples.means - self._base) / knee
         means, slopes = knee * np.arcsinh(heights), 1 / np.hypot(1, heights)
-        level, unit = float(means[: self._near].mean()), float(means[: self._near].std()) or 1.0
+        level = float(means[: self._near].mean())
+        unit = float(means[: self._near].std()) or 1.0
         contrasts = self._in_spreads(samples.contrasts) * slopes[:, None] / unit
         log_jacobian = np.minimum(samples.successes, 1 + CONTRASTS) @ np.log(slopes / unit)
         return Warped((means - level) / unit, contrasts, float(log_jacobian), unit, level)
