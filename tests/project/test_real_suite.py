@@ -12,7 +12,7 @@ MISSING = 77
 CHECK = f"""
 import sys
 import numpy as np
-from benchmarks.quality.scoreboard import suites
+from benchmarks.problems import suites
 from benchmarks.quality.scoreboard.recording import read_records
 
 suite, name = sys.argv[1:]
