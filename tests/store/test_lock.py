@@ -14,7 +14,7 @@ DRIVER = """
 import errno, fcntl, os, socket, sys, time
 import numpy as np
 from sdfl_dist import minimize
-from sdfl_dist.store import lock
+from sdfl_dist.store.files import lock
 
 folder, locks, host, pause = sys.argv[1:]
 
