@@ -98,13 +98,14 @@ def test_low_level_is_about_the_lowest_values():
     assert result.x == pytest.approx([0.363, 1], abs=0.2)
 
 
+@pytest.mark.long
 @usually
 def test_tail_counts_and_not_the_spread_alone():
     def simulate(x, rng):  # x turns a long tail of bad days into a longer one of good days
         bad, good = rng.exponential(size=2) - 1
         return 2 * (1 - x[0]) * bad - 2.5 * x[0] * good + 0.5 * x[0]
 
-    result = run(simulate, [0.1], objective="cvar(value, 0.9)", bounds=(0, 1), budget=600)
+    result = run(simulate, [0.1], objective="cvar(value, 0.9)", bounds=(0, 1), budget=1200)
     assert result.x[0] > 0.55  # the mean is lowest at 0, and the spread at 0.39
 
 

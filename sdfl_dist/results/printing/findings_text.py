@@ -63,8 +63,8 @@ def safety_text(result: OptimizeResult) -> str:
     cost = short(float(f"{result.safety_cost:.2g}"))
     costs = f"costs about {cost}" if result.safety_cost else "costs too little to see"
     return (
-        f"keeping clear of the limits, so that they can be confirmed, {costs} (surrogate's "
-        "estimate); with confirm=False the search is longer and goes closer to them"
+        f"keeping clear of the limits {costs} (surrogate's estimate); confirm=False searches "
+        "longer, and closer to them"
     )
 
 
