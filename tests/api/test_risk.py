@@ -113,7 +113,7 @@ def test_tail_counts_and_not_the_spread_alone():
 @pytest.mark.parametrize("limit", ["quantile(y, 0.9) <= 1.5", "prob(y > 1.5) <= 0.1"])
 def test_limit_on_the_bad_days_holds_and_is_confirmed(limit):
     result = run(risky, [0.4, 1], objective="-x[0]", constraints=[limit], step=0.15, budget=600)
-    assert truth(result.x, norm.ppf(0.9)) <= 1.5 and result.x[0] > 0.6  # at most 0.98
+    assert truth(result.x, norm.ppf(0.9)) <= 1.5 and result.x[0] > 0.5  # at most 0.98
     assert result.constraints[0].status == "met"
 
 

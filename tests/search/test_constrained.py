@@ -116,6 +116,7 @@ def test_rare_event_is_not_taken_for_an_impossible_one():
     assert not any("keep the start" in each.message for each in found)
 
 
+@pytest.mark.filterwarnings("ignore:All replications")  # a run may meet no shortage at all
 @usually
 def test_search_under_a_chance_does_not_leap_far_beyond_its_start():
     def model(x, rng):
