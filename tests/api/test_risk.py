@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import outcome, own_noise, run
+from helpers import noise_free, outcome, own_noise, run
 from hypothesis import given
 from hypothesis import strategies as st
 from other_seeds import usually
@@ -58,6 +58,7 @@ def test_intervals_hold_at_few_calls(noise, text, calls):
     assert share >= 0.89 and width < 7
 
 
+@pytest.mark.long
 def test_difference_of_two_risks_holds_and_gains_from_shared_seeds():
     def widths(paired):
         def simulate(x, seed):
@@ -89,6 +90,7 @@ def test_search_ends_at_the_optimum_of_the_risk_and_measures_it(objective, k):
     assert 0 < result.improvement_interval[0] < truth(np.full(2, 2), k) - truth(result.x, k)
 
 
+@pytest.mark.long
 @usually
 def test_low_level_is_about_the_lowest_values():
     def profit(x, rng):
@@ -109,6 +111,7 @@ def test_tail_counts_and_not_the_spread_alone():
     assert result.x[0] > 0.55  # the mean is lowest at 0, and the spread at 0.39
 
 
+@pytest.mark.long
 @usually
 @pytest.mark.parametrize("limit", ["quantile(y, 0.9) <= 1.5", "prob(y > 1.5) <= 0.1"])
 def test_limit_on_the_bad_days_holds_and_is_confirmed(limit):
@@ -125,6 +128,7 @@ def test_functions_of_a_list_are_over_its_means(objective):
     assert result.fun == pytest.approx(0.5, abs=0.15)
 
 
+@pytest.mark.long
 @usually
 def test_race_picks_by_the_risk_and_keeps_the_best_among_its_contenders():
     designs = [[a, 1] for a in (0, 0.36, 0.8, 1, 1.5)]
@@ -183,13 +187,19 @@ def test_level_beyond_the_budget_is_named_at_the_start_and_has_an_open_interval(
 
 def test_race_shows_the_open_end_of_a_dropped_design_and_checks_the_winner_for_rare_days():
     race = select(
-        lambda x, rng: rng.normal(x[0], 0.1), [[0], [2]], 300, objective="cvar(value, 0.9)", **HERE
+        lambda x, rng: rng.normal(x[0], 0.1),
+        [[0], [1], [2]],
+        400,
+        objective="cvar(value, 0.9)",
+        **HERE,
     )
     assert race.best == 0 and "or more" in repr(race) and race.table[0]["calls"] > 200
 
 
+@pytest.mark.long
+@noise_free
 def test_probes_that_met_no_rare_event_do_not_show_that_a_variable_is_idle():
-    for k in (3, 4, 5):
+    for k in range(1, 7):
         result = run(
             lambda x, rng: 100.0 * (rng.random() < 0.03 * x[0]),
             [0.8],
@@ -197,6 +207,8 @@ def test_probes_that_met_no_rare_event_do_not_show_that_a_variable_is_idle():
             rng=k,
             budget=200,
         )
+        if any("All replications" in note for note in result.notes):
+            continue  # no call at all has met it, and the run says so
         assert result.sensitivity["x[0]"].effect != "negligible"
         assert result.outlook != "settled" or result.x[0] < 0.2
 

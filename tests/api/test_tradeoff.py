@@ -55,6 +55,7 @@ def test_points_spread_evenly_from_end_to_end_however_the_front_bends(power):
     assert gaps.max() < 2.2 * gaps.min()
 
 
+@pytest.mark.long
 @usually
 def test_gap_in_the_front_gets_no_point():
     t = places(along(lambda t: 1 - t + 0.5 * np.exp(-(((t - 0.5) / 0.12) ** 2))))[:, 0]
@@ -81,6 +82,7 @@ def test_figures_come_from_fresh_seeds_and_hold_the_truth():
     assert "better than the start" in result.verdict
 
 
+@pytest.mark.long
 def test_units_and_direction_do_not_matter():
     def other_units(x, rng):
         f, g = bowls(x, rng).values()
@@ -133,6 +135,7 @@ def test_three_objectives_with_an_integer_a_choice_and_constraints():
     assert len(plot(result).axes) == 3
 
 
+@pytest.mark.long
 @usually
 def test_surface_keeps_the_corner_that_is_best_in_two_and_far_the_worst_in_the_third():
     def outbreak(doses, closures, rng):
@@ -144,15 +147,18 @@ def test_surface_keeps_the_corner_that_is_best_in_two_and_far_the_worst_in_the_t
     assert places(result).sum(axis=1).min() < 0.28  # where more than half of them fall ill
 
 
+@pytest.mark.long
+@noise_free
 def test_rare_loss_that_the_search_misses_is_not_taken_for_no_conflict():
     def spill(x, rng):
         return {"f": x[0], "g": max(rng.normal(-2 - 3 * x[0], 2), 0)}
 
     for k in (1, 9):
-        result = curve(spill, x0=[0.5], bounds=(0, 1), points=3, rng=k)
+        result = curve(spill, x0=[0.5], bounds=(0, 1), points=3, rng=k, budget=300)
         assert "do not conflict" not in result.message
 
 
+@pytest.mark.long
 @usually
 def test_skewed_noise_leaves_the_safe_end_on_the_curve():
     def wait(x, rng):

@@ -114,6 +114,7 @@ def test_a_run_moves_between_the_commands_a_study_and_run(cli, tell, tmp_path):
     assert "60 had been told before" in tell((tmp_path / "s.run/calls.csv").read_bytes()).err
 
 
+@pytest.mark.long
 def test_many_commands_at_once_wait_their_turn(cli, tell, tmp_path):
     tell(table(asked(cli)))
     rows, words = asked(cli), [Path(sys.executable).with_name("sdfl-dist"), "tell", "s.toml", "-"]

@@ -109,14 +109,21 @@ def test_a_run_in_progress(tmp_path):
     assert result.fun == run(bowl, [3]).fun
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in OLD_FOLDERS.glob("format-*")))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.name, marks=pytest.mark.long if "format-3" in path.name else ())
+        for path in sorted(OLD_FOLDERS.glob("format-*"))
+    ],
+)
 def test_folders_of_earlier_releases(tmp_path, name):
     folder = shutil.copytree(OLD_FOLDERS / name, tmp_path / name)
     with open(folder / journal.NAME, "a") as file:
         file.write('{"call":1000,"x":[')  # as a driver leaves it in mid-write
     text = report(folder)
-    assert f"Simulator calls {sdfl_dist.load(folder).nfev} " in text
-    is_timed = b'"began"' in (folder / journal.NAME).read_bytes()
+    calls = sdfl_dist.load(folder).nfev
+    assert (f"{calls} calls in all" if "tradeoff" in name else f"Simulator calls {calls} ") in text
+    is_timed = b'"began":1' in (folder / journal.NAME).read_bytes()  # a told call has null
     assert ("how busy the workers were is not known" in text) != is_timed
 
 

@@ -166,6 +166,7 @@ def test_impossible_request_is_an_error(name, workers):
         run(bowl, [1.0], resources={name: 4096}, workers=workers)
 
 
+@pytest.mark.long
 def test_embedded_ray_says_once_that_it_ignores_custom_resources():
     with pytest.warns(SdflWarning, match="ignores licence") as caught:
         assert run(bowl, [3.0], resources={"licence": 1}, workers=2).success

@@ -46,6 +46,7 @@ def calls_of_search(**options):
     return run(shop, **STOCK | options).history[-1]["nfev"]
 
 
+@pytest.mark.long
 @usually
 def test_default_is_mostly_met_and_says_what_the_bolder_answer_would_gain():
     safe, bold = ([run(shop, **STOCK, rng=k, confirm=c) for k in range(10)] for c in (True, False))

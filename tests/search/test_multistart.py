@@ -37,6 +37,7 @@ def two_wells(x, rng):
     return wells - x[2:].sum() + 0.2 * rng.normal(size=2) @ [1, x[0] / 5]
 
 
+@pytest.mark.long
 @usually
 @pytest.mark.parametrize(("bounds", "runs", "least"), [((0, 10), 3, 3), (None, 8, 2)])
 def test_choice_that_is_worst_at_the_start_and_best_at_its_own_optimum_wins(bounds, runs, least):

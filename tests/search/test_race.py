@@ -95,6 +95,7 @@ def test_ratio_of_means_is_not_the_mean_of_ratios():
     assert found.contenders == [0] and found.table[0]["mean"] == pytest.approx(0.2, abs=0.06)
 
 
+@pytest.mark.long
 def test_calls_that_it_asks_for_are_about_those_that_it_needs(tmp_path):
     ratios = []
     for seed in range(12):

@@ -40,6 +40,7 @@ def runs(paired, count, budget, sign=1):
         yield solve(simulate, **LEVER, budget=budget, rng=number, workers=0), max(values) > 0.5
 
 
+@pytest.mark.long
 @usually
 @regimes
 @pytest.mark.parametrize("count", [4, pytest.param(40, marks=pytest.mark.long)])

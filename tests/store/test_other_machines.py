@@ -67,6 +67,7 @@ def on_core(python):
     return on_core
 
 
+@pytest.mark.long
 def test_killed_run_loads_alike_and_resumes_on_any_core_type(on_core, tmp_path):
     solve = "run(model, [4, 3, 5, 6], budget=600, run_dir={!r}, callback=callback)"
     go = "with last_checkpoint_after(2) as callback:\n    print(fingerprint(" + solve + "))"
