@@ -22,6 +22,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.json_files import read
 from benchmarks.peers import RECORDS
 from benchmarks.peers.one_objective import PEERS
 from benchmarks.problems import suites
@@ -44,8 +45,7 @@ Record = dict[str, Any]
 
 
 def read_records(name: str) -> dict[str, Record]:
-    path = RECORDS / f"{name}.json"
-    return json.loads(path.read_text()) if path.exists() else {}
+    return read(RECORDS / f"{name}.json")
 
 
 def write_records(name: str, records: dict[str, Record]) -> None:

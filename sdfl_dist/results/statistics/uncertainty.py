@@ -122,7 +122,7 @@ def of_pairs(
     calls: Floats,
     outputs: Sequence[Range],
     rule: Rule,
-    all_noise_cancels: bool = True,
+    all_noise_cancels: bool,
 ) -> Summary:
     """The same, where the outputs come twice: at two points, on the same seeds.
 
