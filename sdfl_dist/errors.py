@@ -65,7 +65,8 @@ _notes: ContextVar[list[str]] = ContextVar("notes")
 
 @contextmanager
 def collecting_notes(notes: list[str] | None = None) -> Iterator[list[str]]:
-    token = _notes.set(notes := [] if notes is None else notes)
+    notes = [] if notes is None else notes
+    token = _notes.set(notes)
     try:
         yield notes
     finally:

@@ -3,7 +3,8 @@
 `python -m benchmarks.quality.confirmation [RUNS]`
 
 The constrained suites are solved with and without it. Then come limits that are broken by a hair
-wherever the search goes, which is where a false "met" is likeliest.
+wherever the search goes, which is where a false "met" is likeliest, and a limit on an output whose
+rare, huge values the fresh seeds may all miss.
 """
 
 import itertools
@@ -27,7 +28,9 @@ NOISES = {
     "exponential": lambda rng: rng.exponential(0.1),
     "log-normal": lambda rng: 0.1 * rng.lognormal(-0.5, 1),
     "0 or 1": lambda rng: rng.random() < 0.1,
+    "rare and huge": lambda rng: 0.05 * rng.exponential() + 10 * (rng.random() < 0.005),
 }
+BROKEN_BY = {"rare and huge": 0.1}  # of the mean; the others by a hair
 
 
 def row(name: str, runs: list[Answer], bold: list[Answer], ratios: list[float]) -> str:
@@ -61,7 +64,7 @@ def says_met(noise: str, seed: int) -> bool:
         return {"cost": (x[0] - 1) ** 2 + 0.1 * rng.normal(), "risk": NOISES[noise](rng)}
 
     warnings.simplefilter("ignore", SdflWarning)
-    goal = {"objective": "cost", "constraints": f"risk <= {0.1 * (1 - HAIR)}"}
+    goal = {"objective": "cost", "constraints": f"risk <= {0.1 * (1 - BROKEN_BY.get(noise, HAIR))}"}
     result = minimize(simulate, [3], **goal, budget=200, rng=seed, workers=0, progress=False)
     return bool(result.constraints[0].status == "met")
 
@@ -72,4 +75,4 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         for noise in NOISES:
             false = sum(pool.map(partial(says_met, noise), range(25 * runs)))
-            print(f'Broken by a hair, {noise}: "met" in {false} of {25 * runs} runs', flush=True)
+            print(f'A broken limit, {noise}: "met" in {false} of {25 * runs} runs', flush=True)

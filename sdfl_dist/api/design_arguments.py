@@ -78,9 +78,9 @@ def _read(given: Mapping[str, Any]) -> tuple[Problem, Settings, DesignList]:
         with explained(folder, "read"):
             contents = read(folder)
         if contents and contents.problem.designs:
-            if sorted(names := contents.problem.names) == sorted(found.names) and (
-                not callable(given["fun"]) or set(names) <= set(parameters_of(given["fun"]))
-            ):  # the simulator takes them by name
+            names, fun = contents.problem.names, given["fun"]
+            takes_by_name = not callable(fun) or set(names) <= set(parameters_of(fun))
+            if takes_by_name and sorted(names) == sorted(found.names):
                 found = found.ordered_like(names)
             found = found.numbered_like(contents.problem.choices)
             if given.get("replications", 0) is None:

@@ -55,7 +55,8 @@ class DesignList(NamedTuple):
             values, indices = list(recorded[name].values), []
             own = self.choices[name]
             for value, index in zip(own.values, indices_in(recorded[name], own.plain), strict=True):
-                indices.append(index := len(values) if index is None else index)
+                index = len(values) if index is None else index
+                indices.append(index)
                 values[index : index + 1] = [value]
             column = points[:, self.names.index(name)]
             column[:], choices[name] = np.take(indices, column.astype(int)), Choices(tuple(values))

@@ -111,7 +111,8 @@ class Study:
         if not (is_number(id) and id == int(id)):
             raise refusal("id", id, "the number that a call from ask() has as call.id")
         with self._open():
-            self._run.call(number := int(id))
+            number = int(id)
+            self._run.call(number)
             subject = f"The reply to call {number}, {reprlib.repr(value)},"
             self._run.tell([(number, read_reply(self._needs, value, subject))])
             self._in_vain.clear()
@@ -145,7 +146,8 @@ class Study:
 
     def _orphans(self) -> list[calls.Call]:
         """A loop that only asks would wait for ever for the calls of a process that has ended."""
-        self._in_vain.append(now := time.monotonic())
+        now = time.monotonic()
+        self._in_vain.append(now)
         if len(self._in_vain) < SPINNING or now - self._in_vain[0] > 1:
             return []
         if found := [call for call in self._run.pending if call.id in self._inherited]:

@@ -44,8 +44,10 @@ def sum_up(run: AskAndTell, new: Finished, told: int) -> None:
     words = f"sdfl-dist: recorded {counted(len(new), 'call')}"
     for outputs in [outcome.outputs for _, outcome in new if outcome.outputs][:1]:
         words += f" with {printable(listed(outputs.names, 4))}"
-    words += f", {failures:,} as failed" * bool(failures)
-    words += f"; {told - len(new):,} had been told before" * (told > len(new))
+    if failures:
+        words += f", {failures:,} as failed"
+    if told > len(new):
+        words += f"; {told - len(new):,} had been told before"
     if run.is_done:
         say(f"{words}. The run is finished.")
         print(as_text(run.result()))

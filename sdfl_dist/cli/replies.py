@@ -54,7 +54,8 @@ class Replies:
         by_call: dict[int, list[Row]] = {}
         for row in self._rows:
             try:
-                self._compare(row, call := asked(self._number_of(row)))
+                call = asked(self._number_of(row))
+                self._compare(row, call)
             except InputError as error:
                 raise Fault("", str(error), row.line) from None
             by_call.setdefault(call.id, []).append(row)
@@ -89,7 +90,7 @@ class Replies:
             return places
 
         variables, data = variable_columns(self._problem), needs.data
-        self._label = take(*[DESIGN] * bool(self._problem.designs)).get(DESIGN)
+        self._label = take(DESIGN).get(DESIGN) if self._problem.designs else None
         prefixed = take(*(f"output.{name}" for name in needs.outputs))
         known = take(*variables, SEED, *(n for n in needs.outputs if f"output.{n}" not in prefixed))
         self._asked = {name: known.pop(name) for name in (*variables, SEED) if name in known}

@@ -119,7 +119,8 @@ class Core:
         if (proposal := stage.propose()) is None:
             self._is_draining = True
             return
-        calls = self._calls(new := self._round_for(proposal))
+        new = self._round_for(proposal)
+        calls = self._calls(new)
         if self._record.departs(calls):
             self._state.note(self._record.why_it_departs)
             return self._give_up_replay(stage)
@@ -195,7 +196,8 @@ class Core:
         """Take on the limits given now, unless recorded calls are waiting for the old ones."""
         if self._record.backlog or not stage.is_at_rest:
             return
-        self._limits.apply_to(state := self._state)
+        state = self._state
+        self._limits.apply_to(state)
         # What a replay or a reader needs, and cannot tell from the calls and the sweeps.
         limits = state.plan, state.batch, state.overlap, state.confirm
         facts = (

@@ -50,7 +50,7 @@ class Outages:
         if failures:
             self.warn_of_large_seeds()
         if calls == failures:
-            counts.outage_seeds += replications * bool(calls)
+            counts.outage_seeds += replications if calls else 0
             counts.outage_calls += calls
             if self._chance() >= CERTAIN:
                 return

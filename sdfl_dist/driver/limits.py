@@ -57,7 +57,8 @@ class Limits:
 
     def apply_to(self, state: RunState) -> None:
         """A new plan costs a checkpoint, so one from the clock stands while it is nearly right."""
-        new = self.plan(spent := state.spent)
+        spent = state.spent
+        new = self.plan(spent)
         if self.calls is not None or abs(new - state.plan) > PLAN_SLACK * (new - spent):
             state.plan = new
         state.budget, state.max_time, state.confirm = self.calls, self.max_time, self.confirm

@@ -32,8 +32,9 @@ from sdfl_dist.results.result import Result
 from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.tradeoff import Tradeoff
 from sdfl_dist.store.calls_table import attach_calls
+from sdfl_dist.store.changes import refuse_other_designs
 from sdfl_dist.store.files.reused import Reused
-from sdfl_dist.store.files.settings_file import Description, describe, refuse_other_designs
+from sdfl_dist.store.files.settings_file import Description, describe
 from sdfl_dist.store.reading import seeds_beside
 from sdfl_dist.store.record import Record
 from sdfl_dist.store.run_folder import open_folder

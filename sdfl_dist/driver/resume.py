@@ -55,7 +55,8 @@ def require_budget(budget: int | None, spent: int) -> None:
 def prepare(problem: Problem, context: Context, spent: int) -> bool:
     """Reopen a stopped search if it can get further. False if the run has nothing left to do."""
     seeds, limits, state, record, _ = context
-    require_budget(budget := limits.calls, spent)
+    budget = limits.calls
+    require_budget(budget, spent)
     final = context.final_calls(problem.goal)
     larger = budget is None or (state.budget is not None and budget > state.budget)
     was_reported = state.answer is not None

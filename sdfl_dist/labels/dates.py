@@ -54,7 +54,8 @@ def read_dates(cells: Sequence[str], lines: Sequence[int]) -> list[Date | None]:
             is_wrong = int(parts[3]) > 12
         date = _read(cell, order == "day") if form and not is_wrong else None
         if parts and not date and not re.search(r"[^apmtzuc\W\d]", cell[parts.end() :]):
-            words = f"{shown(cell)} is no date{f' if the {order} comes first' * bool(order)}."
+            reading = f" if the {order} comes first" if order else ""
+            words = f"{shown(cell)} is no date{reading}."
             raise Fault("gave a wrong date", f"{words} {REMEDY}", line)
         dates.append(date)
     return dates

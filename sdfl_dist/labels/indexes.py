@@ -47,7 +47,8 @@ def labelled(values: Floats, layout: Record) -> Any:
 def _loadable(index: Any) -> Record:
     """Tried before the first call, since an index of a strange type must not cost the result."""
     with suppress(Exception):
-        _load(record := _save(index))
+        record = _save(index)
+        _load(record)
         return record
     return _save(index.astype(object))
 

@@ -72,4 +72,5 @@ def _plainly(key: str, mark: str) -> str:
 
 
 def _label(key: str) -> str:
-    return f"{clock[1]:0>2}{clock[2]}{clock[3]}" if (clock := CLOCK.fullmatch(key)) else key
+    clock = CLOCK.fullmatch(key)
+    return f"{clock[1]:0>2}{clock[2]}{clock[3]}" if clock else key

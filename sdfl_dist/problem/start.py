@@ -32,11 +32,10 @@ def with_allowed_start(problem: Problem) -> Problem:
         return problem
     if (found := _allowed_point(problem, goal.on_variables)) is None:
         alone = next(((c,) for c in broken[:10] if _allowed_point(problem, (c,)) is None), ())
-        together = " together" * (not alone)
-        has_integers = bool(problem.integer.sum() > len(problem.choices))
-        limits = (
-            " and the choices" * bool(problem.choices) + ", with whole integers," * has_integers
-        )
+        together = "" if alone else " together"
+        limits = " and the choices" if problem.choices else ""
+        if problem.integer.sum() > len(problem.choices):
+            limits += ", with whole integers,"
         raise InputError(
             f"No point within the bounds{limits} "
             f"was found that satisfies {_quoted(alone or goal.on_variables)}{together}. Loosen a "

@@ -130,7 +130,8 @@ def make_problem(
     lists: dict[str, Choices] = {}
     if choices is not None:
         x0 = entries_of(x0)
-        lists = choices_by_name(choices, names := variable_names(names, len(x0)))
+        names = variable_names(names, len(x0))
+        lists = choices_by_name(choices, names)
         x0 = with_indices("The start", x0, names, lists, is_mapping)
     start = np.atleast_1d(real_array("x0", x0, "a list of numbers, one for each variable"))
     if start.ndim != 1 or start.size == 0:

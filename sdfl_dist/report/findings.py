@@ -103,7 +103,7 @@ def steps_text(line: Sensitivity, has_choices: bool) -> str:
     if not line.matters:
         return NOT_SHOWN[line.effect]
     changes = [
-        f"{way} {'+' * (change > 0)}{rough(change)}"
+        f"{way} {'+' if change > 0 else ''}{rough(change)}"
         for way, change in (("down", line.down), ("up", line.up))
         if math.isfinite(change)
     ]

@@ -103,7 +103,8 @@ def overall_mean(samples: list[Floats]) -> Summary:
     A single call shows no noise of its own. Where most samples are such, the differences between
     the points count as noise too, and the interval errs on the wide side.
     """
-    together = summarise(values := np.concatenate(samples))
+    values = np.concatenate(samples)
+    together = summarise(values)
     freedom = values.size - len(samples)
     if 3 * freedom < values.size:
         return together

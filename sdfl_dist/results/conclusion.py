@@ -7,11 +7,11 @@ import numpy as np
 from sdfl_dist.problem.calls.confirmation import TAIL
 from sdfl_dist.problem.calls.final_calls import FinalCalls
 from sdfl_dist.problem.calls.seeds import Seeds
-from sdfl_dist.problem.goals.expressions import is_risk
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results import front
 from sdfl_dist.results.findings.calibration import fit_fields, fit_notes
 from sdfl_dist.results.findings.chances import ChanceLimits
+from sdfl_dist.results.findings.estimate_notes import estimate_notes
 from sdfl_dist.results.findings.outlook import advice, outlook
 from sdfl_dist.results.findings.rare_losses import allowing_for
 from sdfl_dist.results.findings.residual_notes import is_poor
@@ -22,10 +22,8 @@ from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.sensitivity import sensitivities
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Measurement, Verdict
-from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.results.tradeoff import Tradeoff
-from sdfl_dist.utils.arrays import Floats
-from sdfl_dist.utils.text import DERIVED, listed, printable
+from sdfl_dist.utils.text import listed
 
 NEGLIGIBLE = 0.01  # of the value's standard error; a smaller loss is no reason to keep x0
 
@@ -65,7 +63,8 @@ def conclude(
         verdict = _verdict(gain, value, moved, at_start)
         if goal.on_outputs:
             is_violated = any(are_missed(constraints, state))
-            verdict = in_words(constraints, state) + f" {verdict}" * (not is_violated)
+            of_limits = in_words(constraints, state)
+            verdict = of_limits if is_violated else f"{of_limits} {verdict}"
             status = Status.VIOLATED if is_violated and status.success else status
     if undefined:
         verdict = (
@@ -74,11 +73,13 @@ def conclude(
         )
     if status.success and (undefined or not at_x.worked.any()):
         status = Status.NO_ESTIMATE
-    notes, of_fit = _notes(state, problem, moved) + of_losses, {}
+    notes = state.notes + state.seed_check.notes() + counts.notes(goal)
+    notes += estimate_notes(problem, state, moved) + of_losses
     if state.confirm and state.budget:
         notes += ChanceLimits(goal, state.experience, seeds).notes(state.budget)
     if state.budget:
         notes += FinalCalls(goal, seeds.half, state.confirm).notes(state.budget)
+    of_fit = {}
     if goal.target:
         notes += fit_notes(problem, goal.target, state, x, value)
         of_fit = fit_fields(problem, goal.target, state, x, outputs)
@@ -147,58 +148,3 @@ def _verdict(gain: Summary, value: Summary, moved: bool, at_start: list[Verdict]
             "No improvement over the start: on fresh seeds the answer is worse, so keep the start."
         )
     return "No clear improvement over the start: the difference is within the noise."
-
-
-def _notes(state: RunState, problem: Problem, moved: bool) -> list[str]:
-    notes = state.notes + state.seed_check.notes()
-    notes += state.counts.notes(problem.goal)
-    if (
-        is_risk(aim := problem.goal.objective)
-        and aim.function == "cvar"
-        and aim.way != problem.sign
-    ):
-        notes.append(
-            f"{printable(aim)} is about the {'highest' if aim.way > 0 else 'lowest'} values, which "
-            f"are the best days here. For the worst, give the level {1 - aim.level:g}."
-        )
-    calls = Replications.joined([state.at_answer, state.at_x0][: 1 + moved])
-    at_x, at_x0 = (each.of(problem.goal.outputs) for each in (state.at_answer, state.at_x0))
-    if failures := int((~calls.worked).sum()):
-        notes.append(
-            f"{failures:,} of the final estimate's {calls.size:,} calls failed. The figures are "
-            "over the surviving calls alone, and may flatter the answer."
-        )
-    columns = [] if problem.goal.target else [*at_x.T, *at_x0.T]
-    if penalty := next(filter(None, map(_penalty, columns)), None):
-        notes.append(
-            f"Some of the final estimate's calls gave {penalty:g}, far beyond the others. If that "
-            "stands for a failure, return NaN instead: a penalty swamps the mean."
-        )
-    gaps = np.isnan(state.at_answer.table[state.at_answer.worked]).sum(axis=0)
-    unobserved = set(problem.goal.target.names if problem.goal.target else ())
-    pairs = zip((name.lstrip(DERIVED) for name in state.at_answer.names), gaps, strict=True)
-    if partial := [name for name, gap in pairs if gap and name not in unobserved]:
-        notes.append(
-            f"Some calls at the answer gave no number for {printable(listed(partial))}. Such an "
-            "output's figures are over the other calls."
-        )
-    at_x = at_x[state.at_answer.worked]
-    is_binary = all(state.experience.range_of(name).is_binary for name in problem.goal.outputs)
-    if len(at_x) > 1 and (at_x == at_x[0]).all() and state.seed_check.saw_noise and not is_binary:
-        notes.append(
-            f"The final estimate's {state.at_answer.size:,} calls at the answer were all equal, "
-            "though the simulator is noisy. The interval allows for outcomes too rare to show in "
-            "so few, if they are no larger than those seen elsewhere in the run."
-        )
-    return notes
-
-
-def _penalty(values: Floats) -> float | None:
-    """A huge value of few digits, such as other tools ask for in place of a failure."""
-    finite = values[np.isfinite(values) & (values != 0)]
-    if not finite.size:
-        return None
-    largest = float(finite[np.abs(finite).argmax()])
-    is_round = abs(largest) > 1e300 or len(set(f"{abs(largest):.5e}"[2:7])) == 1
-    usual = max(float(np.quantile(np.abs(finite), 0.25)), 0.01)
-    return largest if is_round and abs(largest) / 1e5 > usual else None

@@ -14,6 +14,7 @@ from sdfl_dist.results.printing.tabular import settings_text
 from sdfl_dist.results.result import Status
 from sdfl_dist.results.running.state import RunState
 from sdfl_dist.results.statistics.intervals import Summary
+from sdfl_dist.results.statistics.measurement import Verdict
 from sdfl_dist.results.statistics.replications import Replications
 from sdfl_dist.results.tradeoff import Point, Tradeoff
 from sdfl_dist.utils.text import counted, listed
@@ -45,9 +46,9 @@ def conclude(problem: Problem, seeds: Seeds, state: RunState, unfinished: str) -
     else:
         assert found
         kept, left_out = _sifted(judge, measured)
-        kept.sort(key=lambda each: judge.point(each).objectives[goal.objectives[0].text].mean)
+        kept.sort(key=lambda each: judge.objectives(each)[goal.objectives[0].text].mean)
         front = [judge.point(own, before) for before, own in pairwise([None, *kept]) if own]
-        is_missed = all(_is_missed(own, found.is_feasible) for own in front)
+        is_missed = all(_is_missed(own.constraints, found.is_feasible) for own in front)
         status = Status.VIOLATED if is_missed and status.success else status
         verdict = NONE_FEASIBLE if is_missed else _verdict(problem, judge, found, kept, start)
         notes += left_out + _notes(kept, found)
@@ -81,11 +82,11 @@ def _sifted(judge: Judge, points: list[Measured]) -> tuple[list[Measured], list[
     """Less those that fresh seeds rule out, unless that is all of them. Also a note on each."""
 
     def lacks_value(own: Measured) -> bool:
-        return not all(math.isfinite(e.stderr) for e in judge.point(own).objectives.values())
+        return not all(math.isfinite(e.stderr) for e in judge.objectives(own).values())
 
     objections = {
         "too few of its calls gave a value": lacks_value,
-        "it violates a constraint": lambda own: _is_missed(judge.point(own), True),
+        "it violates a constraint": lambda own: _is_missed(judge.verdicts(own), True),
         "another point is better": lambda own: any(judge.beats(each, own) for each in points),
     }
     notes = []
@@ -98,10 +99,10 @@ def _sifted(judge: Judge, points: list[Measured]) -> tuple[list[Measured], list[
     return points, notes
 
 
-def _is_missed(point: Point, was_expected_to_hold: bool) -> bool:
+def _is_missed(verdicts: list[Verdict], was_expected_to_hold: bool) -> bool:
     return any(
         each.status == "violated" or (each.slack < 0 and not was_expected_to_hold)
-        for each in point.constraints
+        for each in verdicts
     )
 
 
@@ -153,7 +154,7 @@ def _of_one_point(judge: Judge, found: Front, point: Measured, start: Measured, 
 
 
 def _notes(kept: list[Measured], found: Front) -> list[str]:
-    notes = [AT_EDGE] * found.is_at_edge
+    notes = [AT_EDGE] if found.is_at_edge else []
     if failures := sum(int((~own.calls.worked).sum()) for own in kept):
         notes.append(
             f"{counted(failures, 'call')} of the final estimate failed. The figures are over the "

@@ -91,7 +91,8 @@ def _sensitivity(
     choices = problem.choices.get(problem.names[i])
     here = int(np.abs(line.values - x[i]).argmin())
     values: list[Any] = line.values.tolist()
-    if choices or problem.integer[i]:
+    is_discrete = bool(choices or problem.integer[i])
+    if is_discrete:
         values = [choices.plain[round(v)] if choices else round(v) for v in values]
     losses = np.where(line.allowed, line.changes + line.errors, np.inf)
     losses[here] = 0
@@ -121,10 +122,9 @@ def _sensitivity(
         elif rank == space.upper[place]:
             bound = "upper"
     effect: Effect = "negligible" if line.largest <= negligible else "unknown"
-    effect = "shown" if (shows_effect := line.matters) else effect
-    is_tied = (
-        line.allowed & (line.changes <= CLEAR * line.errors) & bool(choices or problem.integer[i])
-    )
+    if line.matters:
+        effect = "shown"
+    is_tied = line.allowed & (line.changes <= CLEAR * line.errors) & is_discrete
     if not choices:  # beyond a number that is worse, the errors only grow with the distance
         is_tied = unbroken_run(is_tied, np.arange(is_tied.size) == here)
     is_tied[here] = False
@@ -139,9 +139,9 @@ def _sensitivity(
         as_good,
         further,
         tolerance,
-        shows_effect or is_stuck,
+        line.matters or is_stuck,
         float(line.importance),
-        bound if shows_effect else None,
+        bound if line.matters else None,
         tuple(values),
         tuple(changes),
         tuple(line.errors.tolist()),

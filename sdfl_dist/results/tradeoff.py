@@ -104,7 +104,7 @@ class Tradeoff(Tabular):
     def numbered(self) -> list[tuple[str, Point]]:
         """The start too, once it has been measured."""
         rows = [(str(number), point) for number, point in enumerate(self.front, 1)]
-        return rows + [("start", self.start)] * bool(self.start.calls)
+        return [*rows, ("start", self.start)] if self.start.calls else rows
 
     @property
     def caption(self) -> str:
@@ -131,4 +131,4 @@ class Tradeoff(Tabular):
 
 
 def change(summary: Summary) -> str:
-    return "+" * (summary.mean > 0) + figure(summary)
+    return f"+{figure(summary)}" if summary.mean > 0 else figure(summary)

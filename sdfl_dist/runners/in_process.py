@@ -38,7 +38,8 @@ class InProcess:
         seconds, longest = 0.0, min(self._longest, patience)
         while self._queue:
             call = self._queue.popleft()
-            self._finished.append((call, outcome := self._simulator(call.point, call.seed)))
+            outcome = self._simulator(call.point, call.seed)
+            self._finished.append((call, outcome))
             if (seconds := seconds + outcome.seconds) >= longest or outcome.failure:
                 break
         finished, self._finished = self._finished, []

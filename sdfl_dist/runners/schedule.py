@@ -224,6 +224,7 @@ class Schedule(Generic[W]):
     def _account(self, now: float) -> None:
         passed, self._since = now - self._since, now
         self._available += passed * self.workers
-        self._seconds += passed * bool(self.workers)
+        if self.workers:
+            self._seconds += passed
         if self.running and not self._queue:
             self._unused += passed * len(self.idle)

@@ -45,9 +45,8 @@ class AdaptiveSearch(Sweeps):
         super()._prepare(region, found)
         if math.isnan(self.first_value):
             self.first_value = region.objective.raw_value(region.local(self.state.path.previous))
-        if (
-            found.provisional < math.inf
-        ):  # those samples will come again, and must not be kept twice
+        # Provisional samples will come again, and must not be kept twice.
+        if found.provisional < math.inf:
             final = region.samples[region.samples.rounds < found.provisional]
             region = dataclasses.replace(region, samples=final)
         if region.samples.successes.any():

@@ -116,9 +116,10 @@ class Function:
         )
         words = [self.name, *positional, *(f"{name}={text}" for name, text in keywords.items())]
         chosen = ", ".join(own[round(point[place])] for place, own in self._legend.items())
+        comment = f"  # {chosen}" if chosen else ""
         return (
             f"import pdb, random, numpy as np; random.seed({seed}); np.random.seed({seed}); "
-            f"pdb.runcall({', '.join(words)}){f'  # {chosen}' * bool(chosen)}"
+            f"pdb.runcall({', '.join(words)}){comment}"
         )
 
     def _variables(self, point: Floats) -> Any:

@@ -43,7 +43,8 @@ class Leftovers:
         self._umask: int | None = None
 
     def open(self) -> None:
-        os.umask(mask := os.umask(0o077))
+        mask = os.umask(0o077)
+        os.umask(mask)
         self._umask = mask
         for descriptor in DESCRIPTORS:
             with suppress(OSError):

@@ -111,7 +111,8 @@ def _by_name(target: Target, entries: Entries) -> tuple[list[Part], Entries]:
         else:
             near = nearest_name(lacking[0], [str(name) for name, _ in rest])
             wanted = f"has {listed(list(target.parts))}. It lacks {listed(lacking)}"
-            wanted += f", which may be its {near}" * bool(near)
+            if near:
+                wanted += f", which may be its {near}"
         raise Mismatch(printable(f"gave {listed(given)}, but the target {wanted}."))
     pairs = zip(target.parts.items(), match.places, strict=True)
     parts = [_part(target, name, shape, entries[k][1], keys) for (name, shape), k in pairs]
@@ -142,7 +143,7 @@ def _part(target: Target, name: str, shape: Shape, entry: Any, keys: Axis | None
             "or return a plain array in the target's order."
         ) from None
     if array.shape != shape and np.squeeze(array).shape != tuple(n for n in shape if n != 1):
-        of = f" for {printable(name)}" * (name != VALUE)
+        of = "" if name == VALUE else f" for {printable(name)}"
         raise Mismatch(
             f"gave shape {array.shape}{of}, but the target has shape {shape}. Return a value "
             "for each of the target's, and make the target NaN where nothing was observed."
@@ -181,7 +182,8 @@ def _as_table(data: Data, returned: Any, entries: Entries | None) -> str:
         ]
     cells = (map(label_text, _cells(column)) for _, column in columns)
     rows = [[name for name, _ in columns], *zip(*cells, strict=False)]
-    csv.writer(text := io.StringIO()).writerows(rows)
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
     return text.getvalue()
 
 

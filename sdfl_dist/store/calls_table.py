@@ -88,7 +88,8 @@ class Calls:
         names = dict.fromkeys([] if self._has_objective else [VALUE])
         if self._has_objective or append_only.mentions(self._file, b'"outputs":{'):
             for row in self._rows():
-                names |= dict.fromkeys(row.get("outputs", [VALUE] * (row["value"] is not None)))
+                unnamed = [] if row["value"] is None else [VALUE]
+                names |= dict.fromkeys(row.get("outputs", unnamed))
         first = leading_columns(self._variables, self._designs)
         variables = first[-len(self._variables) :]
         outputs = distinct(list(names), "output.", TAKEN - {VALUE} | set(first))
@@ -98,7 +99,7 @@ class Calls:
 
 def leading_columns(names: Sequence[str], designs: Designs | None) -> list[str]:
     """Those of the call's number, of its design's label if it has one, and of the variables."""
-    labels = [DESIGN] * bool(designs)
+    labels = [DESIGN] if designs else []
     return ["call", *labels, *distinct(names, "x.", {*TAKEN, *labels})]
 
 

@@ -13,6 +13,7 @@ from sdfl_dist.errors import RunFolderError
 from sdfl_dist.results.running.state import RunState
 from sdfl_dist.simulators.calls import Call, Finished, Outcome
 from sdfl_dist.simulators.external.program import FAILED
+from sdfl_dist.store.changes import refuse_changes
 from sdfl_dist.store.checkpoint import save_state
 from sdfl_dist.store.errors import explained
 from sdfl_dist.store.files import asked_file, checkpoint_file, journal, reused, sweeps, times
@@ -20,7 +21,7 @@ from sdfl_dist.store.files.append_only import Writer
 from sdfl_dist.store.files.lock import LEASE, LOCK, TURN, FolderLock
 from sdfl_dist.store.files.lookahead_file import AHEAD, LookaheadFile
 from sdfl_dist.store.files.reused import Reused
-from sdfl_dist.store.files.settings_file import FORMAT, Description, refuse_changes
+from sdfl_dist.store.files.settings_file import FORMAT, Description
 from sdfl_dist.store.reading import (
     CHECKPOINTS,
     SETTINGS,

@@ -23,7 +23,8 @@ def usable_cpus() -> int:
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):
                 quota, period = map(int, " ".join((group / n).read_text() for n in names).split())
-                cpus += [quota // period] * (quota > 0)
+                if quota > 0:
+                    cpus.append(quota // period)
     with suppress(KeyError, ValueError):  # some Slurm sites grant CPUs without enforcing it
         cpus.append(int(os.environ["SLURM_CPUS_ON_NODE"]))
     return max(min(count or 1 for count in cpus), 1)

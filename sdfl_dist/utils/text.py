@@ -34,7 +34,11 @@ def short(value: float, step: float = 0.0) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
+    return f"{count:,} {plural(noun, count)}"
+
+
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
 
 
 def listed(words: Sequence[str], most: int = 8, last: str = "and") -> str:

@@ -48,7 +48,7 @@ class Job(NamedTuple):
         behind = zip(sizes, accumulate(rounds[size] for size in sizes), strict=True)
         usual = next((size for size, count in behind if 2 * count > rounds.total()), 0)
         if self.overlap and usual:  # all are out in one stream, whose end is waited for
-            pace = self._turns(usual, self.overlap) * (self.overlap != "free")
+            pace = 0.0 if self.overlap == "free" else self._turns(usual, self.overlap)
             busy = sum(max(pace, size / workers) * times for size, times in rounds.items())
             searching = busy + opening / workers + self._turns(min(usual, workers)) - 1
         else:  # the wait for a round's last call is about the same for any size
@@ -74,7 +74,8 @@ class Job(NamedTuple):
             listed = min(self._for_search, MOST_LISTED * wider)
             new, old = (gap_factor(listed, self.variables, each) for each in (wider, self.batch))
             wide = self._replace(batch=wider, starts=1).forecast()
-            found += [Remedy("batch", wider, wide.turns, new / old)] * bool(wide.batch)
+            if wide.batch:
+                found.append(Remedy("batch", wider, wide.turns, new / old))
         more: list[Overlap] = [] if self.overlap == "free" else [self.overlap + 1]
         if self.overlap != "free" and self.workers * FEWEST_ROUNDS <= self._for_search:
             more.append("free")
@@ -95,7 +96,8 @@ class Job(NamedTuple):
         for row in lengths.tolist():
             begin, end = ends[-1 - overlap], ends[-1]
             for length in row:
-                heapq.heapreplace(free, done := max(free[0], begin) + length)
+                done = max(free[0], begin) + length
+                heapq.heapreplace(free, done)
                 end = max(end, done)
             ends.append(end)
         return bulk + ends[-1] / len(lengths)

@@ -5,7 +5,7 @@ import textwrap
 import pytest
 import yaml
 
-from sdfl_dist.runners.ray.session.autoscaler import _may_launch
+from sdfl_dist.runners.ray.session.autoscaler import may_launch
 
 MODEL = """
 import gc, os, signal, sys, threading, time, pytest, ray, sdfl_dist
@@ -118,4 +118,4 @@ def test_a_node_type_does_not_make_a_cluster_one_that_grows(program):
 )
 def test_what_a_launcher_may_add_to_two_nodes(config, expected):
     whole = {"provider": {"type": "aws"}} | yaml.safe_load(config)
-    assert _may_launch(whole, {"CPU": 1, "GPU": 1}, 2) is expected
+    assert may_launch(whole, {"CPU": 1, "GPU": 1}, 2) is expected

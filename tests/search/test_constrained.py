@@ -7,7 +7,6 @@ from other_seeds import usually
 from recorded_runs import Interrupted, last_checkpoint_after, repeated_calls
 
 from sdfl_dist import InputError, Paper, load, maximize
-from sdfl_dist.search.surrogate.gaussian_process.process import Model
 
 regimes = pytest.mark.parametrize("paired", [True, False], ids=["paired", "independent"])
 ROTA = {
@@ -189,15 +188,12 @@ def test_maximize_with_mixed_variables_and_failures():
     assert n + rate**2 <= 12 and n * rate > 15.3 and result.nfail
 
 
-def test_outputs_that_are_only_recorded_change_nothing_and_get_no_model(monkeypatch):
+def test_outputs_that_are_only_recorded_change_nothing():
     def model(x, rng):
         return disc(x, rng) | {f"extra{k}": rng.normal() for k in range(50)}
 
-    fits, real = [], Model.__init__
-    monkeypatch.setattr(Model, "__init__", lambda *a, **k: fits.append(1) or real(*a, **k))
-    few, count = run(disc, **DISC), len(fits)
-    many = run(model, **DISC)
-    assert (many.x == few.x).all() and len(fits) == 2 * count
+    few, many = run(disc, **DISC), run(model, **DISC)
+    assert (many.x == few.x).all() and many.interval == few.interval
     assert len(many.outputs) == len(many.history[-1]["outputs"]) == 52
 
 

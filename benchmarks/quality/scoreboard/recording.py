@@ -12,7 +12,6 @@ surrogate never use a seed twice, so the regimes are alike to them and share the
 from __future__ import annotations
 
 import itertools
-import json
 import sys
 import time
 from collections.abc import Collection, Iterable
@@ -22,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.json_files import read
+from benchmarks.json_files import read, write
 from benchmarks.peers import RECORDS
 from benchmarks.peers.one_objective import PEERS
 from benchmarks.problems import suites
@@ -46,12 +45,6 @@ Record = dict[str, Any]
 
 def read_records(name: str) -> dict[str, Record]:
     return read(RECORDS / f"{name}.json")
-
-
-def write_records(name: str, records: dict[str, Record]) -> None:
-    """One line a problem, so that a diff shows which were run again."""
-    lines = [f" {json.dumps(problem)}: {json.dumps(record)}" for problem, record in records.items()]
-    (RECORDS / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def run_counts(suite: str, problem: Problem) -> dict[str, int]:
@@ -92,7 +85,7 @@ def record_peers(
                 continue
             record = _record(pool, suite, problems[name], counts)
             records = read_records(suite) | {name: record}
-            write_records(suite, {n: records[n] for n in problems if n in records})
+            write(RECORDS / f"{suite}.json", {n: records[n] for n in problems if n in records})
             print(f"recorded {suite}/{name} in {time.monotonic() - began:.0f} s", file=sys.stderr)
 
 

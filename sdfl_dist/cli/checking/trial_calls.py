@@ -73,7 +73,8 @@ class _Timings(Record):
 def try_out(
     simulator: Simulator, problem: Problem, seeds: Seeds, runner: Runner, progress: Progress
 ) -> Trial:
-    context = Context.for_script(seeds, timings := _Timings(), progress)
+    timings = _Timings()
+    context = Context.for_script(seeds, timings, progress)
     counts, x0, trials = context.state.counts, problem.x0, list[Trial]()
 
     def script() -> Script:

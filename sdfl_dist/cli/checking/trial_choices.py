@@ -34,7 +34,8 @@ def other_choices(problem: Problem) -> list[Floats]:
 
 def _by_risk(choices: Choices) -> list[int]:
     """Of numbers, those at the ends are the likeliest to fail."""
-    ranks = np.arange(count := len(choices.values), dtype=float)
+    count = len(choices.values)
+    ranks = np.arange(count, dtype=float)
     if choices.is_ordered and count > MOST_CALLS:
         ranks = ranks[np.argsort(np.minimum(ranks, count - 1 - ranks), kind="stable")]
     return [int(index) for index in choices.to_index(ranks)]
@@ -76,7 +77,7 @@ def rows(found: dict[str, Any] | None) -> list[tuple[str, str]]:
         return []
     lines = [
         printable(f"with {each['at']} it {each['reason']}")
-        + printable(f" ({each['cause']})") * bool(each["cause"])
+        + printable(f" ({each['cause']})" if each["cause"] else "")
         for each in found["failed"]
     ]
     outcome = f"{counted(len(lines), 'call')} failed" if lines else "each worked"

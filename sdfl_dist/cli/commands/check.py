@@ -20,7 +20,7 @@ from sdfl_dist.problem.calls.budget import default_budget
 from sdfl_dist.problem.calls.final_calls import FinalCalls
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.findings.chances import ChanceLimits
-from sdfl_dist.results.printing.text import labelled, laid_out, verdict_text
+from sdfl_dist.results.printing.text import labelled, laid_out, under, verdict_text
 from sdfl_dist.results.running.seed_check import NO_NOISE, SeedCheck
 from sdfl_dist.results.statistics.experience import Experience
 from sdfl_dist.results.statistics.intervals import summarise, with_interval
@@ -116,7 +116,8 @@ def _pairing(pairs: Any) -> tuple[float | None, bool | None]:
         return None, None
     pairs = pairs / np.abs(pairs).max()
     saving = 1 - np.var(pairs[0] - pairs[1]) / np.var(pairs, axis=1).sum()
-    t = stdtrit(degrees := pairs.shape[1] - 2, CONFIDENCE)
+    degrees = pairs.shape[1] - 2
+    t = stdtrit(degrees, CONFIDENCE)
     return float(saving), bool(np.corrcoef(pairs)[0, 1] > t / np.sqrt(t**2 + degrees))
 
 
@@ -169,7 +170,8 @@ def _of_run(found: Findings) -> list[tuple[str, str]]:
     run += counted(workers, "worker")
     if busy < (1 - TOO_IDLE) * workers:
         run += f", of which about {busy:.0f} are busy at a time"
-        run += "; --lookahead uses more of them" * (found["rounds"] is None)
+        if found["rounds"] is None:
+            run += "; --lookahead uses more of them"
     rows = [("a run", run)]
     if found["rounds"]:
         rows += [("rounds", f"{found['rounds']:,}, of about {counted(found['batch'], 'call')}")]
@@ -178,7 +180,7 @@ def _of_run(found: Findings) -> list[tuple[str, str]]:
         for name, each in [("batch", found["wider"]), *(("overlap", k) for k in found["overlaps"])]
         if each
     ]
-    return rows + [("idle workers" * (not k), line) for k, line in enumerate(remedies)]
+    return rows + under("idle workers", remedies)
 
 
 def _as_text(found: Findings, simulator: Simulator) -> str:
@@ -187,14 +189,14 @@ def _as_text(found: Findings, simulator: Simulator) -> str:
         f"{name}={short(value) if isinstance(value, float) else printable(repr(value))}"
         for name, value in found["fixed"].items()
     )
-    rows = [
-        *[("fixed", fixed)] * bool(fixed),
-        *_of_value(found),
-        ("time", f"{each} per call; the longest took {longest}"),
-        *[("noise", f"{found['noise']:.3g}, the standard deviation of one call at the start")]
-        * (not found["objectives"]),
-        *[("data", f"{found['observations'] or 0:,} observations, each matched by an output")]
-        * bool(found["observations"]),
+    rows = [("fixed", fixed)] if fixed else []
+    rows += [*_of_value(found), ("time", f"{each} per call; the longest took {longest}")]
+    if not found["objectives"]:
+        noise = f"{found['noise']:.3g}, the standard deviation of one call at the start"
+        rows.append(("noise", noise))
+    if found["observations"]:
+        rows.append(("data", f"{found['observations']:,} observations, each matched by an output"))
+    rows += [
         *_of_outputs(found["outputs"], FEW_OUTPUTS if found["observations"] else MOST_OUTPUTS),
         *labelled("constraint", list(map(verdict_text, found["constraints"]))),
         *trial_choices.rows(found["choices"]),
@@ -223,7 +225,8 @@ def _of_outputs(outputs: dict[str, Findings], most: int) -> list[tuple[str, str]
         f"noise {own['noise']:.3g}"
         for name, own in islice(outputs.items(), most)
     ]
-    lines += [f"and {len(outputs) - most:,} more, which --json has"] * (len(outputs) > most)
+    if len(outputs) > most:
+        lines.append(f"and {len(outputs) - most:,} more, which --json has")
     return [] if list(outputs) == [VALUE] else labelled("output", lines)
 
 

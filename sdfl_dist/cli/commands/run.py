@@ -54,9 +54,11 @@ def _with_command(advice: str, flags: Namespace) -> str:
         given["budget"] = budget[1]
     words = ["sdfl-dist", "run", flags.study]
     for name, value in given.items():
-        words += [f"--{name.replace('_', '-')}", str(value)] * (value is not None)
+        if value is not None:
+            words += [f"--{name.replace('_', '-')}", str(value)]
     return advice and shlex.join(words)
 
 
 def _journal_size(run_dir: Path) -> int:
-    return os.path.getsize(file) if os.path.isfile(file := run_dir / "calls.jsonl") else -1
+    file = run_dir / "calls.jsonl"
+    return os.path.getsize(file) if os.path.isfile(file) else -1

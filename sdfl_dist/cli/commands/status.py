@@ -78,7 +78,8 @@ def _time_text(status: RunStatus) -> str:
 
 
 def _of_designs(result: Compared, is_finished: bool) -> list[tuple[str, str]]:
-    first, rows = result.ranked[0], [("so far", result.verdict)] * (not is_finished)
+    first = result.ranked[0]
+    rows = [] if is_finished else [("so far", result.verdict)]
     if math.isnan(first.value.mean) or first.status not in ("", "best", "leads"):
         return rows
     return [*rows, ("first", first.name), ("value", figure(first.value))]
@@ -89,7 +90,8 @@ def _of_tradeoff(result: Tradeoff) -> list[tuple[str, str]]:
     for name in result.directions if result.front else ():
         ends = sorted(point.objectives[name].mean for point in result.front)
         span = " to ".join(dict.fromkeys(f"{end:.3g}" for end in (ends[0], ends[-1])))
-        rows.append(f"{printable(name)} {span}" + ", a rough estimate" * result.provisional)
+        remark = ", a rough estimate" if result.provisional else ""
+        rows.append(f"{printable(name)} {span}{remark}")
     return [("points", str(len(result.front))), *labelled("objective", rows)] if rows else []
 
 

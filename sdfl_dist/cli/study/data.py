@@ -45,12 +45,14 @@ def read_data(top: Table, folder: Path) -> Data:
     table = top.table("data", EXAMPLE_DATA)
     if not (file := table.get("file")) or "value" not in table.entries:
         raise table.error(None, f"[data] needs a file and a value, for example:\n{EXAMPLE_DATA}")
-    keys = key if isinstance(key := table.get("key", []), list) else [key]
+    key = table.get("key", [])
+    keys = key if isinstance(key, list) else [key]
     if table.get("interpolate") and not keys:
         raise table.error("interpolate", 'interpolate needs a key, such as key = "minute".')
     columns, sigmas = _read_columns(table, keys)
     names = [*dict.fromkeys([*columns, *(each for each in sigmas if isinstance(each, str)), *keys])]
-    codes = missing if isinstance(missing := table.get("missing", []), list) else [missing]
+    missing = table.get("missing", [])
+    codes = missing if isinstance(missing, list) else [missing]
     path = folder / os.path.expanduser(for_system(file))
     try:
         lines, mark = read_file(table, path, names)

@@ -47,15 +47,16 @@ def _lines_of_sheet(path: Path, wanted: str | None, names: Sequence[str]) -> lis
         fitting = [title for title in sheets if folded(title) == folded(wanted)]
     else:
         fitting = [title for title, rows in sheets.items() if _has_header(rows, names)]
-    if len(fitting := fitting or [*sheets] * (wanted is None and len(sheets) == 1)) != 1:
+    if not fitting and wanted is None and len(sheets) == 1:
+        fitting = list(sheets)
+    if len(fitting) != 1:
         words = f"its sheets {listed([*map(shown, fitting)])} all have those columns"
         if not fitting:
             lacking = shown(wanted) if wanted else f"with {listed([*map(shown, names)])}"
             words = f"it has no sheet {lacking}, only {listed([*map(shown, sheets)])}"
         raise Fault("", f'{words}. Name one under [data], as in sheet = "{[*sheets][0]}".')
-    csv.writer(text := io.StringIO(), delimiter=";", lineterminator="\n").writerows(
-        sheets[fitting[0]]
-    )
+    text = io.StringIO()
+    csv.writer(text, delimiter=";", lineterminator="\n").writerows(sheets[fitting[0]])
     return text.getvalue().split("\n")
 
 

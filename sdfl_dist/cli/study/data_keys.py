@@ -47,7 +47,8 @@ def labels_of(parts: list[Key]) -> tuple[str, ...]:
     seen, labels = Counter[Key](), []
     for key in parts:
         seen[key] += 1
-        labels.append(", ".join(key) + f" #{seen[key]}" * (seen[key] > 1))
+        label = ", ".join(key)
+        labels.append(f"{label} #{seen[key]}" if seen[key] > 1 else label)
     return tuple(labels)
 
 

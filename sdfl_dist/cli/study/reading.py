@@ -142,7 +142,8 @@ def read_search(top: Table, flags: Namespace) -> tuple[str, dict[str, Any]]:
         "confirm": top.get("confirm") is not False,
         "method": _read_method(top),
     }
-    arguments |= (aims := _aims(top))
+    aims = _aims(top)
+    arguments |= aims
     with top.blamed("constraints"):  # tried here so that a mistake gets its line
         variables_of_goal = problem.names, problem.x0, problem.integer, problem.choices
         found = make_goal(aims["objective"], aims["constraints"], *variables_of_goal)

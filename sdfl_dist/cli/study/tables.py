@@ -116,7 +116,7 @@ class Table:
     def _line(self, key: str | None) -> str:
         """TOML's reader keeps no positions, so each name is looked for after the one before."""
         text, position = re.sub(r"(?m)^[ \t]*#.*", "", self._text), -1
-        for name in (*self._trail, *[key] * (key is not None)):
+        for name in self._trail if key is None else (*self._trail, key):
             as_key = rf"(?m)(?:^|[\[{{,.])[ \t]*([\"']?{re.escape(str(name))}[\"']?)[ \t]*[=.\]]"
             if found := re.compile(as_key).search(text, max(position, 0)):
                 position = found.end(1)

@@ -53,6 +53,6 @@ def common_fields(
         "success": status.success,
         "message": f"{state.reason if is_over else unfinished} {verdict}".strip(),
         "verdict": verdict,
-        "notes": notes + counts.notes(problem.goal) + [SURVIVORS] * bool(counts.nfail),
+        "notes": notes + counts.notes(problem.goal) + ([SURVIVORS] if counts.nfail else []),
         "rng": seeds.rng,
     }

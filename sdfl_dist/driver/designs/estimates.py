@@ -27,7 +27,8 @@ def estimates(
     assert designs and designs.replications
     count, (whole, outputs) = designs.replications, calls.whole(designs.replications)
     distinct = [outputs[a:b] for a, b in pairwise([0, *np.cumsum(whole.made).tolist()])]
-    (seen := Experience()).watch(list(designs.distinct), distinct)
+    seen = Experience()
+    seen.watch(list(designs.distinct), distinct)
     both = [(x, distinct[k]) for x, k in zip(designs.points, designs.numbers, strict=True)]
     compare, measure = partial(_compare, both, count, seen), Measurement(goal, seen)
     found, names = compare(goal), outputs.own_names(goal.text is None)
@@ -58,7 +59,9 @@ def estimates(
         for k, (label, (x, own)) in enumerate(zip(designs.labels, both, strict=True))
     ]
     least = int(whole.made.min())
-    verdict = f"{f'{least:,} of ' * (least < count)}{counted(count, 'replication')}"
+    verdict = counted(count, "replication")
+    if least < count:
+        verdict = f"{least:,} of {verdict}"
     verdict += f" of each of {len(rows):,} designs, on shared seeds." if len(rows) > 1 else "."
     return Estimates(
         **vars(found),

@@ -105,7 +105,7 @@ class OpenDesigns:
         require_budget(budget, spent)
         untried = int((allowed & (self._calls.asked(self.state.out) == 0)).sum())
         if (budget or sys.maxsize) < spent + untried:
-            earlier = f", beside the {counted(spent, 'call')} already made" * bool(spent)
+            earlier = f", beside the {counted(spent, 'call')} already made" if spent else ""
             raise InputError(
                 f"budget is {budget:,}, too small to try each design: {untried:,} must have a "
                 f"first call{earlier}. Give a budget of at least {spent + untried:,}, or fewer "

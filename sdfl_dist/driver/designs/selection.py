@@ -32,7 +32,8 @@ def selection(
     problem: Problem, seeds: Seeds, state: RunState, made: DesignCalls, unfinished: str
 ) -> Selection:
     race = race_of(problem)
-    now = race.standings(calls := calls_for(race, made))
+    calls = calls_for(race, made)
+    now = race.standings(calls)
     rows = _rows(problem, race, now, calls, made)
     left = sorted((row for row in rows if row.status in LEFT), key=lambda row: row.rank)
     has_best = now.leader is not None

@@ -125,9 +125,8 @@ def _objections(
     lacks = np.isnan(calls.of(needed)).any(axis=1)
     found["without an output that the goal needs"] = calls.worked & lacks
     firsts = np.unique(np.column_stack([np.nan_to_num(points), own]), True, axis=0)[1]
-    found["with the point and seed of another"] = ~np.isin(np.arange(own.size), firsts) & (
-        own != NO_SEED
-    )
+    is_repeat = ~np.isin(np.arange(own.size), firsts) & (own != NO_SEED)
+    found["repeating another call, with the same seed"] = is_repeat
     return found
 
 

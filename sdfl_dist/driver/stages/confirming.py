@@ -123,7 +123,8 @@ class Confirming(Stage):
     def _reaches(self, calls: int, tries: int) -> Floats:
         """How far below the slacks the intervals would reach, after so many calls like these."""
         own = self._state.at_answer
-        like = Replications.joined([own] * (times := max(round(calls / own.size), 1)))
+        times = max(round(calls / own.size), 1)
+        like = Replications.joined([own] * times)
         reaches = [each.slack - each.interval[0] for each in self._verdicts(like, tail_of(tries))]
         return np.multiply(reaches, math.sqrt(times * own.size / calls))
 

@@ -73,7 +73,9 @@ def _why_earlier_stands(problem: Problem, state: RunState, earlier: Estimate) ->
         if e.answer is not None
     )
     is_worse = problem.sign * (new.mean - old.mean) > CLEAR * math.hypot(old.stderr, new.stderr)
-    return "The further search gave no better answer, so this is the earlier one." * is_worse
+    return (
+        "The further search gave no better answer, so this is the earlier one." if is_worse else ""
+    )
 
 
 def _beside_confirmation(problem: Problem, state: RunState, final: FinalCalls, most: int) -> Script:

@@ -16,7 +16,8 @@ class FindingLengths(Stage):
         self._opening, self._adopt, self._later = opening, adopt, later
 
     def propose(self) -> Proposal | None:
-        return Proposal(requests) if (requests := self._opening.requests()) else None
+        requests = self._opening.requests()
+        return Proposal(requests) if requests else None
 
     def hear(self, rounds: list[Round], meanwhile: Meanwhile) -> None:
         try:

@@ -27,7 +27,7 @@ class Opening:
         if self._out or done and not self._has_failed:
             return []
         count = min(OPENING_CALLS if done else opening_calls(state.plan), self._most) - done
-        return [Request(self._problem.x0, state.held_out + done, count)] * (count > 0)
+        return [Request(self._problem.x0, state.held_out + done, count)] if count > 0 else []
 
     def hear(self, own: Round) -> None:
         state = self._state

@@ -57,7 +57,9 @@ class Seeds:
         seeds = Seeds.restored(self.rng, self.keys.tolist(), self.max_seed)
         draws = np.unique(seeds.draws(seen[(seen > 0) & (seen <= self.max_seed)]))
         own, held_out = draws[draws < FIRST_HELD_OUT], draws[draws >= FIRST_HELD_OUT]
-        seeds._skipped = own[: own.size * (self.max_seed == MAX_SEED)], held_out - FIRST_HELD_OUT
+        if self.max_seed < MAX_SEED:
+            own = own[:0]
+        seeds._skipped = own, held_out - FIRST_HELD_OUT
         return seeds
 
     @property

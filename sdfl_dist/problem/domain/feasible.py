@@ -30,9 +30,8 @@ class FeasibleSet:
         points = np.clip(space.start + around, space.lower, space.upper)
         reach = np.maximum(np.abs(points), space.step)
         slopes = np.abs(self.slacks_and_slopes(points)[1])
-        self.in_equalities: Flags = np.asarray(
-            slopes[:, equalities].any(axis=(0, 1))
-        )  # of the variables
+        # For each variable, whether an equality has it.
+        self.in_equalities: Flags = np.asarray(slopes[:, equalities].any(axis=(0, 1)))
         sizes = np.median((slopes * reach[:, None]).sum(axis=2), axis=0)
         is_whole = ~slopes[:, :, ~space.integer].any(axis=(0, 2))
         self._tolerances = np.where(equalities, EQUAL, ROUNDING * is_whole)

@@ -186,7 +186,8 @@ def _of_function(
             "all the variables as one array. A constraint on outputs must be a text."
         ) from error
     for row, sign, end in _sides(ends, count, label):
-        text = f"{label}(x){f'[{row}]' * (count > 1)} {sign} {_plain(end)}"
+        index = f"[{row}]" if count > 1 else ""
+        text = f"{label}(x){index} {sign} {_plain(end)}"
         yield Constraint(text, sign == "==", function=partial(slack, row, sign, end))
 
 

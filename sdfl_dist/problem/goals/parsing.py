@@ -212,7 +212,7 @@ class Parser:
             raise self.error(
                 f"gives {function} {given}. That must be a number above 0 and below 1, {example}."
             )
-        text = f"{function}({words}{f', {level!r}' * has_level})"
+        text = f"{function}({words}, {level!r})" if has_level else f"{function}({words})"
         return Statistic.of(text, function, argument, level)
 
     def _checked(self, expression: Expression) -> Expression:

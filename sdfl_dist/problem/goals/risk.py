@@ -154,7 +154,8 @@ def joint(function: Callable[[Floats], Floats], terms: Sequence[Term]) -> Term:
 
 def _slopes(function: Callable[[Floats], Floats], values: Floats, effects: Floats) -> Floats:
     """Over a standard error, so that a kink near by counts."""
-    moves = np.diag(errors := np.hypot.reduce(effects, axis=1))
+    errors = np.hypot.reduce(effects, axis=1)
+    moves = np.diag(errors)
     slopes = (function(values + moves) - function(values - moves)) / (2 * errors)
     return np.where(np.isfinite(slopes), slopes, 0)
 

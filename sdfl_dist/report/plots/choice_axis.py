@@ -17,7 +17,7 @@ def choice_labels(choices: Sequence[Any], longest: int = LONGEST_LABEL) -> list[
     """In the order of the list. Those that would read alike get their place in it."""
     labels = [one_line(choice_name(each), longest) for each in choices]
     counts = Counter(labels)
-    return [label + f" #{k}" * (counts[label] > 1) for k, label in enumerate(labels, 1)]
+    return [f"{label} #{k}" if counts[label] > 1 else label for k, label in enumerate(labels, 1)]
 
 
 def index_of(choice: Any, choices: Sequence[Any]) -> int:

@@ -80,7 +80,8 @@ def _of_tradeoff(result: Tradeoff) -> Figure:
     own = front_plot.front_panels(result)
     figure = _figure(WIDE_HEIGHT * (1.5 if len(own) == 1 else 1))
     for k, panel in enumerate(own, 1):
-        _draw(ax := figure.add_subplot(1, len(own), k), panel._replace(title=""), "", "")
+        ax = figure.add_subplot(1, len(own), k)
+        _draw(ax, panel._replace(title=""), "", "")
         for label, stand_in in ((ax.xaxis.label, "one objective"), (ax.yaxis.label, "another")):
             font = font_for(label.get_text())
             label.set(**{"fontproperties": font, "fontsize": TEXT} if font else {"text": stand_in})

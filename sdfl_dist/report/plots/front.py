@@ -29,7 +29,8 @@ def front_panels(result: Tradeoff) -> list[Panel]:
     """One for each pair of objectives."""
     caption = result.caption if result.provisional else MEASURED
     caption += LINE * (len(result.front) > 1) if len(result.directions) == 2 else OF_THREE
-    caption += HOLLOW * (not result.provisional and not all(map(_is_met, result.front)))
+    if not result.provisional and not all(map(_is_met, result.front)):
+        caption += HOLLOW
     return [
         Panel(f"{up} against {along}", partial(_draw, result=result, names=(along, up)), caption)
         for along, up in combinations(result.directions, 2)

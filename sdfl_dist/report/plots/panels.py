@@ -50,8 +50,12 @@ class Panel(NamedTuple):
 
 def objective_panels(run: Run) -> list[Panel]:
     plot = ObjectivePlot(run)
-    title = "Objective against calls" + " (log\N{NO-BREAK SPACE}scale)" * plot.is_log
-    caption = MISFIT if "fitted" in run.result else OBJECTIVE + SURVIVORS * bool(run.result.nfail)
+    title = "Objective against calls"
+    if plot.is_log:
+        title += " (log\N{NO-BREAK SPACE}scale)"
+    caption = OBJECTIVE + SURVIVORS if run.result.nfail else OBJECTIVE
+    if "fitted" in run.result:
+        caption = MISFIT
     if run.record and not (run.record.trajectory or "fitted" in run.result):
         caption = BY_SURROGATE
     explores = bool(run.result.choices or run.record and run.record.problem.starts > 1)
@@ -119,7 +123,7 @@ def _labels(run: Run, name: str) -> list[str]:
 def effort_panels(run: Run) -> list[Panel]:
     panels = []
     if search_plots.stepped(run).any():
-        caption = STEPS + " Choices are left out." * bool(run.result.choices)
+        caption = f"{STEPS} Choices are left out." if run.result.choices else STEPS
         panels.append(Panel("Steps", partial(search_plots.draw_steps, run=run), caption))
     if search_plots.searched(run).any():
         draw = partial(search_plots.draw_sample_sizes, run=run)

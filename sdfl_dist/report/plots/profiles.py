@@ -47,7 +47,7 @@ def _draw_curve(ax: Axes, line: Sensitivity, answer: float, limit: float | None)
     if limit:
         ax.axhline(limit / y_unit, **DASHED)
     ax.fill_between(x, changes - errors, changes + errors, color=BLUE, alpha=0.2, linewidth=0)
-    ax.plot(x, changes, color=BLUE, linewidth=1.6, marker="o" * is_whole, ms=3.5)
+    ax.plot(x, changes, color=BLUE, linewidth=1.6, marker="o" if is_whole else "", ms=3.5)
     ax.plot(answer / x_unit, 0, "D", color=ORANGE, ms=6, mec="white")
     left, right = axes.padded(x[0] - margin, x[-1] + margin)
     ax.set_xlim(left, right)

@@ -51,8 +51,12 @@ class Row(NamedTuple):
         found = by_status(self.constraints).items()
         words = [text for status, text in found if not (self.status and status == "met")]
         if self.status:  # in a race, only the worst verdict is of interest
-            words = [self.status] * (self.status != "infeasible" or not words) + words[:1]
-        return "; ".join(words + [f"{self.failed:,} failed"] * bool(self.failed))
+            words = words[:1]
+            if self.status != "infeasible" or not words:
+                words.insert(0, self.status)
+        if self.failed:
+            words.append(f"{self.failed:,} failed")
+        return "; ".join(words)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -117,7 +121,7 @@ class Compared(Tabular):
                 figure(row.value) for row in rows
             ]
         if self.has_value and len(rows) > 1:
-            columns["minus the first"] = [figure(r.difference) * (r.rank > 1) for r in rows]
+            columns["minus the first"] = [figure(r.difference) if r.rank > 1 else "" for r in rows]
         for name in () if self.has_value else self.other_outputs[:MOST_OUTPUTS]:
             columns[f"{cut(printable(name))} "] = [figure(row.outputs[name]) for row in rows]
         if len({row.calls for row in self.rows}) > 1:
@@ -128,8 +132,8 @@ class Compared(Tabular):
 
     def _left_out(self) -> str:
         more = len(self.rows) - MOST_SHOWN
-        hidden = [counted(more, "more design")] * (more > 0)
+        hidden = [counted(more, "more design")] if more > 0 else []
         shown = {self.objective} if self.has_value else set(self.other_outputs[:MOST_OUTPUTS])
         if len(self.rows[0].outputs) > 1 and (outputs := len(set(self.other_outputs) - shown)):
             hidden.append(counted(outputs, "more output"))
-        return f" The table has {' and '.join(hidden)}." * bool(hidden)
+        return f" Not shown here: {' and '.join(hidden)}." if hidden else ""

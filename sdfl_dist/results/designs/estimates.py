@@ -59,9 +59,12 @@ class Estimates(Compared, Comparison):
     def caption(self) -> str:
         if len(self.rows) == 1 or not self.has_value:
             return "The intervals are at 95%."
+        order = f"The {'highest' if self.is_maximum else 'lowest'} mean is first"
+        if any(each.status == "violated" for own in self.constraints for each in own):
+            order += ", but designs that violate a constraint come last"
         return (
-            f"The {'highest' if self.is_maximum else 'lowest'} mean is first, which may be luck: "
-            "each 95% interval holds by itself, but not for a design picked from many."
+            f"{order}. The lead may be luck: each 95% interval holds by itself, but not for a "
+            "design picked from many."
         )
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sdfl_dist.problem.designs import Label
 from sdfl_dist.results.designs.compared import Compared, Row
-from sdfl_dist.utils.text import counted, listed
+from sdfl_dist.utils.text import counted, listed, plural
 
 FEW = 30  # calls, which may well miss a day in ten
 
@@ -33,7 +33,7 @@ class Selection(Compared):
         About so many more calls would decide, if the differences are as they now seem.
     table : list of dict
         A row for each design: its label, its variables, its `status`, its means and their
-        intervals, which allow for the number of designs and for the race's repeated looks.
+        intervals, which allow for the number of designs and for comparing after each round.
     nfev, nfail, nreused, success, status, message, verdict, notes, rng, calls
         As in a `Result`.
     """
@@ -50,11 +50,13 @@ class Selection(Compared):
     @property
     def caption(self) -> str:
         fewest = min((row.calls for row in self.rows if row.status == "worse"), default=FEW)
-        few = f" A rare good day may not have shown in a dropped design's {fewest} calls."
-        return (
+        words = (
             f"{'Higher' if self.is_maximum else 'Lower'} is better. The intervals "
-            "allow for the number of designs and for the repeated looks."
-        ) + few * (fewest < FEW)
+            "allow for the number of designs, and for comparing them after each round."
+        )
+        if fewest < FEW:
+            words += f" A rare good day may not have shown in a dropped design's {fewest} calls."
+        return words
 
 
 class Standing(NamedTuple):
@@ -72,10 +74,10 @@ def statement(rows: list[Row], left: list[Row], now: Standing) -> str:
         return _of_none(rows)
     if left[0].status == "contender":
         return "No design has a value yet."
-    best, others = left[0], listed([row.name for row in left[1:]], 4)
+    best, others = left[0], [row.name for row in left[1:]]
     among = f"the {len(rows):,} designs"
     if best.constraints:
-        among = f"the designs that meet the constraint{'s' * (len(best.constraints) > 1)}"
+        among = f"the designs that meet the {plural('constraint', len(best.constraints))}"
     if not now.decided:
         words = _of_open_race(best, len(left), len(rows), now, sure)
     elif len(rows) == 1:
@@ -83,10 +85,10 @@ def statement(rows: list[Row], left: list[Row], now: Standing) -> str:
     elif len(left) == 1:
         words = f"{best.name} is the best of {among}, {sure}."
     elif now.within == 0:
-        words = f"{best.name} ties with {others} as the best of {among}, {sure}."
+        words = f"{best.name} ties with {listed(others, 4)} as the best of {among}, {sure}."
     else:
         words = f"{best.name} is within {_rounded_up(now.within)} of the best of {among}, {sure}."
-        words += f" The very best may also be {others}."
+        words += f" The very best may also be {listed(others, 4, last='or')}."
     if best.failed:
         words += f" It failed in {best.failed:,} of its {best.calls:,} calls, which do not count."
     return words
@@ -95,10 +97,8 @@ def statement(rows: list[Row], left: list[Row], now: Standing) -> str:
 def _of_none(rows: list[Row]) -> str:
     if all(row.status == "failed" for row in rows):
         return "No design has a value: its calls failed, or the objective is undefined there."
-    return (
-        f"No design {'that works ' * any(row.status == 'failed' for row in rows)}meets the "
-        "constraints. Loosen them, or add other designs."
-    )
+    subject = "No design that works" if any(row.status == "failed" for row in rows) else "No design"
+    return f"{subject} meets the constraints. Loosen them, or add other designs."
 
 
 def _of_open_race(best: Row, left: int, designs: int, now: Standing, sure: str) -> str:

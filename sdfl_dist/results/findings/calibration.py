@@ -44,7 +44,7 @@ def fit_notes(
 ) -> list[str]:
     if not (fit := state.findings.fit):
         is_over = state.answer is not None and problem.free.any()
-        return ["There were too few calls for intervals on the variables."] * bool(is_over)
+        return ["There were too few calls for intervals on the variables."] if is_over else []
     names, notes = [problem.names[i] for i in np.flatnonzero(problem.free)], []
     of_residuals = residual_notes(target, state, misfit, len(names))
     is_early = bool(of_residuals) or (
@@ -80,7 +80,7 @@ def _open_variables(fit: Fit, names: list[str], is_early: bool) -> list[str]:
             words = (
                 f"{subject} cannot tell {named} apart: a change in one is made up for by the rest."
             )
-        remedy = " Fix one of them, or add data that separate them." * (len(group) > 1)
+        remedy = " Fix one of them, or add data that separate them." if len(group) > 1 else ""
         notes.append(words + (" A larger budget may show more." if is_early else remedy))
     if unseen := sorted(i for group in fit.unseen for i in group):
         notes.append(

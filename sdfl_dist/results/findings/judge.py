@@ -31,16 +31,19 @@ class Judge:
         self._measure = Measurement(problem.goal, state.experience)
 
     def point(self, here: Measured, before: Measured | None = None) -> Point:
-        measure, goal = self._measure, self._goal
         return Point(
             here.x,
             self._problem.by_name(here.x),
-            {text: measure.expression(own, *here) for text, own, _ in goal.objectives},
+            self.objectives(here),
             self.verdicts(here),
-            measure.outputs(here.calls),
+            self._measure.outputs(here.calls),
             self.changes(before, here) if before else {},
             int(here.calls.worked.sum()),
         )
+
+    def objectives(self, here: Measured) -> dict[str, Summary]:
+        own = self._goal.objectives
+        return {text: self._measure.expression(expression, *here) for text, expression, _ in own}
 
     def verdicts(self, here: Measured) -> list[Verdict]:
         """A constraint on the variables holds at every call."""
@@ -91,7 +94,7 @@ class Judge:
 
     def shows_conflict(self, points: list[Measured]) -> bool:
         """Between the best points of any two objectives."""
-        table = [[each.mean for each in self.point(own).objectives.values()] for own in points]
+        table = [[each.mean for each in self.objectives(own).values()] for own in points]
         ends = np.argmin(np.multiply(table, [own.sign for own in self._goal.objectives]), axis=0)
         gains = (self.gains(points[a], points[b]) for a, b in pairwise([*ends, ends[0]]))
         return any((each[:, 0] > 0).any() and (each[:, 1] < 0).any() for each in gains)

@@ -28,7 +28,7 @@ def allowing_for(
     pairs = (wide_value, value), (wide_gain, gain)
     matters = any(_width(wide) > WIDER * _width(plain) for wide, plain in pairs)
     matters &= losses.most > OF_GAIN * abs(gain.mean)
-    return wide_value, wide_gain, [note] * matters
+    return wide_value, wide_gain, [note] if matters else []
 
 
 def _width(found: Summary) -> float:

@@ -14,12 +14,13 @@ from sdfl_dist.utils.text import listed, printable, short
 
 OUTLOOKS = {
     "settled": "more calls would gain little",
-    "improving": "more calls would probably help",
+    "improving": "the search was still gaining, so more calls may help",
     "unclear": "more calls may or may not help",
 }
 BINDS = {"shown": "binding", "negligible": "not binding", "unknown": "may bind"}
 MOST_RANGES = 4  # variables; of more, those that matter most are named instead
 MOST_TIES = 12
+FINEST_STEP = 1e-4  # of a limit, for which its price is given
 
 
 def outlook_text(result: OptimizeResult) -> str:
@@ -33,13 +34,13 @@ def sensitivity_text(result: OptimizeResult) -> str:
     if len(free) > MOST_RANGES:
         parts.append(f"{listed(by_importance(free)[:3])} matter most")
     elif ranges := [
-        f"{name} {range_text(line)}" + " at least" * any(line.reaches_further)
+        f"{name} {range_text(line)}" + (" at least" if any(line.reaches_further) else "")
         for name, line in free.items()
         if has_room(line)
     ]:
         parts.append(f"about as good with {listed(ranges)}")
     elif alone := [name for name, line in free.items() if is_alone(line)]:
-        or_barred = " or is not allowed" * any(not all(free[name].allowed) for name in alone)
+        or_barred = "" if all(all(free[name].allowed) for name in alone) else " or is not allowed"
         parts.append(f"any change in {listed(alone, last='or')} does worse{or_barred}")
     for name, line in lines.items():
         if (ties := other_ties(line)) and (
@@ -56,15 +57,16 @@ def sensitivity_text(result: OptimizeResult) -> str:
     for side in ("lower", "upper"):
         if held := [name for name, line in lines.items() if line.bound == side]:
             parts.append(f"the {side} bound holds {listed(held, 6)}")
-    return printable("; ".join(parts)) + " (surrogate's estimate)" * bool(parts)
+    return printable("; ".join(parts)) + " (surrogate's estimate)" if parts else ""
 
 
 def safety_text(result: OptimizeResult) -> str:
-    cost = short(float(f"{result.safety_cost:.2g}"))
-    costs = f"costs about {cost}" if result.safety_cost else "costs too little to see"
+    cost = _two_digits(result.safety_cost)
+    if not result.safety_cost:
+        return "keeping clear of the limits costs too little to see (surrogate's estimate)"
     return (
-        f"keeping clear of the limits {costs} (surrogate's estimate); confirm=False searches "
-        "longer, and closer to them"
+        f"keeping clear of the limits costs about {cost} (surrogate's estimate); confirm=False "
+        "goes closer, but seldom shows that they are met"
     )
 
 
@@ -127,8 +129,15 @@ def price_text(verdict: Verdict) -> str:
     if math.isnan(price := verdict.price):
         return ""
     change = "raising its right side" if " == " in verdict.text else "loosening it"
-    size = short(float(f"{abs(price):.2g}"))
-    return f"{change} {'gains' if price > 0 else 'costs'} about {size} a unit"
+    verb, width = "gains" if price > 0 else "costs", verdict.interval[1] - verdict.interval[0]
+    if FINEST_STEP <= width < 1:  # a whole unit would be far beyond what the price holds for
+        step = 10.0 ** math.floor(math.log10(width))
+        return f"{change} by {step:g} {verb} about {_two_digits(abs(price) * step)}"
+    return f"{change} {verb} about {_two_digits(abs(price))} a unit"
+
+
+def _two_digits(number: float) -> str:
+    return short(float(f"{number:.2g}"))
 
 
 def choice_text(value: Any) -> str:

@@ -15,7 +15,7 @@ NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
 def result_table(result: OptimizeResult) -> str:
     pairs = zip(result.names, short_values(result), strict=True)
-    rows = [(name, x, "fixed" * (name in result.fixed)) for name, x in pairs]
+    rows = [(name, x, "fixed" if name in result.fixed else "") for name, x in pairs]
     if "fitted" in result:
         figures = zip(result.names, variable_figures(result), strict=True)
         rows = [(name, x, more.removeprefix("95% interval ")) for name, (x, more) in figures]
@@ -27,7 +27,8 @@ def result_table(result: OptimizeResult) -> str:
     for verdict in result.constraints:
         slack, interval = mean_and_interval(verdict.slack, verdict.interval)
         binds = BINDS[verdict.effect] if verdict.effect else ""
-        words = [verdict.status + f", slack {slack}" * bool(slack), binds, price_text(verdict)]
+        status = f"{verdict.status}, slack {slack}" if slack else verdict.status
+        words = [status, binds, price_text(verdict)]
         rows.append((verdict.text, "; ".join(filter(None, words)), interval))
     if list(result.outputs) != [VALUE] and "fitted" not in result:
         rows += [(n, *mean_and_interval(o.mean, o.interval)) for n, o in result.outputs.items()]
@@ -39,7 +40,7 @@ def result_table(result: OptimizeResult) -> str:
     )
     remarks = [*findings_rows(result, "fun"), *(("note", note) for note in result.notes)]
     notes = "".join(
-        f"<p><b>{label.capitalize()}{':' * bool(label)}</b> {_text(words)}</p>"
+        f"<p><b>{label.capitalize()}{':' if label else ''}</b> {_text(words)}</p>"
         for label, words in remarks
     )
     return (

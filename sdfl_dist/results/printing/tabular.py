@@ -71,7 +71,7 @@ class Tabular:
         raise NotImplementedError
 
     def _below(self) -> list[str]:
-        calls = counted(self.nfev, "call") + f" ({self.nfail:,} failed)" * bool(self.nfail)
+        calls = counted(self.nfev, "call") + (f" ({self.nfail:,} failed)" if self.nfail else "")
         words = f"{calls}. {self.caption}{self._left_out()}"
         return [words, *(f"note: {printable(note)}" for note in self.notes)]
 

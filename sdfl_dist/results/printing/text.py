@@ -21,7 +21,7 @@ from sdfl_dist.results.statistics.intervals import (
     with_interval,
 )
 from sdfl_dist.results.statistics.measurement import Verdict
-from sdfl_dist.utils.text import VALUE, counted, printable, short
+from sdfl_dist.utils.text import VALUE, counted, plural, printable, short
 
 WIDTH = 88
 LABEL = 13
@@ -39,8 +39,9 @@ def answer_rows(result: OptimizeResult, label: str, point: str) -> list[tuple[st
     if "x_interval" not in result:
         return [(label, point)]
     rows = zip(result.names, variable_figures(result), strict=True)
-    lines = [f"{printable(name)} = {x}" + f"  ({more})" * bool(more) for name, (x, more) in rows]
-    return [(label * (not k), line) for k, line in enumerate(lines)]
+    return under(
+        label, [_with_remark(f"{printable(name)} = {x}", more) for name, (x, more) in rows]
+    )
 
 
 def variable_figures(result: OptimizeResult) -> list[tuple[str, str]]:
@@ -51,12 +52,11 @@ def variable_figures(result: OptimizeResult) -> list[tuple[str, str]]:
     )
     for (name, x), text, (low, high) in rows:
         if name in result.choices:  # the interval is of its index
-            found.append((text, "fixed" * (name in result.fixed)))
+            found.append((text, "fixed" if name in result.fixed else ""))
             continue
         middle, ends = mean_and_interval(x, (low, high))
-        if (
-            high - low > abs(x) or 0 < abs(low) < (high - low) / 10
-        ):  # two digits of its width would hide it
+        is_hidden_by_width = high - low > abs(x) or 0 < abs(low) < (high - low) / 10
+        if is_hidden_by_width:
             middle, ends = f"{x:.3g}", f"{low:.3g} to {high:.3g}"
         text = text if isinstance(x, int) or not ends else middle
         found.append((text, "fixed" if name in result.fixed else ends and f"95% interval {ends}"))
@@ -65,14 +65,15 @@ def variable_figures(result: OptimizeResult) -> list[tuple[str, str]]:
 
 def figures(result: OptimizeResult, value_label: str) -> list[tuple[str, str]]:
     value = with_interval(result.fun, result.interval)
-    rows = [(value_label, value + "  (provisional)" * result.provisional)]
+    rows = [(value_label, _with_remark(value, "provisional") if result.provisional else value)]
     if not math.isnan(result.improvement):
         rows.append(("improvement", with_interval(result.improvement, result.improvement_interval)))
     rows += labelled("constraint", list(map(verdict_text, result.constraints)))
     if list(result.outputs) not in ([], [VALUE]) and "fitted" not in result:
         means = [f"{name}={_mean_of(output)}" for name, output in result.outputs.items()]
-        more = [f"and {len(means) - MOST_OUTPUTS:,} more"] * (len(means) > MOST_OUTPUTS)
-        rows.append(("outputs", printable(", ".join(means[:MOST_OUTPUTS] + more))))
+        if len(means) > MOST_OUTPUTS:
+            means[MOST_OUTPUTS:] = [f"and {len(means) - MOST_OUTPUTS:,} more"]
+        rows.append(("outputs", printable(", ".join(means))))
     rows += findings_rows(result, value_label)
     failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     rows.append(("calls", f"{result.nfev:,}{failed} in {counted(result.nit, 'sweep')}"))
@@ -87,24 +88,38 @@ def findings_rows(result: OptimizeResult, value_label: str) -> list[tuple[str, s
     ]
     if len(result.optima) > MOST_OPTIMA:
         optima[-1] += f"; and {len(result.optima) - MOST_OPTIMA} more"
-    rows = [("safety", safety_text(result))] * (not math.isnan(result.safety_cost))
-    rows += [("other optima" * (not k), line) for k, line in enumerate(optima)]
+    if optima:
+        optima[-1] += " (surrogate's estimate)"
+    rows = [] if math.isnan(result.safety_cost) else [("safety", safety_text(result))]
+    rows += under("other optima", optima)
     if "fitted" not in result and (words := sensitivity_text(result)):  # which has its intervals
         rows.append(("sensitivity", words))
-    rows += [("outlook", outlook_text(result))] * bool(result.sensitivity)
-    return rows + [(GO_ON, result.advice)] * bool(result.advice)
+    if result.sensitivity:
+        rows.append(("outlook", outlook_text(result)))
+    if result.advice:
+        rows.append((GO_ON, result.advice))
+    return rows
 
 
 def labelled(noun: str, lines: list[str]) -> list[tuple[str, str]]:
-    """Rows under one label."""
-    return [((noun + "s" * (len(lines) > 1)) * (not k), line) for k, line in enumerate(lines)]
+    return under(plural(noun, len(lines)), lines)
+
+
+def under(label: str, lines: list[str]) -> list[tuple[str, str]]:
+    """Rows of which only the first has the label."""
+    return [("" if k else label, line) for k, line in enumerate(lines)]
+
+
+def _with_remark(text: str, remark: str) -> str:
+    return f"{text}  ({remark})" if remark else text
 
 
 def verdict_text(verdict: Verdict) -> str:
     slack, ends = mean_and_interval(verdict.slack, verdict.interval)
     words = f"{printable(verdict.text)}: {verdict.status}"
     words += f", {BINDS[verdict.effect]}" if verdict.effect else ""
-    words += f", slack {slack}" * bool(slack) + f" ({ends})" * bool(ends)
+    words += f", slack {slack}" if slack else ""
+    words += f" ({ends})" if ends else ""
     return "; ".join(filter(None, [words, price_text(verdict)]))
 
 
@@ -128,7 +143,7 @@ def named_values(result: OptimizeResult, point: Optimum | None = None) -> str:
         return f"[{', '.join(texts)}]"
     pairs = zip(result.names, texts, strict=True)
     return ", ".join(
-        f"{name}={value}{' (fixed)' * (name in result.fixed)}" for name, value in pairs
+        f"{name}={value}{' (fixed)' if name in result.fixed else ''}" for name, value in pairs
     )
 
 

@@ -34,7 +34,8 @@ class Round:
         return self.is_cut or not self.missing
 
     def enter(self, call: Call, outcome: Outcome, goal: Goal) -> None:
-        self.values[place := call.id - self.ids.start] = outcome.value
+        place = call.id - self.ids.start
+        self.values[place] = outcome.value
         self.missing -= 1
         if outcome.failure:
             self.failures += 1

@@ -52,7 +52,7 @@ class SeedCheck:
 
     def notes(self) -> list[str]:
         words = f"All replications of each point were equal. {NO_NOISE}"
-        return [words] * self.all_equal
+        return [words] if self.all_equal else []
 
 
 @dataclass

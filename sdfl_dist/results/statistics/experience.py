@@ -92,7 +92,8 @@ class Experience:
         if not earlier:
             self.visits[key] = calls, means
             return []
-        change = means - (before := np.append(before, means[before.size :]))
+        before = np.append(before, means[before.size :])
+        change = means - before
         pooled = before + np.nan_to_num(change) * (calls / (earlier + calls))
         self.visits[key] = earlier + calls, np.where(np.isnan(before), means, pooled)
         return [np.abs(change)]

@@ -29,9 +29,7 @@ ALONG = np.linspace(0, 1, 33)[:, None]
 
 class Rule(NamedTuple):
     tail: float = TAIL  # beyond each end
-    is_of_format_2: bool = (
-        False  # a run that ended then shows the intervals and ranges that it showed
-    )
+    is_of_format_2: bool = False  # a run that ended then keeps its intervals and ranges
 
 
 def _limits(seen: Range) -> tuple[float, float]:
@@ -47,7 +45,8 @@ def _event_size(seen: Range) -> float:
     """Of an event that the values at hand may have missed, since they may be equal by chance."""
     if seen.is_binary:
         return 1.0
-    return seen.jump or (seen.highest - seen.lowest) * (2 * seen.zeros > seen.calls)
+    is_mostly_zero = 2 * seen.zeros > seen.calls
+    return seen.jump or (seen.highest - seen.lowest if is_mostly_zero else 0.0)
 
 
 def of_output(values: Floats, output: Range, rule: Rule) -> Summary:
@@ -96,7 +95,8 @@ def of_function(
     sizes = np.abs(calls).max(axis=0)
     with np.errstate(all="ignore"):
         slopes, deviations = gradient(function, means, sizes), calls - means
-        errors = skewed(effects := deviations @ slopes, rule)
+        effects = deviations @ slopes
+        errors = skewed(effects, rule)
         paths, is_mixed = [np.zeros((1, means.size))], means.size > 1 or rule.is_of_format_2
         if errors.stderr > 0 and is_mixed:
             effects = effects / errors.stderr
@@ -139,10 +139,11 @@ def of_pairs(
             step = Range(calls=1, jump=float(np.diff(levels).min()))
             unseen = _unseen(np.round((here - there) / step.jump, 6), step, rule)
         elif not (all_noise_cancels or rule.is_of_format_2) and cancels(here, there):
-            unseen = _unseen(0 * here, Range(calls=1, jump=summarise(here).stderr), rule)
-            unseen *= math.sqrt(here.size)  # an event as large as one call's noise
-        change = np.outer([-unseen, unseen], np.arange(calls.shape[1]) == k)
-        ends += function(calls.mean(axis=0) + change).tolist() * bool(unseen)
+            noise_of_a_call = summarise(here).stderr * math.sqrt(here.size)
+            unseen = noise_of_a_call * _chance_unseen(here.size, rule)
+        if unseen:
+            change = np.outer([-unseen, unseen], np.arange(calls.shape[1]) == k)
+            ends += function(calls.mean(axis=0) + change).tolist()
     return _within(found, float(np.nanmin(ends)), float(np.nanmax(ends)))
 
 
@@ -182,7 +183,12 @@ def _unseen(values: Floats, output: Range, rule: Rule) -> float:
     most_equal = np.unique(values, return_counts=True)[1].max()
     if most_equal < max(0.75 * values.size, 2):
         return 0.0
-    return float(_event_size(output) * (1 - rule.tail ** (1 / values.size)))
+    return _event_size(output) * _chance_unseen(values.size, rule)
+
+
+def _chance_unseen(calls: int, rule: Rule) -> float:
+    """The largest chance that an event may have, which none of these calls has met."""
+    return float(1 - rule.tail ** (1 / calls))
 
 
 def _within(found: Summary, low: float, high: float) -> Summary:

@@ -62,7 +62,7 @@ class ExecutorRunner:
         self._recent: deque[Outcome] = deque(maxlen=RECENT)
         self._began, self._unused, self._pause = time.monotonic(), 0.0, 0.0
         self._since = self._began
-        workers = f"{counted(self.workers, 'worker')} of " * bool(known)
+        workers = f"{counted(self.workers, 'worker')} of " if known else ""
         tell(f"{workers}the {type(executor).__name__}")
 
     @property
@@ -176,7 +176,8 @@ class ExecutorRunner:
             self.workers = self.capacity = max(self.workers, min(at_once, self._most or at_once))
 
     def _account(self) -> None:
-        passed, self._since = (now := time.monotonic()) - self._since, now
+        now = time.monotonic()
+        passed, self._since = now - self._since, now
         if self._out and not self._queue:
             self._unused += passed * max(1 - len(self._out) / self.workers, 0)
 

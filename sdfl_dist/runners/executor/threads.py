@@ -84,7 +84,8 @@ def make(function: Function, call: Call, run: str, has_threads: bool) -> Outcome
             _current.is_shared = True
         else:
             _current = _Overlapping(call.seed, has_threads)
-        _check(group := _current, run)
+        group = _current
+        _check(group, run)
         group.running += 1
     try:
         _this_thread.group = group

@@ -171,7 +171,8 @@ class Pool:
 
     def _fail(self, worker: WorkerHandle, job: Job, failure: Failure) -> Finished:
         seconds = time.monotonic() - job.began
-        show(printed := last_output(worker.logs, worker.node, self._deadline))
+        printed = last_output(worker.logs, worker.node, self._deadline)
+        show(printed)
         failure = with_output(failure, *printed)
         outcome = Outcome(math.nan, failure, seconds, worker.host, time.time() - seconds)
         return self._retries.with_reruns([(job.chunk[0], outcome)])

@@ -131,7 +131,9 @@ class ClusterResources(LocalResources):
         words += f" of the Ray cluster at {address}"
         if not nodes:
             return f"{words}; waiting for a node with {_describe(self._needs)}"
-        return words + f", which has {len(self._nodes)} nodes in all" * (len(self._nodes) > nodes)
+        if len(self._nodes) > nodes:
+            words += f", which has {len(self._nodes)} nodes in all"
+        return words
 
     @property
     def obstacle(self) -> str:
@@ -165,7 +167,8 @@ class ClusterResources(LocalResources):
     def _share(self, usable: int, held: int) -> int:
         room = self.capacity
         wanted = int(min(max(usable, min(room, max(FIRST_WORKERS, len(self.rooms)))), self._limit))
-        asked = max(min(wanted, room + MOST_ASKED * (not self.left_out)) - self.lent, 0)
+        most = room if self.left_out else room + MOST_ASKED
+        asked = max(min(wanted, most) - self.lent, 0)
         claims = self._registry.post(self._needs, min(asked, room), held)
         rivals = [claim for claim in claims if claim.needs.keys() & self._needs.keys()]
         if len(rivals) < 2 or not room or not asked:

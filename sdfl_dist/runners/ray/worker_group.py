@@ -92,7 +92,8 @@ class WorkerGroup:
         ):
             if reply := self._replies.next(min(FOLLOW_EVERY, give_up - now)):
                 ready += self.read_load(reply)
-            self.release(leaving := self.follow(lambda: 1))
+            leaving = self.follow(lambda: 1)
+            self.release(leaving)
             ready = [worker for worker in ready if worker not in leaving]
             if ready:
                 longest = STRAGGLERS_WAIT if self.resources.is_cluster else math.inf
@@ -160,8 +161,10 @@ class WorkerGroup:
     def explain_wait(self) -> None:
         if time.monotonic() >= self._tell_at:
             self._tell_at = time.monotonic() + REMINDER
-            lost = "No worker is left, and the lost calls will run again. " * self._any_started
-            LOG.warning(f"{lost}Waiting for {self.waiting_for}.")
+            words = f"Waiting for {self.waiting_for}."
+            if self._any_started:
+                words = f"No worker is left, and the lost calls will run again. {words}"
+            LOG.warning(words)
 
     def replace(self, worker: WorkerHandle) -> None:
         self.release([worker])

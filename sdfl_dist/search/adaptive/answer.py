@@ -29,8 +29,10 @@ from sdfl_dist.utils.arrays import Floats
 def find_answer(region: Region, state: State, confirming: int) -> tuple[Region, Floats]:
     """For so many calls to confirm. Also the region with the margins and multipliers there."""
     y = state.path.incumbent
-    region = backed_off(region, trusted := region.box(y, ANSWER_RADII[0]), y, confirming)
-    region = with_multipliers(region, trusted, y, caution := caution_for(region, CAUTION))
+    trusted = region.box(y, ANSWER_RADII[0])
+    region = backed_off(region, trusted, y, confirming)
+    caution = caution_for(region, CAUTION)
+    region = with_multipliers(region, trusted, y, caution)
     is_plain = not (region.excesses or region.misfit)
     if not state.memory.saw_noise or (state.converged and is_plain):
         return region, region.best_feasible() if region.excesses else y
@@ -71,6 +73,7 @@ def safety_cost(region: Region, y: Floats) -> float:
 
 def _is_among_calls(region: Region, point: Floats) -> bool:
     """No round will check the answer, so those that have been made must speak for it."""
-    gaps = region.local(region.samples.points) - (local := region.local(point))
+    local = region.local(point)
+    gaps = region.local(region.samples.points) - local
     is_close = np.sqrt((gaps**2).mean(axis=1)).min() <= AMONG_CALLS
     return bool(is_close and not (region.walls.are_near(local) or region.is_flat))

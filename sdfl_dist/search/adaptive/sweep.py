@@ -149,7 +149,7 @@ class Sweeps:
         if region.is_flat:
             return incumbent
         trusted = region.box(incumbent, self.state.trust.radius * ~self.state.steps.tied)
-        doubt = RISK_DOUBT * bool(self._goal.risks)
+        doubt = RISK_DOUBT if self._goal.risks else 0.0
         caution = caution_for(region, SEARCH_CAUTION)
         return step_on_surrogate(region, trusted, incumbent, doubt, caution)
 
@@ -157,7 +157,8 @@ class Sweeps:
         """None if none of its calls has worked."""
         state, made, called, done = self.state, Round(**heard.plan), list[Called](), 0
         for points, _ in made.blocks:
-            values = heard.values[done : (done := done + len(points))]
+            first, done = done, done + len(points)
+            values = heard.values[first:done]
             if (is_in := np.array([each is not None for each in values])).any():
                 x = np.array([self._scale.outward(z) for z in points[is_in]])
                 outputs = np.array([each for each in values if each is not None])

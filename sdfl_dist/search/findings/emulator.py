@@ -50,7 +50,8 @@ def spread_out(points: Floats, most: int) -> list[int]:
     scaled = points / np.sqrt((points**2).mean(axis=0)).clip(1e-100)
     distances, rows = (scaled**2).sum(axis=1), []
     for _ in range(min(most, len(points))):
-        rows.append(row := int(distances.argmax()))
+        row = int(distances.argmax())
+        rows.append(row)
         distances = np.minimum(distances, ((scaled - scaled[row]) ** 2).sum(axis=1))
         distances[row] = -1
     return rows

@@ -126,7 +126,8 @@ class LinearFit:
     @cached_property
     def resolved_unit(self) -> float:
         """The same, but for data that the model matches to within its own rounding."""
-        return max(self.unit, RESOLVED * self.level_error * (not self.has_unit), 1e-200)
+        rounding = 0.0 if self.has_unit else RESOLVED * self.level_error
+        return max(self.unit, rounding, 1e-200)
 
     @cached_property
     def _of_a_run(self) -> Floats:
@@ -191,7 +192,7 @@ class LinearFit:
             else (self._root**2).sum(axis=1) * self.resolved_unit
         )
         shares = (np.diag(self.of_calls) / own.clip(1e-300))[~self.is_unseen]
-        return max(float(shares.max(initial=0)), self.gain_left * (not self.is_constrained))
+        return max(float(shares.max(initial=0)), 0.0 if self.is_constrained else self.gain_left)
 
     @property
     def interval(self) -> Floats:
@@ -220,7 +221,8 @@ class LinearFit:
         variances = (directions**2 / (ratios + hidden)).sum(axis=1) * self.resolved_unit
         least = 2 * np.sqrt(variances) / self.sizes
         effects = np.linalg.norm(self.slopes, axis=1)
-        inflations, ways = np.linalg.eigh((scaled := self._root * effects[:, None]) @ scaled.T)
+        scaled = self._root * effects[:, None]
+        inflations, ways = np.linalg.eigh(scaled @ scaled.T)
         links = _links(ways[:, inflations > CONFOUNDED]) & np.outer(least >= 1, least >= 1)
         np.fill_diagonal(links, links.sum(axis=1) > 1)
         links |= _links(self.unseen / self.sizes[:, None])

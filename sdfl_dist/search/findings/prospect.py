@@ -43,7 +43,8 @@ def fall(region: Region, earlier: Floats, y: Floats) -> float:
 
 
 def _regret(region: Region, y: Floats, others: Floats, rng: np.random.Generator) -> float:
-    local = region.local(points := np.vstack([y, others]))
+    points = np.vstack([y, others])
+    local = region.local(points)
     draws = kernel.draws(region.model.mean(local), region.model.covariance(local), DRAWS, rng)
     if region.bad_days and (unit := region.objective.raw_size(1)):
         costs = region.bad_days.drawn(points, DRAWS)

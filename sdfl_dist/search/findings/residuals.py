@@ -55,7 +55,7 @@ def _correlation(fit: LinearFit, residuals: Floats, target: Target) -> float:
     found = float(correlation(residuals))
     by_chance = correlation(_unexplained(fit, _usual_errors(fit, residuals)))
     is_clear = found > np.quantile(by_chance, 1 - CORRELATED)
-    return min(found - float(by_chance.mean()), 0.99) * bool(is_clear)
+    return min(found - float(by_chance.mean()), 0.99) if is_clear else 0.0
 
 
 def _usual_errors(fit: LinearFit, residuals: Floats) -> Floats:
@@ -78,7 +78,8 @@ def _neighbours(target: Target) -> tuple[Counts, Counts]:
     pairs = [np.empty((0, 2))]
     for part in (each for each in target.split(places).values() if each.size > 1):
         for line in np.moveaxis(part, int(np.argmax(part.shape)), -1).reshape(-1, max(part.shape)):
-            pairs.append(np.column_stack([(seen := line[line >= 0])[:-1], seen[1:]]))
+            seen = line[line >= 0]
+            pairs.append(np.column_stack([seen[:-1], seen[1:]]))
     first, second = np.vstack(pairs).astype(np.int64).T
     return first, second
 

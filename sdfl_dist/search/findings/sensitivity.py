@@ -115,7 +115,7 @@ def along(
     unit = region.objective.raw_size(1)
     changes = raw[1:] - raw[0]
     stretch = np.maximum(np.abs(changes) / np.where(sizes > 1e-6, sizes * unit + 1e-300, np.inf), 1)
-    doubt = (FOR_DISTANCE * distances + FOR_WARP * np.log(stretch)) * bool(region.objective.models)
+    doubt = FOR_DISTANCE * distances + FOR_WARP * np.log(stretch) if region.objective.models else 0
     errors = np.hypot(errors * unit * stretch, doubt * changes)
     effects = np.roll(effects, 1).tolist()
     if region.bad_days:

@@ -35,7 +35,8 @@ def _profile(fit: LinearFit, i: int) -> Profile:
     way = np.eye(fit.point.size)[i] * fit.steps[i]
     multiples = np.r_[-MULTIPLES[::-1], 0, MULTIPLES]
     points = fit.point + step * multiples[:, None] * way
-    points = points[is_inside := (scale.space.nearest(points) == points).all(axis=1)]
+    is_inside = (scale.space.nearest(points) == points).all(axis=1)
+    points = points[is_inside]
     moves, multiples = step * multiples[is_inside], multiples[is_inside].tolist()
     changes = moves * (tilt + moves * curvature) * matters
     down, up = (multiples.index(k) if k in multiples else None for k in (-1, 1))

@@ -131,7 +131,8 @@ class Marquardt:
         before = self.sum
         doubt = self.doubt_of_sum
         is_return = np.array_equal(made.points[0], self.best)
-        sums[0] -= doubt * bool(main)  # where the sums cannot tell, the slopes can
+        if main:
+            sums[0] -= doubt  # where the sums cannot tell, the slopes can
         if sums[winner := int(sums.argmin())] < before:
             self.best, self.residuals = made.points[winner], residuals[winner]
         if is_return:
@@ -139,14 +140,16 @@ class Marquardt:
         else:
             self._judge(self.base, main, made, doubt)
         self.progress = before - self.sum
-        self.stalled = (self.stalled + 1) * (self.sum > (1 - SLOW) * before - doubt)
+        is_slow = self.sum > (1 - SLOW) * before - doubt
+        self.stalled = self.stalled + 1 if is_slow else 0
         seems_done = self.stalled >= STALLED or self.gain_left <= self._least_gain
         is_at_best = np.array_equal(self.base.point, self.best)
         self.is_over = seems_done and made.sides == 2 and self.is_surveying and is_at_best
         self.is_over |= self.stalled >= 2 * STALLED
         self.is_surveying |= seems_done
         self.returns = not is_at_best and self.stalled > 0 and self.stalled % ASTRAY == 0
-        self.radius /= 4**self.returns
+        if self.returns:
+            self.radius /= 4
 
     def _judge(self, base: Linear, main: Linear | None, made: Round, doubt: float) -> None:
         """A step along a curved valley leaves its floor, so each end counts as if back on it."""

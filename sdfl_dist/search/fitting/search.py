@@ -141,7 +141,8 @@ class CalibrationSearch(AdaptiveSearch):
                 return
         limit = CLEARLY_LOWER * self._fits[0].sum if self._fits else math.inf
         if self._tries <= RESTARTS and self._swept_sum < limit and rounds >= fewest:
-            self._starts = [*self._starts * (rounds >= AMPLE_ROUNDS), state.path.incumbent]
+            earlier = self._starts if rounds >= AMPLE_ROUNDS else []
+            self._starts = [*earlier, state.path.incumbent]
             self._tries, state.converged = self._tries + 1, False
             self._begin_fit(noise)
 
@@ -182,7 +183,8 @@ class CalibrationSearch(AdaptiveSearch):
         fit, residuals = self._fits[-1], self._residuals(outputs)
         if fit.base and np.array_equal(made.points[-1], fit.best):  # again, on a new seed
             scatter = float(np.sqrt(np.mean((residuals[-1] - fit.residuals) ** 2) / 2))
-            if scatter > 3 * SMALL_NOISE * (self._target.sigma is not None):
+            harmless = 0.0 if self._target.sigma is None else 3 * SMALL_NOISE
+            if scatter > harmless:
                 self.state.memory.is_noisy[:], self._tries, self._fits = True, RESTARTS + 1, []
                 return self._hand_back(fit.best)
             fit.scatter = max(fit.scatter, scatter)
@@ -190,7 +192,8 @@ class CalibrationSearch(AdaptiveSearch):
         fit.hear(made, residuals, rounding_of(outputs, at) / self._sigma)
         is_behind = fit is not self._best_fit
         if fit.is_over or (is_behind and fit.rounds >= CATCHING_UP):
-            self._fits = [best] if (best := self._best_fit) else []
+            best = self._best_fit
+            self._fits = [best] if best else []
             self._after_fit(fit)
 
     def _after_fit(self, last: Marquardt) -> None:
@@ -205,7 +208,8 @@ class CalibrationSearch(AdaptiveSearch):
         if self._starts and (is_stuck or is_misfit):
             self._begin_fit(last.scatter)
         elif is_stuck:
-            self._hand_back(fit.best if (fit := self._leading_fit) else self.state.path.incumbent)
+            fit = self._leading_fit
+            self._hand_back(fit.best if fit else self.state.path.incumbent)
         else:
             self._phase = TRACING
 
@@ -261,7 +265,8 @@ class CalibrationSearch(AdaptiveSearch):
     def answer(self) -> Answer:
         if not (fit := self._leading_fit):
             return super().answer()
-        plausible = self._plausible(linear := self._linear())
+        linear = self._linear()
+        plausible = self._plausible(linear)
         if linear.without_effect.any() and _misses_many(plausible, *self._traced_residuals):
             linear = replace(linear, has_jumps=True)
             plausible = Plausible(linear)
@@ -297,11 +302,13 @@ class CalibrationSearch(AdaptiveSearch):
 
     @property
     def x(self) -> Floats:
-        return self._scale.outward(fit.best) if (fit := self._leading_fit) else super().x
+        fit = self._leading_fit
+        return self._scale.outward(fit.best) if fit else super().x
 
     @property
     def value(self) -> float:
-        return fit.sum if (fit := self._leading_fit) else super().value
+        fit = self._leading_fit
+        return fit.sum if fit else super().value
 
     @property
     def steps(self) -> Floats:

@@ -23,7 +23,8 @@ class Forecast:
             wanted = margins.margin(each, confirming, POWER) if confirming else 0.0
             room = max(-float(each.mean(local).min()), 0)
             self._excesses.append(each.shifted(min(wanted, IN_REACH * room)))
-        low, high = np.quantile(values := self.values(self.tried), [0.25, 0.75], axis=0)
+        values = self.values(self.tried)
+        low, high = np.quantile(values, [0.25, 0.75], axis=0)
         spreads = np.where(high > low, high - low, np.ptp(values, axis=0))
         self.spreads = np.where(spreads > 0, spreads, 1)
 

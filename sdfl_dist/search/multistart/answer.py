@@ -151,7 +151,8 @@ def _of_choices(landscape: Landscape, y: Floats, i: int) -> Profile:
 
 def _regret_elsewhere(landscape: Landscape, y: Floats) -> float:
     """From other basins and other choices."""
-    points = landscape.candidates(rng := np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    points = landscape.candidates(rng)
     points = np.vstack([y, points[landscape.are_apart(y, points)]])
     draws = landscape.drawn(points, REGRET_DRAWS, rng)
     return landscape.region.objective.raw_size(float(np.mean(draws[:, 0] - draws.min(axis=1))))

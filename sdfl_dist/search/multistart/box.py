@@ -70,7 +70,8 @@ class Box:
         shares[..., ~self.unordered] = (z[..., :done] / HALF_WIDTH + 1) / 2
         points = self._scale.outward(self._low + shares * self._width)
         for i, corners in zip(np.flatnonzero(self.unordered), self._corners, strict=True):
-            own = z[..., done : (done := done + corners.shape[1])]
+            first, done = done, done + corners.shape[1]
+            own = z[..., first:done]
             points[..., i] = (own @ corners.T).argmax(axis=-1)
         return np.clip(points, self.user.lower, self.user.upper)
 

@@ -97,7 +97,7 @@ class ChoiceSearch:
         if not (landscape := self._landscape()):
             return
         exploration.remember(landscape)
-        self._stalled = (self._stalled + 1) * np.array_equal(landscape.best, self._best)
+        self._stalled = self._stalled + 1 if np.array_equal(landscape.best, self._best) else 0
         self._best, self._value = landscape.best, landscape.value(landscape.best)
         if not exploration.is_exact:
             if not self._entrants:
@@ -167,11 +167,13 @@ class ChoiceSearch:
 
     @property
     def x(self) -> Floats:
-        return race.leader if (race := self._racing) else self._best
+        race = self._racing
+        return race.leader if race else self._best
 
     @property
     def value(self) -> float:
-        return race.value if (race := self._racing) else self._value
+        race = self._racing
+        return race.value if race else self._value
 
     @property
     def steps(self) -> Floats:

@@ -79,7 +79,8 @@ class Exploration:
     def hear(self, heard: Heard) -> None:
         self.rounds, done = self.rounds + 1, 0
         for block in heard.plan["blocks"]:
-            rows = np.array(heard.values[done : (done := done + len(block))])
+            first, done = done, done + len(block)
+            rows = np.array(heard.values[first:done])
             values = self._goal.of_calls(block[:, None], rows)
             self._keep(
                 Samples.of_round(self.samples.next_round, block, values, self._goal.kept), values

@@ -56,7 +56,8 @@ def _most_promising(landscape: Landscape, points: Floats) -> Floats:
         z = (gains / shifts).clip(-30, 30)
         improvements = shifts * (z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
         improvements[chosen] = -1
-        chosen.append(k := int(improvements.argmax()))
+        k = int(improvements.argmax())
+        chosen.append(k)
         gains = gains - max(gains[k], 0)
         covariance = covariance - np.outer(covariance[k], covariance[k]) / (variances[k] + noise)
     return np.vstack([landscape.best, points[chosen]])

@@ -71,7 +71,8 @@ def thin_out(starts: list[Start], most: int) -> None:
         if twin:
             twin.adopt(start.samples[twin.steps_to(start.samples.points) <= ADOPTED])
         start.is_dropped = bool(twin or is_out)
-        kept += [start] * (not start.is_dropped)
+        if not start.is_dropped:
+            kept.append(start)
 
 
 def _hope(start: Start, first: Start) -> float:
@@ -81,7 +82,8 @@ def _hope(start: Start, first: Start) -> float:
     if start.standing.excess:
         return -float(start.state.rounds >= FEWEST_INFEASIBLE and not first.standing.excess)
     gap, error = lead(start, first)
-    return gap + SURE * error + _on_one_scale(start, first).potential * (not start.converged)
+    potential = 0.0 if start.converged else _on_one_scale(start, first).potential
+    return gap + SURE * error + potential
 
 
 def _share_a_basin(start: Start, other: Start) -> bool:

@@ -214,11 +214,13 @@ class MultiStart:
 
     @property
     def x(self) -> Floats:
-        return first.position if (first := self._leader) else self._best
+        first = self._leader
+        return first.position if first else self._best
 
     @property
     def value(self) -> float:
-        return first.value if (first := self._leader) else self._value
+        first = self._leader
+        return first.value if first else self._value
 
     @property
     def steps(self) -> Floats:

@@ -61,9 +61,8 @@ class Plan(NamedTuple):
 
     @property
     def for_exploring(self) -> float:
-        first = min(FIRST * (self.variables + self.alternatives), self.explored / 2) * (
-            not self.spent
-        )
+        opening = min(FIRST * (self.variables + self.alternatives), self.explored / 2)
+        first = 0 if self.spent else opening
         width = max(
             min(WIDTH * self.starts, self.explored / self.usual / FEWEST_EXPLORING), LEAST_WIDTH
         )
@@ -104,7 +103,7 @@ def share_out(
     wishes: list[float], turns: list[int], compared: int, left: int, batch: int | None
 ) -> Shares:
     """The first wish is that of exploring. In a narrow round, those with the fewest turns go."""
-    comparing = max(2, round(COMPARING * max(wishes[1:], default=0))) * bool(compared)
+    comparing = max(2, round(COMPARING * max(wishes[1:], default=0))) if compared else 0
     calls = batch or round_size.in_units(sum(wishes) + compared * comparing)
     if left < calls or (left < 1.5 * calls and not batch):
         calls = max(left, FEWEST)

@@ -30,7 +30,7 @@ class Starts:
         """No start moves the `held` variables."""
         self._problem, self._held, self._tol, space = problem, held, tol, problem.space
         self.all = [Start(problem, held, space.start, space.step, tol)]
-        self.most = max(problem.starts, STARTS_FOR_CHOICES * bool(held.any()), 2)
+        self.most = max(problem.starts, STARTS_FOR_CHOICES if held.any() else 2)
 
     @property
     def racing(self) -> list[Start]:
@@ -80,7 +80,8 @@ class Starts:
         box, held, found = landscape.box, self._held, [best]
         for point in others:
             has_choices = any((point == each)[held].all() for each in found)
-            gaps = np.abs(box.shares(np.array(found)) - (shares := box.shares(point)))
+            shares = box.shares(point)
+            gaps = np.abs(box.shares(np.array(found)) - shares)
             is_beside = (gaps[:, ~held].max(axis=1) < ELSEWHERE).any()  # calls there will tell
             is_at_edge = (box.is_cut & (np.abs(shares - 0.5) > 0.45)).any()
             has_hope = basins or is_at_edge or _gain(landscape, best, point) > -HOPELESS

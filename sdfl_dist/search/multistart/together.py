@@ -39,5 +39,6 @@ def parts_of(rounds: Sequence[Heard]) -> Iterator[tuple[int | str, Heard]]:
     for plan, values, is_whole in rounds:
         done = 0
         for part in plan["parts"]:
-            own = values[done : (done := done + part["requests"])]
+            first, done = done, done + part["requests"]
+            own = values[first:done]
             yield part["owner"], Heard(part["plan"], own, is_whole)

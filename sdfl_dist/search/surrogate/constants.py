@@ -11,12 +11,8 @@ SEED_SCATTERS = (1e-3, 0.2)  # variances of the log size between seeds: fixed, o
 OWN_SCATTERS = (1e-6, 1e-3, 0.03, 0.3)  # the same between calls, from exact pairing to none
 
 # --- chance.py ---
-LOGIT_LEVEL, LOGIT_SLOPE, LOGIT_BEND, LOGIT_LENGTH = (
-    2.0,
-    1.2,
-    1.5,
-    2.5,
-)  # the prior, in logits and steps
+# The prior, in logits and steps.
+LOGIT_LEVEL, LOGIT_SLOPE, LOGIT_BEND, LOGIT_LENGTH = 2.0, 1.2, 1.5, 2.5
 SIZES = (1.0, 2.5, 6.0)  # of the prior, of which the likeliest is taken
 UNIT = 2.0  # logits, so that its values are of a size near 1
 STEEPEST_LOGIT = 1.4  # logits over a step
@@ -89,11 +85,8 @@ MOST_ABSORBED = 0.5  # of a sample's noise, that the level is taken to have foll
 USUAL = 0.4  # the quantile of the rises that is taken to be no penalty
 STEEP, PENALTY = 1e3, 30  # a penalty is so many times the usual rise, or the next lower one
 CLIFF = 2.0  # times the next lower height
-SHARPNESS, WALL_BEND, WALL_LENGTH = (
-    10.0,
-    6.0,
-    2.5,
-)  # the prior: logits a step, of curved parts, their steps
+# The prior: logits a step, logits of the curved parts, and their length in steps.
+SHARPNESS, WALL_BEND, WALL_LENGTH = 10.0, 6.0, 2.5
 EVIDENCE, OCCAM = 3.0, 0.3  # log odds that failures go with the place; the weight of complexity
 ALLOWED = 0.2  # of the chance of failure beyond a wall
 WALL_NEAR = 3.0  # steps

@@ -113,7 +113,7 @@ def suspects(samples: Samples, since: int, centre: Floats, steps: Floats) -> Flo
     rows.sort(key=lambda row: squares[row])
     _, one_of_each_seed = np.unique(samples.rounds[rows], return_index=True)
     return np.asarray(
-        samples.points[rows][np.sort(one_of_each_seed)][: MOST_SUSPECTS * bool(scatter)]
+        samples.points[rows][np.sort(one_of_each_seed)][: MOST_SUSPECTS if scatter else 0]
     )
 
 

@@ -96,7 +96,7 @@ class Samples:
         if worked.any():  # a seed that fails everywhere has no part in the contrasts
             failures -= (~worked.any(axis=0)).sum() * max(1 - BAD_SEED / len(points), 0)
             values, worked = values[:, worked.any(axis=0)], worked[:, worked.any(axis=0)]
-        own = values[:, : MOST_VALUES * bool(kept), list(kept)]
+        own = values[:, : MOST_VALUES if kept else 0, list(kept)]
         (count, seeds, responses), successes = values.shape, worked.sum(axis=1).astype(float)
         values = values.transpose(0, 2, 1).reshape(count * responses, seeds)
         worked = worked.repeat(responses, axis=0)

@@ -41,7 +41,8 @@ def spread_and_tail(
     least = LEAST_SPREAD * of_spread.means[:NEAR_POINTS].mean()
     spreads = np.maximum(_estimates(spread, samples), least)
     standard = residuals / np.where(spreads > 0, spreads, 1)[:, None]
-    value, effects = value_and_effects(statistic, standard[is_call := ~np.isnan(standard)])
+    is_call = ~np.isnan(standard)
+    value, effects = value_and_effects(statistic, standard[is_call])
     standard[is_call] = value + effects
     of_tail = _of_calls(samples, standard)
     return [(of_spread, spread), (of_tail, fits[1](of_tail))]

@@ -202,5 +202,5 @@ def _written(value: float | int, form: str) -> str:
     width = int(re.sub(r"\D", "", form) or 0)
     if value < 0 and len(full) <= (width or len(full)):
         exact = full
-    signed = "+" * (value > 0 and "+" in form) + exact
+    signed = f"+{exact}" if value > 0 and "+" in form else exact
     return format(signed, f"{form[0] if form[:1] in tuple('<^') else '>'}{width or ''}")

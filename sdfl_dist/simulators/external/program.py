@@ -121,7 +121,8 @@ class Program:
 
     @property
     def failed_folders(self) -> Path | None:
-        return home if (home := self._home_of_failures()).is_dir() else None
+        home = self._home_of_failures()
+        return home if home.is_dir() else None
 
     def __call__(self, point: Floats, seed: int) -> Outcome:
         return timed(self._call, point, seed)
@@ -132,7 +133,7 @@ class Program:
         for label in self._home_of_failures().glob(f"*/{LABEL}"):
             if label.read_text() == json.dumps(values):
                 return f"cd {shlex.quote(str(label.parent))} && {self._line(values)}"
-        unfilled = "# in a folder with the templates filled in\n" * bool(self._files.templates)
+        unfilled = "# in a folder with the templates filled in\n" if self._files.templates else ""
         return unfilled + self._line(values)
 
     def _line(self, values: Values) -> str:

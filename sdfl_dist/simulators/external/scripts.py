@@ -42,7 +42,8 @@ def files_named_in(script: str) -> set[str]:
     """The files and folders beside it that it reads, and so on for the scripts among them."""
     found, waiting = {script}, [script]
     while waiting:
-        text = _source(current := waiting.pop())
+        current = waiting.pop()
+        text = _source(current)
         words = set(PATH.findall(WRITTEN.sub("", text)))
         written = {os.path.basename(w) for m in WRITTEN.findall(text) for w in PATH.findall(m)}
         for folder in {os.path.dirname(script), os.path.dirname(current)}:
@@ -59,7 +60,9 @@ def _existing(folder: str, word: str, script: str) -> Iterator[str]:
     endings = ["/".join(parts[start:]) for start in range(len(parts))]
     if script.endswith(".py"):
         module = word.partition(".")[0]
-        endings += [f"{module}.py"] + [module] * os.path.isfile(f"{folder}/{module}/__init__.py")
+        endings.append(f"{module}.py")
+        if os.path.isfile(f"{folder}/{module}/__init__.py"):
+            endings.append(module)
     for ending in (each for each in endings if each.strip("./*")):
         if matches := glob.glob(ending, root_dir=folder):
             yield from (os.path.normpath(os.path.join(folder, each)) for each in matches)

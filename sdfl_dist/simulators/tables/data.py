@@ -113,7 +113,7 @@ class Data:
             return _sources(self, cells, mark)
         except Fault as fault:  # which has counted rows for lines
             line = rows[fault.line - 1].line if fault.line else 0
-            raise Fault(fault.reason, f"{fault}{aside * (not line)}", line) from None
+            raise Fault(fault.reason, str(fault) if line else f"{fault}{aside}", line) from None
 
 
 def _rows_and_others(

@@ -44,7 +44,8 @@ class Writer:
     def append(self, lines: list[bytes]) -> None:
         if not lines:
             return
-        self._write(data := b"".join(lines))
+        data = b"".join(lines)
+        self._write(data)
         self.end = self.end.after(data, lines[-1])
         if time.monotonic() - self._synced > SYNC_EVERY:
             self.sync()
@@ -97,7 +98,8 @@ def rows_before(path: Path, mark: Mark) -> Iterator[dict[str, Any]]:
     with open(path, "rb") as file:
         left = mark.size - len(mark.last)
         while left > 0:
-            left -= len(line := file.readline())
+            line = file.readline()
+            left -= len(line)
             yield json.loads(line)
     yield json.loads(mark.last)
 
@@ -110,7 +112,8 @@ def rows(path: Path) -> Iterator[dict[str, Any]]:
 def last_rows(path: Path, size: int) -> list[dict[str, Any]]:
     """The whole lines among so many bytes at the end, and at least the last."""
     with open(path, "rb") as file:
-        file.seek(start := max(file.seek(0, os.SEEK_END) - size, 0))
+        start = max(file.seek(0, os.SEEK_END) - size, 0)
+        file.seek(start)
         found = [json.loads(line) for line in file if is_intact(line)]
     return found if found or not start else last_rows(path, 16 * size)
 

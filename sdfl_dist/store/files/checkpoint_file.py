@@ -26,7 +26,8 @@ def write_archive(file: Path, content: dict[str, Any]) -> None:
     arrays: dict[str, Any] = {}
 
     def set_aside(array: Any) -> dict[str, str]:
-        arrays[name := f"array_{len(arrays)}"] = array
+        name = f"array_{len(arrays)}"
+        arrays[name] = array
         return {ARRAY: name}
 
     text = json.dumps(content, default=set_aside, allow_nan=False)

@@ -78,7 +78,8 @@ class FolderLock:
         with suppress(self._is_taken):
             held.enter_context(self._lease.acquire(LOCK_WAIT))
             return
-        host = owner.hostname if (owner := self._lease.owner) else "another host"
+        owner = self._lease.owner
+        host = owner.hostname if owner else "another host"
         logging.getLogger("sdfl_dist").warning(
             f"Waiting up to {EXPIRY:.0f} seconds to see if the process on {host} is still running "
             f"in {self._folder}."

@@ -23,7 +23,7 @@ class LookaheadFile:
 
     def append(self, finished: Finished) -> None:
         with open(self._path, "ab") as file:
-            file.write(b"\n" * self._is_torn + _lines(finished))
+            file.write((b"\n" if self._is_torn else b"") + _lines(finished))
         self._lines, self._is_torn = self._lines + len(finished), False
 
     def keep_only(self, finished: Finished) -> None:

@@ -1,18 +1,14 @@
 """`settings.json`: what makes a run this run, and must not change when it resumes."""
 
 import dataclasses
-import json
 import math
-from collections.abc import Collection
 from importlib.metadata import PackageNotFoundError, version
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sdfl_dist.errors import InputError
-from sdfl_dist.problem.calls.seeds import MAX_SEED, Seeds
+from sdfl_dist.problem.calls.seeds import Seeds
 from sdfl_dist.problem.designs import Designs
 from sdfl_dist.problem.domain.choices import Choices, is_plain, is_quantity
 from sdfl_dist.problem.goals.constraints import (
@@ -23,7 +19,6 @@ from sdfl_dist.problem.goals.constraints import (
 )
 from sdfl_dist.problem.goals.goal import Goal, with_choices, with_objective, with_target
 from sdfl_dist.problem.goals.objectives import with_objectives
-from sdfl_dist.problem.goals.parsing import Parser
 from sdfl_dist.problem.goals.target import Target
 from sdfl_dist.problem.variables import Problem, problem_of_designs
 from sdfl_dist.utils.arrays import Floats
@@ -31,7 +26,6 @@ from sdfl_dist.utils.json_numbers import load_float, load_floats, save_float, sa
 
 PRODUCT = "sdfl-dist"
 FORMAT = 3
-NAMES = "the variables' names"
 CALIBRATE, ESTIMATE, TRADEOFF = "calibrate", "estimate", "tradeoff"
 GOALS = {1: "minimize", -1: "maximize"}
 SIGNS = {word: sign for sign, word in GOALS.items()} | {CALIBRATE: 1, ESTIMATE: 1, TRADEOFF: 1}
@@ -57,7 +51,7 @@ def describe(problem: Problem, seeds: Seeds, method: Any) -> Description:
                 "integer": integer,
                 "step": _or_none(step),
             }
-            | ({"choices": _save_choices(problem.choices[name])} if name in problem.choices else {})
+            | ({"choices": save_choices(problem.choices[name])} if name in problem.choices else {})
             for name, start, lower, upper, integer, step in rows
         ],
         "starts": problem.starts,
@@ -95,7 +89,7 @@ def save_designs(problem: Problem) -> dict[str, Any]:
         "labels": [list(each) if isinstance(each, tuple) else each for each in designs.labels],
         "points": designs.points.tolist(),
         "integer": problem.integer.tolist(),
-        "choices": {name: _save_choices(each) for name, each in problem.choices.items()},
+        "choices": {name: save_choices(each) for name, each in problem.choices.items()},
         "sign": problem.sign,
         "replications": designs.replications,
         "tolerance": designs.tolerance,
@@ -107,7 +101,7 @@ def with_designs(problem: Problem, saved: dict[str, Any]) -> Problem:
     labels = tuple(tuple(each) if isinstance(each, list) else each for each in saved["labels"])
     asked = (saved[key] for key in ("replications", "tolerance", "confidence"))
     designs = Designs(labels, np.array(saved["points"], float), *asked)
-    choices = {name: _load_choices(each) for name, each in saved["choices"].items()}
+    choices = {name: load_choices(each) for name, each in saved["choices"].items()}
     goal = with_choices(problem.goal, problem.names, choices)
     integer = np.array(saved["integer"])
     return problem_of_designs(designs, problem.names, integer, goal, saved["sign"])
@@ -119,11 +113,11 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
 
     names = tuple(each["name"] for each in saved["variables"])
     moved = saved.get("moved_start")
-    constraints = (_load_constraint(each, names) for each in saved.get("constraints", []))
+    constraints = (load_constraint(each, names) for each in saved.get("constraints", []))
     goal = with_objective(saved.get("objective"), tuple(constraints), names)
     if saved["goal"] == TRADEOFF:
         goal = with_objectives(goal, dict(saved["objectives"]), saved["points"])
-    choices = {v["name"]: _load_choices(v["choices"]) for v in saved["variables"] if "choices" in v}
+    choices = {v["name"]: load_choices(v["choices"]) for v in saved["variables"] if "choices" in v}
     goal = with_choices(goal, names, choices)
     if saved["goal"] == CALIBRATE:
         goal = with_target(goal, _load_target(saved["target"]))
@@ -146,127 +140,7 @@ def rebuild(saved: Description) -> tuple[Problem, Seeds]:
     )
 
 
-def refuse_changes(
-    folder: Path, saved: Description, now: Description, given: Collection[str]
-) -> None:
-    """Of `rng`, `step` and `max_seed`, those that are not `given` are adopted."""
-    old, new = _facts(saved, given), _facts(now, given)
-    if old[NAMES] != new[NAMES]:  # the rest is then not comparable
-        old = {fact: old[fact] for fact in ("the goal", NAMES)}
-    changes = [
-        f"{fact} from {old[fact]} to {new[fact]}"
-        for fact in old
-        if fact in new and old[fact] != new[fact]
-    ]
-    if saved["goal"] == now["goal"] == CALIBRATE:
-        parts = {"the data": ("parts", "labels", "values"), "sigma": ("sigma",)}.items()
-        before, after = saved["target"], now["target"]
-        changes += [fact for fact, keys in parts if any(before[k] != after[k] for k in keys)]
-    if "rng" in given and saved["seed_keys"] != now["seed_keys"]:
-        if isinstance(saved["rng"], int) and isinstance(now["rng"], int):
-            changes.append(f"the seed from {saved['rng']} to {now['rng']}")
-        else:
-            changes.append("the seed (a generator moves on when used; leave rng out to keep it)")
-    if changes:
-        raise _another_run(folder, changes)
-
-
-def refuse_other_designs(folder: Path, recorded: Problem, now: Problem) -> None:
-    """Designs may come and go, but a label or a choice's index keeps its meaning."""
-    assert recorded.designs and now.designs
-    changes = [
-        f"the choices of {name}, to which a run can only add"
-        for name in now.names
-        if not _begins_with(now.choices.get(name), recorded.choices.get(name))
-    ]
-    before = dict(zip(recorded.designs.labels, recorded.designs.points.tolist(), strict=True))
-    for label, point in zip(now.designs.labels, now.designs.points.tolist(), strict=True):
-        if isinstance(label, str) and before.get(label, point) != point:
-            changes.append(f"the design {label!r}, which then needs a new label")
-    if changes:
-        raise _another_run(folder, changes[:1])
-
-
-def _begins_with(choices: Choices | None, first: Choices | None) -> bool:
-    if not (choices and first):
-        return choices is first
-    return _save_choices(choices)[: len(first.values)] == _save_choices(first)
-
-
-def _another_run(folder: Path, changes: list[str]) -> InputError:
-    return InputError(
-        f"{folder} holds another run. This one changes {'; '.join(changes)}. Undo that to resume "
-        "the run, or give a new run folder (run_dir). The new run can start from this one's calls: "
-        f"give it reuse=[{json.dumps(str(folder), ensure_ascii=False)}], or --reuse and the folder."
-    )
-
-
-def _facts(run: Description, given: Collection[str]) -> dict[str, Any]:
-    names = tuple(variable["name"] for variable in run["variables"])
-    options = ", ".join(f"{name}={value}" for name, value in run["options"].items())
-    facts = {
-        "the goal": run["goal"] + " among designs" * ("designs" in run and run["goal"] != ESTIMATE),
-        "the objective": _objective_fact(run.get("objective"), names),
-        "the constraints": [_constraint_fact(each, names) for each in run.get("constraints", [])],
-        "the method": f"{run['method']}({options})",
-        "starts": run.get("starts", 1),
-        NAMES: list(names),
-    }
-    if "objectives" in run:
-        facts["the objectives"] = [
-            (_objective_fact(text, names), way) for text, way in run["objectives"]
-        ]
-        facts["points"] = run["points"]
-    if "max_seed" in given:
-        facts["max_seed"] = run.get("max_seed", MAX_SEED)
-    for variable in () if "designs" in run else run["variables"]:
-        name = variable["name"]
-        facts[f"the choices of {name}"] = "none"
-        if "choices" in variable:  # from which its bounds follow
-            choices = _load_choices(variable["choices"])
-            facts[f"the choices of {name}"] = _choices_fact(choices)
-            start = _choices_fact(choices).meaning[round(variable["start"])]
-            facts[f"the start of {name}"] = _Fact(choices.shown(variable["start"]), start)
-        else:
-            facts[f"the bounds of {name}"] = variable["min"], variable["max"]
-            facts[f"the integrality of {name}"] = variable["integer"]
-            facts[f"the start of {name}"] = variable["start"]
-        if "step" in given:
-            facts[f"the step of {name}"] = variable["step"]
-    return facts
-
-
-@dataclasses.dataclass(frozen=True, repr=False)
-class _Fact:
-    """It is compared by what it means, so that 0.80 is 0.8 and blanks do not count."""
-
-    text: str = dataclasses.field(compare=False)
-    meaning: Any
-
-    def __repr__(self) -> str:
-        return self.text
-
-
-def _objective_fact(text: str | None, names: tuple[str, ...]) -> _Fact:
-    shown = json.dumps(text or "the only output", ensure_ascii=False)
-    return _Fact(shown, text and Parser("objective", text, names).sides)
-
-
-def _constraint_fact(saved: dict[str, Any], names: tuple[str, ...]) -> _Fact:
-    if "slack_at_start" in saved:
-        slack = load_float(saved["slack_at_start"])
-        text = f"{saved['text']} (a slack of {slack:.8g} at the start)"
-        return _Fact(repr(text), text)
-    constraint = _load_constraint(saved, names)
-    return _Fact(repr(saved["text"]), (constraint.expression, constraint.is_equality))
-
-
-def _choices_fact(choices: Choices) -> _Fact:
-    shown = ", ".join(map(choices.shown, range(len(choices.values))))
-    return _Fact(f"[{shown}]", [(isinstance(value, bool), value) for value in choices.values])
-
-
-def _save_choices(choices: Choices) -> list[Any]:
+def save_choices(choices: Choices) -> list[Any]:
     """What JSON cannot hold as it is becomes {"number": ...} or {"label": ...}."""
 
     def saved(value: Any, plain: Any) -> Any:
@@ -277,7 +151,7 @@ def _save_choices(choices: Choices) -> list[Any]:
     return list(map(saved, choices.values, choices.plain))
 
 
-def _load_choices(saved: list[Any]) -> Choices:
+def load_choices(saved: list[Any]) -> Choices:
     def loaded(entry: Any) -> Any:
         if not isinstance(entry, dict):
             return entry
@@ -296,7 +170,7 @@ def _save_constraint(constraint: Constraint, problem: Problem, start: Floats) ->
     return saved
 
 
-def _load_constraint(saved: dict[str, Any], variables: tuple[str, ...]) -> Constraint:
+def load_constraint(saved: dict[str, Any], variables: tuple[str, ...]) -> Constraint:
     if "slack_at_start" in saved:
         return Constraint(saved["text"], saved["equality"])
     if linear := saved.get("linear"):

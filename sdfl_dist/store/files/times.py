@@ -18,7 +18,7 @@ def append(folder: Path, event: str, time: float) -> None:
     with open(folder / NAME, "a+b") as file:
         file.seek(max(file.tell() - 1, 0))
         is_torn = file.read() not in (b"", b"\n")
-        file.write(b"\n" * is_torn + encode_line({event: round(time, 3)}))
+        file.write((b"\n" if is_torn else b"") + encode_line({event: round(time, 3)}))
 
 
 def read(folder: Path) -> list[Stint]:

@@ -1,5 +1,6 @@
 """Whether a cluster may yet get a node for a call. Ray does not say, so we look on its head."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -23,11 +24,11 @@ def may_get_node(needs: Mapping[str, float], nodes: list[dict[str, Any]], patien
     except RayError:  # waiting loses less than a wrong refusal
         return True
     with suppress(yaml.YAMLError, LookupError, TypeError, AttributeError):
-        return _may_launch(yaml.safe_load(config), needs, len(nodes))
+        return may_launch(yaml.safe_load(config), needs, len(nodes))
     return bool(has_sidecar)
 
 
-def _may_launch(config: dict[str, Any], needs: Mapping[str, float], nodes: int) -> bool:
+def may_launch(config: dict[str, Any], needs: Mapping[str, float], nodes: int) -> bool:
     """An autoscaler goes by what a type of node declares."""
     if config["provider"]["type"] == "local":  # `ray up` returns before its hosts have joined
         return nodes <= len(config["provider"].get("worker_ips") or ())
@@ -36,11 +37,13 @@ def _may_launch(config: dict[str, Any], needs: Mapping[str, float], nodes: int) 
     declared = [
         kind.get("resources") or {} for kind in kinds if most and kind.get("max_workers", 1)
     ]
-    return any(
-        not has
-        or all(has.get(n, amount * (n == "memory")) >= amount for n, amount in needs.items())
-        for has in declared
-    )
+    return any(not has or _covers(has, needs) for has in declared)
+
+
+def _covers(declared: Mapping[str, float], needs: Mapping[str, float]) -> bool:
+    """Every node has memory, whether its type declares it or not."""
+    has = {"memory": math.inf, **declared}
+    return all(has.get(name, 0) >= amount for name, amount in needs.items())
 
 
 def _inspector() -> Callable[..., Any]:

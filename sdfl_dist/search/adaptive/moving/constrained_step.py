@@ -63,7 +63,8 @@ def step_on_surrogate(
             if found and (needed <= margins).all():
                 break
             margins = 1.03 * needed + 2 * MET
-            found.append(point := Program(region, margins).solve(point, lower, upper))
+            point = Program(region, margins).solve(point, lower, upper)
+            found.append(point)
         return found, margins
 
     integer, is_mixed = trusted.integer, 0 < trusted.integer.sum() < origin.size

@@ -92,4 +92,5 @@ def _is_risk(excess: WeightedSum) -> bool:
 
 
 def _as_chance(excess: WeightedSum) -> Chance | None:
-    return first if isinstance(first := excess.models[0], Chance) else None
+    first = excess.models[0]
+    return first if isinstance(first, Chance) else None

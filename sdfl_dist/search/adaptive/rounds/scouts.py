@@ -21,11 +21,9 @@ from sdfl_dist.utils.arrays import Floats
 def count(space: Space, steps: Steps, points: int, rounds: int) -> int:
     if not steps.saw_effect or (steps.tied | (steps.lengths < 1e-3 * space.step)).all():
         return points // 3  # the calls have no better use
-    return (
-        points // 5
-        if steps.tied.any() and rounds < EARLY
-        else math.ceil(points / 16) * (points > 4)
-    )
+    if steps.tied.any() and rounds < EARLY:
+        return points // 5
+    return math.ceil(points / 16) if points > 4 else 0
 
 
 def points(

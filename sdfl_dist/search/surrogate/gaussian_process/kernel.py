@@ -92,9 +92,11 @@ def _matern(squares: Floats) -> tuple[Floats, Floats]:
 
 def polynomial_terms(a: Floats, b: Floats) -> Iterator[Floats]:
     """Linear, bowl, squares and products."""
-    yield (dots := a @ b.T)
+    dots = a @ b.T
+    yield dots
     yield np.outer((a * a).sum(axis=1), (b * b).sum(axis=1))
-    yield (squares := (a * a) @ (b * b).T)
+    squares = (a * a) @ (b * b).T
+    yield squares
     yield (dots * dots - squares) / 2
 
 

@@ -64,7 +64,8 @@ def _forms(named: bool, *names: str) -> str:
     def form(name: str, text: str) -> str:
         return f"(?P<{name}>{text})" if named else f"(?:{text})"
 
-    grouped = rf"(?<![,.\d])(?:{GROUPED}{f'|{SPACED}' * named})(?![,.]?\d)"
+    groupings = f"{GROUPED}|{SPACED}" if named else GROUPED
+    grouped = rf"(?<![,.\d])(?:{groupings})(?![,.]?\d)"
     digits, exponent = form("digits", f"{grouped}|{DIGITS}"), form("exponent", EXPONENT)
     forms = {  # the longer ones first
         "not_finite": NOT_FINITE,
