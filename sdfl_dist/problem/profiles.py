@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from sdfl_dist.utils.arrays import Flags, Floats
 
+CLEAR = 3.0  # standard errors; the answer is the luckiest of its rivals, so two would not do
+
 
 class Profile(NamedTuple):
     """The objective along one variable through the answer, with the others held."""

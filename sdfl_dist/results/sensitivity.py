@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from sdfl_dist.problem.profiles import Profile
+from sdfl_dist.problem.profiles import CLEAR, Profile
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.results.statistics.intervals import Summary
 from sdfl_dist.results.statistics.measurement import Effect
@@ -17,7 +17,6 @@ CHI_SQUARED = 3.84  # in a calibration, a loss that the data tell at 95%
 NOTHING = 0.01  # of the value's standard error: an improvement that is only rounding
 SHARE = 0.02  # of the improvement: a loss that leaves the objective about as good
 NEGLIGIBLE = 0.05  # of the improvement, or of another variable's effect if that is larger
-CLEAR = 3.0  # standard errors; the answer is the luckiest of its rivals, so two would not do
 
 
 class Sensitivity(NamedTuple):

@@ -95,6 +95,17 @@ def test_choices_that_tie_with_the_answer_are_named_and_only_else_are_all_others
 
 
 @usually
+def test_of_many_equal_choices_with_few_calls_each_none_is_called_worse():
+    def simulate(site, seed):
+        return np.random.default_rng([seed, ord(site)]).normal()
+
+    sites = list("abcdefghijklmnopqrst")
+    for rng in range(3):
+        result = run(simulate, {"site": "a"}, choices={"site": sites}, budget=160, rng=rng)
+        assert {result.variables["site"], *result.sensitivity["site"].ties} == set(sites)
+
+
+@usually
 @pytest.mark.parametrize(
     ("noise", "effects"), [(0.05, ["shown", "negligible"]), (300, ["unknown"] * 2)]
 )

@@ -104,6 +104,14 @@ def test_simulator_that_only_seems_smooth_is_fitted_all_the_same(model):
     assert result.x == pytest.approx(right.x, abs=0.025)
 
 
+def test_fit_does_not_stop_where_the_noise_begins():
+    def model(x, rng):
+        return decay(x) + 0.1 * (x[0] > 1.9) * rng.normal(size=20)
+
+    ends = [fit(model, [1, 0.3], bounds=(0.01, 10), rng=rng).x[0] for rng in range(5)]
+    assert np.abs(np.subtract(ends, 1.9)).min() > 1e-4
+
+
 @pytest.mark.parametrize("stop", [60, 100, 200])
 def test_resume_ends_on_the_same_bits(tmp_path, stop):
     model, options = Interrupted(lambda x, rng: product(*x)), {"bounds": (0, 10), "overlap": 1}

@@ -7,7 +7,8 @@ from scipy.optimize import OptimizeResult
 
 from sdfl_dist.labels.objects import label_of
 from sdfl_dist.problem.domain.choices import is_plain
-from sdfl_dist.results.sensitivity import CLEAR, Sensitivity
+from sdfl_dist.problem.profiles import CLEAR
+from sdfl_dist.results.sensitivity import Sensitivity
 from sdfl_dist.results.statistics.intervals import to_precision
 from sdfl_dist.results.statistics.measurement import Verdict
 from sdfl_dist.utils.text import listed, printable, short

@@ -16,6 +16,7 @@ LINE, SPACING = 7, 3e-3  # points in a row that show the noise; of the spread, b
 # --- marquardt.py ---
 FIRST_RADIUS, LARGEST_RADIUS = 1.0, 10.0  # sizes
 SHORTER = (1 / 4, 1 / 20)  # of the main step, for the rival steps
+SHORT_STEP = 0.02  # sizes; further off, the outputs and their rounding may be of another order
 TO_FLOOR = 0.03  # of a step: the way back to a valley's floor
 GOOD, POOR = 0.6, 0.2  # of a step's expected gain
 GROW, SHRINK = 2.5, 4.0  # the radius, after a good step and after one that has lost

@@ -22,6 +22,7 @@ from sdfl_dist.search.fitting.constants import (
     LONGEST_PROBE,
     ONE_SIDED,
     POOR,
+    SHORT_STEP,
     SHORTER,
     SHRINK,
     SLOW,
@@ -55,6 +56,7 @@ class Marquardt:
     data: Floats
     best: Floats
     residuals: Floats = field(default_factory=lambda: np.empty(0))  # there
+    missed: tuple[Floats, Floats] | None = None  # a short step that did not pay, and its residuals
     base: Linear | None = None  # from which the next step is made
     before: Linear | None = None  # the base before it
     spans: Floats = field(default_factory=lambda: np.empty(0))  # of the probes at the base
@@ -81,7 +83,7 @@ class Marquardt:
             steps = Steps(self.space, base, self.sizes, self.before)
             main = steps.within(self.radius)
             length = min(self._length(main - base.point), self.radius) or self.radius
-            rivals = [*(steps.within(length * share) for share in SHORTER), self.best]
+            rivals = [*(steps.within(length * share) for share in SHORTER), self.repeated[0]]
         is_survey = self.is_surveying or (is_last and round_cost(n, True) <= calls_left)
         sides = 2 if is_survey or is_rough else 1
         lengths = self._probe_lengths(sides)
@@ -90,6 +92,14 @@ class Marquardt:
         probes = [z for each in enumerate(lengths) for z in self._probes_of(main, *each)[:sides]]
         row = self._row_through(main) if base and (is_survey or self.rounds == 1) else []
         return Round(np.array([main, *probes, *row, *rivals]), sides, len(row))
+
+    @property
+    def repeated(self) -> tuple[Floats, Floats]:
+        """The point that a round calls again on a new seed, and its residuals so far.
+
+        A short step may have missed because the simulator is noisy there, though not at the best.
+        """
+        return self.missed or (self.best, self.residuals)
 
     def _probe_lengths(self, sides: int) -> Floats:
         """They balance the noise against the curvature."""
@@ -135,6 +145,9 @@ class Marquardt:
             sums[0] -= doubt  # where the sums cannot tell, the slopes can
         if sums[winner := int(sums.argmin())] < before:
             self.best, self.residuals = made.points[winner], residuals[winner]
+        is_near = self._length(made.points[0] - self.best) < SHORT_STEP
+        has_missed = is_near and before < sums[0] < math.inf
+        self.missed = (made.points[0], residuals[0]) if has_missed else None
         if is_return:
             self._move_to(main, made)
         else:

@@ -181,8 +181,9 @@ class CalibrationSearch(AdaptiveSearch):
 
     def _hear_fitting(self, made: Round, outputs: Floats) -> None:
         fit, residuals = self._fits[-1], self._residuals(outputs)
-        if fit.base and np.array_equal(made.points[-1], fit.best):  # again, on a new seed
-            scatter = float(np.sqrt(np.mean((residuals[-1] - fit.residuals) ** 2) / 2))
+        point, earlier = fit.repeated
+        if fit.base and np.array_equal(made.points[-1], point):
+            scatter = float(np.sqrt(np.mean((residuals[-1] - earlier) ** 2) / 2))
             harmless = 0.0 if self._target.sigma is None else 3 * SMALL_NOISE
             if scatter > harmless:
                 self.state.memory.is_noisy[:], self._tries, self._fits = True, RESTARTS + 1, []

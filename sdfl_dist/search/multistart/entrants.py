@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from sdfl_dist.problem.calls.requests import Request
-from sdfl_dist.problem.profiles import Profile
+from sdfl_dist.problem.profiles import CLEAR, Profile
 from sdfl_dist.problem.variables import Problem
 from sdfl_dist.search.protocol import Answer, Batch, Heard
 from sdfl_dist.search.race.calls import Calls, ranges
@@ -67,9 +67,12 @@ class Entrants:
     def _measured(self, i: int, line: Profile) -> Profile:
         behind, changes, errors = self._now.behind, line.changes.copy(), line.errors.copy()
         is_on_line = np.delete(self._points == self.leader, i, axis=1).all(axis=1)
+        # Few calls, and looking after each round, call for more room than so many standard errors.
+        # A change counts as clear only if the race's own bound excludes 0.
+        widened = np.fmax(behind.error, (behind.mean - behind.low) / CLEAR)
         for k in np.flatnonzero(is_on_line & np.isfinite(behind.low)):
             place = line.values == self._points[k, i]
-            changes[place], errors[place] = behind.mean[k], behind.error[k]
+            changes[place], errors[place] = behind.mean[k], widened[k]
         matters = line.matters or bool((is_on_line & self._now.is_beaten).any())
         return line._replace(changes=changes, errors=errors, matters=matters)
 
