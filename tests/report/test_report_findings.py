@@ -45,8 +45,9 @@ def test_it_leads_with_the_verdict_and_the_answer_and_then_has_the_variables_and
     at_most = float(re.search(r"the objective is at most (\S+) higher", text)[1])
     assert at_most == pytest.approx(strong.tolerance, rel=0.05)
     assert "a constraint would break" in text
-    ((constraint, price),) = re.findall(r"(\w+ <= \d+) binds: .*? about (\S+) a unit", text)
-    assert (constraint, float(price)) == ("load <= 2", pytest.approx(18, rel=0.2))
+    sentence = r"(\w+ <= \d+) binds: loosening it(?: by (\S+))? gains about ([\d.]*\d)"
+    ((constraint, step, gain),) = re.findall(sentence, text)
+    assert (constraint, float(gain) / float(step or 1)) == ("load <= 2", pytest.approx(18, rel=0.2))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The outlook, the sensitivity and the prices, against known truths."""
 
 import json
+import re
 import shlex
 
 import numpy as np
@@ -131,7 +132,9 @@ def test_prices_are_the_multipliers_in_the_users_units(second, price):
     result = run(limited, {"a": 3, "b": 2}, objective="cost", constraints=constraints)
     prices = [each.price for each in result.constraints]
     assert prices == pytest.approx([0.2, price, np.nan], rel=0.15, nan_ok=True)
-    assert "gains about 0.2" in " ".join(str(result).split())
+    words = " ".join(str(result).split())
+    step, gain = re.search(r"loosening it(?: by (\S+))? gains about (\S+)", words).groups("1")
+    assert float(gain) / float(step) == pytest.approx(prices[0], rel=0.05)
 
 
 @usually
