@@ -109,7 +109,7 @@ def by_status(verdicts: list[Verdict]) -> dict[str, str]:
 
 def figure(summary: Summary) -> str:
     mean, ends = mean_and_interval(summary.mean, summary.interval)
-    return f"{mean} ({ends})" if ends and ends != f"{mean} to {mean}" else mean or "none"
+    return f"{mean} ({ends})" if ends else mean or "none"
 
 
 def figures_of(summary: Summary) -> list[float]:

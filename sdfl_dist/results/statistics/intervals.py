@@ -51,8 +51,7 @@ def mean_and_interval(mean: float, interval: tuple[float, float]) -> tuple[str, 
     if error == math.inf and math.isfinite(mean):
         return _with_open_end(mean, *interval)
     if error <= ROUNDING * abs(mean):  # there is no noise, or it cancels
-        text = f"{mean + 0.0:.{6 if abs(mean) < 1e6 else 10}g}"
-        return text, f"{text} to {text}" if error else ""
+        return f"{mean + 0.0:.{6 if abs(mean) < 1e6 else 10}g}", ""
     if 0 < (nearer := min(mean - interval[0], interval[1] - mean)) < error / 10:
         error = max(nearer, error / 100)  # else a lopsided interval would hide its near end
     middle, low, high = (to_precision(value, error) for value in (mean, *interval))
