@@ -127,6 +127,8 @@ def _sensitivity(
     if not choices:  # beyond a number that is worse, the errors only grow with the distance
         is_tied = unbroken_run(is_tied, np.arange(is_tied.size) == here)
     is_tied[here] = False
+    if is_tied[max(here - 1, 0) : here + 2].any() and not rule.is_of_format_2:
+        bound = None  # nothing shows that the objective goes on falling there
     changes = (problem.sign * line.changes + 0.0).tolist()
     down, up = (math.nan if k is None else changes[k] for k in (line.down, line.up))
     stderr = max((line.errors[k] for k in (line.down, line.up) if k is not None), default=math.nan)

@@ -95,6 +95,26 @@ def test_choices_that_tie_with_the_answer_are_named_and_only_else_are_all_others
     assert ("does worse" in str(result)) == bool(gap) and all(site in str(result) for site in best)
 
 
+@noise_free
+@pytest.mark.parametrize("start", "ae")
+def test_choices_without_noise_have_their_exact_changes(start):
+    costs = {"a": 10, "b": 10, "c": 10, "d": 12, "e": 1000}
+    result = run(lambda site: costs[site], {"site": start}, choices={"site": list(costs)})
+    line = result.sensitivity["site"]
+    assert line.changes == (0, 0, 0, 2, 990)
+    assert {result.variables["site"], *line.ties} == set("abc")
+
+
+@usually
+def test_no_bound_is_said_to_hold_a_choice_whose_neighbour_is_as_good():
+    def simulate(size, rng):
+        return (10 + max(40 - size, 0) / 4) * rng.lognormal(0, 0.2)
+
+    for rng in range(4):
+        options = {"choices": {"size": [10, 20, 40, 80, 160]}, "budget": 150, "rng": rng}
+        assert run(simulate, {"size": 160}, **options).sensitivity["size"].bound is None
+
+
 @usually
 def test_of_many_equal_choices_with_few_calls_each_none_is_called_worse():
     def simulate(site, seed):

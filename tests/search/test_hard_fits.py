@@ -112,6 +112,19 @@ def test_fit_does_not_stop_where_the_noise_begins():
     assert np.abs(np.subtract(ends, 1.9)).min() > 1e-4
 
 
+@usually
+def test_fit_without_sigma_that_leaves_the_noise_behind_has_the_intervals_of_least_squares():
+    loads = np.linspace(4, 15, 12)
+
+    def queue(x, rng):
+        return x[1] + x[0] * loads / 4 + (loads * x[0] - 10).clip(0) * rng.gamma(4, 0.25, 12)
+
+    data = 2 + loads / 8 + np.random.default_rng(100).normal(0, 0.1, 12)
+    options = {"sigma": None, "bounds": [(0.1, 3), (0, 10)], "budget": 300}
+    noisy, quiet = (fit(queue, [start, 4], data, **options) for start in (2, 0.3))
+    assert noisy.x_interval == pytest.approx(quiet.x_interval, abs=0.02)
+
+
 @pytest.mark.parametrize("stop", [60, 100, 200])
 def test_resume_ends_on_the_same_bits(tmp_path, stop):
     model, options = Interrupted(lambda x, rng: product(*x)), {"bounds": (0, 10), "overlap": 1}

@@ -75,6 +75,15 @@ def test_tolerance_ends_a_race_between_equals():
     assert set(found.contenders) == {0, 1} and "is within" in found.verdict
 
 
+def test_design_that_ties_is_not_said_to_meet_a_constraint_that_is_still_open():
+    def simulate(x, rng):
+        return {"cost": rng.normal(), "wait": x[0] + rng.normal()}
+
+    goal = {"objective": "cost", "constraints": "wait <= 5", "workers": 0, "rng": 1}
+    verdict = select(simulate, {"A": [0], "B": [5.01]}, 600, **goal).verdict
+    assert "ties" not in verdict and "B is as good, but not shown to meet" in verdict
+
+
 def test_exact_ties_end_it_too():
     found = race(paired, [0.3, 0.1 + 0.2, 1], 5000)
     assert found.decided and set(found.contenders) == {0, 1} and "ties with" in found.verdict

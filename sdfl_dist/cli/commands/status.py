@@ -89,7 +89,8 @@ def _of_tradeoff(result: Tradeoff) -> list[tuple[str, str]]:
     rows = []
     for name in result.directions if result.front else ():
         ends = sorted(point.objectives[name].mean for point in result.front)
-        span = " to ".join(dict.fromkeys(f"{end:.3g}" for end in (ends[0], ends[-1])))
+        low, high = f"{ends[0]:.3g}", f"{ends[-1]:.3g}"
+        span = low if low == high else f"goes from {low} to {high}"
         remark = ", a rough estimate" if result.provisional else ""
         rows.append(f"{printable(name)} {span}{remark}")
     return [("points", str(len(result.front))), *labelled("objective", rows)] if rows else []

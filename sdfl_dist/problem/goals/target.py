@@ -77,6 +77,12 @@ class Target:
     def observed_names(self) -> tuple[str, ...]:
         return tuple(name for name, seen in zip(self.names, self.is_observed, strict=True) if seen)
 
+    @cached_property
+    def observed_parts(self) -> Counts:
+        """For each observation, the number of its part."""
+        sizes = [math.prod(shape) for shape in self.parts.values()]
+        return np.asarray(np.repeat(np.arange(len(sizes)), sizes)[self.is_observed])
+
     @property
     def observed(self) -> Floats:
         return self.values[self.is_observed]

@@ -13,7 +13,7 @@ from sdfl_dist.results.printing.tabular import (
     figures_of,
     settings_text,
 )
-from sdfl_dist.results.statistics.intervals import Summary
+from sdfl_dist.results.statistics.intervals import ROUNDING, Summary
 from sdfl_dist.results.statistics.measurement import Verdict
 from sdfl_dist.utils.text import VALUE, counted, distinct, printable
 
@@ -44,6 +44,14 @@ class Row(NamedTuple):
     @property
     def settings(self) -> str:
         return settings_text(self.variables)
+
+    @property
+    def difference_text(self) -> str:
+        if self.rank == 1:
+            return ""
+        rounding = ROUNDING * abs(self.value.mean)
+        is_tie = all(abs(end) <= rounding for end in self.difference.interval)
+        return "0" if is_tie else figure(self.difference)
 
     @property
     def remarks(self) -> str:
@@ -120,8 +128,8 @@ class Compared(Tabular):
             columns[f"{cut(printable(self.objective or 'mean'))} "] = [
                 figure(row.value) for row in rows
             ]
-        if self.has_value and len(rows) > 1:
-            columns["minus the first"] = [figure(r.difference) if r.rank > 1 else "" for r in rows]
+        if self.has_value and not all(math.isnan(row.difference.mean) for row in rows[1:]):
+            columns["minus the first"] = [row.difference_text for row in rows]
         for name in () if self.has_value else self.other_outputs[:MOST_OUTPUTS]:
             columns[f"{cut(printable(name))} "] = [figure(row.outputs[name]) for row in rows]
         if len({row.calls for row in self.rows}) > 1:

@@ -85,12 +85,25 @@ def statement(rows: list[Row], left: list[Row], now: Standing) -> str:
     elif len(left) == 1:
         words = f"{best.name} is the best of {among}, {sure}."
     elif now.within == 0:
-        words = f"{best.name} ties with {listed(others, 4)} as the best of {among}, {sure}."
+        words = _of_tie(best, left[1:], among, sure)
     else:
         words = f"{best.name} is within {_rounded_up(now.within)} of the best of {among}, {sure}."
         words += f" The very best may also be {listed(others, 4, last='or')}."
     if best.failed:
         words += f" It failed in {best.failed:,} of its {best.calls:,} calls, which do not count."
+    return words
+
+
+def _of_tie(best: Row, others: list[Row], among: str, sure: str) -> str:
+    """The race ends once none can be better, so the others' constraints may still be open."""
+    unsure = [row.name for row in others if any(c.status != "met" for c in row.constraints)]
+    words = f"{best.name} is the best of {among}, {sure}."
+    if tied := [row.name for row in others if row.name not in unsure]:
+        words = f"{best.name} ties with {listed(tied, 4)} as the best of {among}, {sure}."
+    if unsure:
+        verb = "is" if len(unsure) == 1 else "are"
+        limits = plural("constraint", len(best.constraints))
+        words += f" {listed(unsure, 4)} {verb} as good, but not shown to meet the {limits}."
     return words
 
 

@@ -65,7 +65,11 @@ def _of_partial_outputs(problem: Problem, calls: Replications) -> Iterator[str]:
 def _of_equal_calls(problem: Problem, state: RunState) -> Iterator[str]:
     at_x = state.at_answer.of(problem.goal.outputs)[state.at_answer.worked]
     is_binary = all(state.experience.range_of(name).is_binary for name in problem.goal.outputs)
-    if len(at_x) > 1 and (at_x == at_x[0]).all() and state.seed_check.saw_noise and not is_binary:
+    if len(at_x) < 2 or (at_x != at_x[0]).any() or not state.seed_check.saw_noise or is_binary:
+        return
+    if problem.goal.target:
+        yield "The simulator has shown no noise at the answer, though it has elsewhere."
+    else:
         yield (
             f"The final estimate's {state.at_answer.size:,} calls at the answer were all equal, "
             "though the simulator is noisy. The interval allows for outcomes too rare to show in "

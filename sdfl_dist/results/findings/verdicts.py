@@ -66,7 +66,8 @@ def in_words(found: list[Verdict], state: RunState) -> str:
     if violated := [verdict for verdict, _, missed in rows if missed]:
         surprise = ", though the search expected it to hold. A larger budget goes on from here"
         is_surprise = all(holds for _, holds, missed in rows if missed)
-        return f"On fresh seeds the answer violates {_quoted(violated)}{surprise * is_surprise}."
+        words = f"On fresh seeds the answer violates {_quoted(violated)}"
+        return f"{words}{surprise}." if is_surprise else f"{words}."
     if undecided := [verdict for verdict in found if verdict.status == "undecided"]:
         calls = counted(int(state.at_answer.worked.sum()), "call")
         return (

@@ -204,7 +204,7 @@ class Regions:
         samples = local.response(self._observed)
         noisy = not state.exact_responses[self._observed].all()
         if (sigma := target.observed_sigma) is None:
-            sigma = own_sigma(samples, target.observed) if noisy else np.ones(target.observed.size)
+            sigma = own_sigma(samples, target) if noisy else np.ones(target.observed.size)
         return Misfit(samples, state.memory.hypers[-1], noisy, target.observed, sigma)
 
     def _of_samples(self, functions: list[Expression], samples: Samples) -> list[Floats]:

@@ -137,8 +137,11 @@ class LinearFit:
     @cached_property
     def of_data(self) -> Floats:
         """The covariance that any number of calls would leave."""
-        is_a_run = self.is_noisy and not self.sigma_is_given
-        return self._of_a_run if is_a_run else self._root @ self._root.T * self.unit
+        if self.sigma_is_given or not self.is_noisy:
+            return self._root @ self._root.T * self.unit
+        # Where the runs have no scatter, only an observation's residual tells of its error.
+        moves = self.effects * self.residuals * ~self.runs.any(axis=0)
+        return np.asarray(self._of_a_run + moves @ moves.T)
 
     @cached_property
     def of_calls(self) -> Floats:

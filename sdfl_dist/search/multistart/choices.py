@@ -117,7 +117,8 @@ class ChoiceSearch:
     def answer(self) -> Answer:
         landscape, entrants = self._landscape(), self._racing
         if not (landscape and entrants):
-            return find_answer(None, [], landscape, self._held, self.x, self._confirming)
+            answer = find_answer(None, [], landscape, self._held, self.x, self._confirming)
+            return self._exploration.measured(answer)
         return entrants.measured(answer_at(self.x, landscape, self._held))
 
     def safer(self, shortfall: Shortfall) -> Answer | None:

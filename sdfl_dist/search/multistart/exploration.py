@@ -10,6 +10,7 @@ import numpy as np
 
 from sdfl_dist.problem.calls.requests import Request
 from sdfl_dist.problem.domain.feasible import FeasibleSet
+from sdfl_dist.problem.profiles import Profile
 from sdfl_dist.search.adaptive.constants import MOST_REUSED
 from sdfl_dist.search.adaptive.earlier import may_be_called, ranking
 from sdfl_dist.search.adaptive.fitting import Regions
@@ -28,7 +29,7 @@ from sdfl_dist.search.multistart.constants import (
     SPARE,
 )
 from sdfl_dist.search.multistart.landscape import Landscape, allowed
-from sdfl_dist.search.protocol import Batch, Heard
+from sdfl_dist.search.protocol import Answer, Batch, Heard
 from sdfl_dist.search.surrogate.gaussian_process.kernel import BOX_PRIORS
 from sdfl_dist.search.surrogate.memory import Memory
 from sdfl_dist.search.surrogate.responses import Responses
@@ -56,6 +57,26 @@ class Exploration:
     def is_exact(self) -> bool:
         """Points have been repeated, and have given the same again."""
         return _has_repeats(self.samples) and not self._memory.saw_noise
+
+    def measured(self, answer: Answer) -> Answer:
+        """Without noise, a choice that has been called is known, whatever the surrogate says."""
+        if self._goal.target or not self.is_exact:
+            return answer
+        lines = [self._measured(answer.point, *each) for each in enumerate(answer.profiles)]
+        return answer._replace(profiles=lines)
+
+    def _measured(self, y: Floats, i: int, line: Profile) -> Profile:
+        called = self.samples[self.samples.successes > 0]
+        called = called[np.delete(called.points == y, i, axis=1).all(axis=1)]
+        values = self._goal.evaluate(self._goal.functions[0], called.points, called.means)
+        known = dict(zip(called.points[:, i].tolist(), values.tolist(), strict=True))
+        gaps = np.array([known.get(v, np.nan) for v in line.values]) - known.get(y[i], np.nan)
+        is_known = np.isfinite(gaps)
+        return line._replace(
+            changes=np.where(is_known, gaps, line.changes),
+            errors=np.where(is_known, 0, line.errors),
+            matters=line.matters or bool(gaps[is_known].any()),
+        )
 
     def propose(
         self, box: Box, calls: int, fills: bool, rng: np.random.Generator, fewest: int = 1

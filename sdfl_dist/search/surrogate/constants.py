@@ -55,6 +55,7 @@ MIXTURES = 4  # of the outputs, to which the hyperparameters are fitted
 MISFIT_KNEE = 3.0  # times the usual misfit near the centre; larger ones are compressed
 LARGEST_RESIDUAL = 1e100  # of a residual, whose square must be finite
 FREEDOM = 96  # degrees, at most, behind the simulator's scatter
+SHOWN_EXACT = 6  # such degrees without any scatter, which whole numbers seldom give by chance
 LEAST_SCATTER = 1e-3  # of an output's variance over the points near by
 SLOPE_NOISE = 0.5  # the weight of the squared noise in the noise of the sum
 POOLED = 0.45  # of that noise, since many outputs show a slope better than their sum does

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sdfl_dist.problem.goals.target import Target
 from sdfl_dist.search.surrogate.constants import (
     CONTRASTS,
     FREEDOM,
@@ -19,6 +20,7 @@ from sdfl_dist.search.surrogate.constants import (
     MIXTURES,
     NEAR_POINTS,
     POOLED,
+    SHOWN_EXACT,
     SLOPE_NOISE,
 )
 from sdfl_dist.search.surrogate.gaussian_process import kernel
@@ -43,14 +45,21 @@ def nearest_contrasts(samples: Samples) -> Floats:
     )
 
 
-def own_sigma(samples: Samples, target: Floats) -> Floats:
+def own_sigma(samples: Samples, target: Target) -> Floats:
     """Each output's standard deviation, with the data as one more run among the simulator's."""
     contrasts = nearest_contrasts(samples)
-    near = (samples.means[:NEAR_POINTS] - target).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+    near = (samples.means[:NEAR_POINTS] - target.observed).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
     closest = np.argsort(np.linalg.norm(samples.points[:NEAR_POINTS], axis=1), kind="stable")[:5]
-    squares = (contrasts**2).sum(axis=0) + near[closest].mean(axis=0) ** 2
     spread = np.median((near - np.median(near, axis=0)) ** 2, axis=0)
+    misses = near[closest].mean(axis=0) ** 2
+    squares = (contrasts**2).sum(axis=0) + misses
     variances = (squares + spread) / (len(contrasts) + 1) + LEAST_SCATTER * spread
+    # Outputs without noise here share their residuals' size. Each by itself would be matched
+    # exactly, get a huge weight for that, and hold the search where it is.
+    is_exact = ~contrasts.any(axis=0) & (spread > 0) & (len(contrasts) >= SHOWN_EXACT)
+    for part in np.unique(target.observed_parts[is_exact]):
+        alike = is_exact & (target.observed_parts == part)
+        variances[alike] = np.mean(variances[alike] + misses[alike])
     return np.where(variances > 0, np.sqrt(variances), np.inf)
 
 
