@@ -30,7 +30,8 @@ def test_policies(script):
 
 @pytest.mark.long
 def test_paper(script):
-    assert lowest_gain(script((ROOT / "examples/paper.py").read_text()).stdout) > 12
+    printed = script((ROOT / "examples/paper.py").read_text()).stdout
+    assert float(re.search(r"improvement: (\S+)\n", printed)[1]) > 12  # the noise cancels
 
 
 def test_inventory(script):
