@@ -120,6 +120,7 @@ def test_interrupt_leaves_every_design_with_some_calls():
     assert {row["calls"] for row in table(Ward(stop_after=30)).table} == {2, 3}
 
 
+@pytest.mark.long
 def test_any_runner_gives_the_same_race():
     with ThreadPoolExecutor(5) as pool:
         assert same(race(workers=None, executor=pool), alone := race())

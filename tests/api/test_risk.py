@@ -159,6 +159,7 @@ def test_choices_with_a_risk():
     assert result.variables == {"policy": "safe"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("objective", ["cvar(y + max(load), 0.8)", "max(load) + prob(y > 1)"])
 def test_interrupts_change_nothing(tmp_path, objective):
     options = {"objective": objective, "constraints": ["std(y) <= 2"], "budget": 120}

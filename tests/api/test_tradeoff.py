@@ -275,7 +275,7 @@ def test_study_file_from_its_check_to_its_report(tmp_path):
     assert [p["objectives"]["g"]["mean"] for p in found["front"]] == pytest.approx(
         [0, 2, 4], abs=0.3
     )
-    assert "g 0 to 4" in cli("status", "s.run")
+    assert "g goes from 0 to 4" in cli("status", "s.run")
     cli("report", "s.run", "--table")
     page = (tmp_path / "s.run/report.html").read_text()
     assert page.index("<svg") < page.index("<table") and "`<b>`" not in page

@@ -57,6 +57,7 @@ def cli(tmp_path):
     return run
 
 
+@pytest.mark.long
 def test_cooling_example_is_checked_fitted_and_reported(cli, tmp_path):
     assert "11 observations" in cli("check", "study.toml")
     result = json.loads(cli("run", "study.toml", "--json"))

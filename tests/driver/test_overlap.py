@@ -313,6 +313,7 @@ def test_run_without_noise_converges(overlap):
     assert found.result.nfev < 2000 and found.result.x == pytest.approx(np.ones(4), abs=1e-5)
 
 
+@pytest.mark.long
 @both_kinds
 def test_real_workers_go_on_while_the_surrogate_is_fitted(tmp_path, overlap):
     def waiting(self, rounds):

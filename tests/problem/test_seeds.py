@@ -13,6 +13,7 @@ from sdfl_dist import InputError, Paper, SdflWarning, estimate
 from sdfl_dist.problem.calls.seeds import FIRST_HELD_OUT, Seeds
 
 
+@pytest.mark.long
 def test_a_hundred_thousand_seeds_are_distinct_and_fit_31_bits():
     def picky(x, seed):
         assert type(seed) is int and 1 <= seed <= 2**31 - 1

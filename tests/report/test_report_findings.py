@@ -130,6 +130,7 @@ def test_a_calibration_has_its_fit_first_and_no_interval_for_a_choice(tmp_path):
     assert "Correlations" not in text
 
 
+@pytest.mark.long
 def test_many_variables_all_get_a_row_on_a_small_page(tmp_path):
     result = run(lambda x, rng: bowl(x[:5], rng), [3] * 50, budget=500, run_dir=tmp_path)
     text, page = report(tmp_path), tmp_path / "report.html"

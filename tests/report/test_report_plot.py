@@ -116,6 +116,7 @@ def test_pyplot_can_show_it_and_its_settings_stay():
     assert matplotlib.rcParams == before
 
 
+@pytest.mark.long
 def test_a_notebook_shows_it_once(tmp_path, monkeypatch):
     pytest.importorskip("ipykernel")
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")

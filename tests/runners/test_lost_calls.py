@@ -154,6 +154,7 @@ def test_workers_that_died_together_are_not_blamed_on_one_call(tmp_path):
     assert outcome(result) == outcome(run(bowl, [4.0], budget=100))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("crash", [lambda: os._exit(3), lambda: ctypes.string_at(0)])
 def test_call_that_always_kills_its_worker_fails_alone(crash):
     whole = estimate(bowl, [2.0], 200, rng=1, workers=0)

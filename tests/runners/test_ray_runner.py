@@ -173,6 +173,7 @@ def test_embedded_ray_says_once_that_it_ignores_custom_resources():
     assert len(caught) == 1
 
 
+@pytest.mark.long
 def test_run_from_a_child_of_multiprocessing(script):
     script(
         """
@@ -194,6 +195,7 @@ def test_run_from_a_child_of_multiprocessing(script):
     )
 
 
+@pytest.mark.long
 def test_a_call_reserves_no_more_than_one_device_or_the_slurm_job_has(script):
     done = script(
         """

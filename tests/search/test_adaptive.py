@@ -269,6 +269,7 @@ def test_answer_is_not_left_to_a_lucky_last_sweep(solve):
     assert np.abs(solve(model, [-4, 4], True, runs=40, budget=400) - 1).max() < 0.2
 
 
+@pytest.mark.long
 @usually
 def test_many_variables(solve):
     assert miss(solve(bowl, np.linspace(-3, 5, 40), True, runs=2, budget=4000), 1) < 0.1
@@ -334,6 +335,7 @@ def test_values_over_thirty_orders_of_magnitude(solve, paired):
     assert miss(solve(model, [4, -1, 3], paired, budget=400), 1) < 0.1
 
 
+@pytest.mark.long
 @noise_free
 @given(
     st.lists(

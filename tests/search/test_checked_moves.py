@@ -74,6 +74,7 @@ def line(rate, rng):
     return {"made": made, "good": rng.binomial(made, min(1, 0.8 + 0.04 * rate))}
 
 
+@pytest.mark.long
 @usually
 def test_search_keeps_out_of_where_a_ratio_has_no_value():
     goal = {"objective": "rate", "constraints": "good / made >= 0.9", "bounds": (0, 5)}

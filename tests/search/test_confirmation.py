@@ -73,6 +73,7 @@ def test_clear_verdict_stops_early_and_says_what_it_left():
     assert f"{200 - result.nfev} calls of the budget to spare" in result.message
 
 
+@pytest.mark.long
 @usually
 def test_answer_that_fails_gives_way_to_a_safer_one_on_other_seeds(tmp_path):
     simulator = Drifting(searched := calls_of_search(budget=400), 0.5)

@@ -39,6 +39,7 @@ def results(model, paired, runs, **options):
     return [run(simulate, rng=i, **options) for i in range(runs)]
 
 
+@pytest.mark.long
 @usually
 @regimes
 def test_curved_boundary_is_reached_from_the_safe_side(paired):
@@ -49,6 +50,7 @@ def test_curved_boundary_is_reached_from_the_safe_side(paired):
     assert all(result.constraints[0].binding for result in found)
 
 
+@pytest.mark.long
 @usually
 def test_cheapest_rota_that_answers_enough_calls():
     found = [run(day, rng=i, **ROTA, confirm=False) for i in range(4)]
@@ -89,6 +91,7 @@ def test_square_of_a_mean_does_not_reward_low_noise():
     assert result.interval[0] <= (result.x[0] - 1) ** 2 <= result.interval[1]
 
 
+@pytest.mark.long
 @usually
 @regimes
 def test_chance_constraint_that_the_start_never_breaks(paired):
@@ -100,6 +103,7 @@ def test_chance_constraint_that_the_start_never_breaks(paired):
     assert (stocks >= 112.8).sum() >= 5 and np.median(stocks) < 120
 
 
+@pytest.mark.long
 @usually
 @noise_free
 def test_rare_event_is_not_taken_for_an_impossible_one():
@@ -115,6 +119,7 @@ def test_rare_event_is_not_taken_for_an_impossible_one():
     assert not any("keep the start" in each.message for each in found)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:All replications")  # a run may meet no shortage at all
 @usually
 def test_search_under_a_chance_does_not_leap_far_beyond_its_start():
@@ -203,6 +208,7 @@ def test_named_output_gives_the_run_of_a_plain_number():
     assert (named.x.tolist(), named.interval) == (plain.x.tolist(), plain.interval)
 
 
+@pytest.mark.long
 def test_same_bits_on_workers():
     assert fingerprint(run(day, **ROTA, workers=2)) == fingerprint(run(day, **ROTA))
 

@@ -155,6 +155,7 @@ def test_starts_share_their_rounds_and_so_make_wider_ones():
     assert widths[1] > 1.8 * widths[0] and four.nit < one.nit
 
 
+@pytest.mark.long
 @usually
 @pytest.mark.parametrize("batch", [4, 64])
 def test_batch_sets_the_size_of_the_shared_rounds(batch):
@@ -164,6 +165,7 @@ def test_batch_sets_the_size_of_the_shared_rounds(batch):
     assert result.x == pytest.approx([-2, -2], abs=0.3)
 
 
+@pytest.mark.long
 @usually
 def test_basin_that_breaks_a_constraint_loses_and_no_call_breaks_one_on_the_variables():
     points = []
@@ -261,6 +263,7 @@ def test_calibration_finds_the_form_and_the_frequency(sigma):
     assert (np.diff(result.x_interval[1:]) < 0.2).all()
 
 
+@pytest.mark.long
 def test_workers_give_the_same_bits():
     results = [run(two_wells, [2.5, 3, 0], **MIXED, workers=workers) for workers in (0, 2)]
     assert outcome(results[0]) == outcome(results[1])
@@ -295,6 +298,7 @@ def test_run_that_a_callback_ends_while_exploring_gives_the_best_point_seen():
     assert result.nit == 1 and result.improvement > 10
 
 
+@pytest.mark.long
 @noise_free
 @settings(max_examples=25, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(

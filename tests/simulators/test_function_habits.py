@@ -127,6 +127,7 @@ def test_what_was_printed_before_a_crash_or_a_timeout_is_shown(ending, capfd):
     assert capfd.readouterr().out == "from C, at step 7"
 
 
+@pytest.mark.long
 def test_multiprocessing_over_the_scripts_own_helpers(script):
     script("""
         import multiprocessing
