@@ -82,10 +82,8 @@ def statement(rows: list[Row], left: list[Row], now: Standing) -> str:
         words = _of_open_race(best, len(left), len(rows), now, sure)
     elif len(rows) == 1:
         words = f"{best.name} is the only design."
-    elif len(left) == 1:
-        words = f"{best.name} is the best of {among}, {sure}."
-    elif now.within == 0:
-        words = _of_tie(best, left[1:], among, sure)
+    elif len(left) == 1 or now.within == 0:
+        words = _of_unbeaten(best, left[1:], among, sure)
     else:
         words = f"{best.name} is within {_rounded_up(now.within)} of the best of {among}, {sure}."
         words += f" The very best may also be {listed(others, 4, last='or')}."
@@ -94,7 +92,7 @@ def statement(rows: list[Row], left: list[Row], now: Standing) -> str:
     return words
 
 
-def _of_tie(best: Row, others: list[Row], among: str, sure: str) -> str:
+def _of_unbeaten(best: Row, others: list[Row], among: str, sure: str) -> str:
     """The race ends once none can be better, so the others' constraints may still be open."""
     unsure = [row.name for row in others if any(c.status != "met" for c in row.constraints)]
     words = f"{best.name} is the best of {among}, {sure}."

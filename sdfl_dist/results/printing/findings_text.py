@@ -62,9 +62,9 @@ def sensitivity_text(result: OptimizeResult) -> str:
 
 
 def safety_text(result: OptimizeResult) -> str:
-    cost = _two_digits(result.safety_cost)
     if not result.safety_cost:
         return "keeping clear of the limits costs too little to see (surrogate's estimate)"
+    cost = _two_digits(result.safety_cost)
     return (
         f"keeping clear of the limits costs about {cost} (surrogate's estimate); confirm=False "
         "goes closer, but seldom shows that they are met"

@@ -57,9 +57,9 @@ def own_sigma(samples: Samples, target: Target) -> Floats:
     # Outputs without noise here share their residuals' size. Each by itself would be matched
     # exactly, get a huge weight for that, and hold the search where it is.
     is_exact = ~contrasts.any(axis=0) & (spread > 0) & (len(contrasts) >= SHOWN_EXACT)
-    for part in np.unique(target.observed_parts[is_exact]):
-        alike = is_exact & (target.observed_parts == part)
-        variances[alike] = np.mean(variances[alike] + misses[alike])
+    parts = target.observed_parts[is_exact]
+    sums = np.bincount(parts, (variances + misses)[is_exact])
+    variances[is_exact] = sums[parts] / np.bincount(parts)[parts]
     return np.where(variances > 0, np.sqrt(variances), np.inf)
 
 
